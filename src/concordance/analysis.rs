@@ -1,0 +1,70 @@
+//! The result of an analysis.
+
+use super::{CountDistribution, Diagnostics, DistinctTrees, Settings};
+use crate::tree::{TaxonSet, Topology};
+
+/// The result of a concordance analysis.
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    pub(crate) settings: Settings,
+    /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
+    pub(crate) splits: Vec<SplitFactors>,
+    pub(crate) primary_tree: Topology,
+    /// The share of genes that have every split of the primary tree.
+    pub(crate) primary_tree_factors: Factors,
+    pub(crate) distinct_trees: DistinctTrees,
+    /// For each gene, the posterior probability of each entry of its row of the table.
+    pub(crate) gene_posteriors: Vec<Vec<f64>>,
+    /// `None` when there are too many genes for a dense matrix.
+    pub(crate) pairs: Option<PairMatrix>,
+    pub(crate) mds: Mds,
+    pub(crate) diagnostics: Diagnostics,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SplitFactors {
+    pub side: TaxonSet,
+    pub primary: bool,
+    /// Positions in [`Analysis::splits`] of the primary splits that this one contradicts.
+    pub conflicts: Vec<usize>,
+    pub factors: Factors,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Factors {
+    pub sample: Estimate,
+    pub sample_mode: f64,
+    pub sample_mcse: f64,
+    pub gene_count: CountDistribution,
+    pub genome: Estimate,
+}
+
+/// A posterior mean and the central 95% interval around it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The posterior mean.
+    pub mean: f64,
+    /// The 2.5% quantile.
+    pub low: f64,
+    /// The 97.5% quantile.
+    pub high: f64,
+}
+
+/// The posterior probability that two genes share a tree.
+#[derive(Clone, Debug)]
+pub(crate) struct PairMatrix {
+    pub genes: usize,
+    /// Row after row, `genes` × `genes`.
+    pub probabilities: Vec<f32>,
+}
+
+/// Classical multidimensional scaling of one minus the pair probabilities.
+#[derive(Clone, Debug)]
+pub(crate) struct Mds {
+    /// The two axes' share of the sum of the positive eigenvalues.
+    pub explained: f64,
+    /// Whether `explained` is an estimate, as it is when the matrix was not formed.
+    pub explained_is_estimate: bool,
+    pub coordinates: Vec<[f64; 2]>,
+}

@@ -1,0 +1,105 @@
+//! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
+
+use super::CountDistribution;
+use crate::tree::{TaxonSet, Topology};
+
+pub(crate) struct Marginals {
+    /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
+    pub splits: Vec<SplitMarginal>,
+    pub primary_tree: Topology,
+    /// How many genes have every split of the primary tree.
+    pub primary_tree_genes: GeneCount,
+    pub distinct_trees: DistinctTrees,
+    /// For each gene, the posterior probability of each entry of its row of the table.
+    pub gene_posteriors: Vec<Vec<f64>>,
+    pub sharing: Sharing,
+    pub diagnostics: Diagnostics,
+}
+
+pub(crate) struct SplitMarginal {
+    pub side: TaxonSet,
+    pub primary: bool,
+    pub genes: GeneCount,
+}
+
+/// The posterior of how many genes have some feature.
+#[derive(Clone, Debug)]
+pub(crate) struct GeneCount {
+    pub distribution: CountDistribution,
+    /// The Monte Carlo standard error of the mean, as a share of the genes; 0 when exact.
+    pub mcse: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DistinctTrees {
+    pub distribution: CountDistribution,
+    /// The Monte Carlo standard error of each probability that `distribution.iter()` gives.
+    pub mcse: Vec<f64>,
+}
+
+/// What tells how often two genes share a tree.
+pub(crate) enum Sharing {
+    /// Alpha 0.
+    Always,
+    /// Infinite alpha: the chance is the sum over topologies of the product of the two shares.
+    Independent,
+    /// Draws from the posterior, evenly spaced within each run, run after run.
+    Maps(Vec<ClusterMap>),
+}
+
+/// A cluster number for each gene. Genes share a tree exactly when their numbers are equal; the
+/// numbers are below the number of clusters and mean nothing from one map to the next.
+pub(crate) type ClusterMap = Box<[u32]>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Diagnostics {
+    pub method: Method,
+    pub runs: usize,
+    pub chains: usize,
+    /// Cycles kept from each run.
+    pub cycles: u64,
+    /// Cycles dropped from the start of each run.
+    pub warmup_cycles: u64,
+    pub target_mcse: f64,
+    /// The largest Monte Carlo error of a reported mean factor.
+    pub factor_mcse: f64,
+    /// The largest Monte Carlo error of a probability of the number of trees.
+    pub distinct_trees_mcse: f64,
+    /// The worst R-hat and effective sample size among the quantities that vary enough to matter.
+    pub rhat: Option<f64>,
+    pub ess: Option<f64>,
+    /// Empty when the run has converged.
+    pub shortfalls: Vec<Shortfall>,
+    /// When more cycles would help: about how many each run needs in all.
+    pub suggested_cycles: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// Nothing was sampled.
+    Exact,
+    /// Factors are exact; the number of distinct trees comes from independent draws.
+    Independent,
+    Mcmc,
+}
+
+/// A reason why a run does not count as converged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shortfall {
+    /// `factor_mcse` is above the target.
+    FactorError,
+    /// `distinct_trees_mcse` is above twice the target.
+    DistinctTreesError,
+    /// Runs from different starts gave different answers.
+    RunsDisagree,
+    /// There were too few effective samples to trust the error estimates.
+    TooFewSamples,
+    /// One run cannot be compared with another.
+    SingleRun,
+}
+
+impl Diagnostics {
+    pub fn converged(&self) -> bool {
+        self.shortfalls.is_empty()
+    }
+}

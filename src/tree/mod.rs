@@ -1,0 +1,15 @@
+//! Taxa, splits and unrooted topologies. No I/O.
+
+mod canonical;
+mod counting;
+#[cfg(test)]
+pub(crate) mod random;
+mod taxa;
+mod taxon_set;
+mod topology;
+
+pub(crate) use canonical::Canonicaliser;
+pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
+pub(crate) use taxa::{Taxa, TaxonId};
+pub(crate) use taxon_set::TaxonSet;
+pub(crate) use topology::{Node, Token, Topology, TopologyRef};
