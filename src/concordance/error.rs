@@ -23,4 +23,10 @@ pub enum AnalysisError {
         /// The first gene that shares no topology with all those before it.
         gene: String,
     },
+    /// A sampled tree lacks taxa or has a polytomy.
+    #[error("gene {gene} has a tree that lacks taxa or has a polytomy")]
+    PartialTree {
+        /// The first such gene.
+        gene: String,
+    },
 }

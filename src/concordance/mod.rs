@@ -3,8 +3,11 @@
 mod analysis;
 mod distribution;
 mod error;
+mod limits;
 mod marginals;
+mod primary;
 mod settings;
+mod summary;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::*;
@@ -13,3 +16,46 @@ pub use error::AnalysisError;
 pub(crate) use marginals::*;
 pub(crate) use settings::Progress;
 pub use settings::Settings;
+
+use crate::posterior::GeneTable;
+
+/// Runs a Bayesian concordance analysis of the genes in `table`.
+///
+/// # Errors
+/// When a setting is out of range, or alpha is 0 and no topology is common to all genes.
+pub fn analyse(table: &GeneTable, settings: &Settings) -> Result<Analysis, AnalysisError> {
+    analyse_with_progress(table, settings, &mut |_| {})
+}
+
+pub(crate) fn analyse_with_progress(
+    table: &GeneTable,
+    settings: &Settings,
+    _progress: &mut dyn FnMut(Progress),
+) -> Result<Analysis, AnalysisError> {
+    settings.validate(table.gene_count())?;
+    require_full_trees(table)?;
+    let marginals = if settings.alpha == 0.0 {
+        limits::one_tree(table, settings)?
+    } else if settings.alpha.is_infinite() {
+        limits::independent(table, settings)
+    } else {
+        return Err(AnalysisError::Setting {
+            name: "alpha",
+            expected: "0 or inf".to_owned(),
+            value: settings.alpha.to_string(),
+        });
+    };
+    Ok(summary::summarise(table, settings, marginals))
+}
+
+/// Only a binary tree on all n taxa has n − 3 splits.
+fn require_full_trees(table: &GeneTable) -> Result<(), AnalysisError> {
+    let is_partial = |&(id, _): &_| table.splits_of(id).len() + 3 != table.taxa().len();
+    let mut genes = table.genes().iter();
+    match genes.find(|gene| gene.shares.iter().any(is_partial)) {
+        Some(gene) => Err(AnalysisError::PartialTree {
+            gene: gene.name.clone(),
+        }),
+        None => Ok(()),
+    }
+}

@@ -1,5 +1,15 @@
 //! What a caller chooses, and what it hears back while it waits.
 
+use std::fmt::Display;
+
+use super::AnalysisError;
+
+/// More runs or chains than these only exhaust the memory.
+const MAX_RUNS: usize = 256;
+const MAX_CHAINS: usize = 256;
+/// Keeps sums of cycles, and counts of genes in a genome, exact as floating-point numbers.
+const MAX_COUNT: u64 = 1_000_000_000_000;
+
 /// The choices of one analysis. Start from [`Settings::default`] and change fields.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -22,6 +32,8 @@ pub struct Settings {
     pub cycles: Option<u64>,
     /// Where a run that stops by itself gives up; `None` sets it from the size of the problem.
     pub max_cycles: Option<u64>,
+    /// Form the gene-pair matrix however many genes there are. Its size is their number squared.
+    pub pairs: bool,
 }
 
 impl Default for Settings {
@@ -36,8 +48,72 @@ impl Default for Settings {
             chains: None,
             cycles: None,
             max_cycles: None,
+            pairs: false,
         }
     }
+}
+
+impl Settings {
+    /// Checks each setting against its range, for an analysis of `gene_count` genes. Before the
+    /// genes are read, pass 0 to check all that does not depend on them.
+    ///
+    /// # Errors
+    /// [`AnalysisError::Setting`] names the first setting that is out of range.
+    pub fn validate(&self, gene_count: usize) -> Result<(), AnalysisError> {
+        let Self {
+            alpha,
+            mcse,
+            min_cf,
+            ..
+        } = *self;
+        require("alpha", alpha, alpha >= 0.0, "0 or more")?;
+        require(
+            "mcse",
+            mcse,
+            mcse > 0.0 && mcse < 1.0,
+            "above 0 and below 1",
+        )?;
+        require(
+            "min_cf",
+            min_cf,
+            (0.0..=1.0).contains(&min_cf),
+            "from 0 to 1",
+        )?;
+        require_count("runs", self.runs, 1, MAX_RUNS)?;
+        require_count("chains", self.chains, 1, MAX_CHAINS)?;
+        require_count("cycles", self.cycles, 1, MAX_COUNT)?;
+        require_count("max_cycles", self.max_cycles, 1, MAX_COUNT)?;
+        require_count("genome_size", self.genome_size, 1, MAX_COUNT)?;
+        self.genome_size.map_or(Ok(()), |size| {
+            let expected = format!("at least the number of genes ({gene_count})");
+            require("genome_size", size, size >= gene_count as u64, &expected)
+        })
+    }
+}
+
+fn require(
+    name: &'static str,
+    value: impl Display,
+    holds: bool,
+    expected: &str,
+) -> Result<(), AnalysisError> {
+    holds.then_some(()).ok_or_else(|| AnalysisError::Setting {
+        name,
+        expected: expected.to_owned(),
+        value: value.to_string(),
+    })
+}
+
+fn require_count<T: Copy + Display + Ord>(
+    name: &'static str,
+    count: Option<T>,
+    least: T,
+    most: T,
+) -> Result<(), AnalysisError> {
+    count.map_or(Ok(()), |count| {
+        let expected = format!("from {least} to {most}");
+        require(name, count, (least..=most).contains(&count), &expected)
+    })
 }
 
 /// How far the sampler has got.

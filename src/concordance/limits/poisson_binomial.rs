@@ -1,0 +1,97 @@
+//! The number of successes in independent trials with unequal chances.
+
+use multiversion::multiversion;
+
+use crate::concordance::CountDistribution;
+
+/// Counts in the tails that are less probable than this are dropped.
+const NEGLIGIBLE: f64 = 1e-18;
+/// Trials are taken one at a time in groups of this many.
+const GROUP: usize = 64;
+
+/// Convolves groups of equal size in pairs. A group of n trials has mass on about √n counts, so
+/// each of the log n rounds takes linear time.
+#[derive(Clone, Default)]
+pub(super) struct PoissonBinomial {
+    certain: usize,
+    waiting: Vec<f64>,
+    /// The largest first.
+    groups: Vec<Group>,
+}
+
+#[derive(Clone)]
+struct Group {
+    trials: usize,
+    first: usize,
+    probabilities: Vec<f64>,
+}
+
+impl PoissonBinomial {
+    pub fn add(&mut self, chance: f64) {
+        if chance >= 1.0 {
+            self.certain += 1;
+        } else if chance > 0.0 {
+            self.waiting.push(chance);
+        }
+        if self.waiting.len() == GROUP {
+            let mut group = Group::of(&self.waiting);
+            self.waiting.clear();
+            while let Some(equal) = self.groups.pop_if(|last| last.trials == group.trials) {
+                group = group.merged(&equal);
+            }
+            self.groups.push(group);
+        }
+    }
+
+    pub fn finish(self) -> CountDistribution {
+        let all = self
+            .groups
+            .iter()
+            .rfold(Group::of(&self.waiting), Group::merged);
+        CountDistribution::new(self.certain + all.first, &all.probabilities)
+    }
+}
+
+impl Group {
+    fn of(chances: &[f64]) -> Self {
+        let mut probabilities = vec![0.0; chances.len() + 1];
+        probabilities[0] = 1.0;
+        for (done, chance) in chances.iter().enumerate() {
+            let mut one_fewer = 0.0;
+            for probability in &mut probabilities[..done + 2] {
+                let next = *probability * (1.0 - chance) + one_fewer * chance;
+                one_fewer = std::mem::replace(probability, next);
+            }
+        }
+        Self::trimmed(chances.len(), 0, &probabilities)
+    }
+
+    fn merged(self, other: &Self) -> Self {
+        let sums = convolve(&self.probabilities, &other.probabilities);
+        Self::trimmed(self.trials + other.trials, self.first + other.first, &sums)
+    }
+
+    fn trimmed(trials: usize, first: usize, probabilities: &[f64]) -> Self {
+        // A split with a tiny mean keeps the counts that make up that mean.
+        let floor = NEGLIGIBLE * probabilities[usize::from(first == 0)..].iter().sum::<f64>();
+        let matters = |&probability: &f64| probability > floor;
+        let start = probabilities.iter().position(matters).unwrap_or(0);
+        let last = probabilities.iter().rposition(matters).unwrap_or(0);
+        Self {
+            trials,
+            first: first + start,
+            probabilities: probabilities[start..=last].to_vec(),
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; left.len() + right.len() - 1];
+    for (offset, factor) in left.iter().enumerate() {
+        for (sum, probability) in sums[offset..].iter_mut().zip(right) {
+            *sum += factor * probability;
+        }
+    }
+    sums
+}

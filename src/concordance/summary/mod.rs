@@ -1,0 +1,90 @@
+//! From the marginal posteriors to what is reported.
+
+mod genome;
+mod mds;
+mod pairs;
+
+use rayon::prelude::*;
+
+use super::primary::rounded;
+use super::{
+    Analysis, Estimate, Factors, GeneCount, Marginals, Settings, SplitFactors, SplitMarginal,
+};
+use crate::posterior::GeneTable;
+use crate::tree::{Node, TopologyRef, ln_binary_trees, ln_share_with_split};
+
+/// The mass outside each end of a reported interval.
+const TAIL: f64 = 0.025;
+
+pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Marginals) -> Analysis {
+    let taxa = table.taxa().len();
+    let factors = |count, ln_share| factors(count, ln_share, table.gene_count(), settings);
+    let all_factors = || {
+        let conflicts = conflicts(&marginals.splits);
+        let splits = marginals.splits.into_par_iter().zip(conflicts);
+        let splits = splits.map(|(split, conflicts)| SplitFactors {
+            factors: factors(split.genes, ln_share_with_split(taxa, split.side.len())),
+            side: split.side,
+            primary: split.primary,
+            conflicts,
+        });
+        let ln_share = ln_share_resolving(marginals.primary_tree.as_ref(), taxa);
+        (
+            splits.collect(),
+            factors(marginals.primary_tree_genes, ln_share),
+        )
+    };
+    let ((splits, primary_tree_factors), (pairs, mds)) = rayon::join(all_factors, || {
+        let pairs = pairs::matrix(table, &marginals.sharing);
+        let mds = mds::dense(&pairs);
+        (Some(pairs), mds)
+    });
+    Analysis {
+        settings: settings.clone(),
+        splits,
+        primary_tree: marginals.primary_tree,
+        primary_tree_factors,
+        distinct_trees: marginals.distinct_trees,
+        gene_posteriors: marginals.gene_posteriors,
+        pairs,
+        mds,
+        diagnostics: marginals.diagnostics,
+    }
+}
+
+/// `ln_share` is the logarithm of the share of all topologies that have the feature counted.
+fn factors(count: GeneCount, ln_share: f64, genes: usize, settings: &Settings) -> Factors {
+    let gene_count = count.distribution;
+    let share = |count: usize| count as f64 / genes as f64;
+    Factors {
+        sample: Estimate {
+            mean: rounded(gene_count.mean() / genes as f64),
+            low: share(gene_count.quantile(TAIL)),
+            high: share(gene_count.quantile(1.0 - TAIL)),
+        },
+        sample_mode: share(gene_count.mode()),
+        sample_mcse: count.mcse,
+        genome: genome::estimate(&gene_count, genes, ln_share, settings),
+        gene_count,
+    }
+}
+
+/// For each split, the positions of the primary splits that it contradicts.
+fn conflicts(splits: &[SplitMarginal]) -> Vec<Vec<usize>> {
+    let primary: Vec<usize> = (0..splits.len()).filter(|&i| splits[i].primary).collect();
+    let contradicted = |split: &SplitMarginal| {
+        let contradicts = |&other: &usize| !split.side.is_compatible(&splits[other].side);
+        primary.iter().copied().filter(contradicts).collect()
+    };
+    splits.iter().map(contradicted).collect()
+}
+
+/// The logarithm of the share of binary trees that have all the splits of `tree`: a node of
+/// degree d can be resolved in UB(d) ways.
+fn ln_share_resolving(tree: TopologyRef, taxa: usize) -> f64 {
+    let ln_resolutions = tree.code().iter().map(|token| match token.node() {
+        Node::Leaf(_) => 0.0,
+        Node::Join(children) => ln_binary_trees(children + 1),
+    });
+    ln_resolutions.sum::<f64>() - ln_binary_trees(taxa)
+}
