@@ -1,5 +1,7 @@
 //! Distributions over whole numbers, such as how many genes have a split.
 
+use std::ops::RangeInclusive;
+
 /// Probabilities of consecutive counts. Only the range that has mass is stored.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CountDistribution {
@@ -29,6 +31,11 @@ impl CountDistribution {
         pairs.filter(|&(_, probability)| probability > 0.0)
     }
 
+    /// From the least to the greatest count that has mass.
+    pub fn range(&self) -> RangeInclusive<usize> {
+        self.first..=self.first + self.probabilities.len() - 1
+    }
+
     pub fn probability(&self, count: usize) -> f64 {
         let index = count.checked_sub(self.first);
         index.map_or(0.0, |i| self.probabilities.get(i).copied().unwrap_or(0.0))
@@ -52,8 +59,6 @@ impl CountDistribution {
             below += probability;
             below >= level - ROUNDING
         });
-        reached.map_or(self.first + self.probabilities.len() - 1, |(count, _)| {
-            count
-        })
+        reached.map_or(*self.range().end(), |(count, _)| count)
     }
 }

@@ -1,5 +1,6 @@
 //! From the marginal posteriors to what is reported.
 
+mod beta;
 mod genome;
 mod mds;
 mod pairs;
