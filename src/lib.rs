@@ -2,6 +2,7 @@
 //! the genome that has each clade.
 
 mod concordance;
+mod input;
 mod mcmc;
 mod posterior;
 mod tree;

@@ -1,5 +1,15 @@
 //! The sparse gene × topology table.
 
+mod assemble;
+mod collect;
+mod quality;
+mod read;
+mod spelling;
+
+pub(crate) use read::{
+    FileSource, GeneSource, PooledGene, ReadOptions, Reading, TaxonChoice, read_genes, read_pooled,
+};
+
 use rustc_hash::FxHashMap;
 
 use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef};

@@ -1,0 +1,111 @@
+//! The distinct names and topologies that one reader has met, in all its files.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::{Cause, limits};
+use crate::tree::{TaxonId, TaxonSet, Token, TopologyRef};
+
+/// A topology's position in a [`Catalog`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TreeId(u32);
+
+/// Taxa are numbered here as they are met, not in the order of their names.
+#[derive(Default)]
+pub(crate) struct Catalog {
+    names: Vec<String>,
+    name_ids: FxHashMap<String, TaxonId>,
+    codes: Vec<Token>,
+    code_ends: Vec<usize>,
+    tree_ids: HashTable<(u32, TreeId)>,
+    /// For each tree, its position in `leaf_sets`.
+    leaves: Vec<u32>,
+    leaf_sets: Vec<TaxonSet>,
+    leaf_set_ids: FxHashMap<TaxonSet, u32>,
+}
+
+impl Catalog {
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn name(&self, taxon: TaxonId) -> &str {
+        &self.names[taxon.index()]
+    }
+
+    pub fn topology(&self, tree: TreeId) -> TopologyRef<'_> {
+        let index = tree.0 as usize;
+        let start = index.checked_sub(1).map_or(0, |last| self.code_ends[last]);
+        TopologyRef::from_canonical(&self.codes[start..self.code_ends[index]])
+    }
+
+    /// The distinct sets of taxa that the trees have.
+    pub fn leaf_sets(&self) -> &[TaxonSet] {
+        &self.leaf_sets
+    }
+
+    /// The position of a tree's taxa in [`Self::leaf_sets`].
+    pub fn leaf_set_of(&self, tree: TreeId) -> usize {
+        self.leaves[tree.0 as usize] as usize
+    }
+
+    pub(super) fn add_name(&mut self, name: &str) -> Result<TaxonId, Cause> {
+        if let Some(&taxon) = self.name_ids.get(name) {
+            return Ok(taxon);
+        }
+        if name.len() > limits::NAME_BYTES {
+            return Err(Cause::NameTooLong);
+        }
+        if self.names.len() == limits::TAXA {
+            return Err(Cause::TooManyTaxa);
+        }
+        let taxon = TaxonId::new(self.names.len());
+        self.names.push(name.to_owned());
+        self.name_ids.insert(name.to_owned(), taxon);
+        Ok(taxon)
+    }
+
+    pub(super) fn add_topology(&mut self, topology: TopologyRef) -> TreeId {
+        // The table keeps half of each hash, so that it can grow without reading every code.
+        let widen = |half: u32| u64::from(half) << 32 | u64::from(half);
+        let hash = FxBuildHasher.hash_one(topology) as u32;
+        let is_same = |&(own, tree): &(u32, TreeId)| own == hash && self.topology(tree) == topology;
+        if let Some(&(_, tree)) = self.tree_ids.find(widen(hash), is_same) {
+            return tree;
+        }
+        let tree = TreeId(self.code_ends.len() as u32);
+        self.codes.extend(topology.code());
+        self.code_ends.push(self.codes.len());
+        self.tree_ids
+            .insert_unique(widen(hash), (hash, tree), |entry| widen(entry.0));
+        let entry = self.leaf_set_ids.entry(topology.leaves().collect());
+        self.leaves.push(*entry.or_insert_with_key(|new| {
+            self.leaf_sets.push(new.clone());
+            self.leaf_sets.len() as u32 - 1
+        }));
+        tree
+    }
+
+    /// A name that just one of two trees has, taking underscores for spaces.
+    pub(super) fn odd_name(&self, a: TreeId, b: TreeId) -> Option<&str> {
+        if self.leaf_set_of(a) == self.leaf_set_of(b) {
+            return None;
+        }
+        let names = |tree| self.topology(tree).leaves().map(|taxon| self.name(taxon));
+        odd_name(names(a), names(b))
+    }
+}
+
+/// The first name that just one of two lists has, taking underscores for spaces.
+pub(crate) fn odd_name<'a, I: Iterator<Item = &'a str>>(a: I, b: I) -> Option<&'a str> {
+    let mut balance: FxHashMap<String, (i32, &str)> = FxHashMap::default();
+    for (names, sign) in [(a, 1), (b, -1)] {
+        for name in names {
+            balance.entry(name.replace(' ', "_")).or_insert((0, name)).0 += sign;
+        }
+    }
+    let odd = balance.into_values().filter(|&(sum, _)| sum != 0);
+    odd.map(|(_, name)| name).min()
+}

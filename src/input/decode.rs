@@ -1,0 +1,118 @@
+//! From a file's bytes to text: decompression, byte-order marks and UTF-16.
+//!
+//! UTF-8 and Latin-1 pass through as they are. They agree on all punctuation, so only names need
+//! decoding.
+
+use std::borrow::Cow;
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use super::Cause;
+
+/// Text on its way out of a file.
+pub(super) struct Decoded<'a> {
+    bytes: Box<dyn Read + 'a>,
+    compression: Option<&'static str>,
+}
+
+/// Bytes to look at before choosing a decoder. Small files fit whole, which saves a system call.
+const HEAD_BYTES: usize = 4096;
+
+impl<'a> Decoded<'a> {
+    pub fn new(bytes: impl Read + 'a) -> Result<Self, Cause> {
+        let mut decoded = Self {
+            bytes: Box::new(bytes),
+            compression: None,
+        };
+        let mut head = decoded.take_head()?;
+        match head[..] {
+            [0x1f, 0x8b, ..] => {
+                decoded.bytes = Box::new(MultiGzDecoder::new(rejoin(head, decoded.bytes)));
+                decoded.compression = Some("gzip");
+                head = decoded.take_head()?;
+            }
+            // An ordinary frame, or a skippable one.
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                let decoder = zstd::Decoder::new(rejoin(head, decoded.bytes));
+                decoded.bytes = Box::new(decoder.map_err(Cause::Io)?);
+                decoded.compression = Some("zstd");
+                head = decoded.take_head()?;
+            }
+            _ => {}
+        }
+        if let Some(kind) = other_packing(&head) {
+            return Err(Cause::Packed(kind));
+        }
+        let (encoding, mark) = Encoding::for_bom(&head).unwrap_or(match head[..] {
+            [1..=127, 0, 1..=127, 0, ..] => (UTF_16LE, 0),
+            [0, 1..=127, 0, 1..=127, ..] => (UTF_16BE, 0),
+            _ => (UTF_8, 0),
+        });
+        head.drain(..mark);
+        decoded.bytes = Box::new(rejoin(head, decoded.bytes));
+        if encoding != UTF_8 {
+            let mut builder = DecodeReaderBytesBuilder::new();
+            decoded.bytes = Box::new(builder.encoding(Some(encoding)).build(decoded.bytes));
+        }
+        Ok(decoded)
+    }
+
+    /// Fills some of `buffer`, and none only at the end of the text.
+    pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Cause> {
+        loop {
+            match (self.bytes.read(buffer), self.compression) {
+                (Ok(count), _) => return Ok(count),
+                (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
+                (Err(error), Some(kind)) if error.raw_os_error().is_none() => {
+                    return Err(Cause::DamagedCompression(kind, error));
+                }
+                (Err(error), _) => return Err(Cause::Io(error)),
+            }
+        }
+    }
+
+    pub fn is_compressed(&self) -> bool {
+        self.compression.is_some()
+    }
+
+    fn take_head(&mut self) -> Result<Vec<u8>, Cause> {
+        let mut head = vec![0; HEAD_BYTES];
+        let mut filled = 0;
+        while filled < HEAD_BYTES {
+            match self.read(&mut head[filled..])? {
+                0 => {
+                    self.bytes = Box::new(io::empty());
+                    break;
+                }
+                count => filled += count,
+            }
+        }
+        head.truncate(filled);
+        Ok(head)
+    }
+}
+
+fn rejoin(head: Vec<u8>, rest: impl Read) -> impl Read {
+    Cursor::new(head).chain(rest)
+}
+
+fn other_packing(head: &[u8]) -> Option<&'static str> {
+    match head {
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some("a bzip2 file"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("an xz file"),
+        [b'P', b'K', 3, 4, ..] => Some("a zip archive"),
+        _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => Some("a tar archive"),
+        _ => None,
+    }
+}
+
+/// UTF-8 if the bytes are valid as such, and otherwise Latin-1.
+pub(super) fn text(bytes: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => Cow::Borrowed(text),
+        Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    }
+}

@@ -1,0 +1,260 @@
+//! What can be wrong with input, and where.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use super::limits;
+
+/// A place in a text. Both numbers start at 1, and the column counts characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub line: u64,
+    pub column: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { line: 1, column: 1 };
+}
+
+/// The user's text in quotes, shortened, and unable to steer a terminal.
+pub(crate) struct Quoted<'a>(pub &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        const SHOWN: usize = 80;
+        let shown: String = self.0.chars().take(SHOWN).collect();
+        let more = if shown.len() < self.0.len() {
+            "…"
+        } else {
+            ""
+        };
+        write!(f, "'{}{more}'", printable(&shown))
+    }
+}
+
+pub(crate) fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            safe.extend(character.escape_default());
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
+}
+
+pub(crate) fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy())
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error("no input files were given")]
+    NoFiles,
+    #[error("no such file or folder")]
+    NotFound,
+    #[error("no file matches this pattern")]
+    UnmatchedGlob,
+    #[error("the folder holds no tree files")]
+    NoTreeFiles,
+    #[error("cannot read it: {0}")]
+    Io(io::Error),
+    #[error("damaged {0} compression: {1}")]
+    DamagedCompression(&'static str, io::Error),
+    #[error("the file is empty")]
+    Empty,
+    #[error("this looks like {0}, not a file of trees")]
+    NotTrees(&'static str),
+    #[error("this is {0}; unpack it first (gzip and zstd files are read as they are)")]
+    Packed(&'static str),
+    #[error("the file holds no trees")]
+    NoTrees,
+    #[error("expected {expected} but found {}", Quoted(.found))]
+    Unexpected {
+        expected: &'static str,
+        found: String,
+    },
+    #[error("the file ends where {0} was expected")]
+    UnexpectedEnd(&'static str),
+    #[error("unbalanced brackets: the tree ends with {0} '(' still open")]
+    UnclosedBrackets(usize),
+    #[error("unbalanced brackets: the file ends inside a tree, with {0} '(' still open")]
+    EndInsideTree(usize),
+    #[error("unbalanced brackets: this {0:?} is outside the tree's outermost pair")]
+    OutsideBrackets(char),
+    #[error("unbalanced brackets: this comment's '[' is never closed")]
+    UnclosedComment,
+    #[error("this quote is not closed on its line")]
+    UnclosedQuote,
+    #[error("{} is not a branch length", Quoted(.0))]
+    BadLength(String),
+    #[error("{} is not a valid weight or count, which must be a finite number and not negative", Quoted(.0))]
+    BadWeight(String),
+    #[error("this tree has no count, but every tree in a count table needs one on its line")]
+    MissingCount,
+    #[error("some trees have a weight or count and others have none")]
+    MixedWeights,
+    #[error("the weights or counts add up to {0}, but their sum must be positive and finite")]
+    BadTotal(f64),
+    #[error("taxon {} appears twice in this tree", Quoted(.0))]
+    RepeatedTaxon(String),
+    #[error("the translate table lacks {}", Quoted(.0))]
+    NotTranslated(String),
+    #[error("the taxa block has no taxon {}", Quoted(.0))]
+    NotDeclared(String),
+    #[error("the translate table lists {} twice", Quoted(.0))]
+    RepeatedKey(String),
+    #[error(
+        "this tree and the file's first differ in taxon {}, but one gene's trees must have the \
+         same taxa; if each tree is a different gene, use --each-tree-a-gene",
+        Quoted(.0)
+    )]
+    TreesDifferInTaxa(String),
+    #[error(
+        "this file and {} differ in taxon {}, so they cannot be runs of one gene",
+        shown(.other), Quoted(.taxon)
+    )]
+    RunsDifferInTaxa { other: PathBuf, taxon: String },
+    #[error("this file and {} cannot be pooled: one has weights and the other counts", shown(.0))]
+    RunsDifferInWeights(PathBuf),
+    #[error("the table has more than one column of trees; give each gene a file of its own")]
+    SeveralTreeColumns,
+    #[error("a burn-in of {burnin} leaves none of the run's {trees} trees")]
+    BurninLeavesNothing { burnin: u64, trees: u64 },
+    #[error("--each-tree-a-gene cannot be used on trees with weights or counts")]
+    WeightedGenes,
+    #[error(
+        "by their names, this file and {} may be one gene or two; leave one out, or state the \
+         grouping with --group or --gene-map",
+        shown(.0)
+    )]
+    AmbiguousGene(PathBuf),
+    #[error("the gene map does not list this file")]
+    NotInGeneMap,
+    #[error("the gene map gives this file to two genes")]
+    MappedTwice,
+    #[error("the list is empty")]
+    EmptyList,
+    #[error("only {0} taxa are {1}, and an analysis needs at least four")]
+    TooFewTaxa(usize, &'static str),
+    #[error("no gene has the four or more taxa that an analysis needs")]
+    NoGenes,
+    #[error("more than {} distinct taxon names, which is the limit", limits::TAXA)]
+    TooManyTaxa,
+    #[error(
+        "brackets are nested more than {} deep, which is the limit",
+        limits::NESTING
+    )]
+    TooDeep,
+    #[error("one tree, comment or word is longer than the limit of {} MiB", limits::STATEMENT_BYTES >> 20)]
+    TooLong,
+    #[error(
+        "a taxon name is longer than the limit of {} bytes",
+        limits::NAME_BYTES
+    )]
+    NameTooLong,
+}
+
+impl Cause {
+    /// Whether more text could have mended it, as when a run was stopped while writing.
+    pub fn is_early_end(&self) -> bool {
+        matches!(self, Self::UnexpectedEnd(_) | Self::EndInsideTree(_))
+    }
+}
+
+/// One fault in the input.
+#[derive(Debug)]
+pub(crate) struct InputError {
+    pub path: Option<PathBuf>,
+    pub position: Option<Position>,
+    pub cause: Cause,
+}
+
+impl InputError {
+    pub fn in_file(path: &Path, cause: Cause) -> Self {
+        Self {
+            path: Some(path.to_owned()),
+            position: None,
+            cause,
+        }
+    }
+
+    pub fn at(path: &Path, position: Position, cause: Cause) -> Self {
+        Self {
+            position: Some(position),
+            ..Self::in_file(path, cause)
+        }
+    }
+
+    pub fn io(path: &Path, error: io::Error) -> Self {
+        let is_pattern = || path.to_string_lossy().contains(['*', '?', '[']);
+        let cause = match error.kind() {
+            io::ErrorKind::NotFound if is_pattern() => Cause::UnmatchedGlob,
+            io::ErrorKind::NotFound => Cause::NotFound,
+            _ => Cause::Io(error),
+        };
+        Self::in_file(path, cause)
+    }
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(path) = &self.path {
+            f.write_str(&shown(path))?;
+            if let Some(Position { line, column }) = self.position {
+                write!(f, ": line {line}, column {column}")?;
+            }
+            f.write_str(": ")?;
+        }
+        self.cause.fmt(f)
+    }
+}
+
+/// Everything that was wrong with the input. It displays one fault a line, each with its file,
+/// place and cause.
+#[derive(Debug)]
+pub struct InputErrors(Vec<InputError>);
+
+impl InputErrors {
+    /// Fails if there are any errors.
+    pub(crate) fn check(errors: Vec<InputError>) -> Result<(), Self> {
+        if errors.is_empty() {
+            Ok(())
+        } else {
+            Err(Self(errors))
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &InputError> {
+        self.0.iter()
+    }
+}
+
+impl From<InputError> for InputErrors {
+    fn from(error: InputError) -> Self {
+        Self(vec![error])
+    }
+}
+
+impl From<Cause> for InputErrors {
+    fn from(cause: Cause) -> Self {
+        Self::from(InputError {
+            path: None,
+            position: None,
+            cause,
+        })
+    }
+}
+
+impl fmt::Display for InputErrors {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let [only] = &self.0[..] {
+            return only.fmt(f);
+        }
+        write!(f, "{} problems in the input:", self.0.len())?;
+        self.iter().try_for_each(|error| write!(f, "\n  {error}"))
+    }
+}
+
+impl std::error::Error for InputErrors {}

@@ -1,0 +1,141 @@
+//! From the paths that the user gave to a list of distinct files.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use walkdir::WalkDir;
+
+use super::naming::{FileName, is_side_file};
+use super::{Cause, InputError};
+
+#[derive(Debug)]
+pub(crate) struct FoundFile {
+    /// As the user would write it.
+    pub path: PathBuf,
+    /// The position among the given paths of the folder in which it was found, if it was not named.
+    pub folder: Option<usize>,
+    /// Not a pipe or a device.
+    pub is_regular: bool,
+    /// The real path of the folder that holds it.
+    pub(super) home: std::sync::Arc<Path>,
+    pub(super) name: FileName,
+}
+
+impl FoundFile {
+    /// Whether the file just lay in a folder, and neither its name nor its content promises trees.
+    pub fn is_bystander(&self, cause: &Cause) -> bool {
+        let holds_no_trees = matches!(cause, Cause::Empty | Cause::NotTrees(_) | Cause::Packed(_));
+        let is_other_nexus = matches!(cause, Cause::NoTrees) && self.name.run.is_none();
+        self.folder.is_some() && self.name.role.is_none() && (holds_no_trees || is_other_nexus)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Found {
+    /// In the order given, and within a folder in order of name.
+    pub files: Vec<FoundFile>,
+    pub skipped: Vec<PathBuf>,
+    pub repeated: Vec<PathBuf>,
+    pub errors: Vec<InputError>,
+    /// The positions among the given paths of folders that held something new, or nothing at all.
+    pub folders: Vec<usize>,
+    seen: FxHashSet<PathBuf>,
+    /// Resolving a path costs a system call for each of its parts, so folders are resolved once.
+    homes: FxHashMap<PathBuf, std::sync::Arc<Path>>,
+}
+
+/// Folders are searched to any depth.
+pub(crate) fn find_files(paths: &[PathBuf]) -> Found {
+    let mut found = Found::default();
+    for (index, path) in paths.iter().enumerate() {
+        let resolved = fs::symlink_metadata(path).and_then(|own| match own.is_symlink() {
+            true => Ok((fs::metadata(path)?, true)),
+            false => Ok((own, false)),
+        });
+        match resolved {
+            Ok((kind, _)) if kind.is_dir() => found.add_folder(path, index),
+            Ok((kind, is_link)) => found.add_file(path.clone(), None, kind.is_file(), is_link),
+            Err(error) => found.errors.push(InputError::io(path, error)),
+        }
+    }
+    found.seen = FxHashSet::default();
+    found
+}
+
+impl Found {
+    fn add_folder(&mut self, folder: &Path, index: usize) {
+        let before = (self.repeated.len(), self.errors.len());
+        let walk = WalkDir::new(folder).follow_links(true).min_depth(1);
+        // The entries of one folder share its path, so whole paths sort as their names do.
+        let mut walk = walk
+            .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()))
+            .into_iter();
+        while let Some(entry) = walk.next() {
+            let entry = match entry {
+                Ok(entry) => entry,
+                Err(error) => {
+                    let path = error.path().unwrap_or(folder).to_owned();
+                    match error.into_io_error() {
+                        Some(_) if is_side_file(&path) => self.skipped.push(path),
+                        Some(error) => self.errors.push(InputError::io(&path, error)),
+                        // A link to a folder that is already being searched.
+                        None => self.repeated.push(path),
+                    }
+                    continue;
+                }
+            };
+            let kind = entry.file_type();
+            let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+            if kind.is_dir() {
+                if is_hidden || is_results_folder(entry.path()) {
+                    walk.skip_current_dir();
+                    self.skipped.push(entry.into_path());
+                }
+            } else if is_hidden || !kind.is_file() || is_side_file(entry.path()) {
+                self.skipped.push(entry.into_path());
+            } else {
+                let is_link = entry.path_is_symlink();
+                self.add_file(entry.into_path(), Some(index), true, is_link);
+            }
+        }
+        if before == (self.repeated.len(), self.errors.len()) {
+            self.folders.push(index);
+        }
+    }
+
+    fn add_file(&mut self, path: PathBuf, folder: Option<usize>, is_regular: bool, is_link: bool) {
+        let parent = path.parent().unwrap_or(Path::new(""));
+        let home = self.homes.get(parent).cloned().unwrap_or_else(|| {
+            let real: std::sync::Arc<Path> = real_path(&Path::new(".").join(parent)).into();
+            self.homes.insert(parent.to_owned(), real.clone());
+            real
+        });
+        let identity = match path.file_name() {
+            Some(name) if !is_link => home.join(name),
+            _ => real_path(&path),
+        };
+        if self.seen.insert(identity) {
+            let name = FileName::of(&path);
+            self.files.push(FoundFile {
+                path,
+                folder,
+                is_regular,
+                home,
+                name,
+            });
+        } else {
+            self.repeated.push(path);
+        }
+    }
+}
+
+/// The trees that an earlier analysis wrote are not genes.
+fn is_results_folder(folder: &Path) -> bool {
+    folder.ends_with("conc-out")
+}
+
+/// Pipes have no real path, and stand for themselves.
+pub(super) fn real_path(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}

@@ -1,0 +1,173 @@
+//! From the labels in a tree to taxa, through a translate table or a taxa block.
+
+use rustc_hash::FxHashMap;
+
+use super::decode::text;
+use super::stream::{Parsed, Stream};
+use super::{Catalog, Cause, limits};
+use crate::tree::TaxonId;
+
+/// Many words in one buffer.
+#[derive(Clone, Default, PartialEq, Eq)]
+struct Words {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Words {
+    fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        let mut start = 0;
+        let ends = self.ends.iter();
+        ends.map(move |&end| &self.bytes[std::mem::replace(&mut start, end)..end])
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+
+    fn read_one(&mut self, stream: &mut Stream, expected: &'static str) -> Parsed<()> {
+        stream.skip_filler()?;
+        let mut unquoted = Vec::new();
+        let word = stream.word(&mut unquoted)?;
+        if word.is_empty() {
+            return stream.unexpected(expected);
+        }
+        self.bytes.extend(word);
+        self.ends.push(self.bytes.len());
+        if self.ends.len() > 2 * limits::TAXA {
+            return super::stream::fault(stream.offset(), Cause::TooManyTaxa);
+        }
+        Ok(())
+    }
+}
+
+/// What a file says about its labels before its trees.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Declaration {
+    taxa: Words,
+    /// Keys and names in turn.
+    translation: Words,
+}
+
+impl Declaration {
+    /// Reads what follows the word `taxlabels`.
+    pub fn read_taxa(&mut self, stream: &mut Stream) -> Parsed<()> {
+        self.taxa.clear();
+        while stream.skip_filler()? != Some(b';') {
+            self.taxa.read_one(stream, "a taxon name or ';'")?;
+            stream.eat(b',');
+        }
+        stream.advance(1);
+        Ok(())
+    }
+
+    /// Reads what follows the word `translate`.
+    pub fn read_translation(&mut self, stream: &mut Stream) -> Parsed<()> {
+        self.translation.clear();
+        while stream.skip_filler()? != Some(b';') {
+            self.translation.read_one(stream, "a taxon's number")?;
+            self.translation.read_one(stream, "a taxon name")?;
+            if stream.skip_filler()? != Some(b';') && !stream.eat(b',') {
+                return stream.unexpected("',' or ';' in the translate table");
+            }
+        }
+        stream.advance(1);
+        Ok(())
+    }
+
+    pub fn forget_translation(&mut self) {
+        self.translation.clear();
+    }
+
+    pub fn clear(&mut self) {
+        self.taxa.clear();
+        self.translation.clear();
+    }
+}
+
+/// The meaning of labels under one declaration.
+#[derive(Default)]
+pub(super) struct Labels {
+    declaration: Declaration,
+    taxa: FxHashMap<Box<[u8]>, TaxonId>,
+    /// NEXUS matches declared names in any letter case, and underscores with spaces.
+    loose: FxHashMap<Vec<u8>, Option<TaxonId>>,
+}
+
+fn loosen(label: &[u8]) -> Vec<u8> {
+    let fold = |byte: &u8| {
+        if *byte == b' ' {
+            b'_'
+        } else {
+            byte.to_ascii_lowercase()
+        }
+    };
+    label.iter().map(fold).collect()
+}
+
+impl Labels {
+    pub fn new(declaration: &Declaration, catalog: &mut Catalog) -> Result<Self, Cause> {
+        let mut labels = Self {
+            declaration: declaration.clone(),
+            ..Self::default()
+        };
+        let keys = declaration.translation.iter().step_by(2);
+        let translated = || declaration.translation.iter().skip(1).step_by(2);
+        // Sorted, so that the numbers are often the final ones and no tree needs renumbering.
+        let mut names: Vec<&[u8]> = translated().chain(declaration.taxa.iter()).collect();
+        names.sort_unstable();
+        for name in &names {
+            catalog.add_name(&text(name))?;
+        }
+        for (key, name) in keys.zip(translated()) {
+            let taxon = catalog.add_name(&text(name))?;
+            if labels.taxa.insert(key.into(), taxon).is_some() {
+                return Err(Cause::RepeatedKey(text(key).into_owned()));
+            }
+        }
+        let has_table = !labels.taxa.is_empty();
+        for name in names {
+            let taxon = catalog.add_name(&text(name))?;
+            labels.taxa.entry(name.into()).or_insert(taxon);
+            let only = labels.loose.entry(loosen(name)).or_insert(Some(taxon));
+            *only = only.filter(|&other| other == taxon);
+        }
+        if !has_table {
+            for (index, name) in declaration.taxa.iter().enumerate() {
+                let (number, taxon) = ((index + 1).to_string(), labels.taxa[name]);
+                labels.taxa.entry(number.as_bytes().into()).or_insert(taxon);
+            }
+        }
+        Ok(labels)
+    }
+
+    pub fn follows(&self, declaration: &Declaration) -> bool {
+        self.declaration == *declaration
+    }
+
+    #[inline]
+    pub fn taxon(&mut self, label: &[u8], catalog: &mut Catalog) -> Result<TaxonId, Cause> {
+        match self.taxa.get(label) {
+            Some(&taxon) => Ok(taxon),
+            None => self.add(label, catalog),
+        }
+    }
+
+    #[cold]
+    fn add(&mut self, label: &[u8], catalog: &mut Catalog) -> Result<TaxonId, Cause> {
+        let name = text(label);
+        let has_table = !self.declaration.translation.ends.is_empty();
+        let is_numeric = label.first().is_some_and(u8::is_ascii_digit);
+        let taxon = match self.loose.get(&loosen(label)) {
+            Some(&Some(taxon)) => taxon,
+            _ if has_table && is_numeric => return Err(Cause::NotTranslated(name.into_owned())),
+            _ if is_numeric && !self.declaration.taxa.ends.is_empty() => {
+                return Err(Cause::NotDeclared(name.into_owned()));
+            }
+            _ => catalog.add_name(&name)?,
+        };
+        self.taxa.insert(label.into(), taxon);
+        Ok(taxon)
+    }
+}

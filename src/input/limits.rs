@@ -1,0 +1,15 @@
+//! Bounds far above real use, past which input is refused at once.
+
+use crate::tree::TaxonId;
+
+/// Distinct taxon names in all the files.
+pub(crate) const TAXA: usize = TaxonId::LIMIT - 1;
+
+/// Brackets open at one time.
+pub(crate) const NESTING: usize = 100_000;
+
+/// Bytes in one tree, comment or word.
+pub(crate) const STATEMENT_BYTES: usize = 64 << 20;
+
+/// Bytes in one taxon name.
+pub(crate) const NAME_BYTES: usize = 4096;

@@ -1,0 +1,108 @@
+//! Small files that steer the reading: lists of files, lists of taxa, and gene maps.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::decode::{Decoded, text};
+use super::error::Position;
+use super::stream::Stream;
+use super::words::is_line_end;
+use super::{Cause, InputError, InputErrors};
+
+/// The lines that are neither blank nor `#` comments, trimmed, each with its place.
+fn read_lines(path: &Path) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
+    let (path, bytes): (&Path, Box<dyn Read>) = if path == Path::new("-") {
+        (Path::new("standard input"), Box::new(io::stdin().lock()))
+    } else {
+        let file = File::open(path).map_err(|error| InputError::io(path, error))?;
+        (path, Box::new(file))
+    };
+    let in_file = |cause| InputError::in_file(path, cause);
+    let mut buffer = Vec::new();
+    let mut stream = Stream::new(Decoded::new(bytes).map_err(in_file)?, &mut buffer);
+    let mut lines = Vec::new();
+    let mut position = Position::START;
+    while stream.peek().is_some() {
+        stream.release();
+        let start = stream.offset();
+        stream.skip_while(|byte| !is_line_end(byte));
+        let line = stream.since(start).trim_ascii();
+        if line.contains(&0) {
+            let (expected, found) = ("lines of text", "\0".to_owned());
+            return Err(InputError::at(
+                path,
+                position,
+                Cause::Unexpected { expected, found },
+            ));
+        }
+        if !line.is_empty() && !line.starts_with(b"#") {
+            lines.push((position, line.to_owned()));
+        }
+        stream.eat(b'\r');
+        stream.eat(b'\n');
+        position.line += 1;
+    }
+    match stream.take_failure() {
+        Some(failure) => Err(in_file(failure.cause)),
+        None if lines.is_empty() => Err(in_file(Cause::EmptyList)),
+        None => Ok(lines),
+    }
+}
+
+#[cfg(unix)]
+fn path_from(bytes: &[u8]) -> PathBuf {
+    <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into()
+}
+
+#[cfg(not(unix))]
+fn path_from(bytes: &[u8]) -> PathBuf {
+    text(bytes).into_owned().into()
+}
+
+/// A relative path starts at the working folder, or else, if it exists there, beside the list.
+fn locate(entry: &[u8], list: &Path) -> PathBuf {
+    let path = path_from(entry);
+    let folder = list
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    let beside = folder.filter(|_| path.is_relative() && !path.exists());
+    let beside = beside.map(|folder| folder.join(&path));
+    beside.filter(|path| path.exists()).unwrap_or(path)
+}
+
+/// The paths in a list, one to a line. `-` stands for standard input.
+pub(crate) fn read_list(list: &Path) -> Result<Vec<PathBuf>, InputErrors> {
+    let lines = read_lines(list)?;
+    Ok(lines.iter().map(|(_, line)| locate(line, list)).collect())
+}
+
+/// The names in a list, one to a line, quoted or not.
+pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
+    let unquote = |(_, line): &(Position, Vec<u8>)| match &line[..] {
+        [b'\'', name @ .., b'\''] => text(name).replace("''", "'"),
+        [b'"', name @ .., b'"'] => text(name).into_owned(),
+        name => text(name).into_owned(),
+    };
+    Ok(read_lines(list)?.iter().map(unquote).collect())
+}
+
+/// Each line's gene and file, separated by a tab or, if it has none, by its first space.
+pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputErrors> {
+    let (mut entries, mut errors) = (Vec::new(), Vec::new());
+    for (position, line) in read_lines(map)? {
+        let find = |separator| memchr::memchr(separator, &line);
+        if let Some(index) = find(b'\t').or_else(|| find(b' ')) {
+            let gene = text(line[..index].trim_ascii()).into_owned();
+            entries.push((gene, locate(line[index..].trim_ascii(), map)));
+        } else {
+            let (expected, found) = ("a gene, a tab and a file", text(&line).into_owned());
+            errors.push(InputError::at(
+                map,
+                position,
+                Cause::Unexpected { expected, found },
+            ));
+        }
+    }
+    InputErrors::check(errors).map(|()| entries)
+}

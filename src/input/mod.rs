@@ -1,0 +1,34 @@
+//! From bytes to trees: finding files, grouping them into genes, and reading every dialect.
+
+mod burnin;
+mod catalog;
+mod decode;
+mod error;
+mod files;
+mod format;
+mod grouping;
+mod labels;
+mod limits;
+mod lists;
+mod naming;
+mod newick;
+mod nexus;
+mod plain;
+mod reader;
+mod skeleton;
+mod sniff;
+mod stream;
+mod tally;
+mod warning;
+mod words;
+
+pub(crate) use burnin::Burnin;
+pub(crate) use catalog::{Catalog, TreeId, odd_name};
+pub use error::InputErrors;
+pub(crate) use error::{Cause, InputError};
+pub(crate) use files::{FoundFile, find_files};
+pub(crate) use format::Format;
+pub(crate) use grouping::{Group, Grouping, group_files};
+pub(crate) use lists::{read_gene_map, read_list, read_taxon_list};
+pub(crate) use reader::{FileSample, Reader};
+pub(crate) use warning::Warning;

@@ -1,0 +1,174 @@
+//! What a file's name says: its gene, its run, and how good a record of the gene it is.
+
+use std::path::Path;
+
+/// Kinds of tree file that one analysis leaves, the fullest record first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Sample,
+    /// A NEXUS or Newick file that could be anything.
+    Trees,
+    CountTable,
+    Probabilities,
+    BestTree,
+    Consensus,
+    /// Starting trees, and the like.
+    Byproduct,
+}
+
+/// Longer endings come before those that they end with.
+const ENDINGS: &[(&str, Role)] = &[
+    (".raxml.bootstraps", Role::Sample),
+    (".raxml.besttree", Role::BestTree),
+    (".raxml.support", Role::Consensus),
+    (".raxml.besttreecollapsed", Role::Byproduct),
+    (".raxml.mltrees", Role::Byproduct),
+    (".raxml.starttree", Role::Byproduct),
+    (".con.tre", Role::Consensus),
+    (".mcc.tree", Role::Consensus),
+    (".mcc.tre", Role::Consensus),
+    ("_mcc.tree", Role::Consensus),
+    ("_mcc.tre", Role::Consensus),
+    (".map.tre", Role::Consensus),
+    ("_map.tree", Role::Consensus),
+    ("_map.tre", Role::Consensus),
+    (".boot.tre", Role::Sample),
+    (".best.tre", Role::BestTree),
+    (".con", Role::Consensus),
+    (".contree", Role::Consensus),
+    (".t", Role::Sample),
+    (".trees", Role::Sample),
+    (".treelist", Role::Sample),
+    (".boottrees", Role::Sample),
+    (".ufboot", Role::Sample),
+    (".in", Role::CountTable),
+    (".trprobs", Role::Probabilities),
+    (".treefile", Role::BestTree),
+    (".bionj", Role::Byproduct),
+    (".parstree", Role::Byproduct),
+    (".tre", Role::Trees),
+    (".tree", Role::Trees),
+    (".nwk", Role::Trees),
+    (".newick", Role::Trees),
+];
+
+const BEGINNINGS: &[(&str, Role)] = &[
+    ("RAxML_bootstrap.", Role::Sample),
+    ("RAxML_bestTree.", Role::BestTree),
+    ("RAxML_bipartitions.", Role::Consensus),
+    ("RAxML_bipartitionsBranchLabels.", Role::Byproduct),
+    ("RAxML_result.", Role::Byproduct),
+    ("RAxML_parsimonyTree.", Role::Byproduct),
+    (EXABAYES, Role::Sample),
+];
+const EXABAYES: &str = "ExaBayes_topologies.";
+
+/// Programs name their output after the alignment, as in `x.nex.run1.t`.
+const DATA_ENDINGS: &[&str] = &[
+    ".nex", ".nexus", ".nxs", ".phy", ".phylip", ".fa", ".fas", ".fasta", ".aln", ".txt",
+];
+
+/// Files that lie beside tree samples. Some hold trees, such as checkpoints, but none is a sample.
+const OTHER_ENDINGS: &[&str] = &[
+    ".p", ".mcmc", ".ckp", ".parts", ".tstat", ".vstat", ".pstat", ".lstat", ".log", ".json",
+    ".md", ".html", ".pdf", ".xml", ".iqtree", ".state", ".ops", ".chain", ".param", ".bak", "~",
+];
+
+fn strip_ending<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
+    let (rest, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
+    end.eq_ignore_ascii_case(ending).then_some(rest)
+}
+
+fn strip_any<'a>(name: &'a str, endings: &[&str]) -> Option<&'a str> {
+    endings.iter().find_map(|ending| strip_ending(name, ending))
+}
+
+fn file_name(path: &Path) -> String {
+    let name = path
+        .file_name()
+        .unwrap_or(path.as_os_str())
+        .to_string_lossy();
+    let plain = strip_any(&name, &[".gz", ".zst", ".zstd", ".bz2", ".xz"]);
+    plain.unwrap_or(&name).to_owned()
+}
+
+/// Whether a file in a folder can be passed over unread.
+pub(super) fn is_side_file(path: &Path) -> bool {
+    let name = file_name(path);
+    strip_any(&name, OTHER_ENDINGS).is_some() || name.starts_with("README")
+}
+
+/// Whether a file whose content does not show its origin is named as MCMC output is.
+pub(super) fn has_chain_name(path: &Path, is_nexus: bool) -> bool {
+    let name = file_name(path);
+    strip_any(&name, &[".t", ".treelist"]).is_some()
+        || is_nexus && strip_ending(&name, ".trees").is_some()
+}
+
+/// Splits `x.run1`, `x_run_1`, `x-chain2` or `run1` into the part before and the run's number.
+pub(super) fn split_run(stem: &str) -> Option<(&str, u32)> {
+    const SEPARATORS: [char; 3] = ['.', '_', '-'];
+    let rest = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    let number = stem[rest.len()..].parse().ok()?;
+    let rest = strip_any(
+        rest.strip_suffix(SEPARATORS).unwrap_or(rest),
+        &["run", "chain"],
+    )?;
+    let before = rest
+        .strip_suffix(SEPARATORS)
+        .or(rest.is_empty().then_some(rest))?;
+    Some((before, number))
+}
+
+/// ExaBayes writes `ExaBayes_topologies.run-0.x`, and in early versions `ExaBayes_topologies.x.0`.
+fn split_exabayes_run(stem: &str) -> Option<(&str, u32)> {
+    let (gene, number) = match stem.strip_prefix("run-") {
+        Some(rest) => rest.split_once('.').map(|(number, gene)| (gene, number))?,
+        None => stem.rsplit_once('.')?,
+    };
+    Some((gene, number.parse().ok()?))
+}
+
+/// A file's name, taken apart.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct FileName {
+    /// Empty when only the folder names the gene, as for `run1.t`.
+    pub gene: String,
+    /// The name without its endings, but with its run.
+    pub stem: String,
+    /// What runs of one analysis share: the name without its run and compression.
+    pub family: String,
+    pub run: Option<u32>,
+    /// `None` if the name does not promise trees.
+    pub role: Option<Role>,
+}
+
+impl FileName {
+    pub fn of(path: &Path) -> Self {
+        let name = file_name(path);
+        let by_beginning = |&(beginning, role): &(&'static str, Role)| {
+            Some((name.strip_prefix(beginning)?, beginning, Some(role)))
+        };
+        let by_ending = |&(ending, role): &(&'static str, Role)| {
+            Some((strip_ending(&name, ending)?, ending, Some(role)))
+        };
+        let (stem, affix, role) = (BEGINNINGS.iter().find_map(by_beginning))
+            .or_else(|| ENDINGS.iter().find_map(by_ending))
+            .unwrap_or_else(|| {
+                let stem = strip_any(&name, DATA_ENDINGS).unwrap_or(&name);
+                (stem, &name[stem.len()..], None)
+            });
+        let exabayes = (affix == EXABAYES).then(|| split_exabayes_run(stem));
+        let split = exabayes.flatten().or_else(|| split_run(stem));
+        let analysis = split.map_or(stem, |(before, _)| before);
+        Self {
+            gene: strip_any(analysis, DATA_ENDINGS)
+                .unwrap_or(analysis)
+                .to_owned(),
+            stem: stem.to_owned(),
+            family: [analysis, "/", affix].concat(),
+            run: split.map(|(_, number)| number),
+            role,
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! One Newick tree to its topology. Lengths, support values and comments are checked and dropped.
+
+use super::decode::text;
+use super::labels::{Declaration, Labels};
+use super::skeleton::SkeletonCache;
+use super::stream::{Parsed, Stream, fault};
+use super::words::{is_blank, is_line_end, is_number};
+use super::{Catalog, Cause, TreeId, limits};
+use crate::tree::{Canonicaliser, Token};
+
+/// What may end a tree.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Semicolon,
+    /// Lists of trees, one to a line, sometimes lack their semicolons.
+    SemicolonOrLine,
+    /// A file's first tree may also end with the file.
+    Any,
+}
+
+/// Reads trees into a catalog, and keeps its scratch space from one to the next.
+#[derive(Default)]
+pub(super) struct Parser {
+    pub catalog: Catalog,
+    labels: Labels,
+    cache: SkeletonCache,
+    canonicaliser: Canonicaliser,
+    postfix: Vec<Token>,
+    /// For each open bracket, the children finished so far.
+    open: Vec<usize>,
+    /// For each taxon, the serial number of the last tree that had it.
+    last_seen: Vec<u64>,
+    serial: u64,
+    unquoted: Vec<u8>,
+}
+
+impl Parser {
+    /// Sets the meaning of labels. Genes mostly share one table, and then the cache stays warm.
+    pub fn declare(&mut self, declaration: &Declaration) -> Result<(), Cause> {
+        if !self.labels.follows(declaration) {
+            self.labels = Labels::new(declaration, &mut self.catalog)?;
+            self.cache.clear();
+        }
+        self.cache.resume();
+        Ok(())
+    }
+
+    /// Reads the tree at the cursor, through its end.
+    #[inline]
+    pub fn tree(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<TreeId> {
+        if let Some(tree) = self.cache.take_known(stream) {
+            return Ok(tree);
+        }
+        let start = stream.offset();
+        let tree = self.parse(stream, ending)?;
+        self.cache.learn(stream.since(start), tree);
+        Ok(tree)
+    }
+
+    /// Reads a tree without the cache. Nothing recurses, so depth costs no stack.
+    pub fn parse(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<TreeId> {
+        self.postfix.clear();
+        self.open.clear();
+        self.serial += 1;
+        match self.nodes(stream) {
+            Err(error) if error.cause.is_early_end() && !self.open.is_empty() => {
+                return fault(error.offset, Cause::EndInsideTree(self.open.len()));
+            }
+            other => other?,
+        }
+        self.finish(stream, ending)?;
+        let topology = self.canonicaliser.canonical(&self.postfix);
+        Ok(self.catalog.add_topology(topology))
+    }
+
+    /// Reads from the first bracket through its partner.
+    fn nodes(&mut self, stream: &mut Stream) -> Parsed<()> {
+        if stream.peek() != Some(b'(') {
+            return stream.unexpected("'(' to start a tree");
+        }
+        loop {
+            while stream.skip_filler()? == Some(b'(') {
+                if self.open.len() == limits::NESTING {
+                    return fault(stream.offset(), Cause::TooDeep);
+                }
+                self.open.push(0);
+                stream.advance(1);
+            }
+            self.leaf(stream)?;
+            loop {
+                let next = branch(stream)?;
+                let depth = self.open.len();
+                self.open[depth - 1] += 1;
+                match next {
+                    Some(b',') => break stream.advance(1),
+                    Some(b')') => stream.advance(1),
+                    Some(b';') => return fault(stream.offset(), Cause::UnclosedBrackets(depth)),
+                    _ => return stream.unexpected("',' or ')'"),
+                }
+                let children = self.open.pop().filter(|&children| children > 1);
+                self.postfix.extend(children.map(Token::join));
+                if self.open.is_empty() {
+                    return Ok(());
+                }
+                stream.skip_filler()?;
+                stream.word(&mut self.unquoted)?;
+            }
+        }
+    }
+
+    fn leaf(&mut self, stream: &mut Stream) -> Parsed<()> {
+        let start = stream.offset();
+        let label = stream.word(&mut self.unquoted)?;
+        if label.is_empty() {
+            return stream.unexpected("a taxon or '('");
+        }
+        let cause = match self.labels.taxon(label, &mut self.catalog) {
+            Ok(taxon) => {
+                if self.last_seen.len() <= taxon.index() {
+                    self.last_seen.resize(taxon.index() + 1, 0);
+                }
+                let seen = std::mem::replace(&mut self.last_seen[taxon.index()], self.serial);
+                if seen != self.serial {
+                    self.postfix.push(Token::leaf(taxon));
+                    return Ok(());
+                }
+                Cause::RepeatedTaxon(self.catalog.name(taxon).to_owned())
+            }
+            Err(cause) => cause,
+        };
+        unless_cut_short(stream, start, cause)
+    }
+
+    /// Reads the root's label and length, and the tree's end.
+    fn finish(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<()> {
+        let start = stream.offset();
+        stream.skip_filler()?;
+        stream.word(&mut self.unquoted)?;
+        let next = branch(stream)?;
+        let trailing = stream.since(start).iter().rev();
+        let ends_line = trailing
+            .take_while(|&&b| is_blank(b))
+            .any(|&b| is_line_end(b));
+        match next {
+            Some(b';') => stream.advance(1),
+            Some(b'(') | None if ends_line && ending != Ending::Semicolon => {}
+            None if ending == Ending::Any => {}
+            Some(byte @ (b')' | b',')) => {
+                return fault(stream.offset(), Cause::OutsideBrackets(char::from(byte)));
+            }
+            _ => return stream.unexpected("';' to end the tree"),
+        }
+        Ok(())
+    }
+}
+
+/// Moves past a node's branch length, if it has one, and peeks.
+#[inline]
+fn branch(stream: &mut Stream) -> Parsed<Option<u8>> {
+    let next = stream.skip_filler()?;
+    if next != Some(b':') {
+        return Ok(next);
+    }
+    stream.advance(1);
+    stream.skip_filler()?;
+    let start = stream.offset();
+    match stream.bare_word() {
+        [] => stream.unexpected("a branch length"),
+        length if is_number(length) => stream.skip_filler(),
+        other => {
+            let cause = Cause::BadLength(text(other).into_owned());
+            unless_cut_short(stream, start, cause)
+        }
+    }
+}
+
+/// A word that the file ends in may be the start of a good one.
+#[cold]
+fn unless_cut_short<T>(stream: &mut Stream, start: u64, cause: Cause) -> Parsed<T> {
+    match stream.skip_while(is_blank) {
+        Some(_) => fault(start, cause),
+        None => stream.unexpected("the rest of the tree"),
+    }
+}

@@ -1,0 +1,238 @@
+//! One file to its tree sample.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::decode::Decoded;
+use super::error::Position;
+use super::labels::Declaration;
+use super::naming::has_chain_name;
+use super::newick::Parser;
+use super::nexus::Origin;
+use super::sniff::{Syntax, sniff};
+use super::stream::{Fault, Parsed, Stream, fault};
+use super::tally::{Plan, Run, Tally, Trimmed};
+use super::{Burnin, Catalog, Cause, Format, InputError, TreeId};
+
+/// A burn-in longer than this costs a second pass over the file instead of more memory.
+const REMEMBERED_TREES: usize = 1 << 20;
+
+/// The trees of one file. Their numbers refer to the reader's [`Catalog`].
+#[derive(Debug)]
+pub(crate) struct FileSample {
+    pub format: Format,
+    /// Whole trees before burn-in; for a count table, the sum of its counts.
+    pub trees: f64,
+    /// Trees dropped as burn-in, from all the runs.
+    pub dropped: u64,
+    /// At least one run, and none is empty.
+    pub runs: Vec<Run>,
+    /// The line on which the file ends inside a tree.
+    pub cut_off: Option<u64>,
+}
+
+impl FileSample {
+    /// Whether the weights are shares of a whole, and not numbers of trees.
+    pub fn is_probabilities(&self) -> bool {
+        let rows = || self.runs.iter().flatten().map(|row| row.1);
+        match self.format {
+            Format::WeightedTrees => rows().sum::<f64>() < 1.5,
+            Format::CountTable => rows().sum::<f64>() < 1.5 && rows().any(|w| w.fract() != 0.0),
+            _ => false,
+        }
+    }
+}
+
+/// Reads file after file with one set of buffers.
+pub(crate) struct Reader {
+    burnin: Option<Burnin>,
+    each_tree_a_gene: bool,
+    remembered_trees: usize,
+    buffer: Vec<u8>,
+    parser: Parser,
+    declaration: Declaration,
+}
+
+enum Outcome {
+    Sample(FileSample),
+    NeedsSecondPass(Vec<u64>),
+}
+
+impl Reader {
+    /// With no `burnin`, each file gets its format's default. With `each_tree_a_gene`, runs list
+    /// every tree in order, and the default burn-in is none.
+    pub fn new(burnin: Option<Burnin>, each_tree_a_gene: bool) -> Self {
+        Self {
+            burnin: burnin.or(each_tree_a_gene.then_some(Burnin::NONE)),
+            each_tree_a_gene,
+            remembered_trees: REMEMBERED_TREES,
+            buffer: Vec::new(),
+            parser: Parser::default(),
+            declaration: Declaration::default(),
+        }
+    }
+
+    pub fn into_catalog(self) -> Catalog {
+        self.parser.catalog
+    }
+
+    /// A file that `is_regular` can be read twice; a pipe cannot.
+    pub fn read_file(&mut self, path: &Path, is_regular: bool) -> Result<FileSample, InputError> {
+        let open = || File::open(path).map_err(|error| InputError::io(path, error));
+        self.read(path, is_regular, open)
+    }
+
+    pub(super) fn read<R: Read>(
+        &mut self,
+        path: &Path,
+        can_reopen: bool,
+        open: impl Fn() -> Result<R, InputError>,
+    ) -> Result<FileSample, InputError> {
+        let mut plan = Plan {
+            separate_trees: self.each_tree_a_gene,
+            memory: match self.burnin {
+                Some(Burnin::NONE) => 0,
+                _ if can_reopen => self.remembered_trees,
+                _ => usize::MAX,
+            },
+            known_burnin: Vec::new(),
+        };
+        loop {
+            match self.read_once(path, open()?, &plan)? {
+                Outcome::Sample(sample) => return Ok(sample),
+                Outcome::NeedsSecondPass(burnins) => plan.known_burnin = burnins,
+            }
+        }
+    }
+
+    fn read_once(
+        &mut self,
+        path: &Path,
+        bytes: impl Read,
+        plan: &Plan,
+    ) -> Result<Outcome, InputError> {
+        let in_file = |cause| InputError::in_file(path, cause);
+        self.declaration.clear();
+        let mut pass = Pass {
+            stream: Stream::new(Decoded::new(bytes).map_err(in_file)?, &mut self.buffer),
+            parser: &mut self.parser,
+            declaration: &mut self.declaration,
+            tally: Tally::new(plan),
+            has_counts: false,
+            origin: None,
+        };
+        let (syntax, cut_off) = pass.run(path)?;
+        let format = pass.format(syntax, path);
+        let burnin = match self.burnin {
+            _ if format.is_summary() => Burnin::NONE,
+            chosen => chosen.unwrap_or(format.default_burnin()),
+        };
+        let listed = pass.tally.trees() as f64;
+        Ok(match pass.tally.trim(burnin).map_err(in_file)? {
+            Trimmed::NeedsSecondPass(burnins) => Outcome::NeedsSecondPass(burnins),
+            Trimmed::Runs { runs, dropped } => Outcome::Sample(FileSample {
+                format,
+                trees: match format {
+                    Format::CountTable => runs.iter().flatten().map(|row| row.1).sum(),
+                    _ => listed,
+                },
+                dropped,
+                runs,
+                cut_off,
+            }),
+        })
+    }
+}
+
+/// One pass over one file. Each dialect adds its method to this.
+pub(super) struct Pass<'a> {
+    pub stream: Stream<'a>,
+    pub parser: &'a mut Parser,
+    pub declaration: &'a mut Declaration,
+    pub tally: Tally<'a>,
+    pub has_counts: bool,
+    pub origin: Option<Origin>,
+}
+
+impl Pass<'_> {
+    /// Puts the declaration in force; a fault in it is reported at `offset`.
+    pub fn declare(&mut self, offset: u64) -> Parsed<()> {
+        let declared = self.parser.declare(self.declaration);
+        declared.or_else(|cause| fault(offset, cause))
+    }
+
+    /// Counts the tree that starts at `offset`.
+    #[inline]
+    pub fn count(
+        &mut self,
+        offset: u64,
+        run: usize,
+        tree: TreeId,
+        weight: Option<f64>,
+    ) -> Parsed<()> {
+        let added = self.tally.add(run, tree, weight, &self.parser.catalog);
+        added.or_else(|cause| fault(offset, cause))
+    }
+
+    /// Returns the file's syntax, and the line on which it is cut off.
+    fn run(&mut self, path: &Path) -> Result<(Syntax, Option<u64>), InputError> {
+        let mut syntax = Syntax::Newick;
+        let parsed = sniff(&mut self.stream).and_then(|found| {
+            syntax = found;
+            match syntax {
+                Syntax::Nexus => self.nexus(),
+                Syntax::CountTable => self.count_table(),
+                Syntax::Newick => self.declare(0).and_then(|()| self.tree_list()),
+                Syntax::TreeColumn => self.declare(0).and_then(|()| self.tree_column()),
+            }
+        });
+        if parsed.is_err() {
+            self.stream.probe_compression();
+        }
+        let has_trees = self.tally.run_count() > 0;
+        let Some(Fault { offset, cause }) = self.stream.take_failure().or(parsed.err().map(|f| *f))
+        else {
+            if has_trees {
+                return Ok((syntax, None));
+            }
+            let end = self.stream.position(self.stream.offset());
+            return Err(InputError::at(path, end, Cause::NoTrees));
+        };
+        let position = self.stream.position(offset);
+        match cause {
+            // What a summary has lost is not a random part of it.
+            _ if cause.is_early_end()
+                && has_trees
+                && !self.has_counts
+                && !self.tally.is_uneven() =>
+            {
+                Ok((syntax, Some(position.line)))
+            }
+            Cause::Io(_) | Cause::DamagedCompression(..) => Err(InputError::in_file(path, cause)),
+            Cause::Empty | Cause::NotTrees(_) => Err(InputError::at(path, Position::START, cause)),
+            _ => Err(InputError::at(path, position, cause)),
+        }
+    }
+
+    fn format(&self, syntax: Syntax, path: &Path) -> Format {
+        let origin = self.origin.unwrap_or(Origin::Unknown);
+        let is_nexus = syntax == Syntax::Nexus;
+        let is_chain = || match origin {
+            Origin::Unknown => has_chain_name(path, is_nexus),
+            known => known == Origin::Chain,
+        };
+        let tally = &self.tally;
+        match syntax {
+            _ if self.has_counts => Format::CountTable,
+            _ if tally.is_uneven() || tally.is_weighted() && origin != Origin::Chain => {
+                Format::WeightedTrees
+            }
+            Syntax::TreeColumn => Format::TableMcmc,
+            Syntax::Nexus if is_chain() => Format::NexusMcmc,
+            Syntax::Nexus => Format::NexusTrees,
+            _ if is_chain() => Format::NewickMcmc,
+            _ => Format::NewickTrees,
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Tells from its first bytes what a file is.
+
+use super::Cause;
+use super::stream::{Parsed, Stream, fault};
+use super::words::{in_word, is_blank, is_line_end};
+
+/// Room for a table's header and the start of its first row.
+const LOOK_AHEAD: usize = 32 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Syntax {
+    Nexus,
+    Newick,
+    CountTable,
+    TreeColumn,
+}
+
+/// Leaves the cursor where it is.
+pub(super) fn sniff(stream: &mut Stream) -> Parsed<Syntax> {
+    let head = stream.look_ahead(LOOK_AHEAD);
+    let is_whole = head.len() < LOOK_AHEAD;
+    let body = after_filler(head);
+    let word = &body[..body.iter().take_while(|&&byte| in_word(byte)).count()];
+    let is = |name: &str| word.eq_ignore_ascii_case(name.as_bytes());
+    let cause = match body.first() {
+        Some(b'(') => return Ok(Syntax::Newick),
+        _ if is("#nexus") || is("begin") => return Ok(Syntax::Nexus),
+        _ if is("translate") => return Ok(Syntax::CountTable),
+        None if is_whole && head.iter().all(|&byte| is_blank(byte)) => Cause::Empty,
+        // Only the parser can see past a long or unclosed comment.
+        None => return Ok(Syntax::Newick),
+        _ if has_tree_column(body) => return Ok(Syntax::TreeColumn),
+        _ => Cause::NotTrees(describe(body, word)),
+    };
+    fault((head.len() - body.len()) as u64, cause)
+}
+
+fn after_filler(bytes: &[u8]) -> &[u8] {
+    let mut depth = 0_usize;
+    let start = bytes.iter().position(|&byte| {
+        match byte {
+            b'[' => depth += 1,
+            b']' if depth > 0 => depth -= 1,
+            _ => return depth == 0 && !is_blank(byte),
+        }
+        false
+    });
+    &bytes[start.unwrap_or(bytes.len())..]
+}
+
+fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let lines = bytes.split(|&byte| is_line_end(byte));
+    lines.filter(|line| !line.is_empty())
+}
+
+fn has_tree_column(body: &[u8]) -> bool {
+    let is_tree = |cell: &[u8]| after_filler(cell).starts_with(b"(");
+    let has_tree = |line: &[u8]| line.split(|&byte| byte == b'\t').any(is_tree);
+    let mut lines = lines(body);
+    let is_header = |line: &[u8]| line.contains(&b'\t') && !has_tree(line);
+    lines.next().is_some_and(is_header) && lines.next().is_some_and(has_tree)
+}
+
+fn describe(body: &[u8], word: &[u8]) -> &'static str {
+    let first_line = lines(body).next().unwrap_or_default();
+    let fields = || first_line.split(|&b| is_blank(b)).filter(|f| !f.is_empty());
+    let is_count = |field: &[u8]| field.iter().all(u8::is_ascii_digit);
+    let table_header = lines(body).find(|line| !line.starts_with(b"#"));
+    let starts_table = |name: &str| {
+        let first_cell = table_header.and_then(|line| line.split(|&b| b == b'\t').next());
+        first_cell.is_some_and(|cell| cell.eq_ignore_ascii_case(name.as_bytes()))
+    };
+    match word {
+        _ if body.contains(&0) => "binary data",
+        [b'>', ..] => "a FASTA alignment",
+        b"CLUSTAL" => "a Clustal alignment",
+        b"Gen" => "a MrBayes parameter (.p) or diagnostics (.mcmc) file",
+        [b'{', ..] => "JSON",
+        [b'<', ..] => "XML or HTML",
+        _ if fields().take(2).filter(|field| is_count(field)).count() == 2 => "a PHYLIP alignment",
+        _ if ["iteration", "state", "sample", "iter"]
+            .into_iter()
+            .any(starts_table) =>
+        {
+            "a log of MCMC parameters"
+        }
+        _ => "text that is not NEXUS, Newick or a count table",
+    }
+}

@@ -1,0 +1,158 @@
+//! Counts a file's trees by run and topology, and takes off the burn-in.
+
+use rustc_hash::FxHashMap;
+
+use super::{Burnin, Catalog, Cause, TreeId};
+
+/// A run's trees after burn-in, with positive weights, in the order first met.
+pub(crate) type Run = Vec<(TreeId, f64)>;
+
+#[derive(Default)]
+struct RunTally {
+    rows: Run,
+    row_of: FxHashMap<TreeId, u32>,
+    /// The rows of the leading trees. A share of burn-in is not a number until the run ends.
+    leading: Vec<u32>,
+    trees: u64,
+}
+
+/// How to count.
+#[derive(Clone, Default)]
+pub(super) struct Plan {
+    /// Keep every tree as a row of its own, and let the trees differ in their taxa.
+    pub separate_trees: bool,
+    /// How many leading trees of a run to remember.
+    pub memory: usize,
+    /// Each run's burn-in, when an earlier pass has found it.
+    pub known_burnin: Vec<u64>,
+}
+
+pub(super) struct Tally<'a> {
+    plan: &'a Plan,
+    runs: Vec<RunTally>,
+    first: Option<TreeId>,
+    /// Whether any tree came with a weight.
+    weighted: bool,
+    /// Whether any weight was not 1.
+    uneven: bool,
+}
+
+/// The outcome of taking off the burn-in.
+pub(super) enum Trimmed {
+    Runs {
+        runs: Vec<Run>,
+        dropped: u64,
+    },
+    /// The burn-in of these runs reaches past what was remembered.
+    NeedsSecondPass(Vec<u64>),
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        Self {
+            plan,
+            runs: Vec::new(),
+            first: None,
+            weighted: false,
+            uneven: false,
+        }
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.runs.len()
+    }
+
+    pub fn trees(&self) -> u64 {
+        self.runs.iter().map(|run| run.trees).sum()
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    pub fn is_uneven(&self) -> bool {
+        self.uneven
+    }
+
+    /// Counts a tree in an existing run, or in the next one.
+    #[inline]
+    pub fn add(
+        &mut self,
+        run: usize,
+        tree: TreeId,
+        weight: Option<f64>,
+        catalog: &Catalog,
+    ) -> Result<(), Cause> {
+        self.weighted |= weight.is_some();
+        // In NEXUS, a tree with no stated weight has weight 1.
+        let weight = weight.unwrap_or(1.0);
+        self.uneven |= weight != 1.0;
+        if run == self.runs.len() {
+            self.runs.push(RunTally::default());
+        }
+        let skipped = self.plan.known_burnin.get(run).copied().unwrap_or(0);
+        let run = &mut self.runs[run];
+        run.trees += 1;
+        if self.plan.separate_trees {
+            run.rows.push((tree, weight));
+            return if self.uneven {
+                Err(Cause::WeightedGenes)
+            } else {
+                Ok(())
+            };
+        }
+        let next = run.rows.len() as u32;
+        let row = *run.row_of.entry(tree).or_insert(next);
+        if row == next {
+            if let Some(name) = catalog.odd_name(*self.first.get_or_insert(tree), tree) {
+                return Err(Cause::TreesDifferInTaxa(name.to_owned()));
+            }
+            run.rows.push((tree, 0.0));
+        }
+        if run.trees > skipped {
+            run.rows[row as usize].1 += weight;
+        }
+        if run.leading.len() < self.plan.memory {
+            run.leading.push(row);
+        }
+        Ok(())
+    }
+
+    /// Only trees of weight 1 may be given a burn-in.
+    pub fn trim(self, burnin: Burnin) -> Result<Trimmed, Cause> {
+        let plan = self.plan;
+        let is_first_pass = plan.known_burnin.is_empty();
+        let wanted = |(index, run): (usize, &RunTally)| match plan.known_burnin.get(index) {
+            Some(&known) => known,
+            None if is_first_pass => burnin.of(run.trees),
+            None => 0,
+        };
+        let burnins: Vec<u64> = self.runs.iter().enumerate().map(wanted).collect();
+        let mut runs = Vec::with_capacity(self.runs.len());
+        for (mut run, &burnin) in self.runs.into_iter().zip(&burnins) {
+            let trees = run.trees;
+            if burnin >= trees {
+                return Err(Cause::BurninLeavesNothing { burnin, trees });
+            }
+            if plan.separate_trees {
+                run.rows.drain(..burnin as usize);
+            } else if is_first_pass {
+                let Some(dropped) = run.leading.get(..burnin as usize) else {
+                    return Ok(Trimmed::NeedsSecondPass(burnins));
+                };
+                for &row in dropped {
+                    run.rows[row as usize].1 -= 1.0;
+                }
+            }
+            let total: f64 = run.rows.iter().map(|row| row.1).sum();
+            if !(total > 0.0 && total.is_finite()) {
+                return Err(Cause::BadTotal(total));
+            }
+            run.rows.retain(|row| row.1 > 0.0);
+            run.rows.shrink_to_fit();
+            runs.push(run.rows);
+        }
+        let dropped = burnins.iter().sum();
+        Ok(Trimmed::Runs { runs, dropped })
+    }
+}

@@ -1,0 +1,121 @@
+//! What the user should know about input that could still be read.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use super::error::{Quoted, shown};
+
+/// A warning that covers many files or genes is one value, so that it prints as one line.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Warning {
+    NotTreeFiles(Vec<PathBuf>),
+    RepeatedFiles(Vec<PathBuf>),
+    /// Each file left out, with the file that was read for its gene.
+    Superseded(Vec<(PathBuf, PathBuf)>),
+    /// Pairs of files that were read as different genes.
+    MaybeOneGene(Vec<(PathBuf, PathBuf)>),
+    CutOff {
+        path: PathBuf,
+        line: u64,
+        whole_trees: u64,
+    },
+    BurninIgnored(Vec<PathBuf>),
+    /// A lone file of many trees became one gene.
+    OnlyOneGene(PathBuf),
+    SpellingsJoined(Vec<(String, String)>),
+    LookAlikeNames(Vec<(String, String)>),
+    UnknownTaxa(Vec<String>),
+    UncommonTaxa(Vec<String>),
+    SmallGenes(Vec<String>),
+    /// Genes with their average standard deviation of split frequencies, the worst first.
+    RunsDisagree(Vec<(String, f64)>),
+}
+
+/// The first few items, and how many more there are.
+fn some<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
+    const SHOWN: usize = 10;
+    let listed: Vec<String> = items.iter().take(SHOWN).map(show).collect();
+    match items.len() - listed.len() {
+        0 => listed.join(", "),
+        more => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let paths = |paths: &[PathBuf]| some(paths, |path| shown(path));
+        let names = |names: &[String]| some(names, |name| Quoted(name).to_string());
+        let pairs = |pairs: &[(String, String)]| {
+            some(pairs, |(a, b)| format!("{} and {}", Quoted(a), Quoted(b)))
+        };
+        match self {
+            Self::NotTreeFiles(files) => {
+                write!(f, "skipped what is not a tree sample: {}", paths(files))
+            }
+            Self::RepeatedFiles(files) => {
+                write!(f, "given more than once, but read once: {}", paths(files))
+            }
+            Self::Superseded(files) => write!(
+                f,
+                "skipped so that no gene counts twice: {}; --group file reads every file as a gene",
+                some(files, |(a, b)| format!("{} (read {})", shown(a), shown(b)))
+            ),
+            Self::MaybeOneGene(files) => write!(
+                f,
+                "read as different genes, though named like runs of one: {}; --gene-map states \
+                 the grouping",
+                some(files, |(a, b)| format!("{} and {}", shown(a), shown(b)))
+            ),
+            Self::CutOff {
+                path,
+                line,
+                whole_trees,
+            } => write!(
+                f,
+                "{}: line {line}: the file is cut off in its last tree; whole trees read: \
+                 {whole_trees}",
+                shown(path)
+            ),
+            Self::BurninIgnored(files) => write!(
+                f,
+                "no burn-in was taken from count tables and weighted trees, which are not in \
+                 sampling order: {}",
+                paths(files)
+            ),
+            Self::OnlyOneGene(path) => write!(
+                f,
+                "{} was read as one gene; if each tree is a gene, use --each-tree-a-gene",
+                shown(path)
+            ),
+            Self::SpellingsJoined(spellings) => write!(
+                f,
+                "read as one taxon, since an underscore stands for a space: {}",
+                pairs(spellings)
+            ),
+            Self::LookAlikeNames(spellings) => write!(
+                f,
+                "read as different taxa, but spelled alike and never in one gene: {}",
+                pairs(spellings)
+            ),
+            Self::UnknownTaxa(taxa) => {
+                write!(f, "in the list of taxa, but in no gene: {}", names(taxa))
+            }
+            Self::UncommonTaxa(taxa) => {
+                write!(f, "pruned because some gene lacks them: {}", names(taxa))
+            }
+            Self::SmallGenes(genes) => {
+                write!(
+                    f,
+                    "genes left out for having fewer than four taxa: {}",
+                    names(genes)
+                )
+            }
+            Self::RunsDisagree(genes) => write!(
+                f,
+                "the runs of these genes disagree (standard deviation of split frequencies): {}; \
+                 sample them for longer, and check that their files are runs of one gene",
+                some(genes, |(name, sd)| format!("{} ({sd:.3})", Quoted(name)))
+            ),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! The words, quotes, comments and numbers that NEXUS and Newick share.
+
+use super::decode::text;
+use super::stream::{Parsed, Stream, fault};
+use super::{Cause, limits};
+
+/// Bytes that end an unquoted word. Programs write `-`, `/`, `|` and more inside names, whatever
+/// the NEXUS standard says.
+const ENDS_WORD: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        table[byte] = matches!(
+            byte as u8,
+            0..=b' ' | 0x7f | b'(' | b')' | b'[' | b']' | b',' | b':' | b';'
+        );
+        byte += 1;
+    }
+    table
+};
+
+#[inline]
+pub(super) fn in_word(byte: u8) -> bool {
+    !ENDS_WORD[usize::from(byte)]
+}
+
+/// 0x1A is the mark that DOS editors leave at the end of a file.
+#[inline]
+pub(super) fn is_blank(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t'..=b'\r' | 0x1a)
+}
+
+#[inline]
+pub(super) fn is_line_end(byte: u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+impl Stream<'_> {
+    /// Moves past blanks and comments, and peeks.
+    #[inline]
+    pub fn skip_filler(&mut self) -> Parsed<Option<u8>> {
+        loop {
+            match self.skip_while(is_blank) {
+                Some(b'[') => self.comment()?,
+                next => return Ok(next),
+            };
+        }
+    }
+
+    /// Like [`Self::skip_filler`], but notes a tree's weight, as in `[&W 0.5]` or `[&W 1/3]`.
+    pub fn skip_to_tree(&mut self, weight: &mut Option<f64>) -> Parsed<Option<u8>> {
+        loop {
+            match self.skip_while(is_blank) {
+                Some(b'[') => {}
+                next => return Ok(next),
+            }
+            let start = self.offset();
+            if let Some(value) = weight_in(self.comment()?) {
+                *weight = Some(parse_weight(value, start)?);
+            }
+        }
+    }
+
+    /// The inside of the comment at the cursor. Comments nest.
+    pub fn comment(&mut self) -> Parsed<&[u8]> {
+        let start = self.offset();
+        let mut depth = 0_usize;
+        loop {
+            match self.seek(|bytes| memchr::memchr2(b'[', b']', bytes)) {
+                Some(b'[') => depth += 1,
+                Some(_) => depth -= 1,
+                None => return fault(start, unfinished(self.since(start), Cause::UnclosedComment)),
+            }
+            if depth > limits::NESTING {
+                return fault(self.offset(), Cause::TooDeep);
+            }
+            self.advance(1);
+            if depth == 0 {
+                let whole = self.since(start);
+                return Ok(&whole[1..whole.len() - 1]);
+            }
+        }
+    }
+
+    /// The unquoted word at the cursor, which may be empty.
+    #[inline]
+    pub fn bare_word(&mut self) -> &[u8] {
+        let start = self.offset();
+        self.skip_while(in_word);
+        self.since(start)
+    }
+
+    /// The quoted or unquoted word at the cursor, which may be empty.
+    #[inline]
+    pub fn word<'s>(&'s mut self, unquoted: &'s mut Vec<u8>) -> Parsed<&'s [u8]> {
+        match self.peek() {
+            Some(quote @ (b'\'' | b'"')) => {
+                self.unquote(quote, unquoted)?;
+                Ok(unquoted)
+            }
+            _ => Ok(self.bare_word()),
+        }
+    }
+
+    /// A doubled quote stands for one.
+    fn unquote(&mut self, quote: u8, unquoted: &mut Vec<u8>) -> Parsed<()> {
+        let start = self.offset();
+        unquoted.clear();
+        self.advance(1);
+        loop {
+            let piece = self.offset();
+            match self.seek(|bytes| memchr::memchr3(quote, b'\n', b'\r', bytes)) {
+                Some(byte) if byte == quote => unquoted.extend(self.since(piece)),
+                Some(_) => return fault(start, Cause::UnclosedQuote),
+                None => return fault(start, unfinished(self.since(start), Cause::UnclosedQuote)),
+            }
+            self.advance(1);
+            if !self.eat(quote) {
+                return Ok(());
+            }
+            unquoted.push(quote);
+        }
+    }
+
+    /// Fails, naming what is at the cursor.
+    #[cold]
+    pub fn unexpected<T>(&mut self, expected: &'static str) -> Parsed<T> {
+        let start = self.offset();
+        if self.peek().is_none() {
+            return fault(start, Cause::UnexpectedEnd(expected));
+        }
+        if self.bare_word().is_empty() {
+            self.advance(1);
+        }
+        let found = text(self.since(start)).into_owned();
+        fault(start, Cause::Unexpected { expected, found })
+    }
+}
+
+/// An open comment or quote that swallows a `;` hides whole trees, so it is no mere cut-off.
+fn unfinished(swallowed: &[u8], unclosed: Cause) -> Cause {
+    if swallowed.contains(&b';') {
+        unclosed
+    } else {
+        Cause::UnexpectedEnd("the end of a comment or quote")
+    }
+}
+
+fn weight_in(comment: &[u8]) -> Option<&[u8]> {
+    match comment.trim_ascii() {
+        [b'&', b'W' | b'w', value @ ..] if !value.first().is_some_and(u8::is_ascii_alphabetic) => {
+            let value = value.trim_ascii();
+            Some(value.strip_prefix(b"=").unwrap_or(value))
+        }
+        _ => None,
+    }
+}
+
+/// A number or a fraction, finite and not negative.
+pub(super) fn parse_weight(bytes: &[u8], offset: u64) -> Parsed<f64> {
+    let written = text(bytes);
+    let number = |text: &str| {
+        let value = text.trim().parse::<f64>().ok();
+        value.filter(|value| value.is_finite() && *value >= 0.0)
+    };
+    let value = match written.split_once('/') {
+        Some((above, below)) => number(above).zip(number(below)).map(|(a, b)| a / b),
+        None => number(&written),
+    };
+    match value {
+        Some(value) if value.is_finite() => Ok(value),
+        _ => fault(offset, Cause::BadWeight(written.into_owned())),
+    }
+}
+
+/// Whether the bytes are one decimal number, such as `-1.5e-3`.
+pub(super) fn is_number(bytes: &[u8]) -> bool {
+    fn unsigned(bytes: &[u8]) -> &[u8] {
+        match bytes {
+            [b'+' | b'-', rest @ ..] => rest,
+            _ => bytes,
+        }
+    }
+    fn digits(bytes: &[u8]) -> (usize, &[u8]) {
+        let count = bytes.iter().take_while(|b| b.is_ascii_digit()).count();
+        (count, &bytes[count..])
+    }
+    let (whole, rest) = digits(unsigned(bytes));
+    let (fraction, rest) = rest.strip_prefix(b".").map_or((0, rest), digits);
+    whole + fraction > 0
+        && match rest {
+            [] => true,
+            [b'e' | b'E', exponent @ ..] => matches!(digits(unsigned(exponent)), (1.., [])),
+            _ => false,
+        }
+}

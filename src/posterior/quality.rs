@@ -1,0 +1,57 @@
+//! How far one gene's sample can be trusted.
+
+use rustc_hash::FxHashMap;
+
+use crate::tree::{TaxonSet, Topology};
+
+/// Rarer splits are many and agree trivially. MrBayes has the same default.
+const LEAST_FREQUENCY: f64 = 0.1;
+
+/// The average standard deviation of split frequencies (Lakner et al. 2008).
+///
+/// With f_r a split's frequency in run r of R, its deviation is sqrt(Σ (f_r − mean)² / (R − 1)).
+/// The average is over the splits that reach [`LEAST_FREQUENCY`] in some run.
+pub(super) fn split_deviation(runs: &[Vec<(Topology, f64)>]) -> Option<f64> {
+    if runs.len() < 2 {
+        return None;
+    }
+    // For each split, its frequency in the runs that have it.
+    let mut frequencies: FxHashMap<TaxonSet, Vec<f64>> = FxHashMap::default();
+    for run in runs {
+        let mut weights: FxHashMap<TaxonSet, f64> = FxHashMap::default();
+        for (topology, weight) in run {
+            let add = |side: &TaxonSet| *weights.entry(side.clone()).or_default() += weight;
+            topology.as_ref().for_each_split(add);
+        }
+        let total: f64 = run.iter().map(|row| row.1).sum();
+        for (side, weight) in weights {
+            frequencies.entry(side).or_default().push(weight / total);
+        }
+    }
+    let count = runs.len() as f64;
+    let deviation = |present: &Vec<f64>| {
+        let mean = present.iter().sum::<f64>() / count;
+        let squares: f64 = present.iter().map(|f| (f - mean).powi(2)).sum();
+        let absent = count - present.len() as f64;
+        ((squares + absent * mean * mean) / (count - 1.0)).sqrt()
+    };
+    let is_common = |present: &&Vec<f64>| present.iter().any(|&f| f >= LEAST_FREQUENCY);
+    let deviations: Vec<f64> = frequencies
+        .values()
+        .filter(is_common)
+        .map(deviation)
+        .collect();
+    Some(deviations.iter().fold(0.0, |sum, d| sum + d) / deviations.len().max(1) as f64)
+}
+
+/// The Good-Turing estimate of the probability of all unsampled topologies: n₁ / N, where n₁
+/// topologies were seen just once among N trees (Good 1953).
+///
+/// It needs whole counts and more than one tree. Autocorrelation repeats trees, which makes it
+/// too low.
+pub(super) fn unsampled_mass(counts: &[(Topology, f64)]) -> Option<f64> {
+    let counts = || counts.iter().map(|row| row.1);
+    let total: f64 = counts().sum();
+    let singletons = counts().filter(|&count| count == 1.0).count();
+    (total > 1.0 && counts().all(|count| count.fract() == 0.0)).then(|| singletons as f64 / total)
+}
