@@ -1,12 +1,13 @@
 //! The result of an analysis.
 
 use super::{CountDistribution, Diagnostics, DistinctTrees, Settings};
-use crate::tree::{TaxonSet, Topology};
+use crate::tree::{Taxa, TaxonSet, Topology};
 
 /// The result of a concordance analysis.
 #[derive(Clone, Debug)]
 pub struct Analysis {
     pub(crate) settings: Settings,
+    pub(crate) taxa: Taxa,
     /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
     pub(crate) splits: Vec<SplitFactors>,
     pub(crate) primary_tree: Topology,
@@ -19,6 +20,62 @@ pub struct Analysis {
     pub(crate) pairs: Option<PairMatrix>,
     pub(crate) mds: Mds,
     pub(crate) diagnostics: Diagnostics,
+}
+
+impl Analysis {
+    /// Whether the Monte Carlo errors met their targets and independent runs agreed. If not, the
+    /// other results may be wrong by more than their stated errors.
+    pub fn converged(&self) -> bool {
+        self.diagnostics.converged()
+    }
+
+    /// The splits of the primary concordance tree and all others down to [`Settings::min_cf`],
+    /// the largest mean sample-wide factor first.
+    pub fn splits(&self) -> impl ExactSizeIterator<Item = Split<'_>> {
+        let taxa = &self.taxa;
+        self.splits.iter().map(move |split| Split { taxa, split })
+    }
+
+    /// Each possible number of distinct trees among the genes, in increasing order, with its
+    /// posterior probability.
+    pub fn distinct_trees(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.distinct_trees.distribution.iter()
+    }
+}
+
+/// A division of the taxa in two, with its concordance factors.
+#[derive(Clone, Copy, Debug)]
+pub struct Split<'a> {
+    taxa: &'a Taxa,
+    split: &'a SplitFactors,
+}
+
+impl<'a> Split<'a> {
+    /// The sorted names on the side that lacks the alphabetically first taxon.
+    pub fn side(self) -> Vec<&'a str> {
+        let members = self.split.side.iter();
+        members.map(|taxon| self.taxa.name(taxon)).collect()
+    }
+
+    /// Whether the primary concordance tree has this split.
+    pub fn is_primary(self) -> bool {
+        self.split.primary
+    }
+
+    /// The sample-wide factor: the share of the sampled genes that have this split.
+    pub fn sample(self) -> Estimate {
+        self.split.factors.sample
+    }
+
+    /// The genome-wide factor: the share of all [`Settings::genome_size`] genes that have it.
+    pub fn genome(self) -> Estimate {
+        self.split.factors.genome
+    }
+
+    /// The Monte Carlo standard error of the mean sample-wide factor; 0 when it is exact.
+    pub fn mcse(self) -> f64 {
+        self.split.factors.sample_mcse
+    }
 }
 
 #[derive(Clone, Debug)]

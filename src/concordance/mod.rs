@@ -9,13 +9,14 @@ mod primary;
 mod settings;
 mod summary;
 
-pub use analysis::Analysis;
 pub(crate) use analysis::*;
+pub use analysis::{Analysis, Estimate, Split};
 pub(crate) use distribution::CountDistribution;
 pub use error::AnalysisError;
 pub(crate) use marginals::*;
 pub(crate) use settings::Progress;
 pub use settings::Settings;
+pub(crate) use summary::DENSE_GENES;
 
 use crate::posterior::GeneTable;
 

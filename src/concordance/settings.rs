@@ -10,6 +10,9 @@ const MAX_CHAINS: usize = 256;
 /// Keeps sums of cycles, and counts of genes in a genome, exact as floating-point numbers.
 const MAX_COUNT: u64 = 1_000_000_000_000;
 
+/// The pair matrix of this many genes takes 2.5 GB.
+pub(super) const MAX_PAIR_GENES: usize = 25_000;
+
 /// The choices of one analysis. Start from [`Settings::default`] and change fields.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -32,7 +35,7 @@ pub struct Settings {
     pub cycles: Option<u64>,
     /// Where a run that stops by itself gives up; `None` sets it from the size of the problem.
     pub max_cycles: Option<u64>,
-    /// Form the gene-pair matrix however many genes there are. Its size is their number squared.
+    /// Form the gene-pair matrix even above 400 genes. Its size is their number squared.
     pub pairs: bool,
 }
 
@@ -84,6 +87,9 @@ impl Settings {
         require_count("cycles", self.cycles, 1, MAX_COUNT)?;
         require_count("max_cycles", self.max_cycles, 1, MAX_COUNT)?;
         require_count("genome_size", self.genome_size, 1, MAX_COUNT)?;
+        let affordable = !self.pairs || gene_count <= MAX_PAIR_GENES;
+        let expected = format!("off with more than {MAX_PAIR_GENES} genes");
+        require("pairs", "on", affordable, &expected)?;
         self.genome_size.map_or(Ok(()), |size| {
             let expected = format!("at least the number of genes ({gene_count})");
             require("genome_size", size, size >= gene_count as u64, &expected)

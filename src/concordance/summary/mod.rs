@@ -2,18 +2,24 @@
 
 mod beta;
 mod genome;
+mod lanczos;
 mod mds;
+mod paired_maps;
 mod pairs;
 
 use rayon::prelude::*;
 
+use self::paired_maps::PairedMaps;
 use super::primary::rounded;
 use super::{
-    Analysis, Estimate, Factors, GeneCount, Marginals, Settings, SplitFactors, SplitMarginal,
+    Analysis, Estimate, Factors, GeneCount, Marginals, Mds, PairMatrix, Settings, Sharing,
+    SplitFactors, SplitMarginal,
 };
 use crate::posterior::GeneTable;
 use crate::tree::{Node, TopologyRef, ln_binary_trees, ln_share_with_split};
 
+/// Above this many genes the pair matrix is formed only on request, and the MDS does without it.
+pub(crate) const DENSE_GENES: usize = 400;
 /// The mass outside each end of a reported interval.
 const TAIL: f64 = 0.025;
 
@@ -35,13 +41,11 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
             factors(marginals.primary_tree_genes, ln_share),
         )
     };
-    let ((splits, primary_tree_factors), (pairs, mds)) = rayon::join(all_factors, || {
-        let pairs = pairs::matrix(table, &marginals.sharing);
-        let mds = mds::dense(&pairs);
-        (Some(pairs), mds)
-    });
+    let similarity = || similarity(table, settings, &marginals.sharing);
+    let ((splits, primary_tree_factors), (pairs, mds)) = rayon::join(all_factors, similarity);
     Analysis {
         settings: settings.clone(),
+        taxa: table.taxa().clone(),
         splits,
         primary_tree: marginals.primary_tree,
         primary_tree_factors,
@@ -51,6 +55,28 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
         mds,
         diagnostics: marginals.diagnostics,
     }
+}
+
+fn similarity(
+    table: &GeneTable,
+    settings: &Settings,
+    sharing: &Sharing,
+) -> (Option<PairMatrix>, Mds) {
+    let genes = table.gene_count();
+    if genes <= DENSE_GENES {
+        let pairs = pairs::matrix(table, sharing);
+        let mds = mds::dense(&pairs);
+        return (Some(pairs), mds);
+    }
+    let mds = match sharing {
+        Sharing::Always => mds::one_point(genes),
+        Sharing::Independent => mds::iterative(
+            genes,
+            &PairedMaps::of_independent_genes(table, settings.seed),
+        ),
+        Sharing::Maps(maps) => mds::iterative(genes, &PairedMaps::of_samples(genes, maps)),
+    };
+    (settings.pairs.then(|| pairs::matrix(table, sharing)), mds)
 }
 
 /// `ln_share` is the logarithm of the share of all topologies that have the feature counted.

@@ -1,26 +1,120 @@
 //! The posterior probability that two genes share a tree.
 
-use crate::concordance::{PairMatrix, Sharing};
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use crate::concordance::settings::MAX_PAIR_GENES;
+use crate::concordance::{ClusterMap, PairMatrix, Sharing};
 use crate::posterior::GeneTable;
+
+/// A cluster number, narrow so that one vector instruction compares many.
+type Label = u16;
+const _: () = assert!(MAX_PAIR_GENES <= Label::MAX as usize);
 
 pub(super) fn matrix(table: &GeneTable, sharing: &Sharing) -> PairMatrix {
     let genes = table.gene_count();
-    let chance = |a: usize, b: usize| match sharing {
-        Sharing::Maps(maps) => {
-            maps.iter().filter(|m| m[a] == m[b]).count() as f32 / maps.len() as f32
+    match sharing {
+        Sharing::Always => symmetric(genes, |_, row| row.fill(1.0)),
+        Sharing::Independent => of_independent_genes(table),
+        Sharing::Maps(maps) => of_maps(genes, maps),
+    }
+}
+
+/// `fill` gets each gene and its row as far as the diagonal, set to 0.
+fn symmetric(genes: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> PairMatrix {
+    let mut probabilities = vec![0.0; genes * genes];
+    let rows = probabilities.par_chunks_mut(genes).enumerate();
+    rows.for_each(|(gene, row)| {
+        fill(gene, &mut row[..gene]);
+        row[gene] = 1.0;
+    });
+    for gene in 0..genes {
+        for earlier in 0..gene {
+            probabilities[earlier * genes + gene] = probabilities[gene * genes + earlier];
         }
-        Sharing::Independent if a != b => {
-            let other = &table.genes()[b].shares;
-            let both = |(id, share): &(_, f64)| Some(share * other.iter().find(|o| o.0 == *id)?.1);
-            table.genes()[a].shares.iter().filter_map(both).sum::<f64>() as f32
-        }
-        _ => 1.0,
-    };
-    let probabilities = (0..genes * genes)
-        .map(|i| chance(i / genes, i % genes))
-        .collect();
+    }
     PairMatrix {
         genes,
         probabilities,
+    }
+}
+
+fn of_independent_genes(table: &GeneTable) -> PairMatrix {
+    let mut holders = vec![Vec::new(); table.topology_count()];
+    for (index, gene) in table.genes().iter().enumerate() {
+        for &(id, share) in &gene.shares {
+            holders[id.index()].push((index, share));
+        }
+    }
+    symmetric(table.gene_count(), |gene, row| {
+        let mut sums = vec![0.0; gene];
+        for (id, own) in &table.genes()[gene].shares {
+            for (earlier, share) in holders[id.index()].iter().take_while(|held| held.0 < gene) {
+                sums[*earlier] += own * share;
+            }
+        }
+        for (probability, sum) in row.iter_mut().zip(sums) {
+            *probability = sum as f32;
+        }
+    })
+}
+
+pub(super) fn of_maps(genes: usize, maps: &[ClusterMap]) -> PairMatrix {
+    /// Maps transposed together: their labels for one gene fill a cache line.
+    const TILE: usize = 32;
+    let mut histories: Vec<Label> = vec![0; genes * maps.len()];
+    for (tile, start) in maps.chunks(TILE).zip((0..).step_by(TILE)) {
+        for (gene, history) in histories.chunks_mut(maps.len()).enumerate() {
+            for (label, map) in history[start..].iter_mut().zip(tile) {
+                *label = map[gene] as Label;
+            }
+        }
+    }
+    symmetric(genes, |gene, row| {
+        share_of_matches(
+            &histories[gene * maps.len()..][..maps.len()],
+            &histories,
+            row,
+        );
+    })
+}
+
+#[multiversion(targets("x86_64+avx512bw", "x86_64+avx2"))]
+fn share_of_matches(own: &[Label], histories: &[Label], row: &mut [f32]) {
+    /// Counts as narrow as the labels cannot overflow within a stretch this long.
+    const STRETCH: usize = 1 << 15;
+    for (share, other) in row.iter_mut().zip(histories.chunks(own.len())) {
+        let mut matches = 0;
+        for (own, other) in own.chunks(STRETCH).zip(other.chunks(STRETCH)) {
+            let mut count: Label = 0;
+            for (a, b) in own.iter().zip(other) {
+                count = count.wrapping_add(Label::from(a == b));
+            }
+            matches += usize::from(count);
+        }
+        *share = matches as f32 / own.len() as f32;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::mcmc::stream;
+
+    #[test]
+    fn maps_give_the_share_in_which_two_genes_match() {
+        let mut rng = stream(1, 0);
+        for (genes, clusters, count) in [(1, 1, 1), (9, 3, 77), (300, 300, 33), (3, 1, 70_000)] {
+            let map = |_| (0..genes).map(|_| rng.random_range(0..clusters)).collect();
+            let maps: Vec<ClusterMap> = (0..count).map(map).collect();
+            for (cell, &share) in of_maps(genes, &maps).probabilities.iter().enumerate() {
+                let matches = maps
+                    .iter()
+                    .filter(|map| map[cell / genes] == map[cell % genes]);
+                assert_eq!(share, matches.count() as f32 / count as f32);
+            }
+        }
     }
 }
