@@ -78,3 +78,72 @@ pub(super) fn rounded(mean: f64) -> f64 {
         (mean * SCALE).round() / SCALE
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::mcmc::stream;
+    use crate::tree::TaxonId;
+    use crate::tree::random::binary_tree;
+
+    fn side(members: &[usize]) -> TaxonSet {
+        members.iter().copied().map(TaxonId::new).collect()
+    }
+
+    fn listed(selection: &Selection) -> Vec<(usize, bool)> {
+        selection
+            .reported
+            .iter()
+            .map(|split| (split.index, split.primary))
+            .collect()
+    }
+
+    #[test]
+    fn rounding_error_neither_breaks_a_tie_nor_misses_the_threshold() {
+        let sides = [side(&[2, 3]), side(&[1, 3]), side(&[1, 2])];
+        let candidates: Vec<_> = sides.iter().zip([0.1 + 0.2, 0.3, 0.7 - 0.4]).collect();
+        assert_eq!(
+            listed(&select(4, &candidates, 0.3)),
+            [(2, true), (1, false), (0, false)]
+        );
+    }
+
+    #[test]
+    fn a_split_that_no_gene_has_stays_out_of_the_tree() {
+        let sides = [side(&[1, 2]), side(&[3, 4])];
+        let selection = select(5, &[(&sides[0], 0.0), (&sides[1], 1e-200)], 0.0);
+        assert_eq!(listed(&selection), [(1, true)]);
+        assert_eq!(
+            selection.primary_tree,
+            Topology::from_splits(5, &sides[1..])
+        );
+    }
+
+    #[test]
+    fn filtering_gives_what_ranking_every_split_gives() {
+        let mut rng = stream(1, 0);
+        for (taxa, trees, min_cf) in [(6, 3, 0.0), (14, 900, 0.9), (30, 400, 0.99), (70, 90, 1.0)] {
+            let sides = (0..trees).flat_map(|_| binary_tree(taxa, &mut rng).as_ref().splits());
+            let sides: BTreeSet<TaxonSet> = sides.collect();
+            let mean = |_| f64::from(rng.random_range(1..200)) / 200.0;
+            let candidates: Vec<_> = sides.iter().zip((0..).map(mean)).collect();
+
+            let mut order: Vec<usize> = (0..candidates.len()).collect();
+            order.sort_by(|&a, &b| candidates[b].1.total_cmp(&candidates[a].1));
+            let (mut tree, mut expected) = (Vec::<&TaxonSet>::new(), Vec::new());
+            for index in order {
+                let (side, mean) = candidates[index];
+                let primary = tree.iter().all(|own| own.is_compatible(side));
+                tree.extend(primary.then_some(side));
+                expected.extend((primary || mean >= min_cf).then_some((index, primary)));
+            }
+            let selection = select(taxa, &candidates, min_cf);
+            assert_eq!(listed(&selection), expected);
+            assert_eq!(selection.primary_tree, Topology::from_splits(taxa, tree));
+        }
+    }
+}

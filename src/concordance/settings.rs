@@ -132,3 +132,50 @@ pub(crate) struct Progress {
     /// The largest Monte Carlo error at the last check, on the scale of [`Settings::mcse`].
     pub mcse: Option<f64>,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refused(genes: usize, change: impl FnOnce(&mut Settings)) -> Option<&'static str> {
+        let mut settings = Settings::default();
+        change(&mut settings);
+        match settings.validate(genes) {
+            Err(AnalysisError::Setting { name, .. }) => Some(name),
+            _ => None,
+        }
+    }
+
+    #[test]
+    fn a_setting_out_of_range_is_named() {
+        for bad in [f64::NAN, -0.1, f64::NEG_INFINITY] {
+            assert_eq!(refused(9, |s| s.alpha = bad), Some("alpha"));
+            assert_eq!(refused(9, |s| s.mcse = bad), Some("mcse"));
+            assert_eq!(refused(9, |s| s.min_cf = bad), Some("min_cf"));
+        }
+        assert_eq!(refused(9, |s| s.mcse = 0.0), Some("mcse"));
+        assert_eq!(refused(9, |s| s.min_cf = 5.0), Some("min_cf"));
+        for bad in [0, usize::MAX] {
+            assert_eq!(refused(9, |s| s.runs = Some(bad)), Some("runs"));
+            assert_eq!(refused(9, |s| s.chains = Some(bad)), Some("chains"));
+        }
+        for bad in [Some(0), Some(u64::MAX)] {
+            assert_eq!(refused(9, |s| s.cycles = bad), Some("cycles"));
+            assert_eq!(refused(9, |s| s.max_cycles = bad), Some("max_cycles"));
+            assert_eq!(refused(0, |s| s.genome_size = bad), Some("genome_size"));
+        }
+        assert_eq!(refused(9, |s| s.genome_size = Some(8)), Some("genome_size"));
+        assert_eq!(refused(100_000, |s| s.pairs = true), Some("pairs"));
+    }
+
+    #[test]
+    fn the_ends_of_each_range_are_allowed() {
+        assert_eq!(refused(9, |s| (s.alpha, s.min_cf) = (0.0, 0.0)), None);
+        assert_eq!(
+            refused(9, |s| (s.alpha, s.min_cf) = (f64::INFINITY, 1.0)),
+            None
+        );
+        assert_eq!(refused(9, |s| s.genome_size = Some(9)), None);
+        assert_eq!(refused(MAX_PAIR_GENES, |s| s.pairs = true), None);
+    }
+}

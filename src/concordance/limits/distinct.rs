@@ -36,7 +36,7 @@ pub(super) fn distinct_trees(
 
 /// Adds one gene at a time. A state is the number of trees so far and the set of those that a
 /// later gene could take again. `None` when there are too many states.
-fn exact(table: &GeneTable) -> Option<CountDistribution> {
+pub(super) fn exact(table: &GeneTable) -> Option<CountDistribution> {
     let mut genes_left = vec![0_u32; table.topology_count()];
     let mut steps_left = EXACT_STEPS;
     for (id, _) in table.genes().iter().flat_map(|gene| &gene.shares) {
@@ -80,7 +80,7 @@ fn exact(table: &GeneTable) -> Option<CountDistribution> {
 }
 
 /// Draws maps until each probability's standard error is at most twice `mcse`. A draw is a cycle.
-fn estimate(table: &GeneTable, settings: &Settings) -> (DistinctTrees, Diagnostics) {
+pub(super) fn estimate(table: &GeneTable, settings: &Settings) -> (DistinctTrees, Diagnostics) {
     let genes = IndependentDraws::new(table);
     let affordable = (MAX_GENE_DRAWS / table.gene_count() as u64).max(MIN_DRAWS);
     let limit = settings

@@ -72,3 +72,41 @@ impl GeneDraws<'_> {
         column.outcomes[usize::from((scaled >> 32) as u32 >= column.threshold)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::mcmc::stream;
+
+    #[test]
+    fn columns_add_up_to_the_shares() {
+        let mut rng = stream(1, 0);
+        for (size, skew) in [(1, 1), (2, 1), (7, 0), (49, 0), (40, 1), (300, 30)] {
+            let mut weights: Vec<f64> = (0..size).map(|_| rng.random::<f64>().powi(skew)).collect();
+            weights.sort_by(|a, b| b.total_cmp(a));
+            let total: f64 = weights.iter().sum();
+            let shares: Vec<_> = (0..)
+                .map(TopologyId)
+                .zip(weights.iter().map(|w| w / total))
+                .collect();
+            let mut columns = Vec::new();
+            add_columns(&shares, &mut columns);
+
+            let mut chances = vec![0.0; size];
+            for Column {
+                threshold,
+                outcomes,
+            } in &columns
+            {
+                let first = f64::from(*threshold) / 2f64.powi(32);
+                chances[outcomes[0].index()] += first / columns.len() as f64;
+                chances[outcomes[1].index()] += (1.0 - first) / columns.len() as f64;
+            }
+            for (chance, (_, share)) in chances.iter().zip(&shares) {
+                assert!((chance - share).abs() < 1e-9, "{size} {skew}");
+            }
+        }
+    }
+}

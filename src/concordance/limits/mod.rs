@@ -5,6 +5,8 @@ mod draws;
 mod independent;
 mod one_tree;
 mod poisson_binomial;
+#[cfg(test)]
+mod tests;
 
 pub(super) use draws::IndependentDraws;
 pub(super) use independent::independent;

@@ -95,3 +95,51 @@ fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
     }
     sums
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::mcmc::stream;
+
+    fn count(chances: &[f64]) -> CountDistribution {
+        let mut successes = PoissonBinomial::default();
+        chances.iter().for_each(|&chance| successes.add(chance));
+        successes.finish()
+    }
+
+    #[test]
+    fn grouping_and_trimming_change_no_probability() {
+        let mut rng = stream(1, 0);
+        for trials in [0, 1, 63, 64, 65, 1500] {
+            let chances: Vec<f64> = (0..trials)
+                .map(|_| rng.random_range(-0.1..1.1_f64).clamp(0.0, 1.0))
+                .collect();
+            let mut plain = vec![1.0];
+            for chance in &chances {
+                plain = convolve(&[1.0 - chance, *chance], &plain);
+            }
+            let distribution = count(&chances);
+            for (successes, expected) in plain.iter().enumerate() {
+                assert!((distribution.probability(successes) - expected).abs() < 1e-14);
+            }
+        }
+    }
+
+    #[test]
+    fn many_trials_keep_a_narrow_range_and_their_moments() {
+        let distribution = count(&vec![0.3; 100_000]);
+        let squares = distribution
+            .iter()
+            .map(|(j, p)| p * (j as f64 - 30_000.0).powi(2));
+        assert!((distribution.mean() - 30_000.0).abs() < 1e-7);
+        assert!((squares.sum::<f64>() - 21_000.0).abs() < 1e-6);
+        assert!(distribution.iter().count() < 3000);
+    }
+
+    #[test]
+    fn a_tiny_mean_is_not_trimmed_away() {
+        assert!((count(&[1e-40; 200]).mean() / 2e-38 - 1.0).abs() < 1e-12);
+    }
+}

@@ -115,3 +115,19 @@ fn ln_share_resolving(tree: TopologyRef, taxa: usize) -> f64 {
     });
     ln_resolutions.sum::<f64>() - ln_binary_trees(taxa)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tree::{TaxonId, TaxonSet, Topology};
+
+    #[test]
+    fn a_tree_with_polytomies_is_in_all_its_resolutions() {
+        let sides = [1..4, 4..6].map(|taxa| taxa.map(TaxonId::new).collect::<TaxonSet>());
+        // Of the 10,395 trees on 8 taxa: all; 3 × 105 with the first split; 3 × 15 with both.
+        for (splits, trees) in [(0, 10_395.0), (1, 315.0), (2, 45.0)] {
+            let tree = Topology::from_splits(8, &sides[..splits]);
+            assert!((ln_share_resolving(tree.as_ref(), 8).exp() * 10_395.0 - trees).abs() < 1e-9);
+        }
+    }
+}
