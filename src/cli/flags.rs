@@ -1,0 +1,195 @@
+//! Flags that mean the same in every command that has them.
+
+use std::ffi::OsString;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow};
+use clap::{Args, ValueEnum};
+
+use crate::input::{Burnin, Grouping, InputErrors, read_gene_map, read_list, read_taxon_list};
+use crate::posterior::{ReadOptions, TaxonChoice};
+
+const MAX_THREADS: i64 = 1024;
+
+/// What to keep of each tree sample.
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct Trimming {
+    /// Share (below 1) or number of leading trees to drop from each run
+    ///
+    /// The default is 0.25 for MCMC samples, and 0 for bootstraps, weighted trees and count tables.
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    burnin: Option<Burnin>,
+
+    /// Keep only the taxa listed in FILE, or with `common` those that every gene has
+    #[arg(long, value_name = "FILE")]
+    taxa: Option<PathBuf>,
+}
+
+impl Trimming {
+    pub fn options(&self) -> Result<ReadOptions, InputErrors> {
+        let taxa = match &self.taxa {
+            None => TaxonChoice::All,
+            Some(word) if word == Path::new("common") => TaxonChoice::Common,
+            Some(list) => TaxonChoice::Listed(read_taxon_list(list)?),
+        };
+        Ok(ReadOptions {
+            burnin: self.burnin,
+            taxa,
+            ..ReadOptions::default()
+        })
+    }
+}
+
+/// Which files to read, and how they become genes.
+#[derive(Args)]
+pub(super) struct Genes {
+    /// Tree samples (such as MrBayes .t files) or count tables, or folders of them
+    #[arg(value_name = "GENES", required_unless_present_any = ["list", "gene_map"])]
+    paths: Vec<PathBuf>,
+
+    /// Read more paths from FILE, one a line; `-` is standard input
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    list: Option<PathBuf>,
+
+    /// Which files are one gene
+    #[arg(
+        long,
+        value_name = "BY",
+        default_value = "name",
+        help_heading = "Input"
+    )]
+    group: GroupBy,
+
+    /// State the grouping: each line of FILE has a gene, a tab and one of its files
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with = "group",
+        help_heading = "Input"
+    )]
+    gene_map: Option<PathBuf>,
+
+    /// Take every tree in the files as a gene of its own
+    #[arg(long, conflicts_with_all = ["group", "gene_map"], help_heading = "Input")]
+    each_tree_a_gene: bool,
+
+    #[command(flatten)]
+    trimming: Trimming,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum GroupBy {
+    /// Files in one folder named alike but for the run: x.run1.t and x.run2.t
+    Name,
+    /// Each folder is a gene
+    Folder,
+    /// Each file is a gene
+    File,
+}
+
+impl Genes {
+    /// Reads the lists that the flags name.
+    pub fn resolve(self) -> Result<(Vec<PathBuf>, ReadOptions), InputErrors> {
+        let mut paths = self.paths;
+        if let Some(list) = &self.list {
+            paths.extend(read_list(list)?);
+        }
+        let grouping = match (&self.gene_map, self.group) {
+            (Some(map), _) => Grouping::Map(read_gene_map(map)?),
+            (None, GroupBy::Name) => Grouping::Name,
+            (None, GroupBy::Folder) => Grouping::Folder,
+            (None, GroupBy::File) => Grouping::File,
+        };
+        if let (Grouping::Map(map), true) = (&grouping, paths.is_empty()) {
+            paths.extend(map.iter().map(|(_, path)| path.clone()));
+        }
+        let options = ReadOptions {
+            grouping,
+            each_tree_a_gene: self.each_tree_a_gene,
+            ..self.trimming.options()?
+        };
+        Ok((paths, options))
+    }
+}
+
+/// How the process behaves, which changes no result.
+#[derive(Args)]
+#[command(next_help_heading = "Process")]
+pub(super) struct Process {
+    /// Threads to use [default: the cores that this process may use]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    threads: Option<u16>,
+
+    /// Show no progress; warnings stay
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+impl Process {
+    pub fn start_threads(&self) -> Result<()> {
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let threads = self.threads.map_or_else(cores, usize::from);
+        // The calling thread would otherwise only wait, and pay for a wake-up at every step.
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .use_current_thread();
+        pool.build_global()
+            .map_err(|error| anyhow!("cannot start {threads} threads: {error}"))
+    }
+}
+
+/// A number, or `inf`. Rounding must not turn an alpha into one of the two limits.
+pub(super) fn parse_alpha(text: &str) -> Result<f64, &'static str> {
+    let alpha: f64 = text.parse().map_err(|_| "expected a number, or inf")?;
+    let mantissa = text.split(['e', 'E']).next().unwrap_or(text);
+    let is_finite_and_not_zero = mantissa.contains(|digit| matches!(digit, '1'..='9'));
+    if is_finite_and_not_zero && !alpha.is_normal() {
+        return Err("too small or too large to compute with; the limits are written 0 and inf");
+    }
+    // Adding zero turns -0 into 0.
+    Ok(alpha + 0.0)
+}
+
+/// The command as a shell would take it. `--threads` is left out, so that one seed gives the same
+/// bytes at any number of threads.
+pub(super) fn recorded_command(arguments: &[OsString]) -> String {
+    let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
+    let mut command = String::from("conc");
+    let mut has_flags_left = true;
+    while let Some(word) = words.next() {
+        has_flags_left &= word != "--";
+        if has_flags_left && word == "--threads" {
+            words.next();
+        } else if !(has_flags_left && word.starts_with("--threads=")) {
+            command.push(' ');
+            command.push_str(&shlex::try_quote(&word).expect("an argument has no NUL"));
+        }
+    }
+    command
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_recorded_command_is_quoted_and_lacks_threads() {
+        let typed = "/bin/conc run 'a b.t' --threads 2 --threads=3 --seed 1 -- --threads";
+        let arguments: Vec<_> = shlex::Shlex::new(typed).map(OsString::from).collect();
+        assert_eq!(
+            recorded_command(&arguments),
+            "conc run 'a b.t' --seed 1 -- --threads"
+        );
+    }
+
+    #[test]
+    fn the_limits_of_alpha_must_be_meant() {
+        assert_eq!(parse_alpha("Infinity"), Ok(f64::INFINITY));
+        assert_eq!(parse_alpha("-0e5").map(f64::to_bits), Ok(0));
+        assert_eq!(parse_alpha("1e-300"), Ok(1e-300));
+        assert!(parse_alpha("1e-400").is_err() && parse_alpha("1e400").is_err());
+    }
+}

@@ -1,0 +1,62 @@
+//! The command line: flags in, library calls, exit code out.
+
+mod flags;
+mod progress;
+mod run;
+mod streams;
+mod sum;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Bayesian concordance analysis: what share of the genome has each clade, and how sure that is
+#[derive(Parser)]
+#[command(name = "conc", version, propagate_version = true, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Flags),
+    Sum(sum::Flags),
+}
+
+/// A mistake in the flags that clap could not see.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct UsageError(String);
+
+const BAD_USAGE: u8 = 2;
+
+/// The whole of the `conc` program.
+pub fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let command = flags::recorded_command(&arguments);
+    let outcome = match Cli::parse_from(&arguments).command {
+        Command::Run(flags) => run::run(flags, &command),
+        Command::Sum(flags) => sum::run(flags, &command),
+    };
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    streams::tell("error: ", &error.to_string());
+    if error.is::<UsageError>() {
+        ExitCode::from(BAD_USAGE)
+    } else {
+        ExitCode::FAILURE
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn flags_are_consistent() {
+        super::Cli::command().debug_assert();
+    }
+}

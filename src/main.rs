@@ -1,0 +1,5 @@
+//! The `conc` program.
+
+fn main() -> std::process::ExitCode {
+    conc::cli::main()
+}

@@ -1,0 +1,209 @@
+//! A tree drawn in text, one line a taxon, cut down to fit a screen.
+
+use std::collections::VecDeque;
+
+use unicode_width::UnicodeWidthStr;
+
+use super::text::{clipped, name_list};
+use crate::tree::{Node, Taxa, TaxonId, TopologyRef};
+
+/// The columns kept for names beside the deepest edge.
+const NAME_COLUMNS: usize = 24;
+/// The columns of an edge with its factor, with and without a dash on each side.
+const WIDE_EDGE: usize = 8;
+const NARROW_EDGE: usize = 6;
+
+pub(super) struct Drawing {
+    pub lines: Vec<String>,
+    /// Whether some clades were folded into one line.
+    pub is_cut: bool,
+}
+
+struct Clade {
+    taxa: Vec<TaxonId>,
+    factor: f64,
+    /// Positions in the list of clades, the smallest clade first.
+    children: Vec<usize>,
+    is_open: bool,
+}
+
+/// `factors` are in the order of [`TopologyRef::splits`].
+pub(super) fn draw(
+    topology: TopologyRef,
+    taxa: &Taxa,
+    factors: &[f64],
+    rows: usize,
+    columns: usize,
+) -> Drawing {
+    let mut clades = clades(topology, factors);
+    let edge_columns = columns.saturating_sub(NAME_COLUMNS + "├─ ".width());
+    let depth = open_by_level(&mut clades, rows, edge_columns / NARROW_EDGE);
+    let mut pen = Pen {
+        clades: &clades,
+        taxa,
+        rows,
+        columns,
+        dash: if depth * WIDE_EDGE <= edge_columns {
+            "─"
+        } else {
+            ""
+        },
+        drawing: Drawing {
+            lines: Vec::new(),
+            is_cut: false,
+        },
+    };
+    pen.draw_children(&clades[clades.len() - 1], "", "", '┌');
+    pen.drawing
+}
+
+/// Children come before parents; the last clade is the whole tree.
+fn clades(topology: TopologyRef, factors: &[f64]) -> Vec<Clade> {
+    let mut clades: Vec<Clade> = Vec::new();
+    let mut waiting = Vec::new();
+    let mut factors = factors.iter().copied();
+    for token in topology.code() {
+        let (taxa, factor, children) = match token.node() {
+            Node::Leaf(taxon) => (vec![taxon], None, Vec::new()),
+            Node::Join(count) => {
+                // The last join has no edge of its own, and takes in the first taxon too.
+                let factor = factors.next();
+                let start = factor.map_or(0, |_| waiting.len() - count);
+                let mut children: Vec<usize> = waiting.split_off(start);
+                children.sort_by_key(|&child| clades[child].taxa.len());
+                let below = children.iter().flat_map(|&child| &clades[child].taxa);
+                (below.copied().collect(), factor, children)
+            }
+        };
+        waiting.push(clades.len());
+        clades.push(Clade {
+            taxa,
+            factor: factor.unwrap_or(1.0),
+            children,
+            is_open: false,
+        });
+    }
+    clades
+}
+
+/// Opens clades level by level while there is room, and returns the most edges on one line.
+fn open_by_level(clades: &mut [Clade], rows: usize, max_depth: usize) -> usize {
+    let root = &clades[clades.len() - 1];
+    let mut used = root.children.len();
+    let mut queue: VecDeque<_> = root.children.iter().map(|&child| (child, 1)).collect();
+    let mut deepest = 0;
+    while let Some((index, depth)) = queue.pop_front() {
+        let clade = &mut clades[index];
+        let Some(extra) = clade.children.len().checked_sub(1) else {
+            continue;
+        };
+        deepest = depth;
+        let ends_here = clade.children.len() == clade.taxa.len();
+        if used + extra <= rows && (depth < max_depth || ends_here) {
+            clade.is_open = true;
+            used += extra;
+            queue.extend(clade.children.iter().map(|&child| (child, depth + 1)));
+        }
+    }
+    deepest
+}
+
+struct Pen<'a> {
+    clades: &'a [Clade],
+    taxa: &'a Taxa,
+    rows: usize,
+    columns: usize,
+    dash: &'static str,
+    drawing: Drawing,
+}
+
+impl Pen<'_> {
+    /// The first child continues the line `start`; the others begin with `margin`.
+    fn draw_children(&mut self, parent: &Clade, start: &str, margin: &str, first_corner: char) {
+        // Only a polytomy at the top can have more children than there are rows.
+        let skipped = parent.children.len().saturating_sub(self.rows);
+        let (folded, shown) = parent.children.split_at(skipped + skipped.min(1));
+        if !folded.is_empty() {
+            let taxa = folded.iter().flat_map(|&child| &self.clades[child].taxa);
+            self.draw_folded(format!("{start}{first_corner}─ "), taxa);
+        }
+        for (position, &child) in shown.iter().enumerate() {
+            let (lead, rail) = match position + folded.len() {
+                0 => (format!("{start}{first_corner}"), '│'),
+                _ if position + 1 == shown.len() => (format!("{margin}└"), ' '),
+                _ => (format!("{margin}├"), '│'),
+            };
+            self.draw_clade(&self.clades[child], &lead, &format!("{margin}{rail}"));
+        }
+    }
+
+    fn draw_clade(&mut self, clade: &Clade, lead: &str, margin: &str) {
+        if let [taxon] = clade.taxa[..] {
+            let room = self.columns.saturating_sub(lead.width() + 2);
+            let name = clipped(self.taxa.name(taxon), room);
+            return self.drawing.lines.push(format!("{lead}─ {name}"));
+        }
+        let edge = format!("{0}{1:.3}{0}", self.dash, clade.factor);
+        if clade.is_open {
+            let margin = format!("{margin}{}", " ".repeat(edge.width()));
+            self.draw_children(clade, &format!("{lead}{edge}"), &margin, '┬');
+        } else {
+            self.draw_folded(format!("{lead}{edge}< "), clade.taxa.iter());
+        }
+    }
+
+    fn draw_folded<'t>(&mut self, lead: String, taxa: impl Iterator<Item = &'t TaxonId>) {
+        let names: Vec<&str> = taxa.map(|&taxon| self.taxa.name(taxon)).collect();
+        let list = name_list(&names, self.columns.saturating_sub(lead.width()));
+        self.drawing.lines.push(lead + &list);
+        self.drawing.is_cut = true;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mcmc::stream;
+    use crate::tree::random::binary_tree;
+    use crate::tree::{TaxonSet, Topology};
+
+    fn set(members: impl IntoIterator<Item = usize>) -> TaxonSet {
+        members.into_iter().map(TaxonId::new).collect()
+    }
+
+    #[test]
+    fn factors_sit_on_their_edges() {
+        let taxa = Taxa::new(["a", "b", "c", "d", "e", "f"].map(String::from));
+        let tree = Topology::from_splits(6, &[set([1, 3]), set([1, 3, 5]), set([2, 4])]);
+        let drawn = |rows| draw(tree.as_ref(), &taxa, &[0.13, 0.135, 0.24], rows, 80);
+        let whole = [
+            "┌─ a",
+            "├─0.240─┬─ c",
+            "│       └─ e",
+            "└─0.135─┬─ f",
+            "        └─0.130─┬─ b",
+            "                └─ d",
+        ];
+        assert_eq!(drawn(6).lines, whole);
+        assert!(!drawn(6).is_cut);
+        assert_eq!(drawn(5).lines[4], "        └─0.130─< b, d");
+        assert!(drawn(5).is_cut);
+    }
+
+    #[test]
+    fn any_shape_fits_the_screen() {
+        let taxa = Taxa::new((0..200).map(|n| format!("{}{n:03}", "long name ".repeat(n % 12))));
+        let ladder: Vec<TaxonSet> = (2..199).map(|first| set(first..200)).collect();
+        for tree in [
+            Topology::from_splits(200, &ladder),
+            Topology::from_splits(200, &[]),
+            binary_tree(200, &mut stream(1, 0)),
+        ] {
+            let factors = vec![0.5; tree.as_ref().splits().len()];
+            let drawing = draw(tree.as_ref(), &taxa, &factors, 20, 100);
+            assert!(drawing.is_cut);
+            assert!((10..=20).contains(&drawing.lines.len()));
+            assert!(drawing.lines.iter().all(|line| line.width() <= 100));
+        }
+    }
+}

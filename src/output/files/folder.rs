@@ -1,0 +1,177 @@
+//! A folder of results that are replaced together.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::manifest::{self, Fingerprint, Manifest};
+use super::{
+    Content, OutputError, Staged, cannot_check, cannot_write, open_existing, or_working_folder,
+    temporary_in,
+};
+
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// Every file that this command may write.
+    names: Vec<&'static str>,
+}
+
+impl Folder {
+    /// Checks that these files could be written, so that a long run is not wasted. Changes nothing.
+    pub fn claim(path: &Path, names: Vec<&'static str>) -> Result<Self, OutputError> {
+        let mut places = path.ancestors().map(or_working_folder);
+        let nearest = places.find(|place| place.symlink_metadata().is_ok());
+        let nearest = nearest.unwrap_or(path);
+        if !nearest.is_dir() {
+            return Err(OutputError::NotAFolder(nearest.into()));
+        }
+        temporary_in(nearest).map_err(cannot_write(path))?;
+        let path = path.into();
+        let folder = Self { path, names };
+        let _lock = folder.lock();
+        folder.own_files()?;
+        Ok(folder)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Replaces the earlier results with these files. None is touched until all are written.
+    pub fn replace(&self, files: &[(&str, Content)]) -> Result<(), OutputError> {
+        let is_new = !self.path.exists();
+        fs::create_dir_all(&self.path).map_err(cannot_write(&self.path))?;
+        let outcome = self.stage_and_publish(files);
+        if outcome.is_err() && is_new {
+            // Only an empty folder goes, and the first error is the one to report.
+            let _ = fs::remove_dir(&self.path);
+        }
+        outcome
+    }
+
+    fn stage_and_publish(&self, files: &[(&str, Content)]) -> Result<(), OutputError> {
+        let stage = |&(name, content): &(&str, Content)| Staged::new(self.path.join(name), content);
+        let staged: Vec<Staged> = files.par_iter().map(stage).collect::<Result<_, _>>()?;
+
+        let _lock = self.lock();
+        // The folder may have changed during the run.
+        let mut manifest = self.own_files()?;
+        let is_stale = |old: &&str| files.iter().all(|(name, _)| name != old);
+        let stale = manifest.names().into_iter().filter(is_stale);
+        let stale: Vec<PathBuf> = stale.map(|name| self.path.join(name)).collect();
+        for ((name, _), file) in files.iter().zip(&staged) {
+            manifest.insert(name, file.fingerprint);
+        }
+        // The manifest goes first and lists old and new, so a kill at any point disowns no file.
+        stage(&(manifest::NAME, &|out| manifest.write(out)))?.publish()?;
+        for path in stale {
+            fs::remove_file(&path).map_err(cannot_write(&path))?;
+        }
+        staged.into_iter().try_for_each(Staged::publish)
+    }
+
+    /// Keeps two runs from mixing their files, on file systems that have locks.
+    fn lock(&self) -> Option<File> {
+        File::open(&self.path)
+            .ok()
+            .filter(|folder| folder.lock().is_ok())
+    }
+
+    /// The files here that are as conc wrote them. Any other under one of our names is an error.
+    fn own_files(&self) -> Result<Manifest, OutputError> {
+        let recorded = Manifest::read(&self.path)?;
+        let mut names = recorded.names();
+        names.extend(&self.names);
+        let mut own = Manifest::default();
+        for name in names {
+            let path = self.path.join(name);
+            let Some(file) = open_existing(&path)? else {
+                continue;
+            };
+            let fingerprint = Fingerprint::of_file(file).map_err(cannot_check(&path))?;
+            if recorded.contains(name, fingerprint) {
+                own.insert(name, fingerprint);
+            } else if self.names.contains(&name) {
+                return Err(OutputError::Foreign(path));
+            }
+        }
+        Ok(own)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+    use std::io::ErrorKind;
+
+    use super::*;
+
+    const OLD: Content = &|out| out.write_all(b"old");
+    const NEW: Content = &|out| out.write_all(b"new");
+    const FULL_DISK: Content = &|out| {
+        out.write_all(b"half")?;
+        Err(ErrorKind::StorageFull.into())
+    };
+
+    fn claim(path: &Path) -> Result<Folder, OutputError> {
+        Folder::claim(path, vec!["a", "b"])
+    }
+
+    fn contents(folder: &Path) -> BTreeMap<PathBuf, String> {
+        let paths = fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        paths
+            .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+            .collect()
+    }
+
+    fn with_old_results() -> (tempfile::TempDir, Folder) {
+        let place = tempfile::tempdir().unwrap();
+        let folder = claim(place.path()).unwrap();
+        folder.replace(&[("a", OLD), ("b", OLD)]).unwrap();
+        (place, folder)
+    }
+
+    #[test]
+    fn a_failed_write_changes_nothing() {
+        let (place, folder) = with_old_results();
+        let before = contents(place.path());
+        let failure = folder.replace(&[("a", NEW), ("b", FULL_DISK)]);
+        assert!(matches!(failure, Err(OutputError::Write { path, .. }) if path.ends_with("b")));
+        assert_eq!(contents(place.path()), before);
+
+        let fresh = claim(&place.path().join("fresh")).unwrap();
+        assert!(fresh.replace(&[("a", FULL_DISK)]).is_err());
+        assert!(!fresh.path().exists());
+    }
+
+    #[test]
+    fn stale_results_go_and_other_files_stay() {
+        let (place, folder) = with_old_results();
+        fs::write(place.path().join("notes"), "mine").unwrap();
+        folder.replace(&[("a", NEW)]).unwrap();
+        let mut left = contents(place.path());
+        left.remove(&place.path().join(manifest::NAME));
+        assert_eq!(left.into_values().collect::<Vec<_>>(), ["new", "mine"]);
+    }
+
+    #[test]
+    fn a_file_edited_during_the_run_is_kept() {
+        let (place, folder) = with_old_results();
+        fs::write(place.path().join("b"), "odd").unwrap();
+        let before = contents(place.path());
+        let refusal = folder.replace(&[("a", NEW), ("b", NEW)]);
+        assert!(matches!(refusal, Err(OutputError::Foreign(path)) if path.ends_with("b")));
+        assert_eq!(contents(place.path()), before);
+    }
+
+    #[test]
+    fn a_kill_between_renames_leaves_a_folder_that_can_be_used_again() {
+        let (place, folder) = with_old_results();
+        folder.replace(&[("a", NEW), ("b", NEW)]).unwrap();
+        fs::write(place.path().join("b"), "old").unwrap();
+        assert!(claim(place.path()).is_ok());
+    }
+}

@@ -1,0 +1,114 @@
+//! Files that appear whole or not at all, and never in place of someone else's.
+
+mod folder;
+mod manifest;
+mod single;
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use flate2::CrcWriter;
+use tempfile::TempPath;
+
+pub(crate) use folder::Folder;
+use manifest::Fingerprint;
+pub(crate) use single::SingleFile;
+
+/// Writes one file's content.
+pub(crate) type Content<'a> = &'a (dyn Fn(&mut dyn Write) -> io::Result<()> + Sync);
+
+/// Why results could not be saved.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OutputError {
+    #[error("cannot write {}: {cause}", path.display())]
+    Write { path: PathBuf, cause: io::Error },
+    #[error("cannot check {} before replacing it: {cause}", path.display())]
+    Check { path: PathBuf, cause: io::Error },
+    #[error(
+        "{} is in the way: conc did not write it, or it has been changed since; \
+         move it, or choose another place with -o",
+        .0.display()
+    )]
+    Foreign(PathBuf),
+    #[error("{} is an input too; choose another place with -o", .0.display())]
+    IsInput(PathBuf),
+    #[error("{} is not a folder; -o names the folder for the results", .0.display())]
+    NotAFolder(PathBuf),
+    #[error("{} is a folder; -o names the file to write", .0.display())]
+    NotAFile(PathBuf),
+}
+
+fn cannot_write(path: &Path) -> impl Fn(io::Error) -> OutputError {
+    |cause| OutputError::Write {
+        path: path.into(),
+        cause,
+    }
+}
+
+fn cannot_check(path: &Path) -> impl Fn(io::Error) -> OutputError {
+    |cause| OutputError::Check {
+        path: path.into(),
+        cause,
+    }
+}
+
+/// Opens what a new file would replace, if anything. conc writes only plain files, so a link, a
+/// folder or a device is someone else's.
+fn open_existing(path: &Path) -> Result<Option<File>, OutputError> {
+    match fs::symlink_metadata(path) {
+        Ok(found) if found.is_file() => File::open(path).map(Some).map_err(cannot_check(path)),
+        Ok(_) => Err(OutputError::Foreign(path.into())),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(cannot_check(path)(error)),
+    }
+}
+
+/// `Path` names the working folder with the empty path, which the system does not accept.
+fn or_working_folder(path: &Path) -> &Path {
+    if path.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        path
+    }
+}
+
+/// A hidden file that is deleted when its path is dropped.
+fn temporary_in(folder: &Path) -> io::Result<(File, TempPath)> {
+    // tempfile's own way of opening would make the file private, whatever the umask.
+    let made = tempfile::Builder::new()
+        .prefix(".conc-partial-")
+        .make_in(or_working_folder(folder), |path| File::create_new(path))?;
+    Ok(made.into_parts())
+}
+
+/// A finished file that waits beside its destination, and vanishes unless it is published.
+struct Staged {
+    temporary: TempPath,
+    destination: PathBuf,
+    fingerprint: Fingerprint,
+}
+
+impl Staged {
+    fn new(destination: PathBuf, content: Content) -> Result<Self, OutputError> {
+        let write = || {
+            let (file, temporary) = temporary_in(destination.parent().unwrap_or(&destination))?;
+            let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(file));
+            content(&mut out)?;
+            let written = out.into_inner()?;
+            let fingerprint = Fingerprint::of_written(&written)?;
+            Ok((temporary, fingerprint))
+        };
+        let (temporary, fingerprint) = write().map_err(cannot_write(&destination))?;
+        Ok(Self {
+            temporary,
+            destination,
+            fingerprint,
+        })
+    }
+
+    fn publish(self) -> Result<(), OutputError> {
+        let renamed = self.temporary.persist(&self.destination);
+        renamed.map_err(|failure| cannot_write(&self.destination)(failure.error))
+    }
+}

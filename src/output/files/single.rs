@@ -1,0 +1,60 @@
+//! One result file among the user's own, recognised by how it starts.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::{Content, OutputError, Staged, cannot_check, open_existing};
+
+pub(crate) struct SingleFile {
+    path: PathBuf,
+    signature: &'static str,
+}
+
+impl SingleFile {
+    /// Checks that `path` is free, empty, or starts with `signature` as conc's own files do.
+    pub fn claim(path: &Path, signature: &'static str) -> Result<Self, OutputError> {
+        if path.is_dir() {
+            return Err(OutputError::NotAFile(path.into()));
+        }
+        let path = path.into();
+        let file = Self { path, signature };
+        file.check_owner()?;
+        Ok(file)
+    }
+
+    /// Refuses to be any of the inputs, under whatever name.
+    pub fn check_not_among<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<(), OutputError> {
+        let Ok(own) = self.path.canonicalize() else {
+            return Ok(());
+        };
+        let is_same = |input: &Path| input.canonicalize().is_ok_and(|input| input == own);
+        if inputs.into_iter().any(is_same) {
+            return Err(OutputError::IsInput(self.path.clone()));
+        }
+        Ok(())
+    }
+
+    pub fn replace(&self, content: Content) -> Result<(), OutputError> {
+        let staged = Staged::new(self.path.clone(), content)?;
+        self.check_owner()?;
+        staged.publish()
+    }
+
+    fn check_owner(&self) -> Result<(), OutputError> {
+        let mut start = Vec::new();
+        if let Some(file) = open_existing(&self.path)? {
+            let read = file
+                .take(self.signature.len() as u64)
+                .read_to_end(&mut start);
+            read.map_err(cannot_check(&self.path))?;
+        }
+        if start.is_empty() || start == self.signature.as_bytes() {
+            Ok(())
+        } else {
+            Err(OutputError::Foreign(self.path.clone()))
+        }
+    }
+}

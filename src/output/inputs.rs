@@ -1,0 +1,66 @@
+//! What was read, in words.
+
+use std::path::Path;
+
+use super::text::{clipped, counted, grouped, name_list};
+use crate::posterior::{FileSource, Reading};
+
+/// How files became genes, with the first gene of several files as an example.
+pub(super) fn grouping(reading: &Reading) -> String {
+    let mut paths: Vec<_> = reading
+        .sources
+        .iter()
+        .flat_map(|source| &source.files)
+        .map(|file| file.path.as_os_str())
+        .collect();
+    // Genes that share a file are neighbours.
+    paths.dedup();
+    let files = counted(paths.len(), "file");
+    let sizes = || {
+        reading
+            .sources
+            .iter()
+            .map(|source| source.files.len() as u64)
+    };
+    let mut genes = reading.table.genes().iter().zip(&reading.sources);
+    match genes.find(|(_, source)| source.files.len() > 1) {
+        Some((gene, source)) => {
+            let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
+            let names: Vec<String> = source.files.iter().map(|file| name(&file.path)).collect();
+            let names: Vec<&str> = names.iter().map(String::as_str).collect();
+            let (gene, names) = (clipped(&gene.name, 18), name_list(&names, 40));
+            format!(
+                "{files}, {} for each gene ({gene}: {names})",
+                range(sizes())
+            )
+        }
+        None if paths.len() < sizes().len() => {
+            format!("{files}, each tree a gene")
+        }
+        None => format!("{files}, each file a gene"),
+    }
+}
+
+/// How many trees were dropped.
+pub(super) fn burnin<'a>(files: impl IntoIterator<Item = &'a FileSource>) -> String {
+    let mut files = Vec::from_iter(files);
+    let total = files.len();
+    files.retain(|file| file.dropped > 0);
+    let from = match files.len() {
+        0 => return "none".into(),
+        all if all == total => "each file".into(),
+        some => format!("{} of the files", grouped(some as u64)),
+    };
+    let dropped = range(files.iter().map(|file| file.dropped));
+    let trees = range(files.iter().map(|file| file.trees as u64));
+    format!("{dropped} of {trees} trees dropped from {from}")
+}
+
+fn range(counts: impl Iterator<Item = u64> + Clone) -> String {
+    let [least, most] = [counts.clone().min(), counts.max()].map(|end| grouped(end.unwrap_or(0)));
+    if least == most {
+        least
+    } else {
+        format!("{least}-{most}")
+    }
+}

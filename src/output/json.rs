@@ -1,0 +1,80 @@
+//! What every JSON result shares.
+
+use std::borrow::Cow;
+use std::io::{self, BufWriter, Write};
+
+use serde::{Serialize, Serializer};
+
+use crate::posterior::{FileSource, GeneSource};
+
+pub(super) const FORMAT: u32 = 1;
+
+/// One object on one line.
+pub(super) fn write(out: &mut dyn Write, document: &impl Serialize) -> io::Result<()> {
+    // serde makes many tiny writes, which a buffer of known type takes inline.
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    serde_json::to_writer(&mut out, document)?;
+    writeln!(out)?;
+    out.flush()
+}
+
+/// A list whose items are made as they are written.
+pub(super) struct Streamed<F>(pub F);
+
+impl<F, I> Serialize for Streamed<F>
+where
+    F: Fn() -> I,
+    I: Iterator<Item: Serialize>,
+{
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
+
+/// A number of trees: an integer, unless the trees had fractional weights.
+pub(super) struct TreeCount(pub f64);
+
+impl Serialize for TreeCount {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let whole = self.0 as u64;
+        if whole as f64 == self.0 {
+            serializer.serialize_u64(whole)
+        } else {
+            serializer.serialize_f64(self.0)
+        }
+    }
+}
+
+/// Where a gene came from, and how good its sample is.
+#[derive(Serialize)]
+pub(super) struct Source<'a> {
+    split_deviation: Option<f64>,
+    unsampled_mass: Option<f64>,
+    files: Vec<File<'a>>,
+}
+
+#[derive(Serialize)]
+struct File<'a> {
+    path: Cow<'a, str>,
+    kind: &'static str,
+    runs: usize,
+    trees_read: TreeCount,
+    burnin: u64,
+}
+
+impl<'a> Source<'a> {
+    pub fn of(source: &'a GeneSource) -> Self {
+        let file = |file: &'a FileSource| File {
+            path: file.path.to_string_lossy(),
+            kind: file.format.key(),
+            runs: file.runs,
+            trees_read: TreeCount(file.trees),
+            burnin: file.dropped,
+        };
+        Self {
+            split_deviation: source.split_deviation,
+            unsampled_mass: source.unsampled_mass,
+            files: source.files.iter().map(file).collect(),
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Results to text, JSON, tables and tree files. Computes nothing.
+
+mod drawing;
+mod files;
+mod inputs;
+mod json;
+mod newick;
+mod nexus;
+pub(crate) mod run;
+pub(crate) mod sum;
+mod text;
+mod tsv;
+
+pub(crate) use files::{Folder, OutputError, SingleFile};
+pub(crate) use text::printable;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");

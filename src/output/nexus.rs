@@ -1,0 +1,57 @@
+//! The blocks of a NEXUS file.
+
+use std::io::{self, Write};
+
+use super::newick::{self, Quoting};
+use crate::tree::{Taxa, TaxonSet, TopologyRef};
+
+/// The first line, a comment (which must have no brackets) and the taxa block.
+pub(super) fn write_start(out: &mut dyn Write, comment: &str, taxa: &Taxa) -> io::Result<()> {
+    writeln!(out, "#NEXUS\n[{comment}]\n\nBEGIN TAXA;")?;
+    writeln!(out, "  DIMENSIONS NTAX={};\n  TAXLABELS", taxa.len())?;
+    for name in taxa.names() {
+        writeln!(out, "    {}", Quoting::Nexus.apply(name))?;
+    }
+    writeln!(out, "  ;\nEND;")
+}
+
+/// A trees block with one unrooted tree; `notes` are as in [`newick::Writer::annotated`].
+pub(super) fn write_tree(
+    out: &mut dyn Write,
+    taxa: &Taxa,
+    name: &str,
+    topology: TopologyRef,
+    notes: &[String],
+) -> io::Result<()> {
+    writeln!(out, "\nBEGIN TREES;\n  TRANSLATE")?;
+    for (number, taxon) in (1..).zip(taxa.names()) {
+        let comma = if number < taxa.len() { "," } else { "" };
+        writeln!(out, "    {number} {}{comma}", Quoting::Nexus.apply(taxon))?;
+    }
+    let mut writer = newick::Writer::with_numbers(taxa);
+    let tree = writer.annotated(topology, notes);
+    writeln!(out, "  ;\n  TREE {name} = [&U] {tree}\nEND;")
+}
+
+/// SplitsTree's splits block: each row is a weight and the numbers of the taxa on one side.
+pub(super) fn write_splits(
+    out: &mut dyn Write,
+    taxa: &Taxa,
+    splits: &[(&TaxonSet, f64)],
+) -> io::Result<()> {
+    writeln!(out, "\nBEGIN SPLITS;")?;
+    let (taxa, rows) = (taxa.len(), splits.len());
+    writeln!(out, "  DIMENSIONS NTAX={taxa} NSPLITS={rows};")?;
+    writeln!(
+        out,
+        "  FORMAT LABELS=NO WEIGHTS=YES CONFIDENCES=NO;\n  MATRIX"
+    )?;
+    for (side, weight) in splits {
+        write!(out, "    {weight:.6}")?;
+        for taxon in side.iter() {
+            write!(out, " {}", taxon.index() + 1)?;
+        }
+        writeln!(out, ",")?;
+    }
+    writeln!(out, "  ;\nEND;")
+}

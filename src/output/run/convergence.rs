@@ -1,0 +1,169 @@
+//! The diagnostics in words.
+
+use crate::concordance::{Analysis, Diagnostics, Method, Shortfall};
+use crate::output::text::{compact, counted, grouped};
+
+pub(super) fn method_key(method: Method) -> &'static str {
+    match method {
+        Method::Exact => "exact",
+        Method::Independent => "independent",
+        Method::Mcmc => "mcmc",
+    }
+}
+
+pub(super) fn shortfall_key(shortfall: Shortfall) -> &'static str {
+    match shortfall {
+        Shortfall::FactorError => "factor_error",
+        Shortfall::DistinctTreesError => "distinct_trees_error",
+        Shortfall::RunsDisagree => "runs_disagree",
+        Shortfall::TooFewSamples => "too_few_samples",
+        Shortfall::SingleRun => "single_run",
+    }
+}
+
+/// The lines of the summary.
+pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
+    let verdict = if diagnostics.converged() {
+        "Converged"
+    } else {
+        "NOT CONVERGED"
+    };
+    match diagnostics.method {
+        Method::Exact => vec!["Exact: nothing was sampled.".into()],
+        Method::Independent => vec![format!(
+            "{verdict}: factors are exact; probabilities of the number of trees have a Monte Carlo \
+             error of {}.",
+            error(diagnostics.distinct_trees_mcse)
+        )],
+        Method::Mcmc => {
+            let rhat = diagnostics.rhat.map(|rhat| format!(", R-hat {rhat:.3}"));
+            let ess = diagnostics
+                .ess
+                .map(|ess| format!(", ESS {}", grouped(ess as u64)));
+            let length = format!(
+                "{verdict}: {} of {}, {} each after a warm-up of {}.",
+                counted(diagnostics.runs, "run"),
+                counted(diagnostics.chains, "chain"),
+                counted(diagnostics.cycles as usize, "cycle"),
+                grouped(diagnostics.warmup_cycles),
+            );
+            let precision = format!(
+                "Largest Monte Carlo error of a factor {} (target {}){}{}.",
+                error(diagnostics.factor_mcse),
+                compact(diagnostics.target_mcse),
+                rhat.unwrap_or_default(),
+                ess.unwrap_or_default(),
+            );
+            vec![length, precision]
+        }
+    }
+}
+
+pub(super) fn warning(analysis: &Analysis) -> Option<String> {
+    let advice = advice(analysis);
+    let heading = "the run has not converged, so do not rely on its numbers yet.";
+    (!advice.is_empty()).then(|| format!("{heading}\n  {}", advice.join("\n  ")))
+}
+
+/// For each shortfall, what is wrong and what to do.
+pub(super) fn advice(analysis: &Analysis) -> Vec<String> {
+    let diagnostics = &analysis.diagnostics;
+    let has_fixed_length = analysis.settings.cycles.is_some();
+    let advise = |&shortfall| advise(shortfall, diagnostics, has_fixed_length);
+    diagnostics.shortfalls.iter().map(advise).collect()
+}
+
+fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
+    let about = diagnostics
+        .suggested_cycles
+        .map(|cycles| format!(" to about {cycles}"));
+    let about = about.unwrap_or_default();
+    let longer = match diagnostics.method {
+        Method::Mcmc if has_fixed_length => format!("Leave out --cycles or raise it{about}"),
+        _ if has_fixed_length => format!("Raise --cycles{about}"),
+        _ => format!("Raise --max-cycles{about}"),
+    };
+    match shortfall {
+        Shortfall::FactorError => format!(
+            "A factor has a Monte Carlo error of {}, above the target of {}. {longer}, or accept \
+             a larger --mcse.",
+            error(diagnostics.factor_mcse),
+            compact(diagnostics.target_mcse),
+        ),
+        Shortfall::DistinctTreesError => format!(
+            "A probability of the number of trees has a Monte Carlo error of {}, above the target \
+             of {}. {longer}, or accept a larger --mcse.",
+            error(diagnostics.distinct_trees_mcse),
+            compact(2.0 * diagnostics.target_mcse),
+        ),
+        Shortfall::RunsDisagree => format!(
+            "Runs from different starts disagree, so some may be stuck. {longer}, and try more \
+             --chains than {}.",
+            diagnostics.chains,
+        ),
+        Shortfall::TooFewSamples => {
+            format!("There are too few effective samples to trust the error estimates. {longer}.")
+        }
+        Shortfall::SingleRun => {
+            "One run cannot show whether it is stuck. Use --runs 2 or more.".into()
+        }
+    }
+}
+
+/// Two significant digits, however small the error is.
+fn error(mcse: f64) -> String {
+    match format!("{mcse:.1e}").parse() {
+        Ok(rounded) if mcse.is_finite() => compact(rounded),
+        _ => "unknown size".into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn advice_names_the_flag_that_helps() {
+        let diagnostics = Diagnostics {
+            method: Method::Mcmc,
+            runs: 2,
+            chains: 3,
+            cycles: 100,
+            warmup_cycles: 10,
+            target_mcse: 0.002,
+            factor_mcse: 0.012_34,
+            distinct_trees_mcse: 0.05,
+            rhat: Some(1.2),
+            ess: Some(12.0),
+            shortfalls: Vec::new(),
+            suggested_cycles: Some(4000),
+        };
+        for (shortfall, has_fixed_length, expected) in [
+            (
+                Shortfall::FactorError,
+                true,
+                "0.012, above the target of 0.002. Leave out --cycles",
+            ),
+            (
+                Shortfall::FactorError,
+                false,
+                "Raise --max-cycles to about 4000",
+            ),
+            (
+                Shortfall::DistinctTreesError,
+                false,
+                "0.05, above the target of 0.004",
+            ),
+            (Shortfall::RunsDisagree, false, "more --chains than 3"),
+            (
+                Shortfall::TooFewSamples,
+                true,
+                "--cycles or raise it to about 4000",
+            ),
+            (Shortfall::SingleRun, true, "--runs 2"),
+        ] {
+            let advice = advise(shortfall, &diagnostics, has_fixed_length);
+            assert!(advice.contains(expected), "{advice}");
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! The result of `conc run` as JSON. Each field's name is a key that users rely on.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::{GeneTopology, Report, convergence, number};
+use crate::concordance::{Analysis, CountDistribution, Factors};
+use crate::output::json::{self, FORMAT, Source, Streamed, TreeCount};
+use crate::output::{VERSION, newick};
+
+/// A gene's entry lists this many of its topologies by their probability before, and as many by
+/// their probability after. The tables have them all.
+const LEADING_TOPOLOGIES: usize = 3;
+
+#[derive(Serialize)]
+struct Document<'a, Genes, Splits> {
+    format: u32,
+    version: &'a str,
+    command: &'a str,
+    #[serde(serialize_with = "number_or_inf")]
+    alpha: f64,
+    seed: u64,
+    min_cf: f64,
+    genome_size: Option<u64>,
+    converged: bool,
+    advice: Vec<String>,
+    warnings: Vec<String>,
+    diagnostics: Diagnostics,
+    taxa: &'a [String],
+    topologies: usize,
+    primary_tree: String,
+    primary_tree_factors: BothFactors<'a>,
+    splits: Splits,
+    p_distinct_trees: Distribution<'a>,
+    genes: Genes,
+    topology_newicks: BTreeMap<usize, String>,
+    mds: Mds<'a>,
+}
+
+#[derive(Serialize)]
+struct Diagnostics {
+    method: &'static str,
+    runs: usize,
+    chains: usize,
+    cycles: u64,
+    warmup_cycles: u64,
+    target_mcse: f64,
+    factor_mcse: f64,
+    distinct_trees_mcse: f64,
+    rhat: Option<f64>,
+    ess: Option<f64>,
+    shortfalls: Vec<&'static str>,
+    suggested_cycles: Option<u64>,
+}
+
+#[derive(Serialize)]
+struct Split<'a> {
+    id: usize,
+    side: Vec<&'a str>,
+    primary: bool,
+    conflicts: Vec<usize>,
+    #[serde(flatten)]
+    factors: BothFactors<'a>,
+}
+
+#[derive(Serialize)]
+struct BothFactors<'a> {
+    sample: SampleFactor<'a>,
+    genome: GenomeFactor,
+}
+
+#[derive(Serialize)]
+struct SampleFactor<'a> {
+    mean: f64,
+    mode: f64,
+    low: f64,
+    high: f64,
+    mcse: f64,
+    p_gene_count: Distribution<'a>,
+}
+
+#[derive(Serialize)]
+struct GenomeFactor {
+    mean: f64,
+    low: f64,
+    high: f64,
+}
+
+#[derive(Serialize)]
+struct Gene<'a> {
+    name: &'a str,
+    trees: TreeCount,
+    topologies: usize,
+    #[serde(flatten)]
+    source: Source<'a>,
+    leading_topologies: Vec<Leader>,
+}
+
+#[derive(Serialize)]
+struct Leader {
+    id: usize,
+    before: f64,
+    after: f64,
+}
+
+#[derive(Serialize)]
+struct Mds<'a> {
+    explained: f64,
+    explained_is_estimate: bool,
+    coordinates: &'a [[f64; 2]],
+}
+
+struct Distribution<'a>(&'a CountDistribution);
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let (table, analysis) = (report.table(), report.analysis);
+    let leaders: Vec<_> = (0..table.gene_count())
+        .map(|gene| leaders(report, gene))
+        .collect();
+    let mut writer = newick::Writer::with_names(table.taxa());
+    let mut topology_newicks = BTreeMap::new();
+    for leader in leaders.iter().flatten() {
+        let newick = || writer.canonical(table.topology(leader.id)).to_owned();
+        topology_newicks
+            .entry(number(leader.id.index()))
+            .or_insert_with(newick);
+    }
+    let document = Document {
+        format: FORMAT,
+        version: VERSION,
+        command: report.command,
+        alpha: analysis.settings.alpha,
+        seed: analysis.settings.seed,
+        min_cf: analysis.settings.min_cf,
+        genome_size: analysis.settings.genome_size,
+        converged: analysis.diagnostics.converged(),
+        advice: convergence::advice(analysis),
+        warnings: report
+            .reading
+            .warnings
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
+        diagnostics: Diagnostics::of(analysis),
+        taxa: table.taxon_names(),
+        topologies: table.topology_count(),
+        primary_tree: writer.canonical(analysis.primary_tree.as_ref()).to_owned(),
+        primary_tree_factors: BothFactors::of(&analysis.primary_tree_factors),
+        splits: Streamed(|| (0..analysis.splits.len()).map(|split| Split::of(report, split))),
+        p_distinct_trees: Distribution(&analysis.distinct_trees.distribution),
+        genes: Streamed(|| (0..leaders.len()).map(|gene| Gene::of(report, gene, &leaders[gene]))),
+        topology_newicks,
+        mds: Mds {
+            explained: analysis.mds.explained,
+            explained_is_estimate: analysis.mds.explained_is_estimate,
+            coordinates: &analysis.mds.coordinates,
+        },
+    };
+    json::write(out, &document)
+}
+
+/// The gene's best topologies before and after, the most probable after first.
+fn leaders(report: &Report, gene: usize) -> Vec<GeneTopology> {
+    let mut ranked: Vec<_> = report.gene_topologies(gene).enumerate().collect();
+    ranked.sort_by(|(_, a), (_, b)| b.after.total_cmp(&a.after));
+    let ranked = ranked.into_iter().enumerate();
+    ranked
+        .filter(|&(rank_after, (rank_before, _))| rank_after.min(rank_before) < LEADING_TOPOLOGIES)
+        .map(|(_, (_, topology))| topology)
+        .collect()
+}
+
+impl Diagnostics {
+    fn of(analysis: &Analysis) -> Self {
+        let diagnostics = &analysis.diagnostics;
+        let shortfalls = diagnostics.shortfalls.iter().copied();
+        Self {
+            method: convergence::method_key(diagnostics.method),
+            runs: diagnostics.runs,
+            chains: diagnostics.chains,
+            cycles: diagnostics.cycles,
+            warmup_cycles: diagnostics.warmup_cycles,
+            target_mcse: diagnostics.target_mcse,
+            factor_mcse: diagnostics.factor_mcse,
+            distinct_trees_mcse: diagnostics.distinct_trees_mcse,
+            rhat: diagnostics.rhat,
+            ess: diagnostics.ess,
+            shortfalls: shortfalls.map(convergence::shortfall_key).collect(),
+            suggested_cycles: diagnostics.suggested_cycles,
+        }
+    }
+}
+
+impl<'a> Split<'a> {
+    fn of(report: &'a Report, position: usize) -> Self {
+        let split = &report.analysis.splits[position];
+        Self {
+            id: number(position),
+            side: report.names(&split.side),
+            primary: split.primary,
+            conflicts: split.conflicts.iter().copied().map(number).collect(),
+            factors: BothFactors::of(&split.factors),
+        }
+    }
+}
+
+impl<'a> BothFactors<'a> {
+    fn of(factors: &'a Factors) -> Self {
+        Self {
+            sample: SampleFactor {
+                mean: factors.sample.mean,
+                mode: factors.sample_mode,
+                low: factors.sample.low,
+                high: factors.sample.high,
+                mcse: factors.sample_mcse,
+                p_gene_count: Distribution(&factors.gene_count),
+            },
+            genome: GenomeFactor {
+                mean: factors.genome.mean,
+                low: factors.genome.low,
+                high: factors.genome.high,
+            },
+        }
+    }
+}
+
+impl<'a> Gene<'a> {
+    fn of(report: &'a Report, position: usize, leaders: &[GeneTopology]) -> Self {
+        let gene = &report.table().genes()[position];
+        let leader = |&GeneTopology { id, before, after }| Leader {
+            id: number(id.index()),
+            before,
+            after,
+        };
+        Self {
+            name: &gene.name,
+            trees: TreeCount(gene.trees),
+            topologies: gene.shares.len(),
+            source: Source::of(&report.reading.sources[position]),
+            leading_topologies: leaders.iter().map(leader).collect(),
+        }
+    }
+}
+
+impl Serialize for Distribution<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter())
+    }
+}
+
+/// JSON has no infinity.
+fn number_or_inf<S: Serializer>(value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
+    if value.is_infinite() {
+        serializer.serialize_str("inf")
+    } else {
+        serializer.serialize_f64(*value)
+    }
+}

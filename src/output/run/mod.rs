@@ -1,0 +1,121 @@
+//! Everything that `conc run` writes.
+
+mod convergence;
+mod json;
+mod summary;
+mod tables;
+mod trees;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::files::Content;
+use super::{Folder, OutputError};
+use crate::concordance::{Analysis, Factors};
+use crate::posterior::{GeneTable, Reading, TopologyId};
+use crate::tree::TaxonSet;
+
+const JSON_FILE: &str = "result.json";
+const SPLITS_FILE: &str = "splits.tsv";
+const DISTINCT_TREES_FILE: &str = "distinct-trees.tsv";
+const PAIRS_FILE: &str = "pairs.tsv";
+const INPUTS_FILE: &str = "inputs.tsv";
+const TREE_FILE: &str = "primary.tre";
+
+type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
+
+const FILES: [(&str, WriteFile); 12] = [
+    (PAIRS_FILE, tables::pairs),
+    (SPLITS_FILE, tables::splits),
+    ("factor-distributions.tsv", tables::factor_distributions),
+    (DISTINCT_TREES_FILE, tables::distinct_trees),
+    ("genes.tsv", tables::genes),
+    (INPUTS_FILE, tables::inputs),
+    (JSON_FILE, json::write),
+    ("gene-topologies.tsv", tables::gene_topologies),
+    ("topologies.tsv", tables::topologies),
+    (TREE_FILE, trees::newick),
+    ("primary.nex", trees::nexus),
+    ("network.nex", trees::network),
+];
+
+/// Checks that a run's files could be written to `path`.
+pub(crate) fn claim_folder(path: &Path) -> Result<Folder, OutputError> {
+    Folder::claim(path, FILES.iter().map(|&(name, _)| name).collect())
+}
+
+/// One analysis with the record of where it came from.
+pub(crate) struct Report<'a> {
+    pub command: &'a str,
+    pub reading: &'a Reading,
+    pub analysis: &'a Analysis,
+}
+
+impl Report<'_> {
+    pub fn save(&self, folder: &Folder) -> Result<(), OutputError> {
+        let has_content = |name| name != PAIRS_FILE || self.analysis.pairs.is_some();
+        let writers: Vec<_> = FILES
+            .iter()
+            .filter(|&&(name, _)| has_content(name))
+            .map(|&(name, write)| (name, move |out: &mut dyn Write| write(self, out)))
+            .collect();
+        let files = writers
+            .iter()
+            .map(|(name, write)| (*name, write as Content));
+        folder.replace(&files.collect::<Vec<_>>())
+    }
+
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        json::write(self, out)
+    }
+
+    /// One screen of text, which points to `folder` for the rest.
+    pub fn write_summary(&self, folder: &Path, out: &mut dyn Write) -> io::Result<()> {
+        summary::write(self, folder, out)
+    }
+
+    /// Why the run has not converged and what to do; nothing when it has.
+    pub fn convergence_warning(&self) -> Option<String> {
+        convergence::warning(self.analysis)
+    }
+
+    fn table(&self) -> &GeneTable {
+        &self.reading.table
+    }
+
+    fn names(&self, side: &TaxonSet) -> Vec<&str> {
+        side.iter()
+            .map(|taxon| self.table().taxa().name(taxon))
+            .collect()
+    }
+
+    /// The factors of the primary tree's edges, in the order of its splits.
+    fn edge_factors(&self) -> Vec<&Factors> {
+        let primary = self.analysis.splits.iter().filter(|split| split.primary);
+        let by_side: FxHashMap<_, _> = primary.map(|s| (&s.side, &s.factors)).collect();
+        let sides = self.analysis.primary_tree.as_ref().splits();
+        sides.iter().map(|side| by_side[side]).collect()
+    }
+
+    /// A gene's topologies, the most probable on the gene's own data first.
+    fn gene_topologies(&self, gene: usize) -> impl Iterator<Item = GeneTopology> {
+        let shares = self.table().genes()[gene].shares.iter();
+        let pairs = shares.zip(&self.analysis.gene_posteriors[gene]);
+        pairs.map(|(&(id, before), &after)| GeneTopology { id, before, after })
+    }
+}
+
+/// A topology's probability for one gene, before and after the other genes are heard.
+#[derive(Clone, Copy)]
+struct GeneTopology {
+    id: TopologyId,
+    before: f64,
+    after: f64,
+}
+
+/// Splits and topologies are numbered from 1, alike in every file.
+fn number(position: usize) -> usize {
+    position + 1
+}

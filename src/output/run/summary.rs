@@ -1,0 +1,195 @@
+//! The one screen that `conc run` prints.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::{DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, convergence};
+use crate::concordance::{Estimate, Factors, SplitFactors};
+use crate::output::text::{compact, counted, grouped, name_list, printable};
+use crate::output::{VERSION, drawing, inputs};
+use crate::tree::{TaxonId, TaxonSet};
+
+const COLUMNS: usize = 100;
+/// What the two factors and their intervals leave of a row.
+const SIDE_COLUMNS: usize = COLUMNS - 46;
+const TREE_ROWS: usize = 20;
+const PRIMARY_ROWS: usize = 6;
+const CONFLICT_ROWS: usize = 4;
+const DISTINCT_TREE_COUNTS: usize = 4;
+
+pub(super) fn write(report: &Report, folder: &Path, out: &mut dyn Write) -> io::Result<()> {
+    write_heading(report, out)?;
+    write_tree(report, out)?;
+    write_factors(report, out)?;
+    write_distinct_trees(report, out)?;
+    for line in convergence::status(&report.analysis.diagnostics) {
+        writeln!(out, "{line}")?;
+    }
+    writeln!(
+        out,
+        "Full results are in {}",
+        printable(&folder.join("").to_string_lossy())
+    )
+}
+
+fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let (table, settings) = (report.table(), &report.analysis.settings);
+    writeln!(
+        out,
+        "conc {VERSION}: {}, {} taxa, {}; alpha {}, seed {}",
+        counted(table.gene_count(), "gene"),
+        grouped(table.taxa().len() as u64),
+        counted(table.topology_count(), "topology"),
+        compact(settings.alpha),
+        settings.seed,
+    )?;
+    writeln!(out, "Read {}.", inputs::grouping(report.reading))?;
+    let burnin = inputs::burnin(
+        report
+            .reading
+            .sources
+            .iter()
+            .flat_map(|source| &source.files),
+    );
+    writeln!(out, "Burn-in: {burnin}; see {INPUTS_FILE}.")
+}
+
+fn write_tree(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let means: Vec<f64> = report
+        .edge_factors()
+        .iter()
+        .map(|f| f.sample.mean)
+        .collect();
+    let tree = report.analysis.primary_tree.as_ref();
+    let drawing = drawing::draw(tree, report.table().taxa(), &means, TREE_ROWS, COLUMNS - 2);
+    write!(
+        out,
+        "\nPrimary concordance tree (unrooted), with sample-wide factors"
+    )?;
+    if drawing.is_cut {
+        write!(out, "; {TREE_FILE} has it unfolded")?;
+    }
+    writeln!(out)?;
+    drawing
+        .lines
+        .iter()
+        .try_for_each(|line| writeln!(out, "  {line}"))
+}
+
+fn write_factors(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let analysis = report.analysis;
+    let genome = match analysis.settings.genome_size {
+        Some(genes) => format!("genome of {}", grouped(genes)),
+        None => "genome-wide (95%)".into(),
+    };
+    writeln!(
+        out,
+        "\n  {:22}{genome:21} smaller side of the split",
+        "sample-wide (95%)"
+    )?;
+
+    let primary: Vec<_> = analysis
+        .splits
+        .iter()
+        .filter(|split| split.primary)
+        .collect();
+    let weakest = &primary[primary.len().saturating_sub(PRIMARY_ROWS)..];
+    write_splits(
+        report,
+        "Primary splits",
+        "weakest",
+        weakest,
+        primary.len(),
+        out,
+    )?;
+    write_row(&analysis.primary_tree_factors, "(the whole tree)", out)?;
+
+    let rivals: Vec<_> = analysis
+        .splits
+        .iter()
+        .filter(|s| !s.conflicts.is_empty())
+        .collect();
+    if rivals.is_empty() {
+        let min_cf = compact(analysis.settings.min_cf);
+        return writeln!(
+            out,
+            "No conflicting split has a factor of {min_cf} or more."
+        );
+    }
+    let strongest = &rivals[..rivals.len().min(CONFLICT_ROWS)];
+    write_splits(
+        report,
+        "Conflicting splits",
+        "strongest",
+        strongest,
+        rivals.len(),
+        out,
+    )
+}
+
+/// `choice` says how those shown were picked from the `total`.
+fn write_splits(
+    report: &Report,
+    title: &str,
+    choice: &str,
+    shown: &[&SplitFactors],
+    total: usize,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write!(out, "{title}")?;
+    if shown.len() < total {
+        let (shown, total) = (shown.len(), grouped(total as u64));
+        write!(out, ": the {shown} {choice} of {total} in {SPLITS_FILE}")?;
+    }
+    writeln!(out)?;
+    for split in shown {
+        let side = smaller_side(&split.side, report.table().taxa().len());
+        write_row(
+            &split.factors,
+            &name_list(&report.names(&side), SIDE_COLUMNS),
+            out,
+        )?;
+    }
+    Ok(())
+}
+
+fn write_row(factors: &Factors, label: &str, out: &mut dyn Write) -> io::Result<()> {
+    let cell = |Estimate { mean, low, high }| format!("{mean:.3} ({low:.3}, {high:.3})");
+    writeln!(
+        out,
+        "  {}  {}  {label}",
+        cell(factors.sample),
+        cell(factors.genome)
+    )
+}
+
+fn smaller_side(side: &TaxonSet, taxa: usize) -> TaxonSet {
+    let keep_members = 2 * side.len() <= taxa;
+    let everyone = (0..taxa).map(TaxonId::new);
+    everyone
+        .filter(|&taxon| side.contains(taxon) == keep_members)
+        .collect()
+}
+
+fn write_distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    /// Anything less prints as 0.000.
+    const VISIBLE: f64 = 0.0005;
+    let distribution = &report.analysis.distinct_trees.distribution;
+    let visible: Vec<_> = distribution.iter().filter(|&(_, p)| p >= VISIBLE).collect();
+    write!(out, "\nDistinct trees among the genes: ")?;
+    if (1..=DISTINCT_TREE_COUNTS).contains(&visible.len()) {
+        let entry = |&(trees, p): &(usize, f64)| format!("P({trees}) = {p:.3}");
+        writeln!(
+            out,
+            "{}.",
+            visible.iter().map(entry).collect::<Vec<_>>().join(", ")
+        )
+    } else {
+        let [low, high] = [0.025, 0.975].map(|level| distribution.quantile(level));
+        let mean = distribution.mean();
+        writeln!(
+            out,
+            "mean {mean:.1} (95%: {low} to {high}); see {DISTINCT_TREES_FILE}."
+        )
+    }
+}

@@ -1,0 +1,58 @@
+//! The primary tree and the concordance network, for tree viewers.
+
+use std::io::{self, Write};
+
+use super::Report;
+use crate::concordance::{Estimate, Factors};
+use crate::output::text::compact;
+use crate::output::{VERSION, newick, nexus};
+use crate::tree::{TaxonId, TaxonSet};
+
+/// Each edge has its sample-wide mean factor where support values go.
+pub(super) fn newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let label = |factors: &Factors| format!("{:.3}", factors.sample.mean);
+    let labels: Vec<String> = report.edge_factors().into_iter().map(label).collect();
+    let mut writer = newick::Writer::with_names(report.table().taxa());
+    let tree = report.analysis.primary_tree.as_ref();
+    writeln!(out, "{}", writer.annotated(tree, &labels))
+}
+
+/// Each edge has both factors and their intervals, in a comment of the kind that BEAST writes.
+pub(super) fn nexus(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let fields = |name: &str, Estimate { mean, low, high }| {
+        format!("{name}_mean={mean:.6},{name}_low={low:.6},{name}_high={high:.6}")
+    };
+    let note = |factors: &Factors| {
+        let (sample, genome) = (factors.sample, factors.genome);
+        format!(
+            "[&{},{}]",
+            fields("sample", sample),
+            fields("genome", genome)
+        )
+    };
+    let notes: Vec<String> = report.edge_factors().into_iter().map(note).collect();
+    let (taxa, tree) = (report.table().taxa(), report.analysis.primary_tree.as_ref());
+    nexus::write_start(out, &origin(report), taxa)?;
+    nexus::write_tree(out, taxa, "primary", tree, &notes)
+}
+
+/// The reported splits, weighted by their sample-wide mean factors.
+pub(super) fn network(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let taxa = report.table().taxa();
+    // Every gene has each taxon's own edge; without those, sister taxa are drawn as one point.
+    let alone = |taxon| TaxonSet::from_iter([TaxonId::new(taxon)]);
+    let leaves: Vec<TaxonSet> = (0..taxa.len()).map(alone).collect();
+    let splits = report.analysis.splits.iter();
+    let rows: Vec<(&TaxonSet, f64)> = splits
+        .map(|split| (&split.side, split.factors.sample.mean))
+        .chain(leaves.iter().map(|leaf| (leaf, 1.0)))
+        .collect();
+    nexus::write_start(out, &origin(report), taxa)?;
+    nexus::write_splits(out, taxa, &rows)
+}
+
+fn origin(report: &Report) -> String {
+    let settings = &report.analysis.settings;
+    let (alpha, seed) = (compact(settings.alpha), settings.seed);
+    format!("conc {VERSION}, alpha {alpha}, seed {seed}")
+}

@@ -1,0 +1,95 @@
+//! What `conc sum` writes.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::json::{self, FORMAT, Source, Streamed, TreeCount};
+use super::newick::{self, Quoting};
+use super::text::counted;
+use super::{OutputError, SingleFile, VERSION, inputs};
+use crate::posterior::PooledGene;
+
+/// The layout has no comments, so conc knows its own tables by an indent that nobody else uses.
+const SIGNATURE: &str = "translate\n \t";
+const NEXT_TAXON: &str = ",\n \t";
+
+/// Checks that a count table may be written to `path`.
+pub(crate) fn claim_file(path: &Path) -> Result<SingleFile, OutputError> {
+    SingleFile::claim(path, SIGNATURE)
+}
+
+/// The count table, in mbsum's layout.
+pub(crate) fn write_table(gene: &PooledGene, out: &mut dyn Write) -> io::Result<()> {
+    for (number, name) in (1..).zip(gene.taxa.names()) {
+        let lead = if number == 1 { SIGNATURE } else { NEXT_TAXON };
+        write!(out, "{lead}{number} {}", Quoting::Minimal.apply(name))?;
+    }
+    writeln!(out, ";")?;
+    let mut writer = newick::Writer::with_numbers(&gene.taxa);
+    for (topology, count) in &gene.counts {
+        writeln!(out, "{} {count}", writer.canonical(topology.as_ref()))?;
+    }
+    Ok(())
+}
+
+/// What went into a table that was written to a file.
+pub(crate) fn write_summary(gene: &PooledGene, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(
+        out,
+        "Read {}: {} kept, {}.",
+        counted(gene.source.files.len(), "file"),
+        counted(gene.trees.round() as usize, "tree"),
+        counted(gene.counts.len(), "topology"),
+    )?;
+    writeln!(out, "Burn-in: {}.", inputs::burnin(&gene.source.files))?;
+    if let Some(deviation) = gene.source.split_deviation {
+        writeln!(
+            out,
+            "Standard deviation of split frequencies between runs: {deviation:.4}."
+        )?;
+    }
+    Ok(())
+}
+
+#[derive(Serialize)]
+struct Document<'a, Topologies> {
+    format: u32,
+    version: &'a str,
+    command: &'a str,
+    warnings: Vec<String>,
+    taxa: &'a [String],
+    trees: TreeCount,
+    #[serde(flatten)]
+    source: Source<'a>,
+    topologies: Topologies,
+}
+
+#[derive(Serialize)]
+struct Share {
+    newick: String,
+    share: f64,
+}
+
+pub(crate) fn write_json(gene: &PooledGene, command: &str, out: &mut dyn Write) -> io::Result<()> {
+    let total: f64 = gene.counts.iter().map(|(_, count)| count).sum();
+    let shares = || {
+        let mut writer = newick::Writer::with_names(&gene.taxa);
+        gene.counts.iter().map(move |(topology, count)| Share {
+            newick: writer.canonical(topology.as_ref()).to_owned(),
+            share: count / total,
+        })
+    };
+    let document = Document {
+        format: FORMAT,
+        version: VERSION,
+        command,
+        warnings: gene.warnings.iter().map(ToString::to_string).collect(),
+        taxa: gene.taxa.names(),
+        trees: TreeCount(gene.trees),
+        source: Source::of(&gene.source),
+        topologies: Streamed(shares),
+    };
+    json::write(out, &document)
+}
