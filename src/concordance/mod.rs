@@ -6,6 +6,7 @@ mod error;
 mod limits;
 mod marginals;
 mod primary;
+mod sampler;
 mod settings;
 mod summary;
 
@@ -31,7 +32,7 @@ pub fn analyse(table: &GeneTable, settings: &Settings) -> Result<Analysis, Analy
 pub(crate) fn analyse_with_progress(
     table: &GeneTable,
     settings: &Settings,
-    _progress: &mut dyn FnMut(Progress),
+    progress: &mut dyn FnMut(Progress),
 ) -> Result<Analysis, AnalysisError> {
     settings.validate(table.gene_count())?;
     require_full_trees(table)?;
@@ -40,11 +41,7 @@ pub(crate) fn analyse_with_progress(
     } else if settings.alpha.is_infinite() {
         limits::independent(table, settings)
     } else {
-        return Err(AnalysisError::Setting {
-            name: "alpha",
-            expected: "0 or inf".to_owned(),
-            value: settings.alpha.to_string(),
-        });
+        sampler::sample(table, settings, progress)
     };
     Ok(summary::summarise(table, settings, marginals))
 }

@@ -1,5 +1,11 @@
 //! What every sampler shares: random streams, error estimates and the stop rule.
 
+mod alias;
+mod precision;
 mod random;
+mod stop;
 
-pub(crate) use random::{Random, stream};
+pub(crate) use alias::{AliasCell, alias_cells, alias_draw};
+pub(crate) use precision::Precision;
+pub(crate) use random::{Random, accepts, draw_weighted, stream};
+pub(crate) use stop::Verdict;

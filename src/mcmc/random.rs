@@ -1,6 +1,7 @@
 //! Seeded random streams.
 
-use rand::{Rng, SeedableRng};
+use rand::distr::Open01;
+use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 pub(crate) type Random = Xoshiro256PlusPlus;
@@ -10,4 +11,24 @@ pub(crate) fn stream(seed: u64, index: u64) -> Random {
     // Scrambling first keeps the streams of neighbouring seeds from coinciding.
     let scrambled = SplitMix64::seed_from_u64(seed).next_u64();
     Random::seed_from_u64(scrambled ^ index)
+}
+
+/// The Metropolis-Hastings test. A ratio that is not a number fails it.
+pub(crate) fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
+    // No uniform draw is small enough for less.
+    const HOPELESS: f64 = -37.0;
+    ln_ratio >= 0.0 || ln_ratio > HOPELESS && rng.sample::<f64, _>(Open01) < ln_ratio.exp()
+}
+
+/// An index drawn in proportion to the weights, of which there must be one at least.
+pub(crate) fn draw_weighted(weights: impl Iterator<Item = f64> + Clone, rng: &mut Random) -> usize {
+    let mut left = weights.clone().sum::<f64>() * rng.random::<f64>();
+    let mut last = 0;
+    for (index, weight) in weights.enumerate().filter(|&(_, weight)| weight > 0.0) {
+        (last, left) = (index, left - weight);
+        if left < 0.0 {
+            break;
+        }
+    }
+    last
 }

@@ -1,0 +1,208 @@
+//! Clusters with weights, and what they offer to each gene.
+//!
+//! Give each cluster a gamma-distributed weight w. Genes are then independent, gene i is on topology
+//! t with a chance proportional to pᵢ(t) wₜ, and summing over its choices leaves one number for each
+//! gene, its total Σₜ pᵢ(t) wₜ. So a change of clusters can be judged without moving any gene.
+
+use std::f64::consts::TAU;
+
+use super::catalogue::Catalogue;
+use super::lanes::{self, Column, LANES, Lanes, Offers};
+use super::map::TopologySet;
+use crate::posterior::TopologyId;
+
+/// Changes build up until [`Field::commit`] keeps them or [`Field::roll_back`] undoes them.
+#[derive(Clone)]
+pub(super) struct Field {
+    offers: Vec<Offers>,
+    /// By topology; zero where there is no cluster.
+    weights: Vec<f64>,
+    clusters: TopologySet,
+    /// 1 for the genes whose totals count in the likelihood, 0 for the others.
+    free: Vec<Lanes>,
+    old_offers: Vec<(u32, Offers)>,
+    is_saved: Vec<bool>,
+    old_weights: Vec<(TopologyId, f64)>,
+}
+
+/// The likely weight of a new cluster, as a gamma distribution.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fit {
+    /// Also the number of genes that the cluster would hold.
+    pub mean: f64,
+    pub shape: f64,
+}
+
+impl Fit {
+    /// What Laplace's approximation to the integral over the weight adds to the log likelihood.
+    pub fn ln_volume(self) -> f64 {
+        0.5 * (TAU / self.shape).ln() - self.mean
+    }
+}
+
+impl Field {
+    pub fn new(catalogue: &Catalogue) -> Self {
+        let mut field = Self {
+            offers: vec![Offers::default(); catalogue.block_count()],
+            weights: vec![0.0; catalogue.topology_count()],
+            clusters: TopologySet::new(catalogue.topology_count()),
+            free: vec![Lanes::default(); catalogue.block_count()],
+            old_offers: Vec::new(),
+            is_saved: vec![false; catalogue.block_count()],
+            old_weights: Vec::new(),
+        };
+        (0..catalogue.gene_count()).for_each(|gene| field.set_free(gene, true));
+        field
+    }
+
+    /// Replaces all clusters, which also clears the rounding errors of earlier changes.
+    pub fn reset(
+        &mut self,
+        catalogue: &Catalogue,
+        clusters: impl IntoIterator<Item = (TopologyId, f64)>,
+    ) {
+        self.commit();
+        self.offers.fill(Offers::default());
+        for topology in self.clusters.drain() {
+            self.weights[topology.index()] = 0.0;
+        }
+        for (topology, weight) in clusters {
+            self.store_weight(topology, weight);
+            let column = catalogue.column(topology);
+            lanes::add(column, &mut self.offers, weight, Offers::tag(topology));
+        }
+    }
+
+    pub fn clusters(&self) -> &[TopologyId] {
+        self.clusters.members()
+    }
+
+    pub fn weighted_clusters(&self) -> impl Iterator<Item = (TopologyId, f64)> + '_ {
+        self.clusters().iter().map(|&t| (t, self.weight(t)))
+    }
+
+    pub fn weight(&self, topology: TopologyId) -> f64 {
+        self.weights[topology.index()]
+    }
+
+    pub fn has(&self, topology: TopologyId) -> bool {
+        self.weight(topology) > 0.0
+    }
+
+    pub fn total(&self, gene: usize) -> f64 {
+        self.offers[gene / LANES].totals.0[gene % LANES]
+    }
+
+    /// The gene's cluster, if it supports only one.
+    pub fn sole_cluster(&self, gene: usize) -> Option<TopologyId> {
+        self.offers[gene / LANES].sole_cluster(gene % LANES)
+    }
+
+    pub fn is_free(&self, gene: usize) -> bool {
+        self.free[gene / LANES].0[gene % LANES] > 0.0
+    }
+
+    pub fn set_free(&mut self, gene: usize, free: bool) {
+        self.free[gene / LANES].0[gene % LANES] = f64::from(u8::from(free));
+    }
+
+    /// Adds, reweighs or, with a weight of zero, removes a cluster.
+    pub fn set(&mut self, catalogue: &Catalogue, topology: TopologyId, weight: f64) {
+        let column = catalogue.column(topology);
+        for &block in column.blocks {
+            if !std::mem::replace(&mut self.is_saved[block as usize], true) {
+                self.old_offers.push((block, self.offers[block as usize]));
+            }
+        }
+        let old = self.store_weight(topology, weight);
+        self.old_weights.push((topology, old));
+        let tag = |weight: f64| u64::from(weight > 0.0) * Offers::tag(topology);
+        let tag_change = tag(weight).wrapping_sub(tag(old));
+        if lanes::add(column, &mut self.offers, weight - old, tag_change) {
+            self.sum_afresh(catalogue, column, old);
+        }
+    }
+
+    fn store_weight(&mut self, topology: TopologyId, weight: f64) -> f64 {
+        let old = std::mem::replace(&mut self.weights[topology.index()], weight);
+        match (old > 0.0, weight > 0.0) {
+            (false, true) => self.clusters.insert(topology),
+            (true, false) => self.clusters.remove(topology),
+            _ => {}
+        }
+        old
+    }
+
+    #[cold]
+    fn sum_afresh(&mut self, catalogue: &Catalogue, column: Column, old_weight: f64) {
+        for (gene, likelihood) in column.genes() {
+            let total = self.total(gene);
+            let is_offered = self.offers[gene / LANES].cluster_count(gene % LANES) > 0;
+            if is_offered && total < 1e-6 * likelihood * old_weight {
+                let offer = |(t, weight)| catalogue.column(t).likelihood(gene) * weight;
+                let total = self.weighted_clusters().map(offer).sum();
+                self.offers[gene / LANES].totals.0[gene % LANES] = total;
+            }
+        }
+    }
+
+    /// The change in log likelihood since the last commit; −∞ if a gene is left with no cluster.
+    pub fn ln_change(&self) -> f64 {
+        lanes::ln_change(&self.old_offers, &self.offers, &self.free)
+    }
+
+    pub fn commit(&mut self) {
+        self.old_weights.clear();
+        for (block, _) in &self.old_offers {
+            self.is_saved[*block as usize] = false;
+        }
+        self.old_offers.clear();
+    }
+
+    pub fn roll_back(&mut self) {
+        for (block, offers) in &self.old_offers {
+            self.offers[*block as usize] = *offers;
+        }
+        while let Some((topology, weight)) = self.old_weights.pop() {
+            self.store_weight(topology, weight);
+        }
+        self.commit();
+    }
+
+    /// Lists the genes that support this topology and no other cluster.
+    pub fn dependants(&self, catalogue: &Catalogue, topology: TopologyId, genes: &mut Vec<usize>) {
+        genes.clear();
+        let own = u32::from(self.has(topology));
+        lanes::offered_by(catalogue.column(topology), &self.offers, own, genes);
+    }
+
+    /// The number of free genes that a cluster expects, for each unit of its weight.
+    pub fn pull(&self, column: Column) -> f64 {
+        lanes::free_pull(column, &self.offers, &self.free)
+    }
+
+    /// The log of the factor by which a new cluster would raise the likelihood.
+    pub fn ln_gain(&self, column: Column, weight: f64) -> f64 {
+        lanes::ln_gain(column, &self.offers, weight)
+    }
+
+    /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected
+    /// number is concave in the weight, so Newton's method closes in from above.
+    pub fn fit(&self, column: Column) -> Fit {
+        const STEPS: usize = 8;
+        const TOLERANCE: f64 = 0.2;
+        let mut mean = (column.blocks.len() * LANES) as f64;
+        let mut shape = 1.0;
+        for _ in 0..STEPS {
+            let (joiners, squares) = lanes::joiners(column, &self.offers, mean);
+            let slope = (joiners - squares) / mean;
+            let step = (mean - joiners) / (1.0 - slope);
+            (mean, shape) = ((mean - step).max(1.0), squares);
+            if mean == 1.0 || step < TOLERANCE * mean.sqrt() || slope == 0.0 {
+                break;
+            }
+        }
+        let shape = shape.clamp(1.0, mean);
+        Fit { mean, shape }
+    }
+}

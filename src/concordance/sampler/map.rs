@@ -1,0 +1,139 @@
+//! The state of a chain: a gene-to-tree map.
+
+use rand::RngExt;
+
+use super::catalogue::Catalogue;
+use super::lanes::LANES;
+use crate::mcmc::Random;
+use crate::posterior::TopologyId;
+
+/// A set of topologies with constant-time changes and access by position.
+#[derive(Clone, Debug)]
+pub(super) struct TopologySet {
+    members: Vec<TopologyId>,
+    positions: Vec<u32>,
+}
+
+impl TopologySet {
+    pub fn new(topologies: usize) -> Self {
+        Self {
+            members: Vec::new(),
+            positions: vec![0; topologies],
+        }
+    }
+
+    pub fn members(&self) -> &[TopologyId] {
+        &self.members
+    }
+
+    pub fn insert(&mut self, absent: TopologyId) {
+        self.positions[absent.index()] = self.members.len() as u32;
+        self.members.push(absent);
+    }
+
+    pub fn remove(&mut self, present: TopologyId) {
+        let position = self.positions[present.index()];
+        self.members.swap_remove(position as usize);
+        if let Some(moved) = self.members.get(position as usize) {
+            self.positions[moved.index()] = position;
+        }
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = TopologyId> + '_ {
+        self.members.drain(..)
+    }
+}
+
+/// Which topology each gene has. The genes on one topology form a cluster.
+#[derive(Clone, Debug)]
+pub(super) struct Map {
+    /// Padded to whole blocks.
+    homes: Vec<TopologyId>,
+    gene_count: usize,
+    sizes: Vec<u32>,
+    clusters: TopologySet,
+}
+
+impl Map {
+    pub fn new(catalogue: &Catalogue, home: impl FnMut(usize) -> TopologyId) -> Self {
+        let mut map = Self {
+            homes: (0..catalogue.gene_count()).map(home).collect(),
+            gene_count: catalogue.gene_count(),
+            sizes: vec![0; catalogue.topology_count()],
+            clusters: TopologySet::new(catalogue.topology_count()),
+        };
+        let padded = catalogue.block_count() * LANES;
+        map.homes.resize(padded, TopologyId(0));
+        map.reassign_blocks(|_| {});
+        map
+    }
+
+    pub fn homes(&self) -> &[TopologyId] {
+        &self.homes[..self.gene_count]
+    }
+
+    pub fn home(&self, gene: usize) -> TopologyId {
+        self.homes[gene]
+    }
+
+    pub fn size(&self, topology: TopologyId) -> u32 {
+        self.sizes[topology.index()]
+    }
+
+    pub fn clusters(&self) -> &[TopologyId] {
+        self.clusters.members()
+    }
+
+    pub fn members<'a>(
+        &'a self,
+        catalogue: &'a Catalogue,
+        topology: TopologyId,
+    ) -> impl Iterator<Item = usize> + 'a {
+        let supporters = catalogue.column(topology).genes().map(|(gene, _)| gene);
+        supporters.filter(move |&gene| self.homes[gene] == topology)
+    }
+
+    /// A gene drawn evenly from a cluster, by drawing from its column until a member comes up.
+    pub fn draw_member(
+        &self,
+        catalogue: &Catalogue,
+        topology: TopologyId,
+        rng: &mut Random,
+    ) -> usize {
+        let blocks = catalogue.column(topology).blocks;
+        loop {
+            let place = rng.random_range(0..(blocks.len() * LANES) as u32) as usize;
+            let gene = blocks[place / LANES] as usize * LANES + place % LANES;
+            if self.homes().get(gene) == Some(&topology) {
+                return gene;
+            }
+        }
+    }
+
+    pub fn assign(&mut self, gene: usize, topology: TopologyId) {
+        let old = std::mem::replace(&mut self.homes[gene], topology);
+        self.count_in(topology);
+        self.sizes[old.index()] -= 1;
+        if self.sizes[old.index()] == 0 {
+            self.clusters.remove(old);
+        }
+    }
+
+    /// Lets `assign` rewrite any number of homes, then counts the clusters again.
+    pub fn reassign_blocks(&mut self, assign: impl FnOnce(&mut [[TopologyId; LANES]])) {
+        assign(self.homes.as_chunks_mut().0);
+        for topology in self.clusters.drain() {
+            self.sizes[topology.index()] = 0;
+        }
+        for gene in 0..self.gene_count {
+            self.count_in(self.homes[gene]);
+        }
+    }
+
+    fn count_in(&mut self, topology: TopologyId) {
+        self.sizes[topology.index()] += 1;
+        if self.sizes[topology.index()] == 1 {
+            self.clusters.insert(topology);
+        }
+    }
+}

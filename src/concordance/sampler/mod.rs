@@ -1,0 +1,21 @@
+//! Markov chain Monte Carlo over gene-to-tree maps, for an alpha between its two limits.
+
+mod catalogue;
+mod field;
+mod ladder;
+mod lanes;
+mod map;
+mod moves;
+mod pool;
+mod prior;
+mod run;
+mod schedule;
+mod survey;
+mod tally;
+mod weighted;
+
+use self::catalogue::Catalogue;
+use self::map::Map;
+use self::prior::Prior;
+pub(super) use self::schedule::sample;
+use self::weighted::Weighted;

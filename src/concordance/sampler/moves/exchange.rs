@@ -1,0 +1,167 @@
+//! A jump between two ways of housing the same genes, such as three clusters for two others.
+//!
+//! Every path of small moves between them may pass through an extra cluster, at odds near α / T.
+//! The survey finds such pairs before sampling starts, and this move crosses in one step. It is an
+//! ordinary Metropolis-Hastings move, so a poor survey costs time and never changes the posterior.
+
+use rand::RngExt;
+use smallvec::SmallVec;
+
+use crate::concordance::sampler::field::{Field, Fit};
+use crate::concordance::sampler::weighted::WeightProposal;
+use crate::concordance::sampler::{Catalogue, Weighted};
+use crate::mcmc::{Random, draw_weighted};
+use crate::posterior::TopologyId;
+
+type Clusters = SmallVec<[TopologyId; 8]>;
+
+/// The place of one cluster, which several topologies may fill.
+#[derive(Clone, Debug)]
+pub struct Slot {
+    /// A gene that no other cluster can hold, if there is one. It tells which cluster is meant.
+    dependant: Option<usize>,
+    /// The likeliest first.
+    options: Vec<SlotOption>,
+    /// The chance of drawing from the dependant's own posterior instead of from the options.
+    unlisted: f64,
+}
+
+#[derive(Clone, Debug)]
+struct SlotOption {
+    topology: TopologyId,
+    chance: f64,
+    weights: WeightProposal,
+}
+
+impl Slot {
+    /// Options come with relative chances, the largest first.
+    pub fn new(
+        dependant: Option<usize>,
+        options: &[(TopologyId, f64, Fit)],
+        unlisted: f64,
+    ) -> Self {
+        let unlisted = dependant.map_or(0.0, |_| unlisted);
+        let total: f64 = options.iter().map(|option| option.1).sum();
+        let option = |&(topology, chance, fit): &(TopologyId, f64, Fit)| SlotOption {
+            topology,
+            chance: chance / total * (1.0 - unlisted),
+            weights: WeightProposal::new(fit),
+        };
+        Self {
+            dependant,
+            options: options.iter().map(option).collect(),
+            unlisted,
+        }
+    }
+
+    pub fn lists(&self, topology: TopologyId) -> bool {
+        self.option(topology).is_some()
+    }
+
+    /// The chance of drawing another topology than the likeliest.
+    pub fn uncertainty(&self) -> f64 {
+        1.0 - self.unlisted - self.options[0].chance
+    }
+
+    fn option(&self, topology: TopologyId) -> Option<&SlotOption> {
+        self.options.iter().find(|o| o.topology == topology)
+    }
+
+    /// The one cluster that fills this slot.
+    fn occupant(&self, field: &Field) -> Option<TopologyId> {
+        if let Some(gene) = self.dependant {
+            return field.sole_cluster(gene);
+        }
+        let topologies = self.options.iter().map(|option| option.topology);
+        let mut present = topologies.filter(|&topology| field.has(topology));
+        present.next().filter(|_| present.next().is_none())
+    }
+
+    fn draw(&self, catalogue: &Catalogue, rng: &mut Random) -> TopologyId {
+        match self.dependant {
+            Some(gene) if rng.random::<f64>() < self.unlisted => catalogue.draw(gene, rng),
+            _ => self.options[draw_weighted(self.options.iter().map(|o| o.chance), rng)].topology,
+        }
+    }
+
+    fn chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
+        let unlisted = |gene| self.unlisted * catalogue.row(gene).share(topology);
+        self.option(topology).map_or(0.0, |o| o.chance) + self.dependant.map_or(0.0, unlisted)
+    }
+
+    fn weights(&self, topology: TopologyId) -> &WeightProposal {
+        &self.option(topology).unwrap_or(&self.options[0]).weights
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Exchange {
+    sides: [Vec<Slot>; 2],
+    /// Clusters that stay, and how many times heavier they are beside the second side.
+    neighbours: Vec<(TopologyId, f64)>,
+    /// The chance of trying to leave each side. Leaving a far likelier one would mostly fail.
+    rates: [f64; 2],
+}
+
+impl Exchange {
+    pub fn new(sides: [Vec<Slot>; 2], neighbours: Vec<(TopologyId, f64)>, rates: [f64; 2]) -> Self {
+        Self {
+            sides,
+            neighbours,
+            rates,
+        }
+    }
+
+    /// Tries the exchange in a random direction, and says whether the state changed.
+    pub fn attempt(&self, catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) -> bool {
+        let draw = 2.0 * rng.random::<f64>();
+        let from = usize::from(draw >= 1.0);
+        if draw - from as f64 >= self.rates[from] {
+            return false;
+        }
+        let (leaving, entering) = (&self.sides[from], &self.sides[1 - from]);
+        let Some(old) = occupants(leaving, state.field()) else {
+            return false;
+        };
+        let new: Clusters = entering.iter().map(|s| s.draw(catalogue, rng)).collect();
+        let is_taken = |&t: &TopologyId| state.field().has(t) && !old.contains(&t);
+        if new == old || new.iter().any(is_taken) || has_repeat(&new) {
+            return false;
+        }
+
+        let mut ln_ratio = 0.0;
+        let mut odds = self.rates[1 - from] / self.rates[from];
+        for (slot, &topology) in leaving.iter().zip(&old) {
+            odds *= slot.chance(catalogue, topology);
+            ln_ratio += slot.weights(topology).ln_density(state.weight(topology));
+        }
+        state.withdraw(catalogue, &old);
+        for &(topology, growth) in &self.neighbours {
+            if state.field().has(topology) {
+                let factor = [growth, 1.0 / growth][from];
+                state.rescale(catalogue, topology, factor);
+            }
+        }
+        for (slot, &topology) in entering.iter().zip(&new) {
+            let weight = slot.weights(topology).draw(rng);
+            odds /= slot.chance(catalogue, topology);
+            ln_ratio -= slot.weights(topology).ln_density(weight);
+            state.offer(catalogue, topology, weight);
+        }
+        // The reverse move must find the clusters that this one made.
+        if occupants(entering, state.field()) != Some(new) {
+            state.abandon();
+            return false;
+        }
+        state.settle(catalogue, ln_ratio + odds.ln(), rng)
+    }
+}
+
+fn occupants(slots: &[Slot], field: &Field) -> Option<Clusters> {
+    let clusters: Option<Clusters> = slots.iter().map(|slot| slot.occupant(field)).collect();
+    clusters.filter(|clusters| !has_repeat(clusters))
+}
+
+fn has_repeat(clusters: &[TopologyId]) -> bool {
+    (1..clusters.len()).any(|i| clusters[..i].contains(&clusters[i]))
+}

@@ -1,0 +1,16 @@
+//! The moves of a chain. Each leaves the posterior unchanged on its own.
+
+mod birth_death;
+mod candidates;
+mod cluster;
+mod exchange;
+mod relocate;
+mod single_gene;
+mod split_merge;
+
+pub(super) use birth_death::birth_or_death;
+pub(super) use cluster::redraw_cluster;
+pub(super) use exchange::{Exchange, Slot};
+pub(super) use relocate::relocate;
+pub(super) use single_gene::sweep;
+pub(super) use split_merge::split_or_merge;

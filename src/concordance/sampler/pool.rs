@@ -1,0 +1,141 @@
+//! The tallies of all runs together: estimates, their errors, and whether they are good enough.
+
+use std::collections::BTreeSet;
+
+use super::Catalogue;
+use super::tally::{Counts, Histogram, Tally};
+use crate::concordance::{
+    CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, primary,
+};
+use crate::mcmc::{Precision, Verdict};
+use crate::posterior::TopologyId;
+use crate::tree::Topology;
+
+/// The quantities that the stop rule watches.
+pub(super) struct Pool {
+    pub splits: Vec<SplitMarginal>,
+    pub primary_tree: Topology,
+    pub primary_tree_genes: GeneCount,
+    pub distinct_trees: DistinctTrees,
+    pub verdict: Verdict,
+}
+
+impl Pool {
+    pub fn new(catalogue: &Catalogue, tallies: &[&Tally], settings: &Settings) -> Self {
+        let table = catalogue.table;
+        let genes = table.gene_count() as f64;
+        let mut verdict = Verdict::default();
+        let mut gene_count = |counts: fn(&Tally) -> &Counts, feature| {
+            let (distribution, precision) = estimate(tallies, counts, feature);
+            verdict.include(&precision, settings.mcse * genes);
+            // No share can be further than this from its mean.
+            let mcse = (precision.mcse / genes).min(0.5);
+            GeneCount { distribution, mcse }
+        };
+
+        let mut sums = vec![0.0; table.splits().len()];
+        for (split, histogram) in tallies.iter().flat_map(|tally| tally.splits.histograms()) {
+            sums[split] += histogram
+                .iter()
+                .map(|(n, held)| n as f64 * held as f64)
+                .sum::<f64>();
+        }
+        let draws = (tallies[0].records * tallies.len() as u64) as f64;
+        let means = sums.iter().map(|sum| sum / draws / genes);
+        let candidates: Vec<_> = table.splits().iter().zip(means).collect();
+        let selection = primary::select(table.taxa().len(), &candidates, settings.min_cf);
+        let splits = selection.reported.iter().map(|reported| SplitMarginal {
+            side: table.splits()[reported.index].clone(),
+            primary: reported.primary,
+            genes: gene_count(|tally| &tally.splits, Some(reported.index)),
+        });
+        let splits = splits.collect();
+
+        // If the primary tree is unresolved, no visited topology has all its splits: the other
+        // splits of one that did would have been added to it.
+        let is_primary =
+            |&id: &usize| table.topology(TopologyId(id as u32)) == selection.primary_tree.as_ref();
+        let primary_id = (0..table.topology_count()).find(is_primary);
+        let primary_tree_genes = gene_count(|tally| &tally.topologies, primary_id);
+        Self {
+            splits,
+            primary_tree: selection.primary_tree,
+            primary_tree_genes,
+            distinct_trees: distinct_trees(tallies, &mut verdict, 2.0 * settings.mcse),
+            verdict,
+        }
+    }
+}
+
+fn distinct_trees(tallies: &[&Tally], verdict: &mut Verdict, target: f64) -> DistinctTrees {
+    let histograms = tallies
+        .iter()
+        .flat_map(|tally| tally.cluster_counts.histograms());
+    let seen: BTreeSet<usize> = histograms.map(|(clusters, _)| clusters).collect();
+    let first = seen.first().copied().unwrap_or_default();
+    let (mut weights, mut mcse) = (Vec::new(), Vec::new());
+    for clusters in seen {
+        let (held, precision) = estimate(tallies, |tally| &tally.cluster_counts, Some(clusters));
+        verdict.include(&precision, target);
+        weights.resize(clusters - first, 0.0);
+        weights.push(held.probability(1));
+        mcse.push(precision.mcse.min(0.5));
+    }
+    let distribution = CountDistribution::new(first, &weights);
+    DistinctTrees { distribution, mcse }
+}
+
+/// The distribution of one feature's count, and the precision of its mean.
+fn estimate(
+    tallies: &[&Tally],
+    counts: fn(&Tally) -> &Counts,
+    feature: Option<usize>,
+) -> (CountDistribution, Precision) {
+    let mut pooled = Histogram::default();
+    let histograms = tallies
+        .iter()
+        .filter_map(|tally| counts(tally).histogram(feature));
+    for (count, held) in histograms.flat_map(Histogram::iter) {
+        pooled.add(count, held);
+    }
+    let draws = tallies[0].records * tallies.len() as u64;
+    let without = draws - pooled.records.iter().sum::<u64>();
+    if without > 0 {
+        pooled.add(0, without);
+    }
+    let weights: Vec<f64> = pooled.records.iter().map(|&held| held as f64).collect();
+    let distribution = CountDistribution::new(pooled.first, &weights);
+
+    let mean = distribution.mean();
+    let variance = distribution
+        .iter()
+        .map(|(count, p)| p * (count as f64 - mean).powi(2))
+        .sum();
+    let batch_means = |tally: &&Tally| {
+        let sums = counts(tally).batch_sums(feature);
+        sums.map(|sum| sum / tally.batch_length as f64).collect()
+    };
+    let series: Vec<Vec<f64>> = tallies.iter().map(batch_means).collect();
+    (distribution, Precision::new(&series, variance))
+}
+
+/// For each gene of the table, the posterior probability of each entry of its row.
+pub(super) fn gene_posteriors(catalogue: &Catalogue, tallies: &[&Tally]) -> Vec<Vec<f64>> {
+    let draws = (tallies[0].records * tallies.len() as u64) as f64;
+    let mut posteriors = vec![Vec::new(); catalogue.gene_count()];
+    for gene in 0..catalogue.gene_count() {
+        let posterior = |&(topology, _): &(TopologyId, f64)| {
+            let position = catalogue.row(gene).position(topology);
+            let entry =
+                catalogue.row_start(gene) + position.expect("rows hold the same topologies");
+            tallies
+                .iter()
+                .map(|tally| tally.gene_records[entry])
+                .sum::<u64>() as f64
+                / draws
+        };
+        let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
+        posteriors[catalogue.table_gene(gene)] = shares.iter().map(posterior).collect();
+    }
+    posteriors
+}

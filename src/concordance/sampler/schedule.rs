@@ -1,0 +1,219 @@
+//! How long the runs survey, warm up and sample.
+
+use rayon::prelude::*;
+
+use super::pool::{self, Pool};
+use super::run::{ROUND, Run};
+use super::survey::Start;
+use super::tally::Tally;
+use super::{Catalogue, Prior};
+use crate::concordance::{Diagnostics, Marginals, Method, Progress, Settings, Sharing, Shortfall};
+use crate::mcmc::stream;
+use crate::posterior::GeneTable;
+
+const RUNS: usize = 4;
+const FIRST_SHAKES: usize = 48;
+const FIRST_CYCLES: u64 = 512 * ROUND;
+/// A new attempt surveys this many times as much, and may sample this many times as long.
+const ESCALATION: u64 = 3;
+/// The gene updates of one run after which the sampler gives up, at the default error target.
+const MOST_UPDATES: f64 = 1e9;
+/// The gene updates of one run between two reports of progress.
+const SLICE_UPDATES: u64 = 4_000_000;
+/// The maps kept for the gene pairs: at most this many, and this many gene entries in all.
+const MOST_MAPS: usize = 4096;
+const MOST_MAP_ENTRIES: usize = 1 << 22;
+
+pub fn sample(
+    table: &GeneTable,
+    settings: &Settings,
+    progress: &mut dyn FnMut(Progress),
+) -> Marginals {
+    let catalogue = Catalogue::new(table);
+    let mut sampler = Sampler::new(&catalogue, settings, progress);
+    let pool = match settings.cycles {
+        Some(cycles) => sampler.run_for(cycles),
+        None => sampler.run_until_converged(),
+    };
+    sampler.into_marginals(pool)
+}
+
+struct Sampler<'a> {
+    catalogue: &'a Catalogue<'a>,
+    settings: &'a Settings,
+    report: &'a mut dyn FnMut(Progress),
+    progress: Progress,
+    runs: Vec<Run>,
+    /// The cycles of each run that its tally covers.
+    kept: u64,
+}
+
+impl<'a> Sampler<'a> {
+    fn new(
+        catalogue: &'a Catalogue,
+        settings: &'a Settings,
+        report: &'a mut dyn FnMut(Progress),
+    ) -> Self {
+        let prior = Prior::new(settings.alpha, catalogue.table.taxa().len());
+        let chains = settings.chains.unwrap_or(1);
+        let new_run = |run: usize| {
+            let rng = stream(settings.seed, run as u64);
+            Run::new(catalogue, prior, chains, Start::of_run(run), rng)
+        };
+        Self {
+            catalogue,
+            settings,
+            report,
+            progress: Progress {
+                cycles: 0,
+                expected_cycles: settings.cycles.unwrap_or(FIRST_CYCLES),
+                mcse: None,
+            },
+            runs: (0..settings.runs.unwrap_or(RUNS))
+                .into_par_iter()
+                .map(new_run)
+                .collect(),
+            kept: 0,
+        }
+    }
+
+    fn run_for(&mut self, cycles: u64) -> Pool {
+        let shakes = (cycles / 256).clamp(FIRST_SHAKES as u64, 4096);
+        self.prepare(shakes as usize, (cycles / 10).clamp(64, 10_000));
+        self.progress.expected_cycles = self.progress.cycles.saturating_add(cycles);
+        self.sample_until(cycles, if cycles < FIRST_CYCLES { 1 } else { ROUND })
+    }
+
+    /// Runs that disagree, or mix too slowly, have missed modes or ways between them. They then
+    /// survey further and start over, which wastes little because each attempt is longer.
+    fn run_until_converged(&mut self) -> Pool {
+        let most_cycles = self.most_cycles();
+        let (mut shakes, mut patience) = (FIRST_SHAKES, 32 * FIRST_CYCLES);
+        loop {
+            self.prepare(shakes, FIRST_CYCLES / 8);
+            let left = most_cycles.saturating_sub(self.progress.cycles).max(1);
+            let is_last = left < (1 + ESCALATION) * patience;
+            let mut goal = FIRST_CYCLES.max(self.progress.cycles / 4);
+            loop {
+                let pool = self.sample_until(goal.min(left), ROUND);
+                let needed = self.kept as f64 * pool.verdict.length_needed();
+                if pool.verdict.is_met() || self.kept == left {
+                    return pool;
+                }
+                if !is_last && needed > 2.0 * patience as f64 {
+                    break;
+                }
+                // Aim a little past the estimate, so that the next check is not a coin toss.
+                let aim = (1.15 * needed) as u64;
+                goal = aim.clamp(self.kept + self.kept / 4, 4 * self.kept);
+                let expected = aim.max(goal).min(left);
+                self.progress.expected_cycles = self.progress.cycles - self.kept + expected;
+                if !is_last && self.kept > 3 * patience {
+                    break;
+                }
+            }
+            shakes *= ESCALATION as usize;
+            patience *= ESCALATION;
+        }
+    }
+
+    fn most_cycles(&self) -> u64 {
+        let strictness = (Settings::default().mcse / self.settings.mcse)
+            .powi(2)
+            .max(1.0);
+        let cycles = (MOST_UPDATES / self.catalogue.gene_count() as f64).clamp(2e4, 2e7);
+        self.settings
+            .max_cycles
+            .unwrap_or((cycles * strictness) as u64)
+    }
+
+    fn prepare(&mut self, shakes: usize, warm_up: u64) {
+        let catalogue = self.catalogue;
+        let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
+        let most_maps = (most_maps / self.runs.len()).max(2);
+        self.runs.par_iter_mut().for_each(|run| {
+            run.survey(catalogue, shakes);
+            run.warm_up(catalogue, warm_up, most_maps);
+        });
+        self.progress.cycles += warm_up;
+        self.kept = 0;
+    }
+
+    fn sample_until(&mut self, goal: u64, spacing: u64) -> Pool {
+        let catalogue = self.catalogue;
+        let updates = catalogue.gene_count() * self.settings.chains.unwrap_or(1);
+        let slice = SLICE_UPDATES.div_ceil(updates as u64);
+        while self.kept < goal {
+            (self.report)(self.progress);
+            let cycles = self.kept..goal.min(self.kept + slice);
+            let sample = |run: &mut Run| run.sample(catalogue, cycles.clone(), spacing);
+            self.runs.par_iter_mut().for_each(sample);
+            self.progress.cycles += cycles.end - self.kept;
+            self.kept = cycles.end;
+        }
+        self.runs.iter_mut().for_each(|run| run.tally.catch_up());
+        let pool = Pool::new(catalogue, &self.tallies(), self.settings);
+        self.progress.mcse = Some(pool.verdict.error_ratio * self.settings.mcse);
+        pool
+    }
+
+    fn tallies(&self) -> Vec<&Tally> {
+        self.runs.iter().map(|run| &run.tally).collect()
+    }
+
+    fn diagnostics(&self, pool: &Pool) -> Diagnostics {
+        let factors = pool.splits.iter().map(|split| split.genes.mcse);
+        let factor_mcse = factors.fold(pool.primary_tree_genes.mcse, f64::max);
+        let distinct_trees_mcse = pool.distinct_trees.mcse.iter().copied().fold(0.0, f64::max);
+        let (verdict, target) = (&pool.verdict, self.settings.mcse);
+        let checks = [
+            (factor_mcse <= target, Shortfall::FactorError),
+            (
+                distinct_trees_mcse <= 2.0 * target,
+                Shortfall::DistinctTreesError,
+            ),
+            (verdict.runs_agree(), Shortfall::RunsDisagree),
+            (
+                verdict.has_enough_samples() && self.kept >= FIRST_CYCLES / 8,
+                Shortfall::TooFewSamples,
+            ),
+            (self.runs.len() > 1, Shortfall::SingleRun),
+        ];
+        let needed = 1.5 * self.kept as f64 * verdict.length_needed().max(1.0);
+        Diagnostics {
+            method: Method::Mcmc,
+            runs: self.runs.len(),
+            chains: self.settings.chains.unwrap_or(1),
+            cycles: self.kept,
+            warmup_cycles: self.progress.cycles - self.kept,
+            target_mcse: target,
+            factor_mcse,
+            distinct_trees_mcse,
+            rhat: verdict.rhat.filter(|rhat| rhat.is_finite()),
+            ess: verdict.ess,
+            shortfalls: checks
+                .into_iter()
+                .filter(|check| !check.0)
+                .map(|check| check.1)
+                .collect(),
+            suggested_cycles: (!verdict.is_met() && needed.is_finite()).then_some(needed as u64),
+        }
+    }
+
+    fn into_marginals(self, pool: Pool) -> Marginals {
+        Marginals {
+            diagnostics: self.diagnostics(&pool),
+            gene_posteriors: pool::gene_posteriors(self.catalogue, &self.tallies()),
+            sharing: Sharing::Maps(
+                self.runs
+                    .into_iter()
+                    .flat_map(|run| run.tally.maps)
+                    .collect(),
+            ),
+            splits: pool.splits,
+            primary_tree: pool.primary_tree,
+            primary_tree_genes: pool.primary_tree_genes,
+            distinct_trees: pool.distinct_trees,
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! Local differences between sets of clusters, their odds, and the exchanges that make them.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::substitutes::{Candidate, Substitutes};
+use crate::concordance::sampler::field::Field;
+use crate::concordance::sampler::moves::{Exchange, Slot};
+use crate::concordance::sampler::{Catalogue, Prior};
+use crate::posterior::TopologyId;
+
+/// The odds are rough, so the likelier side is left this many times more often than they suggest,
+const RATE_MARGIN: f64 = 8.0;
+/// and never less often than this.
+const LEAST_RATE: f64 = 0.01;
+/// A birth is tried if, at unchanged weights, it earns back this share of its prior cost.
+const PROMISING_BIRTH: f64 = 0.15;
+
+/// Each gene's likeliest and second likeliest cluster, with their offers.
+pub struct Owners(Vec<[(f64, TopologyId); 2]>);
+
+impl Owners {
+    pub fn new(catalogue: &Catalogue, field: &Field) -> Self {
+        let mut owners = vec![[(0.0, TopologyId(0)); 2]; catalogue.gene_count()];
+        for (topology, weight) in field.weighted_clusters() {
+            for (gene, likelihood) in catalogue.column(topology).genes() {
+                let ([first, second], offer) = (owners[gene], (likelihood * weight, topology));
+                if offer.0 > second.0 {
+                    owners[gene] = if offer.0 > first.0 {
+                        [offer, first]
+                    } else {
+                        [first, offer]
+                    };
+                }
+            }
+        }
+        Self(owners)
+    }
+
+    fn best_outside(&self, gene: usize, excluded: &[TopologyId]) -> Option<TopologyId> {
+        let mut owners = self.0[gene].into_iter();
+        let found = owners.find(|(offer, topology)| *offer > 0.0 && !excluded.contains(topology));
+        found.map(|(_, topology)| topology)
+    }
+}
+
+/// Clusters to take out and to put in, each in increasing order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Change {
+    removed: Vec<TopologyId>,
+    added: Vec<TopologyId>,
+}
+
+impl Change {
+    /// Cuts a difference into parts that can be made alone: clusters that hand genes to one another
+    /// go together.
+    pub fn between(old: (&Field, &Owners), new: (&Field, &Owners)) -> Vec<Self> {
+        let mut leaders: FxHashMap<TopologyId, TopologyId> = FxHashMap::default();
+        let leader = |leaders: &FxHashMap<_, _>, mut topology| {
+            while let Some(&next) = leaders.get(&topology) {
+                topology = next;
+            }
+            topology
+        };
+        for ([(_, from), _], [(_, to), _]) in old.1.0.iter().zip(&new.1.0) {
+            if !new.0.has(*from) && !old.0.has(*to) {
+                let (from, to) = (leader(&leaders, *from), leader(&leaders, *to));
+                if from != to {
+                    leaders.insert(to, from);
+                }
+            }
+        }
+        let mut parts: BTreeMap<TopologyId, Self> = BTreeMap::new();
+        for &topology in old.0.clusters().iter().filter(|&&t| !new.0.has(t)) {
+            parts
+                .entry(leader(&leaders, topology))
+                .or_default()
+                .removed
+                .push(topology);
+        }
+        for &topology in new.0.clusters().iter().filter(|&&t| !old.0.has(t)) {
+            parts
+                .entry(leader(&leaders, topology))
+                .or_default()
+                .added
+                .push(topology);
+        }
+        for part in parts.values_mut() {
+            part.removed.sort_unstable();
+            part.added.sort_unstable();
+        }
+        parts.into_values().collect()
+    }
+
+    /// A new topology for each cluster, the death of each that no gene needs, and promising births.
+    pub fn of_single_clusters(catalogue: &Catalogue, field: &Field, prior: &Prior) -> Vec<Self> {
+        let mut changes = Vec::new();
+        let mut push = |removed: &[_], added: &[_]| {
+            let (removed, added) = (removed.to_vec(), added.to_vec());
+            changes.push(Self { removed, added });
+        };
+        let mut dependants = Vec::new();
+        for topology in (0..catalogue.topology_count() as u32).map(TopologyId) {
+            if field.has(topology) {
+                push(&[topology], &[topology]);
+                field.dependants(catalogue, topology, &mut dependants);
+                if dependants.is_empty() {
+                    push(&[topology], &[]);
+                }
+            } else if field.pull(catalogue.column(topology)) > 1.0 {
+                let candidate = Candidate::new(catalogue, field, topology, false);
+                if candidate.ln_score > -prior.ln_mass * PROMISING_BIRTH {
+                    push(&[], &[topology]);
+                }
+            }
+        }
+        changes
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self {
+            removed: self.added.clone(),
+            added: self.removed.clone(),
+        }
+    }
+
+    /// Whether this stands for the moves of one cluster among its substitutes.
+    pub fn is_in_place(&self) -> bool {
+        self.removed == self.added
+    }
+
+    /// Makes the change without committing it. Gives its estimated log odds and, unless other
+    /// exchanges do the same, an exchange for it; or nothing if it does not apply to this field.
+    pub fn apply(
+        &self,
+        catalogue: &Catalogue,
+        field: &mut Field,
+        owners: &Owners,
+        prior: &Prior,
+    ) -> Option<(f64, Option<Exchange>)> {
+        let is_open = |topology| !field.has(topology) || self.is_in_place();
+        if !(self.removed.iter().all(|&t| field.has(t)) && self.added.iter().all(|&t| is_open(t))) {
+            return None;
+        }
+        let (leaving, ln_leaving) = slots(catalogue, field, &self.removed, prior);
+        if self.is_in_place() {
+            let rate = (leaving[0].uncertainty() * RATE_MARGIN).min(1.0);
+            let sides = [leaving.clone(), leaving];
+            let exchange = (rate > 0.0).then(|| Exchange::new(sides, Vec::new(), [rate; 2]));
+            return Some((0.0, exchange));
+        }
+
+        let mut flows = BTreeMap::new();
+        self.add_flows(catalogue, field, owners, &self.removed, 1.0, &mut flows);
+        self.removed
+            .iter()
+            .for_each(|&t| field.set(catalogue, t, 0.0));
+        self.added
+            .iter()
+            .for_each(|&t| field.set(catalogue, t, 1.0));
+        if field.ln_change() == f64::NEG_INFINITY {
+            return None;
+        }
+        self.added.iter().for_each(|&t| refit(catalogue, field, t));
+        self.add_flows(catalogue, field, owners, &self.added, -1.0, &mut flows);
+        let neighbours = self.refit_neighbours(catalogue, field, flows);
+        let (entering, ln_entering) = slots(catalogue, field, &self.added, prior);
+
+        let gained = |&(t, growth): &(TopologyId, f64)| field.weight(t) * (1.0 - 1.0 / growth);
+        let ln_neighbours = -neighbours.iter().map(gained).sum::<f64>();
+        let ln_odds = field.ln_change() + ln_entering - ln_leaving + ln_neighbours;
+        let is_substitution =
+            matches!((&leaving[..], &self.added[..]), ([slot], &[added]) if slot.lists(added));
+        let rates = [ln_odds, -ln_odds].map(|ln| (RATE_MARGIN * ln.exp()).clamp(LEAST_RATE, 1.0));
+        let is_new = !is_substitution || !neighbours.is_empty();
+        let exchange = is_new.then(|| Exchange::new([leaving, entering], neighbours, rates));
+        Some((ln_odds, exchange))
+    }
+
+    /// Adds up, for each cluster that stays, the genes of `clusters` that it is second choice to.
+    fn add_flows(
+        &self,
+        catalogue: &Catalogue,
+        field: &Field,
+        owners: &Owners,
+        clusters: &[TopologyId],
+        sign: f64,
+        flows: &mut BTreeMap<TopologyId, f64>,
+    ) {
+        for &topology in clusters {
+            for (gene, likelihood) in catalogue.column(topology).genes() {
+                let chance = likelihood * field.weight(topology) / field.total(gene);
+                if let Some(owner) = owners
+                    .best_outside(gene, &self.removed)
+                    .filter(|_| chance > 0.05)
+                {
+                    *flows.entry(owner).or_default() += sign * chance;
+                }
+            }
+        }
+    }
+
+    /// Refits the clusters that gain or lose more genes than their weights would drift by anyway.
+    /// Gives how many times heavier each has become.
+    fn refit_neighbours(
+        &self,
+        catalogue: &Catalogue,
+        field: &mut Field,
+        flows: BTreeMap<TopologyId, f64>,
+    ) -> Vec<(TopologyId, f64)> {
+        const ROUNDS: usize = 4;
+        let is_moved = |&(topology, flow): &(TopologyId, f64)| {
+            field.has(topology)
+                && !self.added.contains(&topology)
+                && flow * flow > 2.0 + 0.25 * field.weight(topology)
+        };
+        let moved = flows.into_iter().filter(is_moved);
+        let old: Vec<_> = moved.map(|(t, _)| (t, field.weight(t))).collect();
+        for _ in 0..if old.is_empty() { 0 } else { ROUNDS } {
+            old.iter().for_each(|&(t, _)| refit(catalogue, field, t));
+            self.added.iter().for_each(|&t| refit(catalogue, field, t));
+        }
+        let growth = |(topology, weight): (_, f64)| (topology, field.weight(topology) / weight);
+        old.into_iter().map(growth).collect()
+    }
+}
+
+fn refit(catalogue: &Catalogue, field: &mut Field, cluster: TopologyId) {
+    field.set(catalogue, cluster, 0.0);
+    let fit = field.fit(catalogue.column(cluster));
+    field.set(catalogue, cluster, fit.mean);
+}
+
+/// A slot for each cluster, and what they add to the log posterior beside the likelihood.
+fn slots(
+    catalogue: &Catalogue,
+    field: &mut Field,
+    clusters: &[TopologyId],
+    prior: &Prior,
+) -> (Vec<Slot>, f64) {
+    let mut substitutes = Substitutes::default();
+    let mut ln_posterior = 0.0;
+    let slot = |&cluster: &TopologyId| {
+        let weight = field.weight(cluster);
+        field.set(catalogue, cluster, 0.0);
+        substitutes.find(catalogue, field, cluster);
+        field.set(catalogue, cluster, weight);
+        let fit = substitutes.candidates[0].fit;
+        let ln_volume = fit.ln_volume() + fit.mean - weight;
+        ln_posterior += prior.ln_mass + ln_volume + substitutes.ln_breadth();
+        substitutes.slot()
+    };
+    let slots = clusters.iter().map(slot).collect();
+    (slots, ln_posterior)
+}

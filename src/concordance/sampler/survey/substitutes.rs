@@ -1,0 +1,101 @@
+//! The topologies that could take the place of one cluster.
+
+use crate::concordance::sampler::Catalogue;
+use crate::concordance::sampler::field::{Field, Fit};
+use crate::concordance::sampler::moves::Slot;
+use crate::posterior::TopologyId;
+
+const SLOT_OPTIONS: usize = 16;
+/// Options that are this much less likely than the best, on the log scale, stay out of a slot.
+const SLOT_DEPTH: f64 = 7.0;
+const UNLISTED: f64 = 0.02;
+
+/// A topology as a new cluster.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidate {
+    pub topology: TopologyId,
+    pub fit: Fit,
+    /// The log of the factor by which it would raise the posterior, apart from its prior mass.
+    pub ln_score: f64,
+}
+
+impl Candidate {
+    pub fn new(catalogue: &Catalogue, field: &Field, topology: TopologyId, needed: bool) -> Self {
+        let column = catalogue.column(topology);
+        let fit = field.fit(column);
+        let mut ln_gain = field.ln_gain(column, fit.mean);
+        if !needed && ln_gain < 5.0 {
+            // Leave out the case that no gene joins.
+            ln_gain = ln_gain.exp_m1().max(f64::MIN_POSITIVE).ln();
+        }
+        Self {
+            topology,
+            fit,
+            ln_score: ln_gain + fit.ln_volume(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Substitutes {
+    /// The genes that have nowhere else to go, the one with the fewest topologies first.
+    pub dependants: Vec<usize>,
+    /// The cluster's own topology first.
+    pub candidates: Vec<Candidate>,
+}
+
+impl Substitutes {
+    /// Looks for substitutes of a cluster that has just been taken out of the field.
+    pub fn find(&mut self, catalogue: &Catalogue, field: &Field, removed: TopologyId) {
+        field.dependants(catalogue, removed, &mut self.dependants);
+        let row_length = |&at: &usize| catalogue.row(self.dependants[at]).topologies.len();
+        let pivot = match (0..self.dependants.len()).min_by_key(row_length) {
+            Some(at) => {
+                self.dependants.swap(0, at);
+                self.dependants[0]
+            }
+            None => keenest_gene(catalogue, field, removed),
+        };
+        let houses_all = |topology| {
+            let column = catalogue.column(topology);
+            let mut others = self.dependants.iter().skip(1);
+            others.all(|&gene| column.likelihood(gene) > 0.0)
+        };
+        let others = catalogue.row(pivot).topologies.iter().copied();
+        let others = others.filter(|&t| t != removed && !field.has(t) && houses_all(t));
+        let needed = !self.dependants.is_empty();
+        let candidate = |topology| Candidate::new(catalogue, field, topology, needed);
+        self.candidates.clear();
+        self.candidates.push(candidate(removed));
+        self.candidates.extend(others.map(candidate));
+    }
+
+    /// The log of how many times likelier the slot is than the cluster's own topology alone.
+    pub fn ln_breadth(&self) -> f64 {
+        let own = self.candidates[0].ln_score;
+        let odds = |candidate: &Candidate| (candidate.ln_score - own).min(SLOT_DEPTH).exp();
+        self.candidates.iter().map(odds).sum::<f64>().ln()
+    }
+
+    pub fn slot(&self) -> Slot {
+        let mut ranked = self.candidates.clone();
+        ranked.sort_by(|a, b| b.ln_score.total_cmp(&a.ln_score));
+        let best = ranked[0].ln_score;
+        let own = self.candidates[0].topology;
+        let is_kept = |&(rank, candidate): &(usize, &Candidate)| {
+            candidate.topology == own
+                || rank < SLOT_OPTIONS && candidate.ln_score > best - SLOT_DEPTH
+        };
+        let chance = |candidate: &Candidate| (candidate.ln_score - best).max(-SLOT_DEPTH).exp();
+        let kept = ranked.iter().enumerate().filter(is_kept);
+        let options: Vec<_> = kept.map(|(_, c)| (c.topology, chance(c), c.fit)).collect();
+        Slot::new(self.dependants.first().copied(), &options, UNLISTED)
+    }
+}
+
+fn keenest_gene(catalogue: &Catalogue, field: &Field, topology: TopologyId) -> usize {
+    let genes = catalogue.column(topology).genes();
+    let odds = genes.map(|(gene, likelihood)| (gene, likelihood / field.total(gene)));
+    let keenest = odds.max_by(|a, b| a.1.total_cmp(&b.1));
+    keenest.expect("each topology has a gene").0
+}
