@@ -32,6 +32,7 @@ pub struct Settings {
     /// Coupled chains in each run; `None` lets the sampler choose.
     pub chains: Option<usize>,
     /// Cycles kept from each run, after a warm-up; `None` goes on until the run has converged.
+    /// At infinite alpha, a cycle is one independent draw of the number of distinct trees.
     pub cycles: Option<u64>,
     /// Where a run that stops by itself gives up; `None` sets it from the size of the problem.
     pub max_cycles: Option<u64>,

@@ -8,7 +8,7 @@ mod poisson_binomial;
 #[cfg(test)]
 mod tests;
 
-pub(super) use draws::IndependentDraws;
+pub(super) use draws::{GeneDraws, IndependentDraws};
 pub(super) use independent::independent;
 pub(super) use one_tree::one_tree;
 

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::lanczos::BLOCK;
 use crate::concordance::ClusterMap;
-use crate::concordance::limits::IndependentDraws;
+use crate::concordance::limits::{GeneDraws, IndependentDraws};
 use crate::mcmc::stream;
 use crate::posterior::GeneTable;
 
@@ -47,35 +47,31 @@ impl PairedMaps {
         let half = maps.len() / 2;
         let available = maps.len() - half;
         let count = affordable_pairs(genes).min(available);
-        let pairs = (0..count).into_par_iter().map(|pair| {
+        let pair = |numbering: &mut Numbering, pair: usize| {
             let first = pair * available / count;
-            Pair::new(
-                maps[first]
-                    .iter()
-                    .zip(&maps[first + half])
-                    .map(|(&a, &b)| [a, b]),
-            )
-        });
-        Self {
-            genes,
-            pairs: pairs.collect(),
-        }
+            let labels = maps[first].iter().zip(&maps[first + half]);
+            numbering.pair(labels.map(|(&a, &b)| [a, b]))
+        };
+        let pairs = (0..count).into_par_iter().with_min_len(count / PARTS);
+        let pairs = pairs.map_init(|| Numbering::new(genes), pair).collect();
+        Self { genes, pairs }
     }
 
     pub fn of_independent_genes(table: &GeneTable, seed: u64) -> Self {
         let (genes, draws) = (table.gene_count(), IndependentDraws::new(table));
-        let pairs = (0..affordable_pairs(genes)).into_par_iter().map(|pair| {
+        let pair = |numbering: &mut Numbering, pair: usize| {
             let mut rng = stream(seed, FIRST_STREAM + pair as u64);
-            Pair::new(
-                draws
-                    .genes()
-                    .map(|gene| [gene.draw(&mut rng).0, gene.draw(&mut rng).0]),
-            )
-        });
-        Self {
-            genes,
-            pairs: pairs.collect(),
-        }
+            // Drawing all labels first lets the cache misses of many genes overlap.
+            let draw = |gene: GeneDraws| [gene.draw(&mut rng).0, gene.draw(&mut rng).0];
+            let labels: Vec<_> = draws.genes().map(draw).collect();
+            numbering.pair(labels.into_iter())
+        };
+        let count = affordable_pairs(genes);
+        let pairs = (0..count).into_par_iter().with_min_len(count / PARTS);
+        let pairs = pairs
+            .map_init(|| Numbering::new(table.topology_count()), pair)
+            .collect();
+        Self { genes, pairs }
     }
 
     /// The trace of the centred matrix: the sum of all squared distances over twice the genes.
@@ -109,34 +105,59 @@ fn affordable_pairs(genes: usize) -> usize {
     (ENTRIES / genes).clamp(MIN_PAIRS, MAX_PAIRS)
 }
 
-impl Pair {
-    /// Takes each gene's label in the two maps.
-    fn new(labels: impl Iterator<Item = [u32; 2]>) -> Self {
-        let genes = labels.size_hint().0;
-        let mut cells = FxHashMap::with_capacity_and_hasher(genes, Default::default());
-        let mut clusters = FxHashMap::with_capacity_and_hasher(genes, Default::default());
-        let mut clusters_of_cell = Vec::new();
-        let cell = |labels: [u32; 2]| {
-            let key = u64::from(labels[0]) << u32::BITS | u64::from(labels[1]);
-            *cells.entry(key).or_insert_with(|| {
-                clusters_of_cell.push([0, 1].map(|map| {
-                    let next = clusters.len() as u32;
-                    *clusters
-                        .entry(2 * u64::from(labels[map]) + map as u64)
-                        .or_insert(next)
-                }));
-                clusters_of_cell.len() as u32 - 1
-            })
-        };
-        let cell_of_gene = labels.map(cell).collect();
-        clusters_of_cell.shrink_to_fit();
+/// Numbers cells and clusters in order of appearance, with tables kept from pair to pair.
+struct Numbering {
+    cells: FxHashMap<u64, u32>,
+    /// By label, for each of the two maps.
+    clusters: Vec<[Option<u32>; 2]>,
+    labels_of_cell: Vec<[u32; 2]>,
+}
+
+impl Numbering {
+    /// For labels below `bound`.
+    fn new(bound: usize) -> Self {
         Self {
-            cell_of_gene,
-            clusters_of_cell,
-            clusters: clusters.len(),
+            cells: FxHashMap::default(),
+            clusters: vec![[None; 2]; bound],
+            labels_of_cell: Vec::new(),
         }
     }
 
+    /// Takes each gene's label in the two maps.
+    fn pair(&mut self, labels: impl Iterator<Item = [u32; 2]>) -> Pair {
+        let cell = |labels: [u32; 2]| {
+            let key = u64::from(labels[0]) << u32::BITS | u64::from(labels[1]);
+            *self.cells.entry(key).or_insert_with(|| {
+                self.labels_of_cell.push(labels);
+                self.labels_of_cell.len() as u32 - 1
+            })
+        };
+        let cell_of_gene = labels.map(cell).collect();
+
+        let mut clusters = 0;
+        let mut cluster = |label: u32, map: usize| {
+            let number = *self.clusters[label as usize][map].get_or_insert(clusters);
+            clusters += u32::from(number == clusters);
+            number
+        };
+        let cells = self.labels_of_cell.iter();
+        let clusters_of_cell = cells
+            .map(|&[a, b]| [cluster(a, 0), cluster(b, 1)])
+            .collect();
+
+        self.cells.clear();
+        for label in self.labels_of_cell.drain(..).flatten() {
+            self.clusters[label as usize] = [None; 2];
+        }
+        Pair {
+            cell_of_gene,
+            clusters_of_cell,
+            clusters: clusters as usize,
+        }
+    }
+}
+
+impl Pair {
     /// How many ordered pairs of genes are together in neither map.
     fn apart_in_both(&self) -> u64 {
         let mut cell_sizes = vec![0; self.clusters_of_cell.len()];
