@@ -31,8 +31,7 @@ pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
     match diagnostics.method {
         Method::Exact => vec!["Exact: nothing was sampled.".into()],
         Method::Independent => vec![format!(
-            "{verdict}: factors are exact; probabilities of the number of trees have a Monte Carlo \
-             error of {}.",
+            "{verdict}: exact factors; the probabilities of distinct trees have errors up to {}.",
             error(diagnostics.distinct_trees_mcse)
         )],
         Method::Mcmc => {

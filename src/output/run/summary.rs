@@ -12,7 +12,7 @@ use crate::tree::{TaxonId, TaxonSet};
 const COLUMNS: usize = 100;
 /// What the two factors and their intervals leave of a row.
 const SIDE_COLUMNS: usize = COLUMNS - 46;
-const TREE_ROWS: usize = 20;
+const TREE_ROWS: usize = 24;
 const PRIMARY_ROWS: usize = 6;
 const CONFLICT_ROWS: usize = 4;
 const DISTINCT_TREE_COUNTS: usize = 4;
@@ -21,6 +21,12 @@ pub(super) fn write(report: &Report, folder: &Path, out: &mut dyn Write) -> io::
     write_heading(report, out)?;
     write_tree(report, out)?;
     write_factors(report, out)?;
+    if report.analysis.settings.alpha.is_infinite() {
+        writeln!(
+            out,
+            "At alpha inf the rest of the genome keeps its prior, whatever these genes say."
+        )?;
+    }
     write_distinct_trees(report, out)?;
     for line in convergence::status(&report.analysis.diagnostics) {
         writeln!(out, "{line}")?;

@@ -1,0 +1,89 @@
+//! How `conc run` is told what to read, and how it reports what it read.
+
+use serde_json::json;
+
+use crate::support::{Place, list, mrbayes};
+
+/// Two genes of two runs. The first quarter of each run is a tree that is never seen again.
+pub fn two_runs_each() -> Place {
+    let place = Place::new();
+    for gene in ["x", "y"] {
+        let first = mrbayes(
+            &["a", "b", "c", "d"],
+            &[("(1,3,(2,4))", 2), ("(1,2,(3,4))", 6)],
+        );
+        let second = mrbayes(
+            &["d", "a", "c", "b"],
+            &[("(2,3,(1,4))", 3), ("(2,1,(3,4))", 9)],
+        );
+        place.write(&format!("genes/{gene}.run1.t"), &first);
+        place.write(&format!("genes/{gene}.run2.t"), &second);
+    }
+    place
+}
+
+#[test]
+fn runs_are_grouped_and_each_loses_its_burnin() {
+    let place = two_runs_each();
+    let result = place.json("run genes --alpha inf");
+    assert_eq!(list(&result["genes"]).len(), 2);
+    assert_eq!(result["topologies"], 2);
+    assert_eq!(result["primary_tree"], "(a,(b,c),d);");
+    let files = json!([
+        {"path": "genes/x.run1.t", "kind": "nexus-mcmc", "runs": 1, "trees_read": 8, "burnin": 2},
+        {"path": "genes/x.run2.t", "kind": "nexus-mcmc", "runs": 1, "trees_read": 12, "burnin": 3},
+    ]);
+    assert_eq!(result["genes"][0]["files"], files);
+
+    let summary = place.stdout("run genes --alpha inf");
+    assert!(
+        summary.contains("4 files, 2 for each gene (x: x.run1.t, x.run2.t)"),
+        "{summary}"
+    );
+    assert!(
+        summary.contains("2-3 of 8-12 trees dropped from each file"),
+        "{summary}"
+    );
+}
+
+#[test]
+fn burnin_is_a_share_or_a_number() {
+    let place = two_runs_each();
+    for (burnin, kept) in [("0", 20), ("0.3", 15), ("0.5", 10), ("1", 18), ("7", 6)] {
+        let result = place.json(&format!("run genes --alpha inf --burnin {burnin}"));
+        assert_eq!(result["genes"][0]["trees"], kept, "{burnin}");
+    }
+    place.fails(
+        "run genes --burnin 8",
+        1,
+        &["x.run1.t", "y.run1.t", "burn-in"],
+    );
+}
+
+#[test]
+fn files_folders_and_lists_give_one_result() {
+    let place = two_runs_each();
+    let paths = "genes/x.run1.t\ngenes/x.run2.t\ngenes/y.run1.t\ngenes/y.run2.t\n";
+    place.write("all.txt", paths);
+    place.write("some.txt", "genes/y.run1.t\r\n\r\ngenes/y.run2.t\r\n");
+    let expected = place.json("run genes --alpha inf")["genes"].clone();
+    for inputs in [
+        paths,
+        "--list all.txt",
+        "--list -",
+        "genes/x.run1.t genes/x.run2.t --list some.txt",
+    ] {
+        let mut command = place.command(&format!("run --alpha inf --json {inputs}"));
+        let outcome = command.write_stdin(paths).assert().success();
+        let result: serde_json::Value =
+            serde_json::from_slice(&outcome.get_output().stdout).unwrap();
+        assert_eq!(result["genes"], expected, "{inputs}");
+    }
+}
+
+#[test]
+fn results_inside_the_folder_of_genes_are_not_read_as_genes() {
+    let place = two_runs_each();
+    let arguments = "run genes --alpha inf --seed 1 -o genes/conc-out";
+    assert_eq!(place.stdout(arguments), place.stdout(arguments));
+}

@@ -1,0 +1,11 @@
+//! Black-box tests of the `conc` program, in one binary to keep the build short.
+
+mod bad_input;
+mod exact;
+mod folder;
+mod inputs;
+mod names;
+mod results;
+mod sum;
+mod support;
+mod yeast;

@@ -1,0 +1,27 @@
+"""Print, as JSON, the taxa and internal edges that DendroPy finds in a tree file."""
+
+import json
+import sys
+
+import dendropy  # type: ignore[import-untyped]
+
+
+def names_below(node: dendropy.Node) -> list[str]:
+    return sorted(leaf.taxon.label for leaf in node.leaf_iter())
+
+
+def main(path: str, schema: str) -> None:
+    tree = dendropy.Tree.get(path=path, schema=schema)
+    edges = [
+        {
+            "side": names_below(node),
+            "label": node.label,
+            "notes": node.annotations.values_as_dict(),
+        }
+        for node in tree.internal_nodes(exclude_seed_node=True)
+    ]
+    json.dump({"taxa": names_below(tree.seed_node), "edges": edges}, sys.stdout)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
