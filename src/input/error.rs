@@ -93,9 +93,9 @@ pub(crate) enum Cause {
     BadWeight(String),
     #[error("this tree has no count, but every tree in a count table needs one on its line")]
     MissingCount,
-    #[error("some trees have a weight or count and others have none")]
-    MixedWeights,
-    #[error("the weights or counts add up to {0}, but their sum must be positive and finite")]
+    #[error("this tree has a count after it, but the file's first tree has none")]
+    StrayCount,
+    #[error("the weights or counts add up to {0:?}, but their sum must be positive and at most {limit:e}", limit = limits::TOTAL_WEIGHT)]
     BadTotal(f64),
     #[error("taxon {} appears twice in this tree", Quoted(.0))]
     RepeatedTaxon(String),

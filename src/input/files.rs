@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use walkdir::WalkDir;
@@ -18,7 +19,7 @@ pub(crate) struct FoundFile {
     /// Not a pipe or a device.
     pub is_regular: bool,
     /// The real path of the folder that holds it.
-    pub(super) home: std::sync::Arc<Path>,
+    pub(super) home: Arc<Path>,
     pub(super) name: FileName,
 }
 
@@ -42,7 +43,7 @@ pub(crate) struct Found {
     pub folders: Vec<usize>,
     seen: FxHashSet<PathBuf>,
     /// Resolving a path costs a system call for each of its parts, so folders are resolved once.
-    homes: FxHashMap<PathBuf, std::sync::Arc<Path>>,
+    homes: FxHashMap<PathBuf, Arc<Path>>,
 }
 
 /// Folders are searched to any depth.
@@ -88,11 +89,15 @@ impl Found {
             let kind = entry.file_type();
             let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
             if kind.is_dir() {
-                if is_hidden || is_results_folder(entry.path()) {
+                if is_hidden || is_own_result(entry.path()) {
                     walk.skip_current_dir();
                     self.skipped.push(entry.into_path());
                 }
-            } else if is_hidden || !kind.is_file() || is_side_file(entry.path()) {
+            } else if is_hidden
+                || !kind.is_file()
+                || is_side_file(entry.path())
+                || is_own_result(entry.path())
+            {
                 self.skipped.push(entry.into_path());
             } else {
                 let is_link = entry.path_is_symlink();
@@ -107,7 +112,7 @@ impl Found {
     fn add_file(&mut self, path: PathBuf, folder: Option<usize>, is_regular: bool, is_link: bool) {
         let parent = path.parent().unwrap_or(Path::new(""));
         let home = self.homes.get(parent).cloned().unwrap_or_else(|| {
-            let real: std::sync::Arc<Path> = real_path(&Path::new(".").join(parent)).into();
+            let real: Arc<Path> = real_path(&Path::new(".").join(parent)).into();
             self.homes.insert(parent.to_owned(), real.clone());
             real
         });
@@ -131,8 +136,9 @@ impl Found {
 }
 
 /// The trees that an earlier analysis wrote are not genes.
-fn is_results_folder(folder: &Path) -> bool {
-    folder.ends_with("conc-out")
+fn is_own_result(path: &Path) -> bool {
+    let is_primary_tree = path.file_stem().is_some_and(|stem| stem == "primary");
+    path.ends_with("conc-out") || is_primary_tree && path.with_file_name(".conc-files").exists()
 }
 
 /// Pipes have no real path, and stand for themselves.

@@ -71,6 +71,7 @@ pub(crate) fn group_files(
                 pooled.extend(chooser.best_kind(rivals));
             }
             pooled.sort_unstable();
+            warnings.extend(different_genes(files, &pooled));
             let first = pooled.first().map(|&index| &files[index].name.gene);
             first.map(|name| named(name, pooled)).into_iter().collect()
         }
@@ -198,7 +199,8 @@ fn folder_name(folder: &Path) -> String {
 /// Finds `run1/x.t` beside `run2/x.t`, and `a/x.run1.t` beside `b/x.run2.t`.
 fn runs_in_different_folders(files: &[&FoundFile], groups: &[Group]) -> Option<Warning> {
     let first = |group: usize| files[groups[group].files[0]];
-    let is_run_folder = |file: &FoundFile| split_run(&folder_name(&file.home)).is_some();
+    let is_run_folder =
+        |file: &FoundFile| split_run(&folder_name(&file.home), &["run", "chain"]).is_some();
     let mut pairs = Vec::new();
     for namesakes in partition(0..groups.len(), |group| &groups[group].name) {
         let a = first(namesakes[0]);
@@ -210,6 +212,18 @@ fn runs_in_different_folders(files: &[&FoundFile], groups: &[Group]) -> Option<W
         }
     }
     (!pairs.is_empty()).then_some(Warning::MaybeOneGene(pairs))
+}
+
+/// Finds `x.run1.t` pooled with `y.run1.t`, or a folder of genes pooled whole.
+fn different_genes(files: &[&FoundFile], pooled: &[usize]) -> Option<Warning> {
+    let pooled = pooled.iter().map(|&index| files[index]);
+    let mut telling = pooled.filter(|file| file.name.run.is_some() || file.folder.is_some());
+    let first = telling.next()?;
+    let other = telling.find(|file| file.name.gene != first.name.gene)?;
+    Some(Warning::MaybeTwoGenes(
+        first.path.clone(),
+        other.path.clone(),
+    ))
 }
 
 /// Nameless genes take their folder's name, and namesakes as many folders as tell them apart.

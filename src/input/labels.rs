@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::decode::text;
-use super::stream::{Parsed, Stream};
+use super::stream::{Parsed, Stream, fault};
 use super::{Catalog, Cause, limits};
 use crate::tree::TaxonId;
 
@@ -36,7 +36,7 @@ impl Words {
         self.bytes.extend(word);
         self.ends.push(self.bytes.len());
         if self.ends.len() > 2 * limits::TAXA {
-            return super::stream::fault(stream.offset(), Cause::TooManyTaxa);
+            return fault(stream.offset(), Cause::TooManyTaxa);
         }
         Ok(())
     }

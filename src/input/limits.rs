@@ -13,3 +13,6 @@ pub(crate) const STATEMENT_BYTES: usize = 64 << 20;
 
 /// Bytes in one taxon name.
 pub(crate) const NAME_BYTES: usize = 4096;
+
+/// The sum of one file's weights, low enough that pooling files cannot overflow.
+pub(crate) const TOTAL_WEIGHT: f64 = 1e100;

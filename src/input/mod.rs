@@ -19,6 +19,8 @@ mod skeleton;
 mod sniff;
 mod stream;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod warning;
 mod words;
 

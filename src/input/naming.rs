@@ -71,7 +71,8 @@ const DATA_ENDINGS: &[&str] = &[
 /// Files that lie beside tree samples. Some hold trees, such as checkpoints, but none is a sample.
 const OTHER_ENDINGS: &[&str] = &[
     ".p", ".mcmc", ".ckp", ".parts", ".tstat", ".vstat", ".pstat", ".lstat", ".log", ".json",
-    ".md", ".html", ".pdf", ".xml", ".iqtree", ".state", ".ops", ".chain", ".param", ".bak", "~",
+    ".md", ".tsv", ".csv", ".html", ".pdf", ".xml", ".iqtree", ".state", ".ops", ".chain",
+    ".param", ".bak", "~",
 ];
 
 fn strip_ending<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
@@ -105,15 +106,12 @@ pub(super) fn has_chain_name(path: &Path, is_nexus: bool) -> bool {
         || is_nexus && strip_ending(&name, ".trees").is_some()
 }
 
-/// Splits `x.run1`, `x_run_1`, `x-chain2` or `run1` into the part before and the run's number.
-pub(super) fn split_run(stem: &str) -> Option<(&str, u32)> {
+/// Splits `x.run1`, `x_run_1`, or `run1` into the part before and the run's number.
+pub(super) fn split_run<'a>(stem: &'a str, words: &[&str]) -> Option<(&'a str, u32)> {
     const SEPARATORS: [char; 3] = ['.', '_', '-'];
     let rest = stem.trim_end_matches(|c: char| c.is_ascii_digit());
     let number = stem[rest.len()..].parse().ok()?;
-    let rest = strip_any(
-        rest.strip_suffix(SEPARATORS).unwrap_or(rest),
-        &["run", "chain"],
-    )?;
+    let rest = strip_any(rest.strip_suffix(SEPARATORS).unwrap_or(rest), words)?;
     let before = rest
         .strip_suffix(SEPARATORS)
         .or(rest.is_empty().then_some(rest))?;
@@ -159,7 +157,13 @@ impl FileName {
                 (stem, &name[stem.len()..], None)
             });
         let exabayes = (affix == EXABAYES).then(|| split_exabayes_run(stem));
-        let split = exabayes.flatten().or_else(|| split_run(stem));
+        // Only PhyloBayes calls its runs chains; elsewhere `heavy_chain1` is a gene.
+        let words: &[&str] = if affix == ".treelist" {
+            &["run", "chain"]
+        } else {
+            &["run"]
+        };
+        let split = exabayes.flatten().or_else(|| split_run(stem, words));
         let analysis = split.map_or(stem, |(before, _)| before);
         Self {
             gene: strip_any(analysis, DATA_ENDINGS)

@@ -135,7 +135,14 @@ impl Parser {
     fn finish(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<()> {
         let start = stream.offset();
         stream.skip_filler()?;
-        stream.word(&mut self.unquoted)?;
+        let is_apart = stream.offset() > start;
+        // With no semicolon, a word that stands apart may be a count, which must not pass for a label.
+        let may_be_count = !stream.word(&mut self.unquoted)?.is_empty() && is_apart;
+        let ending = if may_be_count {
+            Ending::Semicolon
+        } else {
+            ending
+        };
         let next = branch(stream)?;
         let trailing = stream.since(start).iter().rev();
         let ends_line = trailing

@@ -1,10 +1,11 @@
 //! NEXUS files (Maddison et al. 1997): the taxa and trees blocks. Other blocks are passed over.
 
 use super::Cause;
+use super::decode::text;
 use super::newick::Ending;
 use super::reader::Pass;
 use super::stream::{Parsed, Stream, fault};
-use super::words::{in_word, is_blank};
+use super::words::in_word;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Command {
@@ -66,11 +67,13 @@ impl Pass<'_> {
     pub(super) fn nexus(&mut self) -> Parsed<()> {
         // The run of the trees block that the cursor is in.
         let mut run = None;
-        let (mut has_trees_block, mut has_matrix, mut is_declared) = (false, false, false);
+        let (mut has_matrix, mut is_declared) = (false, false);
         loop {
             self.stream.release();
-            if self.stream.skip_filler()?.is_none() {
-                break;
+            match self.stream.skip_filler()? {
+                None => break,
+                Some(b'(') => return self.stream.unexpected("'tree NAME =' before a tree"),
+                Some(_) => {}
             }
             let start = self.stream.offset();
             let word = self.stream.bare_word();
@@ -87,7 +90,7 @@ impl Pass<'_> {
                     self.declare(start)?;
                     is_declared = true;
                 }
-                (Command::Tree, None) if has_trees_block && !has_matrix => {
+                (Command::Tree, None) => {
                     let (expected, found) = ("'begin trees;' before a tree", "tree".to_owned());
                     return fault(start, Cause::Unexpected { expected, found });
                 }
@@ -102,7 +105,7 @@ impl Pass<'_> {
                         return self.stream.unexpected("';' after the block's name");
                     }
                     run = is_trees.then_some(self.tally.run_count());
-                    has_trees_block |= is_trees;
+
                     is_declared = false;
                     self.declaration.forget_translation();
                     if !is_trees {
@@ -180,7 +183,7 @@ impl Pass<'_> {
 /// Passes over a command such as `title`. One that holds a tree is a damaged tree command, and
 /// skipping it would lose the tree.
 fn skip_in_trees_block(stream: &mut Stream, start: u64) -> Parsed<()> {
-    let name = super::decode::text(stream.since(start)).into_owned();
+    let name = text(stream.since(start)).into_owned();
     let is_known = ["title", "link", "id", "blockid", "properties"]
         .iter()
         .any(|known| name.eq_ignore_ascii_case(known));
@@ -227,7 +230,7 @@ fn skip_command(stream: &mut Stream) -> Parsed<()> {
                 let closed = stop.filter(|&index| ahead[index] == quote);
                 stream.advance(closed.map_or(0, |index| index + 1));
             }
-            Some(byte) if is_blank(byte) || !in_word(byte) => stream.advance(1),
+            Some(byte) if !in_word(byte) => stream.advance(1),
             Some(_) => {
                 let word = stream
                     .window()

@@ -4,7 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::Cause;
 use super::newick::Ending;
+use super::nexus::Origin;
 use super::reader::Pass;
+use super::sniff::{find_column, is_log_header};
 use super::stream::{Parsed, Stream, fault};
 use super::words::{is_blank, is_line_end, parse_weight};
 
@@ -35,7 +37,7 @@ impl Pass<'_> {
             self.has_counts |= count.is_some() && ending == Ending::Any;
             match (count, self.has_counts) {
                 (None, true) => return fault(self.stream.offset(), Cause::MissingCount),
-                (Some(_), false) => return fault(start, Cause::MixedWeights),
+                (Some(_), false) => return fault(start, Cause::StrayCount),
                 _ => self.count(start, 0, tree, count.or(weight))?,
             }
             ending = Ending::SemicolonOrLine;
@@ -45,11 +47,14 @@ impl Pass<'_> {
     /// Reads what RevBayes writes: tab-separated columns, one of them trees. Rows that differ in
     /// `Replicate_ID` belong to different runs.
     pub(super) fn tree_column(&mut self) -> Parsed<()> {
-        self.stream.skip_while(is_blank);
+        while self.stream.skip_filler()? == Some(b'#') {
+            self.stream.skip_while(|byte| !is_line_end(byte));
+        }
         let start = self.stream.offset();
         self.stream.skip_while(|byte| !is_line_end(byte));
-        let mut header = self.stream.since(start).split(|&byte| byte == b'\t');
-        let replicate_column = header.position(|name| name.eq_ignore_ascii_case(b"Replicate_ID"));
+        let header = self.stream.since(start);
+        self.origin = is_log_header(header).then_some(Origin::Chain);
+        let replicate_column = find_column(header, "Replicate_ID");
         let mut runs: FxHashMap<Vec<u8>, usize> = FxHashMap::default();
         let mut replicate = Vec::new();
         loop {
@@ -78,7 +83,10 @@ impl Pass<'_> {
                 }
                 self.stream.skip_while(|b| b != b'\t' && !is_line_end(b));
                 if let Some(start) = start.filter(|_| Some(column) == replicate_column) {
-                    self.stream.since(start).clone_into(&mut replicate);
+                    self.stream
+                        .since(start)
+                        .trim_ascii()
+                        .clone_into(&mut replicate);
                 }
                 if !self.stream.eat(b'\t') {
                     break;

@@ -73,6 +73,14 @@ impl Reader {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn remembering(self, remembered_trees: usize) -> Self {
+        Self {
+            remembered_trees,
+            ..self
+        }
+    }
+
     pub fn into_catalog(self) -> Catalog {
         self.parser.catalog
     }
@@ -83,7 +91,8 @@ impl Reader {
         self.read(path, is_regular, open)
     }
 
-    pub(super) fn read<R: Read>(
+    /// Reads what `open` gives as if it were the file at `path`.
+    pub fn read<R: Read>(
         &mut self,
         path: &Path,
         can_reopen: bool,
@@ -228,7 +237,7 @@ impl Pass<'_> {
             _ if tally.is_uneven() || tally.is_weighted() && origin != Origin::Chain => {
                 Format::WeightedTrees
             }
-            Syntax::TreeColumn => Format::TableMcmc,
+            Syntax::TreeColumn if origin == Origin::Chain => Format::TableMcmc,
             Syntax::Nexus if is_chain() => Format::NexusMcmc,
             Syntax::Nexus => Format::NexusTrees,
             _ if is_chain() => Format::NewickMcmc,

@@ -50,14 +50,32 @@ fn after_filler(bytes: &[u8]) -> &[u8] {
 
 fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     let lines = bytes.split(|&byte| is_line_end(byte));
-    lines.filter(|line| !line.is_empty())
+    lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"))
+}
+
+/// The position of a column in a table's header, whose names may be padded or quoted.
+pub(super) fn find_column(header: &[u8], name: &str) -> Option<usize> {
+    header
+        .split(|&byte| byte == b'\t')
+        .position(|cell| match cell.trim_ascii() {
+            [b'"', text @ .., b'"'] | text => text.eq_ignore_ascii_case(name.as_bytes()),
+        })
+}
+
+/// Whether a table's first column counts the steps of a chain.
+pub(super) fn is_log_header(header: &[u8]) -> bool {
+    let names = ["iteration", "iter", "state", "sample", "gen"];
+    names
+        .iter()
+        .any(|name| find_column(header, name) == Some(0))
 }
 
 fn has_tree_column(body: &[u8]) -> bool {
     let is_tree = |cell: &[u8]| after_filler(cell).starts_with(b"(");
     let has_tree = |line: &[u8]| line.split(|&byte| byte == b'\t').any(is_tree);
     let mut lines = lines(body);
-    let is_header = |line: &[u8]| line.contains(&b'\t') && !has_tree(line);
+    let is_text = |line: &[u8]| line.iter().all(|&byte| byte >= b' ' || byte == b'\t');
+    let is_header = |line: &[u8]| line.contains(&b'\t') && is_text(line) && !has_tree(line);
     lines.next().is_some_and(is_header) && lines.next().is_some_and(has_tree)
 }
 
@@ -65,11 +83,6 @@ fn describe(body: &[u8], word: &[u8]) -> &'static str {
     let first_line = lines(body).next().unwrap_or_default();
     let fields = || first_line.split(|&b| is_blank(b)).filter(|f| !f.is_empty());
     let is_count = |field: &[u8]| field.iter().all(u8::is_ascii_digit);
-    let table_header = lines(body).find(|line| !line.starts_with(b"#"));
-    let starts_table = |name: &str| {
-        let first_cell = table_header.and_then(|line| line.split(|&b| b == b'\t').next());
-        first_cell.is_some_and(|cell| cell.eq_ignore_ascii_case(name.as_bytes()))
-    };
     match word {
         _ if body.contains(&0) => "binary data",
         [b'>', ..] => "a FASTA alignment",
@@ -78,12 +91,7 @@ fn describe(body: &[u8], word: &[u8]) -> &'static str {
         [b'{', ..] => "JSON",
         [b'<', ..] => "XML or HTML",
         _ if fields().take(2).filter(|field| is_count(field)).count() == 2 => "a PHYLIP alignment",
-        _ if ["iteration", "state", "sample", "iter"]
-            .into_iter()
-            .any(starts_table) =>
-        {
-            "a log of MCMC parameters"
-        }
+        _ if is_log_header(first_line) => "a log of MCMC parameters",
         _ => "text that is not NEXUS, Newick or a count table",
     }
 }

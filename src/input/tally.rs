@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Burnin, Catalog, Cause, TreeId};
+use super::{Burnin, Catalog, Cause, TreeId, limits};
 
 /// A run's trees after burn-in, with positive weights, in the order first met.
 pub(crate) type Run = Vec<(TreeId, f64)>;
@@ -145,10 +145,10 @@ impl<'a> Tally<'a> {
                 }
             }
             let total: f64 = run.rows.iter().map(|row| row.1).sum();
-            if !(total > 0.0 && total.is_finite()) {
+            if total == 0.0 || total > limits::TOTAL_WEIGHT {
                 return Err(Cause::BadTotal(total));
             }
-            run.rows.retain(|row| row.1 > 0.0);
+            run.rows.retain(|row| (row.1 / total).is_normal());
             run.rows.shrink_to_fit();
             runs.push(run.rows);
         }

@@ -14,6 +14,8 @@ pub(crate) enum Warning {
     Superseded(Vec<(PathBuf, PathBuf)>),
     /// Pairs of files that were read as different genes.
     MaybeOneGene(Vec<(PathBuf, PathBuf)>),
+    /// Two of the files that were pooled.
+    MaybeTwoGenes(PathBuf, PathBuf),
     CutOff {
         path: PathBuf,
         line: u64,
@@ -65,6 +67,12 @@ impl fmt::Display for Warning {
                 "read as different genes, though named like runs of one: {}; --gene-map states \
                  the grouping",
                 some(files, |(a, b)| format!("{} and {}", shown(a), shown(b)))
+            ),
+            Self::MaybeTwoGenes(a, b) => write!(
+                f,
+                "{} and {} were pooled as one gene, though named like different genes",
+                shown(a),
+                shown(b)
             ),
             Self::CutOff {
                 path,

@@ -84,7 +84,7 @@ impl Collection {
             files: Vec::with_capacity(files.len()),
             genes: Vec::new(),
         };
-        // A fault in a file that the grouping leaves out does no harm.
+
         for Group { name, files: own } in group_files(&files, grouping, warnings, &mut errors) {
             let start = collection.files.len();
             for (index, outcome) in own.iter().filter_map(|&i| Some((i, results[i].take()?))) {
@@ -101,6 +101,12 @@ impl Collection {
             collection.check_runs(files.clone(), &mut errors);
             collection.add_genes(name, files, options.each_tree_a_gene);
         }
+        // Of the files that the grouping left out, only those that the user named must be sound.
+        let named = files
+            .iter()
+            .zip(results)
+            .filter(|(file, _)| file.folder.is_none());
+        errors.extend(named.filter_map(|(_, outcome)| outcome?.err()));
         InputErrors::check(errors)?;
         collection.warn_about_files(options, warnings);
         Ok(collection)

@@ -69,7 +69,6 @@ pub(crate) struct Reading {
 /// Files pooled as one gene.
 #[derive(Debug)]
 pub(crate) struct PooledGene {
-    pub name: String,
     pub taxa: Taxa,
     /// Trees kept after burn-in; for a count table, the sum of its counts.
     pub trees: f64,
@@ -130,7 +129,6 @@ pub(crate) fn read_pooled(
         .sort_by(|a, b| b.1.total_cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
     warnings.extend(disagreement([(&gene.name, &gene.source)].into_iter()));
     Ok(PooledGene {
-        name: gene.name,
         taxa,
         trees: gene.trees,
         counts: gene.counts,

@@ -1,0 +1,209 @@
+//! Ways of writing trees that must all be understood.
+
+use std::io::Write;
+
+use super::{AB, AC, chain, read, read_with};
+use crate::input::{Burnin, Format, Reader};
+
+#[test]
+fn decorations_do_not_change_a_tree() {
+    for text in [
+        "((a,b),c,d)",
+        "((a:1,b:.5)95/100:1e-3,(c:-0.1,d:+2.E+1)'x, y':0)root:0.0;",
+        "[&R] ((a[&x={1,2},y=\"(;\"]:[&r=1]1,b[a [nested] one]),('c',\"d\")[&p=1]:1[&l=2]);",
+        " ( ( a , b ) : 1 ,\n c\t,\r\n d ) ;\n\n\x1a",
+        "(((((a)),b)),((c),d));",
+        "#nexus\nBEGIN TREES;TITLE 'a; b';LINK Taxa=x;UTREE * t=((a,b),c,d);ENDBLOCK;",
+        "#NEXUS begin trees; translate 4 a, 3 b, x c, 1 d,; tree 'a = b' = ((4,3),x,D); end;",
+        "#NEXUS begin taxa; taxlabels c a d b; end; begin trees; tree t = ((2,4),1,3); end;",
+        "#NEXUS begin notes; text it's; tree no = (x,y); t='end;'; end;\n\
+         begin trees; tree t = ((a,b),c,d); end; begin figtree; set a=\"(;\"; end;",
+        "translate\n 1 d,\n 2 c,\n 3 b,\n 4 a;\n(1,2,(3,4)); 1\n",
+        "# RevBayes\nIteration\tpsi\tPrior\n0\t((a[&index=1]:1,b:1):1,c:1,d:1);\t-3\n",
+    ] {
+        let sample = read(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert_eq!(sample.rows(), [("c d", 1.0)], "{text}");
+        assert_eq!(sample.file.cut_off, None, "{text}");
+    }
+}
+
+#[test]
+fn names_keep_their_text() {
+    let sample = read("((a,b),'it''s (x): y',z-1/2|é_5');").unwrap();
+    assert_eq!(sample.rows(), [("it's (x): y z-1/2|é_5'", 1.0)]);
+}
+
+#[test]
+fn colons_in_quotes_are_not_lengths() {
+    let trees = "((a,b),'c:1,','c:2,');\n((a,b),'c:1,','c:3,');";
+    assert!(read(trees).is_err_and(|error| error.to_string().contains("differ in taxon 'c:2,'")));
+}
+
+#[test]
+fn polytomies_stay() {
+    let sample = read("(a,b,c,(d,e));(a,b,c,d,e);").unwrap();
+    assert_eq!(sample.rows(), [("", 1.0), ("d e", 1.0)]);
+}
+
+#[test]
+fn trees_may_lack_semicolons_when_each_has_a_line() {
+    let sample = read("((a,b),c,d)\n((a,c),b,d):0\n((a,b),c,d)\n").unwrap();
+    assert_eq!(sample.rows(), [("b d", 1.0), ("c d", 2.0)]);
+}
+
+#[test]
+fn weights_add_up() {
+    let text = format!(
+        "#NEXUS begin trees; tree a [p = 0.9] = [&W 1/4] {AB} tree b [&w 0.5] = [&U] {AB}
+         tree c = [&W 2.5e-1] {AC} tree d = [&W 0] ((a,d),b,c); end;"
+    );
+    let sample = read(text).unwrap();
+    assert_eq!(sample.rows(), [("b d", 0.25), ("c d", 0.75)]);
+    assert_eq!(
+        (sample.file.format, sample.file.trees),
+        (Format::WeightedTrees, 4.0)
+    );
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn encodings_line_ends_and_compression_make_no_difference() {
+    let text = chain(&["((a,b),c,dé);"; 3000]);
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let marked = format!("\u{feff}{text}");
+    let forms: [Vec<u8>; 8] = [
+        text.replace('\n', "\r\n").into(),
+        text.replace('\n', "\r").into(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(&text, u16::to_le_bytes),
+        utf16(&text, u16::to_be_bytes),
+        marked.into(),
+    ];
+    for form in forms {
+        let (head, tail) = form.split_at(999);
+        let zstd = zstd::encode_all(&form[..], 1).unwrap();
+        for bytes in [
+            &form,
+            &gzip(&form),
+            &[gzip(head), gzip(tail)].concat(),
+            &zstd,
+        ] {
+            assert_eq!(read(bytes).unwrap().rows(), [("c dé", 3000.0)]);
+        }
+    }
+}
+
+#[test]
+fn damaged_compression_is_never_a_cut_off_run() {
+    let text = chain(&[AB; 3000]);
+    let mut flipped = gzip(text.as_bytes());
+    let middle = flipped.len() / 2;
+    flipped[middle] ^= 0x10;
+    let (gzip, zstd) = (
+        gzip(text.as_bytes()),
+        zstd::encode_all(text.as_bytes(), 1).unwrap(),
+    );
+    for (bytes, kind) in [
+        (&flipped[..], "gzip"),
+        (&gzip[..gzip.len() - 3], "gzip"),
+        (&gzip[..5], "gzip"),
+        (&zstd[..zstd.len() - 3], "zstd"),
+    ] {
+        let message = read(bytes).err().unwrap().to_string();
+        assert!(
+            message.starts_with(&format!("x: damaged {kind} compression")),
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn a_run_cut_anywhere_in_its_last_tree_keeps_the_others() {
+    let tree = "((10:1.5e-02,'b'[&r=1]:2):1,c:1,11:1);";
+    let nexus = "#NEXUS\nbegin trees; translate 10 a, 11 d;\n";
+    let plain = "((a:1.5e-02,'b'[&r=1]:2):1,c:1,d:1);";
+    for (head, line) in [
+        (nexus, format!("tree gen.1 = [&U] {tree}")),
+        ("\n\n", plain.to_owned()),
+        ("\nIteration\tpsi\n", format!("10\t{plain}")),
+    ] {
+        for cut in 1..line.len() {
+            let text = format!("{head}{line}\n{line}\n{}", &line[..cut]);
+            let sample = read(&text).unwrap_or_else(|error| panic!("{text}: {error}"));
+            assert_eq!(sample.rows(), [("c d", 2.0)], "{text}");
+            assert_eq!(sample.file.cut_off, Some(5), "{text}");
+        }
+    }
+}
+
+#[test]
+fn the_default_burnin_follows_the_kind_of_file() {
+    let named = |name: &str| chain(&[AB; 8]).replace("gen.", name);
+    let list = format!("{AB}\n").repeat(8);
+    let rows = format!("0\t{AB}\n").repeat(8);
+    for (name, text, format, dropped) in [
+        ("x", named("gen."), Format::NexusMcmc, 2),
+        ("x", named("rep."), Format::NexusMcmc, 2),
+        ("x", named("STATE_"), Format::NexusMcmc, 2),
+        ("x.t.gz", named("t"), Format::NexusMcmc, 2),
+        ("x.nex", named("gene"), Format::NexusTrees, 0),
+        ("x.trees", named("bootrep"), Format::NexusTrees, 0),
+        ("x.treelist", list.clone(), Format::NewickMcmc, 2),
+        ("x.boottrees", list.clone(), Format::NewickTrees, 0),
+        ("x", format!("Iteration\tpsi\n{rows}"), Format::TableMcmc, 2),
+        (
+            "x",
+            format!("replicate\ttree\n{rows}"),
+            Format::NewickTrees,
+            0,
+        ),
+        (
+            "x.t",
+            named("gen.").replace("&U", "&W 0.5"),
+            Format::WeightedTrees,
+            0,
+        ),
+        ("x.t", list.replace(';', "; 1"), Format::CountTable, 0),
+    ] {
+        let file = read_with(Reader::new(None, false), name, text.as_bytes())
+            .unwrap()
+            .file;
+        assert_eq!(
+            (file.format, file.trees, file.dropped),
+            (format, 8.0, dropped),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn each_run_in_a_file_loses_its_own_burnin() {
+    let row = |(replicate, tree)| format!("0\t{replicate}\t{tree}\n");
+    let rows = [(0, AC), (1, AC), (0, AB), (1, AB), (0, AB), (1, AB)].map(row);
+    let interleaved = format!("Iteration\t\"Replicate_ID\" \tpsi\n{}", rows.concat());
+    for text in [interleaved, chain(&[AC, AB, AB]).repeat(2)] {
+        let reader = Reader::new(Some(Burnin::Count(1)), false);
+        let sample = read_with(reader, "x", text.as_bytes()).unwrap();
+        assert_eq!(sample.rows(), [("c d", 4.0)]);
+        assert_eq!((sample.file.runs.len(), sample.file.dropped), (2, 2));
+    }
+}
+
+#[test]
+fn a_burnin_too_long_to_remember_gives_the_same_sample() {
+    let trees = [&[AC; 30][..], &[AB; 70]].concat();
+    for remembered in [0, 28, 29, 1000] {
+        let reader = Reader::new(Some(Burnin::Share(0.29)), false).remembering(remembered);
+        let sample = read_with(reader, "x", chain(&trees).as_bytes()).unwrap();
+        assert_eq!(sample.rows(), [("b d", 1.0), ("c d", 70.0)]);
+        assert_eq!((sample.file.trees, sample.file.dropped), (100.0, 29));
+    }
+}

@@ -1,0 +1,196 @@
+//! From files and folders to genes.
+
+use super::{AB, AC, Folder, chain, genes};
+use crate::input::{Grouping, read_gene_map, read_list};
+use crate::posterior::{ReadOptions, read_pooled};
+
+/// Each file has four trees, and so three after burn-in.
+fn runs(names: &[&str]) -> Folder {
+    let text = chain(&[AC, AB, AB, AB]);
+    Folder::with(
+        &names
+            .iter()
+            .map(|&name| (name, &text[..]))
+            .collect::<Vec<_>>(),
+    )
+}
+
+fn grouped(grouping: Grouping) -> ReadOptions {
+    ReadOptions {
+        grouping,
+        ..ReadOptions::default()
+    }
+}
+
+#[test]
+fn runs_are_grouped_by_name_and_each_loses_its_burnin() {
+    for pair in [
+        ["x.run1.t", "x.run2.t"],
+        ["x.nex.run1.t", "x.nex.run10.t.gz"],
+        ["x_run_1.trees", "x_run_2.trees"],
+        ["x_chain1.treelist", "x_chain2.treelist"],
+        ["ExaBayes_topologies.run-0.x", "ExaBayes_topologies.run-1.x"],
+        ["ExaBayes_topologies.x.0", "ExaBayes_topologies.x.1"],
+        ["x/run1.t", "x/run2.t"],
+    ] {
+        let reading = runs(&pair).read_all();
+        assert_eq!(genes(&reading), [("x", 6.0)], "{pair:?}");
+        assert_eq!(reading.table.topology_count(), 1);
+        assert_eq!(reading.warnings, []);
+    }
+}
+
+#[test]
+fn different_genes_stay_apart_under_distinct_names() {
+    for (pair, names) in [
+        (["a/run1.t", "b/run1.t"], ["a", "b"]),
+        (["a/mb/x.run1.t", "b/mb/x.run1.t"], ["a/mb/x", "b/mb/x"]),
+        (["g.1.t", "g.2.t"], ["g.1", "g.2"]),
+        (["grun1.t", "grun2.t"], ["grun1", "grun2"]),
+        (
+            ["heavy_chain1.t", "heavy_chain2.t"],
+            ["heavy_chain1", "heavy_chain2"],
+        ),
+        (["RAxML_bootstrap.a", "RAxML_bootstrap.b"], ["a", "b"]),
+    ] {
+        let reading = runs(&pair).read_all();
+        assert_eq!(genes(&reading), names.map(|name| (name, 3.0)));
+        assert_eq!(reading.warnings, []);
+    }
+}
+
+#[test]
+fn doubtful_groupings_are_not_silent() {
+    for pair in [["run1/x.t", "run2/x.t"], ["a/x.run1.t", "b/x.run2.t"]] {
+        let folder = runs(&pair);
+        let reading = folder.read_all();
+        assert_eq!(reading.table.gene_count(), 2);
+        assert!(folder.warnings(&reading)[0].contains(&pair.join(" and ")));
+    }
+    let error = runs(&["x.nex.run1.t", "x.run2.t"]).read(&[""], &ReadOptions::default());
+    assert!(error.unwrap_err().contains("may be one gene or two"));
+
+    let folder = runs(&["x.run1.t", "y.run1.t"]);
+    let pooled = read_pooled(&[folder.path("")], &ReadOptions::default(), &|_, _| {}).unwrap();
+    assert_eq!(pooled.trees, 6.0);
+    assert!(
+        pooled.warnings[0]
+            .to_string()
+            .contains("named like different genes")
+    );
+}
+
+#[test]
+fn a_working_folder_counts_each_gene_once_and_names_what_it_skips() {
+    let (run, table) = (chain(&[AB; 4]), format!("{AB} 7"));
+    let folder = Folder::with(&[
+        ("x.nex", "#NEXUS begin data; matrix a A; end;"),
+        ("x.nex.run1.t", &run),
+        ("x.nex.run1.t.gz", &run),
+        ("x.nex.run2.t", &run),
+        ("x.nex.t", &run),
+        ("x.nex.run1.p", "Gen\tLnL"),
+        ("x.nex.ckp", &run),
+        ("x.nex.con.tre", AB),
+        ("x.nex.trprobs", AB),
+        ("x.in", &table),
+        ("y.in", &table),
+        ("notes", "Made in May"),
+        ("._y.in", "\0"),
+        ("conc-out/primary.tre", AB),
+    ]);
+    let reading = folder.read_all();
+    assert_eq!(genes(&reading), [("x", 6.0), ("y", 7.0)]);
+    let warnings = folder.warnings(&reading);
+    assert_eq!(
+        warnings[0],
+        "skipped what is not a tree sample: ._y.in, conc-out, notes, x.nex, x.nex.ckp, x.nex.run1.p"
+    );
+    for name in [
+        "x.in",
+        "x.nex.con.tre",
+        "x.nex.run1.t.gz",
+        "x.nex.t",
+        "x.nex.trprobs",
+    ] {
+        assert!(
+            warnings[1].contains(&format!(" {name} (read x.nex.run1.t)")),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn earlier_results_are_not_genes() {
+    let folder = runs(&["out/.conc-files", "out/primary.tre", "primary.t"]);
+    assert_eq!(genes(&folder.read_all()), [("primary", 3.0)]);
+}
+
+#[test]
+fn a_bad_tree_file_in_a_folder_is_an_error() {
+    let folder = Folder::with(&[("a.t", ""), ("b.tre", AB), ("c", "((a,b);")]);
+    let error = folder.read(&[""], &ReadOptions::default()).unwrap_err();
+    assert!(
+        error.contains("a.t: line 1") && error.contains("c: line 1"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_file_reached_twice_is_read_once() {
+    let folder = runs(&["a/x.t"]);
+    #[cfg(unix)]
+    for (target, link) in [("a/x.t", "a/y.t"), ("a", "a/loop")] {
+        std::os::unix::fs::symlink(folder.path(target), folder.path(link)).unwrap();
+    }
+    let names = ["a/x.t", "a/../a/x.t", "a"];
+    let reading = folder.read(&names, &ReadOptions::default()).unwrap();
+    assert_eq!(genes(&reading), [("x", 3.0)]);
+    assert!(folder.warnings(&reading)[0].starts_with("given more than once"));
+}
+
+#[test]
+fn the_grouping_can_be_stated() {
+    let folder = runs(&["a/x.run1.t", "a/x.run2.t", "b/one.t", "b/t wo.t"]);
+    let by_folder = folder.read(&[""], &grouped(Grouping::Folder)).unwrap();
+    assert_eq!(genes(&by_folder), [("a", 6.0), ("b", 6.0)]);
+    let by_file = folder.read(&["a"], &grouped(Grouping::File)).unwrap();
+    assert_eq!(genes(&by_file), [("x.run1", 3.0), ("x.run2", 3.0)]);
+
+    let map = "# gene, file\r\ng 1\ta/x.run1.t\r\ng2 b/t wo.t\r\n\r\ng 1\tb/one.t\r\n";
+    std::fs::write(folder.path("map"), map).unwrap();
+    let options = grouped(Grouping::Map(read_gene_map(&folder.path("map")).unwrap()));
+    assert_eq!(
+        genes(&folder.read(&[], &options).unwrap()),
+        [("g 1", 6.0), ("g2", 3.0)]
+    );
+    let error = folder.read(&["a", "b"], &options).unwrap_err();
+    assert_eq!(error, "a/x.run2.t: the gene map does not list this file");
+}
+
+#[test]
+fn lists_take_any_line_end_and_find_files_beside_them() {
+    let folder = Folder::with(&[
+        ("list", "\u{feff}a b.t \r\n\n# c\rd.t"),
+        ("a b.t", AB),
+        ("e", "\n"),
+    ]);
+    assert_eq!(
+        read_list(&folder.path("list")).unwrap(),
+        [folder.path("a b.t"), "d.t".into()]
+    );
+    let error = read_list(&folder.path("e")).unwrap_err();
+    assert_eq!(folder.relative(&error), "e: the list is empty");
+}
+
+#[test]
+fn unlike_runs_are_not_pooled() {
+    for (second, cause) in [
+        ("((a,b),c,e);", "differ in taxon 'd'"),
+        ("[&W 1.0] ((a,b),c,d);", "one has weights"),
+    ] {
+        let folder = Folder::with(&[("x.run1.t", AB), ("x.run2.t", second)]);
+        let error = folder.read(&[""], &ReadOptions::default()).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+}
