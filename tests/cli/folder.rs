@@ -26,6 +26,17 @@ fn a_second_run_replaces_the_first_and_keeps_other_files() {
 }
 
 #[test]
+fn a_run_without_pairs_leaves_no_earlier_pairs_behind() {
+    let place = certain_genes();
+    let gene = place.read("genes/g1.in");
+    (0..400).for_each(|number| place.write(&format!("genes/copy{number}.in"), &gene));
+    place.stdout("run genes --alpha inf --pairs");
+    assert_eq!(place.table("conc-out/pairs.tsv").len(), 403);
+    place.stdout("run genes --alpha inf");
+    assert!(!place.path("conc-out/pairs.tsv").exists());
+}
+
+#[test]
 fn a_users_own_file_stops_the_run_at_once() {
     let place = Place::with_case("diffuse");
     place.write("conc-out/splits.tsv", "mine");

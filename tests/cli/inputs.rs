@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::results::certain_genes;
 use crate::support::{Place, list, mrbayes};
 
 /// Two genes of two runs. The first quarter of each run is a tree that is never seen again.
@@ -79,6 +80,32 @@ fn files_folders_and_lists_give_one_result() {
             serde_json::from_slice(&outcome.get_output().stdout).unwrap();
         assert_eq!(result["genes"], expected, "{inputs}");
     }
+}
+
+#[test]
+fn the_grouping_can_be_stated() {
+    let place = two_runs_each();
+    place.write(
+        "map.txt",
+        "p\tgenes/x.run1.t\np\tgenes/y.run1.t\nq\tgenes/x.run2.t\n",
+    );
+    for (inputs, genes) in [
+        ("genes --group file", 4),
+        ("genes --group folder", 1),
+        ("--gene-map map.txt", 2),
+        ("genes/x.run1.t --each-tree-a-gene", 8),
+    ] {
+        let result = place.json(&format!("run --alpha inf {inputs}"));
+        assert_eq!(list(&result["genes"]).len(), genes, "{inputs}");
+    }
+}
+
+#[test]
+fn taxa_can_be_pruned() {
+    let place = certain_genes();
+    place.write("keep.txt", "Ant\nBee\nCow\nEel\n");
+    let result = place.json("run genes --alpha inf --taxa keep.txt");
+    assert_eq!(result["primary_tree"], "(Ant,Bee,(Cow,Eel));");
 }
 
 #[test]

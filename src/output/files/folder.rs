@@ -57,15 +57,16 @@ impl Folder {
         let _lock = self.lock();
         // The folder may have changed during the run.
         let mut manifest = self.own_files()?;
-        let is_stale = |old: &&str| files.iter().all(|(name, _)| name != old);
-        let stale = manifest.names().into_iter().filter(is_stale);
-        let stale: Vec<PathBuf> = stale.map(|name| self.path.join(name)).collect();
+        let earlier = manifest.names().into_iter();
+        let earlier: Vec<PathBuf> = earlier.map(|name| self.path.join(name)).collect();
         for ((name, _), file) in files.iter().zip(&staged) {
             manifest.insert(name, file.fingerprint);
         }
         // The manifest goes first and lists old and new, so a kill at any point disowns no file.
         stage(&(manifest::NAME, &|out| manifest.write(out)))?.publish()?;
-        for path in stale {
+        // Renaming over the old files would let a kill leave a mixture of two runs, whose splits
+        // and topologies are numbered differently. It is also several times slower on ext4.
+        for path in earlier {
             fs::remove_file(&path).map_err(cannot_write(&path))?;
         }
         staged.into_iter().try_for_each(Staged::publish)
@@ -168,7 +169,7 @@ mod tests {
     }
 
     #[test]
-    fn a_kill_between_renames_leaves_a_folder_that_can_be_used_again() {
+    fn a_kill_after_the_manifest_disowns_no_earlier_file() {
         let (place, folder) = with_old_results();
         folder.replace(&[("a", NEW), ("b", NEW)]).unwrap();
         fs::write(place.path().join("b"), "old").unwrap();

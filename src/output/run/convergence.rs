@@ -96,8 +96,8 @@ fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: boo
             compact(2.0 * diagnostics.target_mcse),
         ),
         Shortfall::RunsDisagree => format!(
-            "Runs from different starts disagree, so some may be stuck. {longer}, and try more \
-             --chains than {}.",
+            "Runs from different starts disagree, so some may be stuck. {longer}, and raise \
+             --chains (now {}).",
             diagnostics.chains,
         ),
         Shortfall::TooFewSamples => {
@@ -153,7 +153,7 @@ mod tests {
                 false,
                 "0.05, above the target of 0.004",
             ),
-            (Shortfall::RunsDisagree, false, "more --chains than 3"),
+            (Shortfall::RunsDisagree, false, "raise --chains (now 3)"),
             (
                 Shortfall::TooFewSamples,
                 true,
