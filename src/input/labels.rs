@@ -91,6 +91,8 @@ impl Declaration {
 pub(super) struct Labels {
     declaration: Declaration,
     taxa: FxHashMap<Box<[u8]>, TaxonId>,
+    /// The same for labels of a few bytes, packed into integers, which compare faster.
+    short: FxHashMap<u32, TaxonId>,
     /// NEXUS matches declared names in any letter case, and underscores with spaces.
     loose: FxHashMap<Vec<u8>, Option<TaxonId>>,
 }
@@ -148,10 +150,24 @@ impl Labels {
 
     #[inline]
     pub fn taxon(&mut self, label: &[u8], catalog: &mut Catalog) -> Result<TaxonId, Cause> {
-        match self.taxa.get(label) {
-            Some(&taxon) => Ok(taxon),
-            None => self.add(label, catalog),
+        // The leading 1 marks the length.
+        let pack = || {
+            label
+                .iter()
+                .fold(1, |key, &byte| key << 8 | u32::from(byte))
+        };
+        let key = (label.len() < size_of::<u32>()).then(pack);
+        if let Some(&taxon) = key.and_then(|key| self.short.get(&key)) {
+            return Ok(taxon);
         }
+        let taxon = match self.taxa.get(label) {
+            Some(&taxon) => taxon,
+            None => self.add(label, catalog)?,
+        };
+        if let Some(key) = key {
+            self.short.insert(key, taxon);
+        }
+        Ok(taxon)
     }
 
     #[cold]

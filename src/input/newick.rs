@@ -162,7 +162,7 @@ impl Parser {
 }
 
 /// Moves past a node's branch length, if it has one, and peeks.
-#[inline]
+#[inline(always)]
 fn branch(stream: &mut Stream) -> Parsed<Option<u8>> {
     let next = stream.skip_filler()?;
     if next != Some(b':') {

@@ -7,6 +7,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
+use multiversion::multiversion;
 use rustc_hash::FxBuildHasher;
 use wide::u8x16;
 
@@ -91,6 +92,7 @@ impl SkeletonCache {
 /// Copies `text` through its first `;` to the start of `skeleton`, leaving out each `:length`.
 /// Returns the bytes read and the bytes written, or `None` if there is no `;` or a length is not
 /// plain.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 fn strip_lengths(text: &[u8], skeleton: &mut Vec<u8>) -> Option<(usize, usize)> {
     let (mut read, mut written) = (0, 0);
     let mut padded;
@@ -140,10 +142,10 @@ struct Scan {
 
 /// A plain length matches `:[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?` and has `,`, `)` or `;` after it.
 /// One marker bit for each length moves through that pattern, and all the markers move at once.
-#[inline]
+#[inline(always)]
 fn scan(block: &[u8; BLOCK + COPY]) -> Option<Scan> {
     let (chunks, _) = block.as_chunks::<16>();
-    let lanes: [u8x16; 4] = std::array::from_fn(|index| u8x16::new(chunks[index]));
+    let lanes: [u8x16; 4] = std::array::from_fn(|index| u8x16::from(chunks[index]));
     let is = |lane: u8x16, byte: u8| lane.simd_eq(u8x16::splat(byte));
     let semicolon = mask(&lanes, |lane| is(lane, b';'));
     let colon = mask(&lanes, |lane| is(lane, b':'));
@@ -191,7 +193,7 @@ fn scan(block: &[u8; BLOCK + COPY]) -> Option<Scan> {
 }
 
 /// A bit for each byte that passes the test.
-#[inline]
+#[inline(always)]
 fn mask(lanes: &[u8x16; 4], test: impl Fn(u8x16) -> u8x16) -> u64 {
     let bits = |index: usize| u64::from(test(lanes[index]).to_bitmask()) << (16 * index);
     bits(0) | bits(1) | bits(2) | bits(3)

@@ -37,8 +37,15 @@ pub(super) fn is_line_end(byte: u8) -> bool {
 
 impl Stream<'_> {
     /// Moves past blanks and comments, and peeks.
-    #[inline]
+    #[inline(always)]
     pub fn skip_filler(&mut self) -> Parsed<Option<u8>> {
+        match self.window().first() {
+            Some(&byte) if byte > b' ' && byte != b'[' => Ok(Some(byte)),
+            _ => self.skip_some_filler(),
+        }
+    }
+
+    fn skip_some_filler(&mut self) -> Parsed<Option<u8>> {
         loop {
             match self.skip_while(is_blank) {
                 Some(b'[') => self.comment()?,
@@ -83,7 +90,7 @@ impl Stream<'_> {
     }
 
     /// The unquoted word at the cursor, which may be empty.
-    #[inline]
+    #[inline(always)]
     pub fn bare_word(&mut self) -> &[u8] {
         let start = self.offset();
         self.skip_while(in_word);
@@ -91,7 +98,7 @@ impl Stream<'_> {
     }
 
     /// The quoted or unquoted word at the cursor, which may be empty.
-    #[inline]
+    #[inline(always)]
     pub fn word<'s>(&'s mut self, unquoted: &'s mut Vec<u8>) -> Parsed<&'s [u8]> {
         match self.peek() {
             Some(quote @ (b'\'' | b'"')) => {
