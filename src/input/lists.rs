@@ -87,22 +87,40 @@ pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
     Ok(read_lines(list)?.iter().map(unquote).collect())
 }
 
-/// Each line's gene and file, separated by a tab or, if it has none, by its first space.
+/// Each line's gene and file. A header and further columns are ignored.
 pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputErrors> {
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    for (position, line) in read_lines(map)? {
-        let find = |separator| memchr::memchr(separator, &line);
-        if let Some(index) = find(b'\t').or_else(|| find(b' ')) {
-            let gene = text(line[..index].trim_ascii()).into_owned();
-            entries.push((gene, locate(line[index..].trim_ascii(), map)));
-        } else {
-            let (expected, found) = ("a gene, a tab and a file", text(&line).into_owned());
-            errors.push(InputError::at(
-                map,
-                position,
-                Cause::Unexpected { expected, found },
-            ));
+    for (index, (position, line)) in read_lines(map)?.into_iter().enumerate() {
+        match first_two_cells(&line) {
+            Some((gene, file)) if index == 0 && is_header(gene, file) => {}
+            Some((gene, file)) => entries.push((text(gene).into_owned(), locate(file, map))),
+            None => {
+                let (expected, found) = ("a gene, a tab and a file", text(&line).into_owned());
+                errors.push(InputError::at(
+                    map,
+                    position,
+                    Cause::Unexpected { expected, found },
+                ));
+            }
         }
     }
     InputErrors::check(errors).map(|()| entries)
+}
+
+fn is_header(gene: &[u8], file: &[u8]) -> bool {
+    gene.eq_ignore_ascii_case(b"gene") && file.eq_ignore_ascii_case(b"file")
+}
+
+/// A line with no tab may have commas or semicolons, or else a space after the gene.
+fn first_two_cells(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    fn unquote(cell: &[u8]) -> &[u8] {
+        match cell.trim_ascii() {
+            [b'"', inside @ .., b'"'] | inside => inside,
+        }
+    }
+    let separator = *b"\t,; ".iter().find(|byte| line.contains(byte))?;
+    let most = if separator == b' ' { 2 } else { 3 };
+    let mut cells = line.splitn(most, |&byte| byte == separator).map(unquote);
+    let (gene, file) = (cells.next()?, cells.next()?);
+    (!gene.is_empty() && !file.is_empty()).then_some((gene, file))
 }

@@ -169,6 +169,18 @@ fn the_grouping_can_be_stated() {
 }
 
 #[test]
+fn gene_maps_may_come_from_a_spreadsheet() {
+    for text in [
+        "Gene\tFile\ng 1\tx.t\tchecked",
+        "\"g 1\",\"x.t\"",
+        "g 1; x.t;",
+    ] {
+        let map = read_gene_map(&Folder::with(&[("map", text)]).path("map"));
+        assert_eq!(map.unwrap(), [("g 1".into(), "x.t".into())], "{text}");
+    }
+}
+
+#[test]
 fn lists_take_any_line_end_and_find_files_beside_them() {
     let folder = Folder::with(&[
         ("list", "\u{feff}a b.t \r\n\n# c\rd.t"),
