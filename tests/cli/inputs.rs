@@ -111,6 +111,6 @@ fn taxa_can_be_pruned() {
 #[test]
 fn results_inside_the_folder_of_genes_are_not_read_as_genes() {
     let place = two_runs_each();
-    let arguments = "run genes --alpha inf --seed 1 -o genes/conc-out";
+    let arguments = "run genes --alpha inf --seed 1 -o genes/out";
     assert_eq!(place.stdout(arguments), place.stdout(arguments));
 }
