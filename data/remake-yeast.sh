@@ -8,6 +8,7 @@
 set -euo pipefail
 
 data=$(cd "$(dirname "$0")" && pwd)
+conc=$(realpath "$(command -v "${CONC:-conc}")")
 work=${1:-$(mktemp -d)}
 mkdir -p "$work"
 cd "$work"
@@ -55,6 +56,22 @@ for gene in YAL053W YBR056W YGL192W; do
   cp "short/$gene.t" "$data/mrbayes/"
 done
 
+# runs_agree PREFIX: the standard deviation of split frequencies is at most 0.1.
+runs_agree() {
+  local report
+  report=$("$conc" sum "$1".run[12].t --json --quiet) || exit
+  awk -v report="$report" 'BEGIN { sub(/.*"split_deviation": */, "", report); exit report + 0 > 0.1 }'
+}
+
+# A gene whose runs disagree is sampled afresh for twice as long, until they agree.
 for gene in $genes; do
-  "${CONC:-conc}" sum "$gene".run[12].t --quiet >"$data/yeast/$gene.in"
+  prefix=$gene
+  times=1
+  until runs_agree "$prefix"; do
+    times=$((2 * times))
+    prefix=x$times/$gene
+    mkdir -p "x$times"
+    sample_trees "$gene" "$prefix" $((100000 * times)) $((25 * times)) 2
+  done
+  "$conc" sum "$prefix".run[12].t --quiet >"$data/yeast/$gene.in"
 done
