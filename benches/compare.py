@@ -1,0 +1,268 @@
+#!/usr/bin/env python3
+"""Time conc beside BUCKy, and print a Markdown table. The exit status is 1 if a row falls short.
+
+docs/benchmarks.md gives the method. Needs GNU time; builds and fetches nothing.
+"""
+
+import argparse
+import json
+import os
+import shlex
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+PROJECT = Path(__file__).resolve().parent.parent
+# A job is not repeated once it has taken this many seconds in all.
+REPEAT_BUDGET = 30
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Genes in a folder of the reference data."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Genes that the workload generator simulates, given these flags."""
+
+    flags: str
+
+
+@dataclass(frozen=True)
+class Job:
+    program: Literal["conc", "bucky", "mbsum"]
+    genes: Folder | Workload
+    flags: str = ""
+
+
+@dataclass(frozen=True)
+class Case:
+    """`job` must converge, at `speedup` times the speed of `baseline` and within `megabytes`."""
+
+    job: Job
+    baseline: Job
+    speedup: float
+    megabytes: int | None = None
+
+
+YEAST = Folder("yeast-2007")
+TREE_FILES = Workload("--taxa 12 --genes 100 --trees 5000 --format t")
+GENES_750 = Workload("--taxa 10 --genes 750")
+GENES_2000 = Workload("--taxa 20 --genes 2000 --trees 500")
+GENES_10000 = Workload("--taxa 12 --genes 10000 --trees 200")
+COMPLETE = Workload("--taxa 12 --genes 300")
+INCOMPLETE = Workload("--taxa 12 --genes 300 --missing 0.1")
+
+CASES = {
+    "yeast": Case(Job("conc", YEAST), Job("bucky", YEAST), speedup=20, megabytes=30),
+    "yeast-long": Case(
+        Job("conc", YEAST, "--runs 2 --chains 8 --cycles 1000000"),
+        Job("bucky", YEAST, "-k 2 -c 8 -n 1000000"),
+        speedup=15,
+    ),
+    "read": Case(
+        Job("conc", TREE_FILES, "--alpha inf --burnin 0 --json"),
+        Job("mbsum", TREE_FILES),
+        speedup=15,
+    ),
+    "genes-750": Case(Job("conc", GENES_750), Job("bucky", GENES_750), speedup=30, megabytes=50),
+    "genes-2000": Case(
+        Job("conc", GENES_2000), Job("bucky", GENES_2000), speedup=50, megabytes=300
+    ),
+    # BUCKy runs out of memory on these genes, so the bar is its time on 750.
+    "genes-10000": Case(
+        Job("conc", GENES_10000), Job("bucky", GENES_750), speedup=1, megabytes=200
+    ),
+    # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
+    "missing-taxa": Case(Job("conc", INCOMPLETE), Job("conc", COMPLETE), speedup=1 / 5),
+}
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: list[float]
+    megabytes: float
+    converged: bool
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.seconds)
+
+    def cells(self) -> list[str]:
+        spread = f"{min(self.seconds):.3f} to {max(self.seconds):.3f}, n = {len(self.seconds)}"
+        return [f"{self.median:.3f} ({spread})", f"{self.megabytes:.0f}"]
+
+
+class JobError(Exception):
+    pass
+
+
+class Bench:
+    """Measures jobs, each only once however many cases use it."""
+
+    def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
+        self.options = options
+        self.scratch = scratch
+        self.measured: dict[Job, Measurement] = {}
+
+    def folder(self, genes: Folder | Workload) -> Path:
+        if isinstance(genes, Folder):
+            return Path(self.options.data, genes.name)
+        flags = [*genes.flags.split(), "--seed", str(self.options.seed)]
+        folder = Path(self.options.workloads or self.scratch, "_".join(flags).replace("--", ""))
+        if not folder.exists():
+            print(f"simulating {shlex.join(flags)}", file=sys.stderr)
+            # An interrupted simulation must not pass for a whole one next time.
+            partial = folder.with_name(f"{folder.name}.partial")
+            subprocess.run([sys.executable, self.options.generator, partial, *flags], check=True)
+            partial.rename(folder)
+        return folder
+
+    def command(self, job: Job, files: list[Path]) -> list[str]:
+        flags = job.flags.split()
+        if job.program == "conc":
+            return [str(self.options.conc), "run", *flags, *map(str, files)]
+        program = [str(self.options.peer / job.program), *flags]
+        if job.program == "bucky":
+            return [*program, *map(str, files)]
+        each_file = 'for file; do {} -o "${{file##*/}}.in" "$file"; done'
+        return ["sh", "-ec", each_file.format(shlex.join(program)), "sh", *map(str, files)]
+
+    def run_once(self, job: Job, files: list[Path]) -> tuple[float, float, bool]:
+        """Return the seconds, the peak megabytes, and false if conc did not converge."""
+        with tempfile.TemporaryDirectory(dir=self.scratch) as name:
+            place = Path(name)
+            # The peak that the kernel reports for Python's own child includes Python's memory.
+            command = ["time", "--format=%M", "--output=peak", *self.command(job, files)]
+            with (place / "stdout").open("wb") as stdout:
+                start = time.perf_counter()
+                ended = subprocess.run(
+                    command, cwd=place, stdout=stdout, stderr=subprocess.PIPE, check=False
+                )
+                seconds = time.perf_counter() - start
+            if ended.returncode:
+                sys.stderr.write(ended.stderr.decode(errors="replace"))
+                raise JobError(f"{job.program} exited with status {ended.returncode}")
+            megabytes = int((place / "peak").read_text()) * 1024 / 1e6
+            return seconds, megabytes, check_result(job, place, len(files))
+
+    def measure(self, job: Job) -> Measurement:
+        if job in self.measured:
+            return self.measured[job]
+        folder = self.folder(job.genes)
+        files = sorted(folder.glob("*.in")) or sorted(folder.glob("*.t"))
+        if not files:
+            raise JobError(f"no genes in {folder}")
+        # Neither program should be the one that waits for the disk.
+        for file in files:
+            file.read_bytes()
+        print(f"timing {job.program} on {folder.name} {job.flags}", file=sys.stderr)
+        runs: list[tuple[float, float, bool]] = []
+        while len(runs) < self.options.repeats and sum(run[0] for run in runs) < REPEAT_BUDGET:
+            runs.append(self.run_once(job, files))
+        seconds, megabytes, converged = zip(*runs, strict=True)
+        self.measured[job] = Measurement(list(seconds), max(megabytes), all(converged))
+        return self.measured[job]
+
+
+def check_result(job: Job, place: Path, genes: int) -> bool:
+    """Raise unless the job wrote its results. Return false if conc did not converge."""
+    converged = True
+    if job.program == "conc":
+        file = "stdout" if "--json" in job.flags else "conc-out/result.json"
+        result = json.loads((place / file).read_bytes())
+        whole, converged = len(result["genes"]) == genes, result["converged"]
+    else:
+        pattern, count = ("*.in", genes) if job.program == "mbsum" else ("*.concordance", 1)
+        whole = sum(file.stat().st_size > 0 for file in place.glob(pattern)) == count
+    if not whole:
+        raise JobError(f"{job.program} did not write results for all {genes} genes")
+    return converged
+
+
+HEADER = [
+    *("row", "baseline", "baseline s", "baseline MB", "conc s", "conc MB"),
+    *("speed ratio", "target", "converged", "verdict"),
+]
+
+
+def compare(case: Case, bench: Bench) -> list[str]:
+    """Return the cells of a row after its name."""
+    try:
+        ours, baseline = bench.measure(case.job), bench.measure(case.baseline)
+    except JobError as error:
+        return [""] * (len(HEADER) - 2) + [str(error)]
+    ratio = baseline.median / ours.median
+    converged = ours.converged and baseline.converged
+    faults = {
+        "too slow": ratio < case.speedup,
+        "too large": case.megabytes is not None and ours.megabytes > case.megabytes,
+        "not converged": not converged,
+    }
+    return [
+        case.baseline.program,
+        *baseline.cells(),
+        *ours.cells(),
+        f"{ratio:.2f}x",
+        f"{case.speedup:g}x" + (f", {case.megabytes} MB" if case.megabytes else ""),
+        "yes" if converged else "no",
+        ", ".join(fault for fault, found in faults.items() if found) or "met",
+    ]
+
+
+def print_row(cells: list[str]) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def parse_options() -> argparse.Namespace:
+    def path(text: str) -> Path:
+        return Path(text).absolute()
+
+    shared = PROJECT.parent / "shared"
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("peer", type=path, help="the bucky binary, or its folder; mbsum must be beside it")
+    add("--rows", nargs="+", choices=CASES, default=list(CASES), help="default: all")
+    add("--conc", type=path, default=PROJECT / "target/release/conc", help="the conc binary")
+    add("--data", type=path, default=shared / "data", help="the folder that has yeast-2007")
+    add("--generator", type=path, default=shared / "reference/workload.py", help="workload.py")
+    add("--workloads", type=path, help="keep the simulated genes in this folder, and reuse them")
+    add("--seed", type=int, default=1, help="for the simulated genes (default: 1)")
+    add("--repeats", type=int, default=5, help="the most runs of each job (default: 5)")
+    options = parser.parse_args()
+    if options.peer.is_file():
+        options.peer = options.peer.parent
+    for program in ["time", options.conc, options.peer / "bucky", options.peer / "mbsum"]:
+        if not shutil.which(program):
+            parser.error(f"cannot find the program {program}")
+    if options.repeats < 1:
+        parser.error("--repeats must be 1 or more")
+    return options
+
+
+def main() -> int:
+    options = parse_options()
+    verdicts = []
+    print(f"Cores: {len(os.sched_getaffinity(0))}. Load at the start: {os.getloadavg()[0]:.1f}.\n")
+    print_row(HEADER)
+    print_row(["---"] * len(HEADER))
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options, Path(scratch))
+        for name in options.rows:
+            cells = compare(CASES[name], bench)
+            print_row([name, *cells])
+            verdicts.append(cells[-1])
+    return int(any(verdict != "met" for verdict in verdicts))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
