@@ -29,10 +29,28 @@ pub(crate) fn alias_cells(weights: &[f64], value: impl Fn(usize) -> u32) -> Vec<
     cells
 }
 
+/// Where one table lies in a buffer of cells.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AliasSpan {
+    start: u32,
+    length: u32,
+}
+
+impl AliasSpan {
+    pub fn new(start: usize, length: usize) -> Self {
+        let (start, length) = (start as u32, length as u32);
+        Self { start, length }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..(self.start + self.length) as usize
+    }
+}
+
 #[inline]
-pub(crate) fn alias_draw(cells: &[AliasCell], bits: u32) -> u32 {
-    let scaled = u64::from(bits) * cells.len() as u64;
-    let cell = &cells[(scaled >> 32) as usize];
+pub(crate) fn alias_draw(cells: &[AliasCell], span: AliasSpan, bits: u32) -> u32 {
+    let scaled = u64::from(bits) * u64::from(span.length);
+    let cell = &cells[span.start as usize + (scaled >> 32) as usize];
     cell.values[usize::from(scaled as u32 >= cell.threshold)]
 }
 
@@ -47,7 +65,7 @@ mod tests {
         let cells = alias_cells(&weights, |index| index as u32);
         let mut counts = [0.0; 5];
         for draw in 0..DRAWS {
-            counts[alias_draw(&cells, draw << 16) as usize] += 1.0;
+            counts[alias_draw(&cells, AliasSpan::new(0, 5), draw << 16) as usize] += 1.0;
         }
         for (count, weight) in counts.iter().zip(weights) {
             assert!((count - weight / 10.0 * f64::from(DRAWS)).abs() <= 5.0);

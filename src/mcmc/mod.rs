@@ -1,11 +1,13 @@
 //! What every sampler shares: random streams, error estimates and the stop rule.
 
 mod alias;
+mod bits;
 mod precision;
 mod random;
 mod stop;
 
-pub(crate) use alias::{AliasCell, alias_cells, alias_draw};
+pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
+pub(crate) use bits::BitSource;
 pub(crate) use precision::Precision;
 pub(crate) use random::{Random, accepts, draw_weighted, stream};
 pub(crate) use stop::Verdict;

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rand::{Rng, RngExt};
 
 use super::lanes::{Column, LANES, Lanes};
-use crate::mcmc::{AliasCell, Random, alias_cells, alias_draw};
+use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
 
 /// Smaller likelihoods are raised to this, so that ratios of them stay within the range of `f64`.
@@ -16,7 +16,7 @@ pub(super) struct Catalogue<'a> {
     pub table: &'a GeneTable,
     /// Each gene's position in the table.
     table_genes: Vec<usize>,
-    row_starts: Vec<usize>,
+    row_spans: Vec<AliasSpan>,
     /// Each gene's topologies in increasing order, and beside them their shares and alias cells.
     row_topologies: Vec<TopologyId>,
     row_shares: Vec<f64>,
@@ -49,7 +49,7 @@ impl<'a> Catalogue<'a> {
         let mut catalogue = Self {
             table,
             table_genes: similar_genes_together(table),
-            row_starts: vec![0],
+            row_spans: Vec::new(),
             row_topologies: Vec::new(),
             row_shares: Vec::new(),
             row_cells: Vec::new(),
@@ -76,8 +76,8 @@ impl<'a> Catalogue<'a> {
             let cells = alias_cells(&self.row_shares[start..], |i| {
                 self.row_topologies[start + i].0
             });
+            self.row_spans.push(AliasSpan::new(start, cells.len()));
             self.row_cells.extend(cells);
-            self.row_starts.push(self.row_topologies.len());
         }
     }
 
@@ -129,21 +129,22 @@ impl<'a> Catalogue<'a> {
 
     /// How many entries the rows before this gene's have.
     pub fn row_start(&self, gene: usize) -> usize {
-        self.row_starts[gene]
+        self.row_spans
+            .get(gene)
+            .map_or(self.row_cells.len(), |span| span.range().start)
     }
 
     pub fn row(&self, gene: usize) -> Row<'_> {
-        let range = self.row_starts[gene]..self.row_starts[gene + 1];
+        let range = self.row_spans[gene].range();
         Row {
             topologies: &self.row_topologies[range.clone()],
             shares: &self.row_shares[range],
         }
     }
 
-    /// Each gene's alias table, whose values are topologies.
-    pub fn alias_tables(&self) -> impl Iterator<Item = &[AliasCell]> {
-        let ranges = self.row_starts.windows(2);
-        ranges.map(|range| &self.row_cells[range[0]..range[1]])
+    /// Where each gene's alias table lies among the cells, and the cells. The values are topologies.
+    pub fn alias_tables(&self) -> (&[AliasSpan], &[AliasCell]) {
+        (&self.row_spans, &self.row_cells)
     }
 
     pub fn column(&self, topology: TopologyId) -> Column<'_> {
@@ -156,8 +157,11 @@ impl<'a> Catalogue<'a> {
 
     /// A draw from the gene's own posterior.
     pub fn draw(&self, gene: usize, rng: &mut Random) -> TopologyId {
-        let cells = &self.row_cells[self.row_starts[gene]..self.row_starts[gene + 1]];
-        TopologyId(alias_draw(cells, rng.next_u32()))
+        TopologyId(alias_draw(
+            &self.row_cells,
+            self.row_spans[gene],
+            rng.next_u32(),
+        ))
     }
 
     /// A draw from the gene's posterior or, half the time, evenly from its topologies: rare ones

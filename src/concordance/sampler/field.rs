@@ -20,8 +20,11 @@ pub(super) struct Field {
     clusters: TopologySet,
     /// 1 for the genes whose totals count in the likelihood, 0 for the others.
     free: Vec<Lanes>,
-    old_offers: Vec<(u32, Offers)>,
-    is_saved: Vec<bool>,
+    committed: Vec<Offers>,
+    /// The first `changed_count` entries are the blocks that differ from `committed`.
+    changed: Vec<u32>,
+    changed_count: usize,
+    is_changed: Vec<bool>,
     old_weights: Vec<(TopologyId, f64)>,
 }
 
@@ -47,8 +50,10 @@ impl Field {
             weights: vec![0.0; catalogue.topology_count()],
             clusters: TopologySet::new(catalogue.topology_count()),
             free: vec![Lanes::default(); catalogue.block_count()],
-            old_offers: Vec::new(),
-            is_saved: vec![false; catalogue.block_count()],
+            committed: vec![Offers::default(); catalogue.block_count()],
+            changed: vec![0; catalogue.block_count() + 1],
+            changed_count: 0,
+            is_changed: vec![false; catalogue.block_count()],
             old_weights: Vec::new(),
         };
         (0..catalogue.gene_count()).for_each(|gene| field.set_free(gene, true));
@@ -61,7 +66,7 @@ impl Field {
         catalogue: &Catalogue,
         clusters: impl IntoIterator<Item = (TopologyId, f64)>,
     ) {
-        self.commit();
+        self.forget_changes();
         self.offers.fill(Offers::default());
         for topology in self.clusters.drain() {
             self.weights[topology.index()] = 0.0;
@@ -71,6 +76,7 @@ impl Field {
             let column = catalogue.column(topology);
             lanes::add(column, &mut self.offers, weight, Offers::tag(topology));
         }
+        self.committed.copy_from_slice(&self.offers);
     }
 
     pub fn clusters(&self) -> &[TopologyId] {
@@ -93,6 +99,11 @@ impl Field {
         self.offers[gene / LANES].totals.0[gene % LANES]
     }
 
+    /// Turns one random word for each gene into a point above zero and up to its total.
+    pub fn draw_thresholds(&self, draws: &[u64], thresholds: &mut [Lanes]) {
+        lanes::thresholds(draws.as_chunks().0, &self.offers, thresholds);
+    }
+
     /// The gene's cluster, if it supports only one.
     pub fn sole_cluster(&self, gene: usize) -> Option<TopologyId> {
         self.offers[gene / LANES].sole_cluster(gene % LANES)
@@ -109,11 +120,15 @@ impl Field {
     /// Adds, reweighs or, with a weight of zero, removes a cluster.
     pub fn set(&mut self, catalogue: &Catalogue, topology: TopologyId, weight: f64) {
         let column = catalogue.column(topology);
+        let mut count = self.changed_count;
         for &block in column.blocks {
-            if !std::mem::replace(&mut self.is_saved[block as usize], true) {
-                self.old_offers.push((block, self.offers[block as usize]));
-            }
+            self.changed[count] = block;
+            count += usize::from(!std::mem::replace(
+                &mut self.is_changed[block as usize],
+                true,
+            ));
         }
+        self.changed_count = count;
         let old = self.store_weight(topology, weight);
         self.old_weights.push((topology, old));
         let tag = |weight: f64| u64::from(weight > 0.0) * Offers::tag(topology);
@@ -148,25 +163,30 @@ impl Field {
 
     /// The change in log likelihood since the last commit; −∞ if a gene is left with no cluster.
     pub fn ln_change(&self) -> f64 {
-        lanes::ln_change(&self.old_offers, &self.offers, &self.free)
+        let changed = &self.changed[..self.changed_count];
+        lanes::ln_change(changed, &self.committed, &self.offers, &self.free)
     }
 
     pub fn commit(&mut self) {
-        self.old_weights.clear();
-        for (block, _) in &self.old_offers {
-            self.is_saved[*block as usize] = false;
-        }
-        self.old_offers.clear();
+        let changed = &self.changed[..self.changed_count];
+        lanes::copy(changed, &self.offers, &mut self.committed);
+        self.forget_changes();
     }
 
     pub fn roll_back(&mut self) {
-        for (block, offers) in &self.old_offers {
-            self.offers[*block as usize] = *offers;
-        }
+        let changed = &self.changed[..self.changed_count];
+        lanes::copy(changed, &self.committed, &mut self.offers);
         while let Some((topology, weight)) = self.old_weights.pop() {
             self.store_weight(topology, weight);
         }
-        self.commit();
+        self.forget_changes();
+    }
+
+    fn forget_changes(&mut self) {
+        self.old_weights.clear();
+        for &block in &self.changed[..std::mem::take(&mut self.changed_count)] {
+            self.is_changed[block as usize] = false;
+        }
     }
 
     /// Lists the genes that support this topology and no other cluster.
@@ -191,14 +211,24 @@ impl Field {
     pub fn fit(&self, column: Column) -> Fit {
         const STEPS: usize = 8;
         const TOLERANCE: f64 = 0.2;
-        let mut mean = (column.blocks.len() * LANES) as f64;
+        let (joiners, squares) = lanes::joiners(column, &self.offers, 1.0);
+        if joiners <= 1.0 {
+            return Fit {
+                mean: 1.0,
+                shape: 1.0,
+            };
+        }
+        // Where the tangent at a weight of one meets the diagonal is an upper bound, if it does.
+        let slope = joiners - squares;
+        let bound = squares / (1.0 - slope).max(f64::MIN_POSITIVE);
+        let mut mean = bound.clamp(1.0, (column.blocks.len() * LANES) as f64);
         let mut shape = 1.0;
         for _ in 0..STEPS {
             let (joiners, squares) = lanes::joiners(column, &self.offers, mean);
             let slope = (joiners - squares) / mean;
             let step = (mean - joiners) / (1.0 - slope);
             (mean, shape) = ((mean - step).max(1.0), squares);
-            if mean == 1.0 || step < TOLERANCE * mean.sqrt() || slope == 0.0 {
+            if mean == 1.0 || step < TOLERANCE * mean.sqrt() {
                 break;
             }
         }

@@ -89,7 +89,7 @@ impl Product {
         let bits: [u64; LANES] = from_fn(|i| (self.mantissas[i] * factors[i]).to_bits());
         self.exponents = from_fn(|i| self.exponents[i] + (bits[i] >> FRACTION_BITS) as i64 - BIAS);
         let fraction = |bits: u64| bits & ((1 << FRACTION_BITS) - 1);
-        self.mantissas = bits.map(|bits| f64::from_bits(fraction(bits) | 1f64.to_bits()));
+        self.mantissas = from_fn(|i| f64::from_bits(fraction(bits[i]) | 1f64.to_bits()));
     }
 
     #[inline(always)]
@@ -123,13 +123,20 @@ pub(super) fn add(column: Column, offers: &mut [Offers], weight: f64, tag: u64) 
     lost != [0; LANES]
 }
 
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(super) fn copy(blocks: &[u32], from: &[Offers], to: &mut [Offers]) {
+    for &block in blocks {
+        to[block as usize] = from[block as usize];
+    }
+}
+
 /// The log of the product of new total / old total over the genes that `free` marks with 1.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn ln_change(old: &[(u32, Offers)], offers: &[Offers], free: &[Lanes]) -> f64 {
+pub(super) fn ln_change(blocks: &[u32], old: &[Offers], new: &[Offers], free: &[Lanes]) -> f64 {
     let mut product = Product::ONE;
     let mut least = [1.0; LANES];
-    for (block, old) in old {
-        let (new, free) = (&offers[*block as usize], &free[*block as usize].0);
+    for block in blocks.iter().map(|&block| block as usize) {
+        let (old, new, free) = (&old[block], &new[block], &free[block].0);
         let ratios: [f64; LANES] = from_fn(|i| new.totals.0[i] / old.totals.0[i]);
         let ratios: [f64; LANES] = from_fn(|i| if free[i] > 0.0 { ratios[i] } else { 1.0 });
         least = from_fn(|i| {
@@ -200,6 +207,14 @@ pub(super) fn offered_by(column: Column, offers: &[Offers], clusters: u32, genes
     }
 }
 
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(super) fn thresholds(draws: &[[u64; LANES]], offers: &[Offers], thresholds: &mut [Lanes]) {
+    let up_to_one = |bits: u64| 2.0 - f64::from_bits(bits >> 12 | 1f64.to_bits());
+    for ((bits, offers), thresholds) in draws.iter().zip(offers).zip(thresholds) {
+        *thresholds = Lanes(from_fn(|i| offers.totals.0[i] * up_to_one(bits[i])));
+    }
+}
+
 /// One cluster's step in drawing all genes at once: a gene is handed from cluster to cluster until
 /// their offers have used up its random threshold.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
@@ -245,7 +260,7 @@ mod tests {
         let (first, second) = (column(&first), column(&second));
         let mut offers = vec![Offers::default(); BLOCKS];
         add(first, &mut offers, 2.0, Offers::tag(TopologyId(7)));
-        let old: Vec<(u32, Offers)> = (0..).zip(offers.iter().copied()).collect();
+        let old = offers.clone();
 
         let odds = |(gene, p): (usize, f64)| 3.0 * p / (2.0 * first.likelihood(gene));
         let gain: f64 = second.genes().map(|pair| odds(pair).ln_1p()).sum();
@@ -257,7 +272,7 @@ mod tests {
 
         add(second, &mut offers, 3.0, Offers::tag(TopologyId(9)));
         let free = vec![Lanes([1.0; LANES]); BLOCKS];
-        assert!((ln_change(&old, &offers, &free) - gain).abs() < 1e-9);
+        assert!((ln_change(&blocks, &old, &offers, &free) - gain).abs() < 1e-9);
         assert!((3.0 * free_pull(second, &offers, &free) - expected).abs() < 1e-9);
         let mut shared = Vec::new();
         offered_by(first, &offers, 2, &mut shared);

@@ -80,8 +80,18 @@ impl Map {
         self.sizes[topology.index()]
     }
 
+    /// By topology.
+    pub fn sizes(&self) -> &[u32] {
+        &self.sizes
+    }
+
     pub fn clusters(&self) -> &[TopologyId] {
         self.clusters.members()
+    }
+
+    /// A cluster's position in [`Self::clusters`].
+    pub fn cluster_number(&self, cluster: TopologyId) -> u32 {
+        self.clusters.positions[cluster.index()]
     }
 
     pub fn members<'a>(

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod field;
+mod gene_tally;
 mod ladder;
 mod lanes;
 mod map;
@@ -12,6 +13,8 @@ mod run;
 mod schedule;
 mod survey;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod weighted;
 
 use self::catalogue::Catalogue;

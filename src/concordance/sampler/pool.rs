@@ -113,29 +113,8 @@ fn estimate(
         .sum();
     let batch_means = |tally: &&Tally| {
         let sums = counts(tally).batch_sums(feature);
-        sums.map(|sum| sum / tally.batch_length as f64).collect()
+        sums.map(|sum| sum / tally.batch_length() as f64).collect()
     };
     let series: Vec<Vec<f64>> = tallies.iter().map(batch_means).collect();
     (distribution, Precision::new(&series, variance))
-}
-
-/// For each gene of the table, the posterior probability of each entry of its row.
-pub(super) fn gene_posteriors(catalogue: &Catalogue, tallies: &[&Tally]) -> Vec<Vec<f64>> {
-    let draws = (tallies[0].records * tallies.len() as u64) as f64;
-    let mut posteriors = vec![Vec::new(); catalogue.gene_count()];
-    for gene in 0..catalogue.gene_count() {
-        let posterior = |&(topology, _): &(TopologyId, f64)| {
-            let position = catalogue.row(gene).position(topology);
-            let entry =
-                catalogue.row_start(gene) + position.expect("rows hold the same topologies");
-            tallies
-                .iter()
-                .map(|tally| tally.gene_records[entry])
-                .sum::<u64>() as f64
-                / draws
-        };
-        let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
-        posteriors[catalogue.table_gene(gene)] = shares.iter().map(posterior).collect();
-    }
-    posteriors
 }

@@ -1,48 +1,62 @@
 //! One run: its survey, its coupled chains and its tally. Runs share nothing that changes.
 
+use super::gene_tally::GeneTally;
 use super::ladder::Ladder;
 use super::survey::{Start, Survey};
 use super::tally::Tally;
 use super::{Catalogue, Map, Prior, Weighted, moves};
-use crate::mcmc::Random;
+use crate::mcmc::{BitSource, Random};
 
-/// Cycles between two rounds of whole-cluster moves in the cold chain, and between two records.
-pub(super) const ROUND: u64 = 4;
-/// Heated chains mix on their own, so they have such rounds less often.
-const HEATED_ROUND: u64 = 16 * ROUND;
-const TRADE_PERIOD: u64 = 4 * ROUND;
-/// The cluster update and the split-merge move visit every gene of a cluster, so they are rare.
-const SPLIT_MERGE_PERIOD: u64 = 64 * ROUND;
+/// Heated chains mix on their own, so they have a round of whole-cluster moves less often.
+const HEATED_SPACING: u64 = 32;
+/// Rounds between two offers to trade maps.
+const TRADE_SPACING: u64 = 2;
+/// Rounds between cluster updates and split-merge moves, which visit every gene of a cluster.
+const SPLIT_MERGE_SPACING: u64 = 64;
+/// Passes through the exchanges in a round.
+const EXCHANGE_PASSES: usize = 2;
 /// Above this mass, single genes found new clusters so easily that there are no separate modes.
 const MOST_SURVEYED_MASS: f64 = 0.05;
 
+/// What all runs of an analysis have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Plan {
+    pub prior: Prior,
+    pub chains: usize,
+    /// The cycles from one round of whole-cluster moves to the next.
+    pub round: u64,
+    pub most_maps: usize,
+}
+
 pub(super) struct Run {
+    plan: Plan,
     rng: Random,
+    bits: BitSource,
     start: Start,
     ladder: Ladder,
     maps: Vec<Map>,
     weighted: Weighted,
     survey: Option<Survey>,
-    cycles: u64,
+    rounds: u64,
+    cycles_since_round: u64,
     pub tally: Tally,
+    pub gene_tally: GeneTally,
 }
 
 impl Run {
-    pub fn new(
-        catalogue: &Catalogue,
-        prior: Prior,
-        chains: usize,
-        start: Start,
-        mut rng: Random,
-    ) -> Self {
+    pub fn new(catalogue: &Catalogue, plan: Plan, start: Start, mut rng: Random) -> Self {
         Self {
+            plan,
+            bits: BitSource::new(&mut rng),
             start,
-            ladder: Ladder::new(prior, chains, catalogue.gene_count()),
-            maps: vec![start.map(catalogue, &mut rng); chains],
-            weighted: Weighted::new(catalogue, prior),
+            ladder: Ladder::new(plan.prior, plan.chains, catalogue.gene_count()),
+            maps: vec![start.map(catalogue, &mut rng); plan.chains],
+            weighted: Weighted::new(catalogue, plan.prior),
             survey: None,
-            cycles: 0,
-            tally: Tally::new(catalogue, 0),
+            rounds: 0,
+            cycles_since_round: 0,
+            tally: Tally::default(),
+            gene_tally: GeneTally::new(catalogue, plan.most_maps),
             rng,
         }
     }
@@ -59,7 +73,7 @@ impl Run {
     }
 
     /// Runs without recording, tunes the ladder, and starts a new tally.
-    pub fn warm_up(&mut self, catalogue: &Catalogue, cycles: u64, most_maps: usize) {
+    pub fn warm_up(&mut self, catalogue: &Catalogue, cycles: u64) {
         const TUNINGS: u64 = 4;
         for cycle in 1..=cycles {
             self.cycle(catalogue);
@@ -67,7 +81,8 @@ impl Run {
                 self.ladder.tune();
             }
         }
-        self.tally = Tally::new(catalogue, most_maps);
+        self.tally = Tally::default();
+        self.gene_tally = GeneTally::new(catalogue, self.plan.most_maps);
     }
 
     /// Records the cold chain after every `spacing` cycles.
@@ -76,20 +91,28 @@ impl Run {
             self.cycle(catalogue);
             if cycle.is_multiple_of(spacing) {
                 self.tally.record(catalogue, &self.maps[0]);
+                self.gene_tally.offer(catalogue, &self.maps[0]);
             }
         }
     }
 
     fn cycle(&mut self, catalogue: &Catalogue) {
-        self.cycles += 1;
+        for (prior, map) in self.ladder.priors().iter().zip(&mut self.maps) {
+            moves::sweep(catalogue, prior, map, &mut self.bits);
+        }
+        self.cycles_since_round += 1;
+        if self.cycles_since_round == self.plan.round {
+            self.cycles_since_round = 0;
+            self.round(catalogue);
+        }
+    }
+
+    fn round(&mut self, catalogue: &Catalogue) {
+        self.rounds += 1;
         for chain in 0..self.maps.len() {
             let (prior, map) = (&self.ladder.priors()[chain], &mut self.maps[chain]);
-            moves::sweep(catalogue, prior, map, &mut self.rng);
-            let round = if chain == 0 { ROUND } else { HEATED_ROUND };
-            if self
-                .cycles
-                .is_multiple_of(SPLIT_MERGE_PERIOD * round / ROUND)
-            {
+            let spacing = if chain == 0 { 1 } else { HEATED_SPACING };
+            if self.rounds.is_multiple_of(SPLIT_MERGE_SPACING * spacing) {
                 for _ in 0..map.clusters().len().div_ceil(16) {
                     moves::redraw_cluster(catalogue, map, &mut self.rng);
                 }
@@ -97,11 +120,11 @@ impl Run {
                     moves::split_or_merge(catalogue, prior, map, &mut self.rng);
                 }
             }
-            if self.cycles.is_multiple_of(round) && prior.mass <= 1.0 {
+            if self.rounds.is_multiple_of(spacing) && prior.mass <= 1.0 {
                 self.move_whole_clusters(catalogue, chain);
             }
         }
-        if self.cycles.is_multiple_of(TRADE_PERIOD) {
+        if self.rounds.is_multiple_of(TRADE_SPACING) {
             self.ladder.trade(&mut self.maps, &mut self.rng);
         }
     }
@@ -115,9 +138,11 @@ impl Run {
         for _ in 0..catalogue.gene_count().div_ceil(128) {
             moves::birth_or_death(catalogue, state, rng);
         }
-        for exchange in self.survey.iter().flat_map(Survey::exchanges) {
-            exchange.attempt(catalogue, state, rng);
+        for _ in 0..EXCHANGE_PASSES {
+            for exchange in self.survey.as_ref().map_or(&[][..], Survey::exchanges) {
+                exchange.attempt(catalogue, state, rng);
+            }
         }
-        state.close(catalogue, map, rng);
+        state.close(catalogue, map, &mut self.bits);
     }
 }

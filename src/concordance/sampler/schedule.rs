@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::pool::{self, Pool};
-use super::run::{ROUND, Run};
+use super::gene_tally::{GeneTally, gene_posteriors};
+use super::pool::Pool;
+use super::run::{Plan, Run};
 use super::survey::Start;
 use super::tally::Tally;
 use super::{Catalogue, Prior};
@@ -13,7 +14,14 @@ use crate::posterior::GeneTable;
 
 const RUNS: usize = 4;
 const FIRST_SHAKES: usize = 48;
-const FIRST_CYCLES: u64 = 512 * ROUND;
+/// The rounds that each run samples before the first check.
+const FIRST_ROUNDS: u64 = 1024;
+/// Fewer records than this in a run cannot show that it has converged.
+const LEAST_RECORDS: u64 = 128;
+/// With fewer clusters than this, single-gene updates do most of the mixing, and a round of
+/// whole-cluster moves comes only every [`LONG_ROUND`] cycles.
+const MANY_CLUSTERS: usize = 12;
+const LONG_ROUND: u64 = 8;
 /// A new attempt surveys this many times as much, and may sample this many times as long.
 const ESCALATION: u64 = 3;
 /// The gene updates of one run after which the sampler gives up, at the default error target.
@@ -43,6 +51,7 @@ struct Sampler<'a> {
     settings: &'a Settings,
     report: &'a mut dyn FnMut(Progress),
     progress: Progress,
+    plan: Plan,
     runs: Vec<Run>,
     /// The cycles of each run that its tally covers.
     kept: u64,
@@ -54,11 +63,29 @@ impl<'a> Sampler<'a> {
         settings: &'a Settings,
         report: &'a mut dyn FnMut(Progress),
     ) -> Self {
-        let prior = Prior::new(settings.alpha, catalogue.table.taxa().len());
-        let chains = settings.chains.unwrap_or(1);
+        let runs = settings.runs.unwrap_or(RUNS);
+        let fewest_clusters = Start::Merged
+            .map(catalogue, &mut stream(0, 0))
+            .clusters()
+            .len();
+        let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
+        let plan = Plan {
+            prior: Prior::new(settings.alpha, catalogue.table.taxa().len()),
+            chains: settings.chains.unwrap_or(1),
+            round: if fewest_clusters < MANY_CLUSTERS {
+                LONG_ROUND
+            } else {
+                1
+            },
+            most_maps: (most_maps / runs).max(2),
+        };
         let new_run = |run: usize| {
-            let rng = stream(settings.seed, run as u64);
-            Run::new(catalogue, prior, chains, Start::of_run(run), rng)
+            Run::new(
+                catalogue,
+                plan,
+                Start::of_run(run),
+                stream(settings.seed, run as u64),
+            )
         };
         Self {
             catalogue,
@@ -66,36 +93,36 @@ impl<'a> Sampler<'a> {
             report,
             progress: Progress {
                 cycles: 0,
-                expected_cycles: settings.cycles.unwrap_or(FIRST_CYCLES),
+                expected_cycles: FIRST_ROUNDS * plan.round,
                 mcse: None,
             },
-            runs: (0..settings.runs.unwrap_or(RUNS))
-                .into_par_iter()
-                .map(new_run)
-                .collect(),
+            plan,
+            runs: (0..runs).into_par_iter().map(new_run).collect(),
             kept: 0,
         }
     }
 
     fn run_for(&mut self, cycles: u64) -> Pool {
-        let shakes = (cycles / 256).clamp(FIRST_SHAKES as u64, 4096);
+        let shakes = (cycles / self.plan.round / 256).clamp(FIRST_SHAKES as u64, 1024);
         self.prepare(shakes as usize, (cycles / 10).clamp(64, 10_000));
         self.progress.expected_cycles = self.progress.cycles.saturating_add(cycles);
-        self.sample_until(cycles, if cycles < FIRST_CYCLES { 1 } else { ROUND })
+        let is_short = cycles < FIRST_ROUNDS * self.plan.round;
+        self.sample_until(cycles, if is_short { 1 } else { self.plan.round })
     }
 
     /// Runs that disagree, or mix too slowly, have missed modes or ways between them. They then
     /// survey further and start over, which wastes little because each attempt is longer.
     fn run_until_converged(&mut self) -> Pool {
         let most_cycles = self.most_cycles();
-        let (mut shakes, mut patience) = (FIRST_SHAKES, 32 * FIRST_CYCLES);
+        let first_cycles = FIRST_ROUNDS * self.plan.round;
+        let (mut shakes, mut patience) = (FIRST_SHAKES, 32 * first_cycles);
         loop {
-            self.prepare(shakes, FIRST_CYCLES / 8);
+            self.prepare(shakes, first_cycles / 8);
             let left = most_cycles.saturating_sub(self.progress.cycles).max(1);
             let is_last = left < (1 + ESCALATION) * patience;
-            let mut goal = FIRST_CYCLES.max(self.progress.cycles / 4);
+            let mut goal = first_cycles.max(self.progress.cycles / 4);
             loop {
-                let pool = self.sample_until(goal.min(left), ROUND);
+                let pool = self.sample_until(goal.min(left), self.plan.round);
                 let needed = self.kept as f64 * pool.verdict.length_needed();
                 if pool.verdict.is_met() || self.kept == left {
                     return pool;
@@ -129,11 +156,9 @@ impl<'a> Sampler<'a> {
 
     fn prepare(&mut self, shakes: usize, warm_up: u64) {
         let catalogue = self.catalogue;
-        let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
-        let most_maps = (most_maps / self.runs.len()).max(2);
         self.runs.par_iter_mut().for_each(|run| {
             run.survey(catalogue, shakes);
-            run.warm_up(catalogue, warm_up, most_maps);
+            run.warm_up(catalogue, warm_up);
         });
         self.progress.cycles += warm_up;
         self.kept = 0;
@@ -141,7 +166,7 @@ impl<'a> Sampler<'a> {
 
     fn sample_until(&mut self, goal: u64, spacing: u64) -> Pool {
         let catalogue = self.catalogue;
-        let updates = catalogue.gene_count() * self.settings.chains.unwrap_or(1);
+        let updates = catalogue.gene_count() * self.plan.chains;
         let slice = SLICE_UPDATES.div_ceil(updates as u64);
         while self.kept < goal {
             (self.report)(self.progress);
@@ -174,7 +199,7 @@ impl<'a> Sampler<'a> {
             ),
             (verdict.runs_agree(), Shortfall::RunsDisagree),
             (
-                verdict.has_enough_samples() && self.kept >= FIRST_CYCLES / 8,
+                verdict.has_enough_samples() && self.runs[0].tally.records >= LEAST_RECORDS,
                 Shortfall::TooFewSamples,
             ),
             (self.runs.len() > 1, Shortfall::SingleRun),
@@ -183,7 +208,7 @@ impl<'a> Sampler<'a> {
         Diagnostics {
             method: Method::Mcmc,
             runs: self.runs.len(),
-            chains: self.settings.chains.unwrap_or(1),
+            chains: self.plan.chains,
             cycles: self.kept,
             warmup_cycles: self.progress.cycles - self.kept,
             target_mcse: target,
@@ -201,15 +226,12 @@ impl<'a> Sampler<'a> {
     }
 
     fn into_marginals(self, pool: Pool) -> Marginals {
+        let diagnostics = self.diagnostics(&pool);
+        let tallies: Vec<GeneTally> = self.runs.into_iter().map(|run| run.gene_tally).collect();
         Marginals {
-            diagnostics: self.diagnostics(&pool),
-            gene_posteriors: pool::gene_posteriors(self.catalogue, &self.tallies()),
-            sharing: Sharing::Maps(
-                self.runs
-                    .into_iter()
-                    .flat_map(|run| run.tally.maps)
-                    .collect(),
-            ),
+            diagnostics,
+            gene_posteriors: gene_posteriors(self.catalogue, &tallies),
+            sharing: Sharing::Maps(tallies.into_iter().flat_map(GeneTally::into_maps).collect()),
             splits: pool.splits,
             primary_tree: pool.primary_tree,
             primary_tree_genes: pool.primary_tree_genes,

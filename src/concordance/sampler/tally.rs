@@ -1,9 +1,9 @@
-//! What a run remembers of the maps that it has visited. Recording costs work only where genes moved.
+//! How many genes had each split and topology in the maps that a run visited. Recording costs work
+//! only for clusters whose size has changed.
 
 use smallvec::SmallVec;
 
 use super::{Catalogue, Map};
-use crate::concordance::ClusterMap;
 use crate::posterior::TopologyId;
 
 /// When there are this many batches, neighbours are joined.
@@ -116,6 +116,11 @@ impl Counts {
             .filter(|&at| at != UNTRACKED)
     }
 
+    fn count(&self, feature: usize) -> u32 {
+        self.position(Some(feature))
+            .map_or(0, |at| self.tracks[at as usize].count)
+    }
+
     pub fn histogram(&self, feature: Option<usize>) -> Option<&Histogram> {
         Some(&self.tracks[self.position(feature)? as usize].histogram)
     }
@@ -141,52 +146,29 @@ fn join_batches(pair: &[Vec<(u32, f64)>]) -> Vec<(u32, f64)> {
     joined
 }
 
+/// What the stop rule watches.
+#[derive(Default)]
 pub(super) struct Tally {
     pub records: u64,
-    pub batch_length: u64,
+    /// The length of a batch is 2 to this power.
+    batch_doublings: u32,
     pub splits: Counts,
     pub topologies: Counts,
     /// Feature k has the count 1 while there are k clusters.
     pub cluster_counts: Counts,
-    /// For each entry of each gene's row, the records in which the gene had that topology.
-    pub gene_records: Vec<u64>,
-    pub maps: Vec<ClusterMap>,
-    most_maps: usize,
-    map_spacing: u64,
-    last_homes: Vec<TopologyId>,
-    last_cluster_count: usize,
-    /// For each gene, its entry in `gene_records` and the record from which it has had it.
-    stays: Vec<(usize, u64)>,
-    /// By topology: scratch space for net changes of size, and for cluster numbers.
-    scratch: Vec<i32>,
-    touched: Vec<TopologyId>,
+    last_clusters: Vec<TopologyId>,
 }
 
 impl Tally {
-    pub fn new(catalogue: &Catalogue, most_maps: usize) -> Self {
-        Self {
-            records: 0,
-            batch_length: 1,
-            splits: Counts::default(),
-            topologies: Counts::default(),
-            cluster_counts: Counts::default(),
-            gene_records: vec![0; catalogue.row_start(catalogue.gene_count())],
-            maps: Vec::new(),
-            most_maps,
-            map_spacing: 1,
-            last_homes: Vec::new(),
-            last_cluster_count: 0,
-            stays: vec![(0, 0); catalogue.gene_count()],
-            scratch: vec![0; catalogue.topology_count()],
-            touched: Vec::new(),
-        }
+    pub fn batch_length(&self) -> u64 {
+        1 << self.batch_doublings
     }
 
     pub fn record(&mut self, catalogue: &Catalogue, map: &Map) {
         let now = self.records;
-        self.follow_genes(catalogue, map);
-        for topology in self.touched.drain(..) {
-            let change = std::mem::take(&mut self.scratch[topology.index()]);
+        let gone = self.last_clusters.iter().filter(|&&t| map.size(t) == 0);
+        for &topology in gone.chain(map.clusters()) {
+            let change = map.size(topology) as i32 - self.topologies.count(topology.index()) as i32;
             if change != 0 {
                 self.topologies.change(topology.index(), change, now);
                 for split in catalogue.table.splits_of(topology) {
@@ -194,24 +176,21 @@ impl Tally {
                 }
             }
         }
-        let clusters = map.clusters().len();
-        if clusters != self.last_cluster_count {
+        if map.clusters().len() != self.last_clusters.len() {
             if now > 0 {
-                self.cluster_counts.change(self.last_cluster_count, -1, now);
+                self.cluster_counts
+                    .change(self.last_clusters.len(), -1, now);
             }
-            self.cluster_counts.change(clusters, 1, now);
-            self.last_cluster_count = clusters;
+            self.cluster_counts.change(map.clusters().len(), 1, now);
         }
-        if now.is_multiple_of(self.map_spacing) {
-            self.store_map(catalogue, map);
-        }
+        map.clusters().clone_into(&mut self.last_clusters);
 
         self.records += 1;
-        if self.records.is_multiple_of(self.batch_length) {
+        if self.records.is_multiple_of(self.batch_length()) {
             self.all_counts()
                 .into_iter()
                 .for_each(|counts| counts.end_batch(now + 1));
-            self.batch_length = self.records / self.splits.batches.len() as u64;
+            self.batch_doublings = (self.records / self.splits.batches.len() as u64).ilog2();
         }
     }
 
@@ -221,9 +200,6 @@ impl Tally {
         self.all_counts()
             .into_iter()
             .for_each(|counts| counts.catch_up(now));
-        for (entry, since) in &mut self.stays {
-            self.gene_records[*entry] += now - std::mem::replace(since, now);
-        }
     }
 
     fn all_counts(&mut self) -> [&mut Counts; 3] {
@@ -232,58 +208,5 @@ impl Tally {
             &mut self.topologies,
             &mut self.cluster_counts,
         ]
-    }
-
-    fn follow_genes(&mut self, catalogue: &Catalogue, map: &Map) {
-        if self.last_homes.is_empty() {
-            self.last_homes = map.homes().to_vec();
-            for (gene, &home) in map.homes().iter().enumerate() {
-                self.arrive(catalogue, gene, home);
-            }
-        }
-        const CHUNK: usize = 32;
-        for (start, homes) in (0..).step_by(CHUNK).zip(map.homes().chunks(CHUNK)) {
-            // Finding the moved genes without a branch for each is several times faster.
-            let pairs = homes.iter().zip(&self.last_homes[start..]).enumerate();
-            let mut moved = pairs.fold(0, |all, (at, (a, b))| all | u32::from(a != b) << at);
-            while moved != 0 {
-                let gene = start + moved.trailing_zeros() as usize;
-                moved &= moved - 1;
-                let left = std::mem::replace(&mut self.last_homes[gene], map.home(gene));
-                self.scratch[left.index()] -= 1;
-                self.touched.push(left);
-                self.arrive(catalogue, gene, map.home(gene));
-            }
-        }
-    }
-
-    fn arrive(&mut self, catalogue: &Catalogue, gene: usize, home: TopologyId) {
-        self.scratch[home.index()] += 1;
-        self.touched.push(home);
-        let position = catalogue.row(gene).position(home);
-        let entry = catalogue.row_start(gene) + position.expect("a gene supports its home");
-        let (left, since) = std::mem::replace(&mut self.stays[gene], (entry, self.records));
-        self.gene_records[left] += self.records - since;
-    }
-
-    fn store_map(&mut self, catalogue: &Catalogue, map: &Map) {
-        for (number, topology) in (0..).zip(map.clusters()) {
-            self.scratch[topology.index()] = number;
-        }
-        let mut numbers = vec![0; catalogue.gene_count()];
-        for (gene, home) in map.homes().iter().enumerate() {
-            numbers[catalogue.table_gene(gene)] = self.scratch[home.index()] as u32;
-        }
-        map.clusters()
-            .iter()
-            .for_each(|topology| self.scratch[topology.index()] = 0);
-        self.maps.push(numbers.into());
-        if self.maps.len() > self.most_maps {
-            self.maps = std::mem::take(&mut self.maps)
-                .into_iter()
-                .step_by(2)
-                .collect();
-            self.map_spacing *= 2;
-        }
     }
 }

@@ -15,7 +15,7 @@ use super::field::{Field, Fit};
 use super::lanes::{self, LANES, Lanes};
 use super::map::Map;
 use super::prior::Prior;
-use crate::mcmc::{Random, accepts};
+use crate::mcmc::{BitSource, Random, accepts};
 use crate::posterior::TopologyId;
 
 /// A cluster's weight w and its scale s.
@@ -128,12 +128,9 @@ impl Weighted {
     }
 
     /// Draws every gene but the anchors afresh, all at once, and so gives a map again.
-    pub fn close(&mut self, catalogue: &Catalogue, map: &mut Map, rng: &mut Random) {
-        for (block, thresholds) in self.thresholds.iter_mut().enumerate() {
-            for (gene, threshold) in (block * LANES..).zip(&mut thresholds.0) {
-                *threshold = self.field.total(gene) * rng.sample::<f64, _>(OpenClosed01);
-            }
-        }
+    pub fn close(&mut self, catalogue: &Catalogue, map: &mut Map, bits: &mut BitSource) {
+        let draws = bits.fill(self.thresholds.len() * LANES);
+        self.field.draw_thresholds(draws, &mut self.thresholds);
         map.reassign_blocks(|homes| {
             for (topology, weight) in self.field.weighted_clusters() {
                 let column = catalogue.column(topology);

@@ -123,6 +123,11 @@ impl Exchange {
         let Some(old) = occupants(leaving, state.field()) else {
             return false;
         };
+        // An occupant that is not listed is most often the sign of a state on the other side.
+        let old_fitness = fitness(leaving, &old);
+        if draw - from as f64 >= self.rates[from] * old_fitness {
+            return false;
+        }
         let new: Clusters = entering.iter().map(|s| s.draw(catalogue, rng)).collect();
         let is_taken = |&t: &TopologyId| state.field().has(t) && !old.contains(&t);
         if new == old || new.iter().any(is_taken) || has_repeat(&new) {
@@ -130,7 +135,8 @@ impl Exchange {
         }
 
         let mut ln_ratio = 0.0;
-        let mut odds = self.rates[1 - from] / self.rates[from];
+        let mut odds =
+            self.rates[1 - from] * fitness(entering, &new) / (self.rates[from] * old_fitness);
         for (slot, &topology) in leaving.iter().zip(&old) {
             odds *= slot.chance(catalogue, topology);
             ln_ratio += slot.weights(topology).ln_density(state.weight(topology));
@@ -158,8 +164,25 @@ impl Exchange {
 }
 
 fn occupants(slots: &[Slot], field: &Field) -> Option<Clusters> {
-    let clusters: Option<Clusters> = slots.iter().map(|slot| slot.occupant(field)).collect();
-    clusters.filter(|clusters| !has_repeat(clusters))
+    let mut clusters = Clusters::new();
+    for slot in slots {
+        clusters.push(
+            slot.occupant(field)
+                .filter(|topology| !clusters.contains(topology))?,
+        );
+    }
+    Some(clusters)
+}
+
+/// The factor by which unlisted occupants lower the rate of attempts.
+fn fitness(slots: &[Slot], occupants: &[TopologyId]) -> f64 {
+    let unlisted = slots
+        .iter()
+        .zip(occupants)
+        .filter(|&(slot, &topology)| !slot.lists(topology));
+    unlisted
+        .map(|(slot, _)| (2.0 * slot.unlisted).min(1.0))
+        .product()
 }
 
 fn has_repeat(clusters: &[TopologyId]) -> bool {

@@ -1,0 +1,5 @@
+//! The sampler against exact answers.
+
+mod moves;
+pub mod problems;
+mod whole;

@@ -1,0 +1,91 @@
+//! Seeded random problems, and their exact posteriors by listing every map.
+
+use std::collections::BTreeMap;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use crate::concordance::sampler::{Catalogue, Map, Prior};
+use crate::mcmc::{Random, draw_weighted};
+use crate::posterior::{GeneTable, TopologyId};
+use crate::tree::random::binary_tree;
+use crate::tree::{Taxa, Topology};
+
+/// Distinct random topologies.
+pub fn topologies(taxa: usize, count: usize, rng: &mut Random) -> Vec<Topology> {
+    let mut found = Vec::new();
+    while found.len() < count {
+        let tree = binary_tree(taxa, rng);
+        found.extend((!found.contains(&tree)).then_some(tree));
+    }
+    found
+}
+
+pub fn table(taxa: usize, rows: impl IntoIterator<Item = Vec<(Topology, f64)>>) -> GeneTable {
+    let names = Taxa::new((0..taxa).map(|taxon| format!("t{taxon:03}")));
+    let gene = |(index, row)| (format!("g{index}"), 1.0, row);
+    GeneTable::new(names, rows.into_iter().enumerate().map(gene))
+}
+
+/// Each gene supports two to four of a few topologies, with weights over two orders of magnitude.
+pub fn random_table(taxa: usize, genes: usize, choices: usize, rng: &mut Random) -> GeneTable {
+    let choices = topologies(taxa, choices, rng);
+    let row = |_| {
+        let count = rng.random_range(2..=4);
+        let chosen: Vec<Topology> = choices.sample(rng, count).cloned().collect();
+        let weight = |tree| (tree, 100f64.powf(rng.random()));
+        chosen.into_iter().map(weight).collect()
+    };
+    table(taxa, (0..genes).map(row).collect::<Vec<_>>())
+}
+
+/// All genes support the same ten topologies, and most like the first best.
+pub fn table_with_a_favourite(genes: usize, rng: &mut Random) -> GeneTable {
+    let choices = topologies(6, 10, rng);
+    let row = |_| {
+        let weight = |(rank, tree): (i32, &Topology)| {
+            (
+                tree.clone(),
+                rng.random::<f64>().powi(2) / f64::from(rank + 1),
+            )
+        };
+        (0..).zip(&choices).map(weight).collect()
+    };
+    table(6, (0..genes).map(row).collect::<Vec<_>>())
+}
+
+/// Every map with its posterior probability, from equations 3 and 6 of Ané et al. (2007).
+pub struct Exact {
+    pub maps: BTreeMap<Vec<TopologyId>, f64>,
+}
+
+impl Exact {
+    pub fn new(catalogue: &Catalogue, prior: &Prior) -> Self {
+        let mut maps = BTreeMap::from([(Vec::new(), 1.0)]);
+        for gene in 0..catalogue.gene_count() {
+            let row = catalogue.row(gene);
+            let mut longer = BTreeMap::new();
+            for (homes, weight) in maps {
+                for (&topology, share) in row.topologies.iter().zip(row.shares) {
+                    let companions = homes.iter().filter(|&&home| home == topology).count();
+                    let weight = weight * share * (companions as f64 + prior.mass);
+                    longer.insert([&homes[..], &[topology]].concat(), weight);
+                }
+            }
+            let total: f64 = longer.values().sum();
+            longer.values_mut().for_each(|weight| *weight /= total);
+            maps = longer;
+        }
+        Self { maps }
+    }
+
+    pub fn draw(&self, catalogue: &Catalogue, rng: &mut Random) -> Map {
+        let drawn = draw_weighted(self.maps.values().copied(), rng);
+        let homes = self.maps.keys().nth(drawn).expect("the index is a map's");
+        Map::new(catalogue, |gene| homes[gene])
+    }
+
+    pub fn mean(&self, value: impl Fn(&[TopologyId]) -> f64) -> f64 {
+        self.maps.iter().map(|(homes, p)| p * value(homes)).sum()
+    }
+}
