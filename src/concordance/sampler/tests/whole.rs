@@ -136,7 +136,7 @@ fn a_cluster_drawn_from_two_others_gets_its_exact_probability() {
 fn modes_with_no_cluster_in_common_get_their_exact_weights() {
     let trees = topologies(25, 6, &mut stream(2, 0));
     let weight = |tree: usize| if tree == 0 { 1.5 } else { 1.0 };
-    let row = |gene| {
+    let row = |gene: usize| {
         [gene, (gene + 1) % 6]
             .map(|t| (trees[t].clone(), weight(t)))
             .to_vec()
