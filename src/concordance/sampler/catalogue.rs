@@ -129,9 +129,11 @@ impl<'a> Catalogue<'a> {
 
     /// How many entries the rows before this gene's have.
     pub fn row_start(&self, gene: usize) -> usize {
-        self.row_spans
-            .get(gene)
-            .map_or(self.row_cells.len(), |span| span.range().start)
+        self.row_spans[gene].range().start
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.row_topologies.len()
     }
 
     pub fn row(&self, gene: usize) -> Row<'_> {

@@ -30,7 +30,7 @@ impl GeneTally {
         };
         Self {
             offered: 0,
-            weights: vec![0; catalogue.row_start(catalogue.gene_count())],
+            weights: vec![0; catalogue.entry_count()],
             total_weight: 0,
             stays: (0..catalogue.gene_count()).map(first).collect(),
             maps: Vec::new(),

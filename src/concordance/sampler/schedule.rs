@@ -13,9 +13,13 @@ use crate::mcmc::stream;
 use crate::posterior::GeneTable;
 
 const RUNS: usize = 4;
-const FIRST_SHAKES: usize = 48;
+/// A table with fewer entries than this costs so little that it gets a longer survey, and heated
+/// chains as a second way to any mode that the survey misses.
+const SMALL_TABLE: usize = 1000;
+const SMALL_TABLE_CHAINS: usize = 4;
+const FIRST_SHAKES: usize = 32;
 /// The rounds that each run samples before the first check.
-const FIRST_ROUNDS: u64 = 1024;
+const FIRST_ROUNDS: u64 = 640;
 /// Fewer records than this in a run cannot show that it has converged.
 const LEAST_RECORDS: u64 = 128;
 /// With fewer clusters than this, single-gene updates do most of the mixing, and a round of
@@ -69,9 +73,12 @@ impl<'a> Sampler<'a> {
             .clusters()
             .len();
         let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
+        let is_small = catalogue.entry_count() < SMALL_TABLE;
         let plan = Plan {
             prior: Prior::new(settings.alpha, catalogue.table.taxa().len()),
-            chains: settings.chains.unwrap_or(1),
+            chains: settings
+                .chains
+                .unwrap_or(if is_small { SMALL_TABLE_CHAINS } else { 1 }),
             round: if fewest_clusters < MANY_CLUSTERS {
                 LONG_ROUND
             } else {
@@ -103,7 +110,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn run_for(&mut self, cycles: u64) -> Pool {
-        let shakes = (cycles / self.plan.round / 256).clamp(FIRST_SHAKES as u64, 1024);
+        let shakes = (cycles / self.plan.round / 256).clamp(self.first_shakes() as u64, 1024);
         self.prepare(shakes as usize, (cycles / 10).clamp(64, 10_000));
         self.progress.expected_cycles = self.progress.cycles.saturating_add(cycles);
         let is_short = cycles < FIRST_ROUNDS * self.plan.round;
@@ -115,7 +122,7 @@ impl<'a> Sampler<'a> {
     fn run_until_converged(&mut self) -> Pool {
         let most_cycles = self.most_cycles();
         let first_cycles = FIRST_ROUNDS * self.plan.round;
-        let (mut shakes, mut patience) = (FIRST_SHAKES, 32 * first_cycles);
+        let (mut shakes, mut patience) = (self.first_shakes(), 32 * first_cycles);
         loop {
             self.prepare(shakes, first_cycles / 8);
             let left = most_cycles.saturating_sub(self.progress.cycles).max(1);
@@ -142,6 +149,10 @@ impl<'a> Sampler<'a> {
             shakes *= ESCALATION as usize;
             patience *= ESCALATION;
         }
+    }
+
+    fn first_shakes(&self) -> usize {
+        FIRST_SHAKES * (2 * SMALL_TABLE / self.catalogue.entry_count()).clamp(1, 16)
     }
 
     fn most_cycles(&self) -> u64 {

@@ -15,6 +15,10 @@ use crate::posterior::TopologyId;
 
 type Clusters = SmallVec<[TopologyId; 8]>;
 
+/// Exchanges with one signature are so alike that one does for all.
+pub type Signature = [Vec<SlotSignature>; 2];
+type SlotSignature = (Option<usize>, Clusters);
+
 /// The place of one cluster, which several topologies may fill.
 #[derive(Clone, Debug)]
 pub struct Slot {
@@ -54,7 +58,18 @@ impl Slot {
         }
     }
 
-    pub fn lists(&self, topology: TopologyId) -> bool {
+    fn signature(&self) -> SlotSignature {
+        const NOTABLE: f64 = 0.15;
+        let notable = self
+            .options
+            .iter()
+            .filter(|o| o.chance > NOTABLE * self.options[0].chance);
+        let mut notable: Clusters = notable.map(|option| option.topology).collect();
+        notable.sort_unstable();
+        (self.dependant, notable)
+    }
+
+    fn lists(&self, topology: TopologyId) -> bool {
         self.option(topology).is_some()
     }
 
@@ -104,12 +119,40 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    pub fn new(sides: [Vec<Slot>; 2], neighbours: Vec<(TopologyId, f64)>, rates: [f64; 2]) -> Self {
-        Self {
+    pub fn new(
+        mut sides: [Vec<Slot>; 2],
+        neighbours: Vec<(TopologyId, f64)>,
+        rates: [f64; 2],
+    ) -> Self {
+        sides
+            .iter_mut()
+            .for_each(|side| side.sort_by_cached_key(Slot::signature));
+        let mut exchange = Self {
             sides,
             neighbours,
             rates,
+        };
+        // An exchange and its reverse are the same, so they get one signature.
+        if !exchange.signature().is_sorted() {
+            exchange.sides.reverse();
+            exchange.rates.reverse();
+            exchange
+                .neighbours
+                .iter_mut()
+                .for_each(|(_, growth)| *growth = growth.recip());
         }
+        exchange
+    }
+
+    pub fn signature(&self) -> Signature {
+        self.sides
+            .each_ref()
+            .map(|side| side.iter().map(Slot::signature).collect())
+    }
+
+    /// Takes on the higher rates of an exchange with the same signature.
+    pub fn keep_pace_with(&mut self, other: &Self) {
+        self.rates = [0, 1].map(|side| self.rates[side].max(other.rates[side]));
     }
 
     /// Tries the exchange in a random direction, and says whether the state changed.

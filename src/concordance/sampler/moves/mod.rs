@@ -10,7 +10,7 @@ mod split_merge;
 
 pub(super) use birth_death::birth_or_death;
 pub(super) use cluster::redraw_cluster;
-pub(super) use exchange::{Exchange, Slot};
+pub(super) use exchange::{Exchange, Signature, Slot};
 pub(super) use relocate::relocate;
 pub(super) use single_gene::sweep;
 pub(super) use split_merge::split_or_merge;

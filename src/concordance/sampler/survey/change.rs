@@ -11,9 +11,9 @@ use crate::concordance::sampler::{Catalogue, Prior};
 use crate::posterior::TopologyId;
 
 /// The odds are rough, so the likelier side is left this many times more often than they suggest,
-const RATE_MARGIN: f64 = 8.0;
+const RATE_MARGIN: f64 = 4.0;
 /// and never less often than this.
-const LEAST_RATE: f64 = 0.01;
+const LEAST_RATE: f64 = 0.004;
 /// A birth is tried if, at unchanged weights, it earns back this share of its prior cost.
 const PROMISING_BIRTH: f64 = 0.15;
 
@@ -45,8 +45,8 @@ impl Owners {
     }
 }
 
-/// Clusters to take out and to put in, each in increasing order.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+/// Clusters to take out and to put in.
+#[derive(Debug, Default)]
 pub struct Change {
     removed: Vec<TopologyId>,
     added: Vec<TopologyId>,
@@ -86,10 +86,6 @@ impl Change {
                 .added
                 .push(topology);
         }
-        for part in parts.values_mut() {
-            part.removed.sort_unstable();
-            part.added.sort_unstable();
-        }
         parts.into_values().collect()
     }
 
@@ -118,10 +114,10 @@ impl Change {
         changes
     }
 
-    pub fn reversed(&self) -> Self {
+    pub fn join(parts: &[Self]) -> Self {
         Self {
-            removed: self.added.clone(),
-            added: self.removed.clone(),
+            removed: parts.iter().flat_map(|part| part.removed.clone()).collect(),
+            added: parts.iter().flat_map(|part| part.added.clone()).collect(),
         }
     }
 
@@ -130,8 +126,8 @@ impl Change {
         self.removed == self.added
     }
 
-    /// Makes the change without committing it. Gives its estimated log odds and, unless other
-    /// exchanges do the same, an exchange for it; or nothing if it does not apply to this field.
+    /// Makes the change without committing it. Gives its estimated log odds and, unless nothing
+    /// would change, an exchange for it; or nothing if it does not apply to this field.
     pub fn apply(
         &self,
         catalogue: &Catalogue,
@@ -170,11 +166,8 @@ impl Change {
         let gained = |&(t, growth): &(TopologyId, f64)| field.weight(t) * (1.0 - 1.0 / growth);
         let ln_neighbours = -neighbours.iter().map(gained).sum::<f64>();
         let ln_odds = field.ln_change() + ln_entering - ln_leaving + ln_neighbours;
-        let is_substitution =
-            matches!((&leaving[..], &self.added[..]), ([slot], &[added]) if slot.lists(added));
         let rates = [ln_odds, -ln_odds].map(|ln| (RATE_MARGIN * ln.exp()).clamp(LEAST_RATE, 1.0));
-        let is_new = !is_substitution || !neighbours.is_empty();
-        let exchange = is_new.then(|| Exchange::new([leaving, entering], neighbours, rates));
+        let exchange = Some(Exchange::new([leaving, entering], neighbours, rates));
         Some((ln_odds, exchange))
     }
 
@@ -244,7 +237,7 @@ fn slots(
     let slot = |&cluster: &TopologyId| {
         let weight = field.weight(cluster);
         field.set(catalogue, cluster, 0.0);
-        substitutes.find(catalogue, field, cluster);
+        substitutes.find(catalogue, field, cluster, f64::MIN);
         field.set(catalogue, cluster, weight);
         let fit = substitutes.candidates[0].fit;
         let ln_volume = fit.ln_volume() + fit.mean - weight;

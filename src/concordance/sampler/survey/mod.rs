@@ -16,13 +16,14 @@ use self::change::{Change, Owners};
 use self::search::Search;
 pub(super) use self::starts::Start;
 use super::field::Field;
-use super::moves::Exchange;
+use super::moves::{Exchange, Signature};
 use super::{Catalogue, Map, Prior};
 use crate::mcmc::{Random, accepts, draw_weighted};
 
-/// Changes with worse log odds lead to maps too rare to matter.
-const LEAST_LN_ODDS: f64 = -14.0;
-/// Every so many shakes, the search starts again from far away.
+/// Changes with longer log odds than this lead to or from maps too rare to matter.
+const MOST_LN_ODDS: f64 = 14.0;
+const MOST_JOINED_PARTS: usize = 3;
+/// Every so many shakes, the search starts again from far away, and single clusters are probed.
 const RESTART_PERIOD: usize = 16;
 
 pub(super) struct Survey {
@@ -30,8 +31,8 @@ pub(super) struct Survey {
     base: Field,
     owners: Owners,
     search: Search,
-    /// The estimated log odds of each change tried so far.
-    tried: FxHashMap<Change, f64>,
+    /// Where each kind of exchange is in `exchanges`.
+    known: FxHashMap<Signature, usize>,
     exchanges: Vec<Exchange>,
     shakes: usize,
 }
@@ -40,17 +41,15 @@ impl Survey {
     pub fn new(catalogue: &Catalogue, prior: Prior, start: Start, rng: &mut Random) -> Self {
         let mut search = Search::new(catalogue, prior);
         search.restart(catalogue, start, rng);
-        let mut survey = Self {
+        Self {
             prior,
             base: search.field().clone(),
             owners: Owners::new(catalogue, search.field()),
             search,
-            tried: FxHashMap::default(),
+            known: FxHashMap::default(),
             exchanges: Vec::new(),
             shakes: 0,
-        };
-        survey.probe(catalogue, rng);
-        survey
+        }
     }
 
     pub fn exchanges(&self) -> &[Exchange] {
@@ -72,16 +71,21 @@ impl Survey {
             if self.shakes.is_multiple_of(RESTART_PERIOD) {
                 let start = Start::of_run(self.shakes / RESTART_PERIOD);
                 self.search.restart(catalogue, start, rng);
-                self.probe(catalogue, rng);
             } else {
                 self.search.shake(catalogue, &self.base, rng);
             }
             let found = Owners::new(catalogue, self.search.field());
-            let changes =
+            let mut changes =
                 Change::between((&self.base, &self.owners), (self.search.field(), &found));
+            // Parts that are poor alone may be good together.
+            if (2..=MOST_JOINED_PARTS).contains(&changes.len()) {
+                changes.insert(0, Change::join(&changes));
+            }
             self.consider_all(catalogue, changes, rng);
+            if self.shakes.is_multiple_of(RESTART_PERIOD) {
+                self.probe(catalogue, rng);
+            }
         }
-        self.probe(catalogue, rng);
     }
 
     /// Tries every change of one cluster. Large clusters need this: the search holds the weights of
@@ -103,23 +107,22 @@ impl Survey {
         }
     }
 
-    /// Keeps a new change as an exchange, and makes the change as often as its odds say.
+    /// Keeps a change as an exchange, and makes it as often as its odds say. The same change is
+    /// weighed afresh each time, since the clusters around it decide what its slots must be.
     fn consider(&mut self, catalogue: &Catalogue, change: Change, rng: &mut Random) -> bool {
-        let known = self.tried.get(&change).copied();
-        if known.is_some_and(|ln_odds| change.is_in_place() || !accepts(ln_odds, rng)) {
-            return false;
-        }
         let outcome = change.apply(catalogue, &mut self.base, &self.owners, &self.prior);
-        let Some((ln_odds, exchange)) = outcome else {
-            self.base.roll_back();
-            return false;
-        };
-        let is_made = !change.is_in_place() && (known.is_some() || accepts(ln_odds, rng));
-        if known.is_none() && ln_odds > LEAST_LN_ODDS {
-            self.exchanges.extend(exchange);
-            self.tried.insert(change.reversed(), -ln_odds);
+        let (ln_odds, exchange) = outcome.unwrap_or((f64::NEG_INFINITY, None));
+        if let Some(exchange) = exchange.filter(|_| ln_odds.abs() < MOST_LN_ODDS) {
+            let position = *self
+                .known
+                .entry(exchange.signature())
+                .or_insert(self.exchanges.len());
+            match self.exchanges.get_mut(position) {
+                Some(known) => known.keep_pace_with(&exchange),
+                None => self.exchanges.push(exchange),
+            }
         }
-        self.tried.insert(change, ln_odds);
+        let is_made = !change.is_in_place() && accepts(ln_odds, rng);
         if is_made {
             self.base.commit();
         } else {

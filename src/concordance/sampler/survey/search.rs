@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
+use rustc_hash::FxHashSet;
 
 use super::Start;
 use super::substitutes::{Candidate, Substitutes};
@@ -10,8 +11,11 @@ use crate::concordance::sampler::{Catalogue, Prior};
 use crate::mcmc::{Random, draw_weighted};
 use crate::posterior::TopologyId;
 
-/// Clusters added in a shake, as a share of those present.
-const KICK_SHARE: f64 = 0.3;
+/// The most clusters added in a shake, as a share of those present.
+const KICK_SHARE: f64 = 0.4;
+const BARRED_SHARE: f64 = 0.1;
+/// A needless cluster with worse log odds goes without a look at its substitutes.
+const HOPELESS: f64 = -4.0;
 /// The temperatures of the passes after a shake. Zero takes the best choice.
 const COOLING: [f64; 4] = [4.0, 2.0, 0.0, 0.0];
 
@@ -19,6 +23,7 @@ pub struct Search {
     prior: Prior,
     field: Field,
     substitutes: Substitutes,
+    barred: FxHashSet<TopologyId>,
 }
 
 impl Search {
@@ -27,6 +32,7 @@ impl Search {
             prior,
             field: Field::new(catalogue),
             substitutes: Substitutes::default(),
+            barred: FxHashSet::default(),
         }
     }
 
@@ -43,23 +49,70 @@ impl Search {
     }
 
     /// Adds clusters to a copy of `base`. That frees others to move, and some become needless.
+    /// Every other shake also bars some clusters, to find the best maps without them.
     pub fn shake(&mut self, catalogue: &Catalogue, base: &Field, rng: &mut Random) {
         self.field.reset(catalogue, base.weighted_clusters());
+        let share_of_clusters = |share: f64| (base.clusters().len() as f64 * share) as usize;
         let mut added = Vec::new();
         let mut dependants = Vec::new();
-        for _ in 0..(base.clusters().len() as f64 * KICK_SHARE).ceil() as usize {
+        let bars = if rng.random() {
+            1 + share_of_clusters(BARRED_SHARE)
+        } else {
+            0
+        };
+        for &cluster in base.clusters().sample(rng, bars) {
+            self.bar(catalogue, cluster, &mut added, rng);
+        }
+        let most_kicks = share_of_clusters(KICK_SHARE) + 3;
+        for _ in 0..rng.random_range(most_kicks / 3..=most_kicks) {
             let &cluster = base.clusters().choose(rng).expect("a map has a cluster");
             base.dependants(catalogue, cluster, &mut dependants);
             let any_gene = rng.random_range(0..catalogue.gene_count());
             let gene = dependants.choose(rng).copied().unwrap_or(any_gene);
-            let topology = catalogue.draw_widely(gene, rng);
-            if !self.field.has(topology) {
-                let fit = self.field.fit(catalogue.column(topology));
-                self.field.set(catalogue, topology, fit.mean);
-                added.push(topology);
-            }
+            added.extend(self.add(catalogue, catalogue.draw_widely(gene, rng)));
         }
         self.cool(catalogue, &added, rng);
+        self.barred.clear();
+    }
+
+    fn add(&mut self, catalogue: &Catalogue, topology: TopologyId) -> Option<TopologyId> {
+        (!self.field.has(topology) && !self.barred.contains(&topology)).then(|| {
+            let fit = self.field.fit(catalogue.column(topology));
+            self.field.set(catalogue, topology, fit.mean);
+            topology
+        })
+    }
+
+    /// Takes a cluster out for this shake, unless that leaves genes that are hard to house.
+    fn bar(
+        &mut self,
+        catalogue: &Catalogue,
+        cluster: TopologyId,
+        added: &mut Vec<TopologyId>,
+        rng: &mut Random,
+    ) {
+        const MOST_DEPENDANTS: usize = 12;
+        const TRIES: usize = 6;
+        let mut dependants = Vec::new();
+        self.field.dependants(catalogue, cluster, &mut dependants);
+        if dependants.len() > MOST_DEPENDANTS {
+            return;
+        }
+        let weight = self.field.weight(cluster);
+        self.field.set(catalogue, cluster, 0.0);
+        self.barred.insert(cluster);
+        dependants.shuffle(rng);
+        for gene in dependants {
+            for _ in 0..TRIES {
+                if self.field.total(gene) == 0.0 {
+                    added.extend(self.add(catalogue, catalogue.draw_widely(gene, rng)));
+                }
+            }
+            if self.field.total(gene) == 0.0 {
+                self.barred.remove(&cluster);
+                return self.field.set(catalogue, cluster, weight);
+            }
+        }
     }
 
     /// The `spared` clusters sit out the first pass, or they would simply go again.
@@ -84,7 +137,12 @@ impl Search {
         rng: &mut Random,
     ) {
         self.field.set(catalogue, cluster, 0.0);
-        self.substitutes.find(catalogue, &self.field, cluster);
+        let least_ln_score = HOPELESS - self.prior.ln_mass;
+        self.substitutes
+            .find(catalogue, &self.field, cluster, least_ln_score);
+        self.substitutes
+            .candidates
+            .retain(|c| !self.barred.contains(&c.topology));
         let Substitutes {
             candidates,
             dependants,

@@ -45,9 +45,23 @@ pub struct Substitutes {
 }
 
 impl Substitutes {
-    /// Looks for substitutes of a cluster that has just been taken out of the field.
-    pub fn find(&mut self, catalogue: &Catalogue, field: &Field, removed: TopologyId) {
+    /// Looks for substitutes of a cluster that has just been taken out of the field, unless no
+    /// gene needs it and it scores below `least_ln_score`.
+    pub fn find(
+        &mut self,
+        catalogue: &Catalogue,
+        field: &Field,
+        removed: TopologyId,
+        least_ln_score: f64,
+    ) {
         field.dependants(catalogue, removed, &mut self.dependants);
+        let needed = !self.dependants.is_empty();
+        let candidate = |topology| Candidate::new(catalogue, field, topology, needed);
+        self.candidates.clear();
+        self.candidates.push(candidate(removed));
+        if !needed && self.candidates[0].ln_score < least_ln_score {
+            return;
+        }
         let row_length = |&at: &usize| catalogue.row(self.dependants[at]).topologies.len();
         let pivot = match (0..self.dependants.len()).min_by_key(row_length) {
             Some(at) => {
@@ -61,12 +75,20 @@ impl Substitutes {
             let mut others = self.dependants.iter().skip(1);
             others.all(|&gene| column.likelihood(gene) > 0.0)
         };
-        let others = catalogue.row(pivot).topologies.iter().copied();
+        // With no dependant to thin them out, only those that the pivot likes are worth a fit.
+        let row = catalogue.row(pivot);
+        let least_share = if needed {
+            0.0
+        } else {
+            row.share(removed) / 32.0
+        };
+        let liked = row
+            .topologies
+            .iter()
+            .zip(row.shares)
+            .filter(|&(_, &share)| share > least_share);
+        let others = liked.map(|(&topology, _)| topology);
         let others = others.filter(|&t| t != removed && !field.has(t) && houses_all(t));
-        let needed = !self.dependants.is_empty();
-        let candidate = |topology| Candidate::new(catalogue, field, topology, needed);
-        self.candidates.clear();
-        self.candidates.push(candidate(removed));
         self.candidates.extend(others.map(candidate));
     }
 

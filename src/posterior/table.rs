@@ -1,0 +1,141 @@
+//! The table itself: genes, their topologies and the splits of those.
+
+use rustc_hash::FxHashMap;
+
+use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef};
+
+/// A topology's position in a [`GeneTable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TopologyId(pub u32);
+
+/// A split's position in a [`GeneTable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SplitId(pub u32);
+
+impl TopologyId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl SplitId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One gene's row of the table.
+#[derive(Clone, Debug)]
+pub(crate) struct Gene {
+    pub name: String,
+    /// Trees kept after burn-in; for a count table, the sum of its counts.
+    pub trees: f64,
+    /// Distinct topologies with their positive shares, which sum to one, the largest first.
+    pub shares: Vec<(TopologyId, f64)>,
+}
+
+/// Each gene's posterior distribution over unrooted topologies: the input of an analysis.
+#[derive(Clone, Debug)]
+pub struct GeneTable {
+    taxa: Taxa,
+    genes: Vec<Gene>,
+    codes: Vec<Token>,
+    code_starts: Vec<usize>,
+    splits: Vec<TaxonSet>,
+    topology_splits: Vec<SplitId>,
+    split_starts: Vec<usize>,
+}
+
+impl GeneTable {
+    /// Each gene comes as its name, its number of trees, and distinct topologies with positive
+    /// weights.
+    pub(crate) fn new(
+        taxa: Taxa,
+        genes: impl IntoIterator<Item = (String, f64, Vec<(Topology, f64)>)>,
+    ) -> Self {
+        let mut table = Self {
+            taxa,
+            genes: Vec::new(),
+            codes: Vec::new(),
+            code_starts: vec![0],
+            splits: Vec::new(),
+            topology_splits: Vec::new(),
+            split_starts: vec![0],
+        };
+        let mut topology_ids = FxHashMap::default();
+        let mut split_ids = FxHashMap::default();
+        for (name, trees, mut weights) in genes {
+            weights.sort_by(|a, b| b.1.total_cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
+            let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
+            let mut shares = Vec::with_capacity(weights.len());
+            for (topology, weight) in weights {
+                let id = topology_ids
+                    .entry(topology)
+                    .or_insert_with_key(|new| table.add_topology(new.as_ref(), &mut split_ids));
+                shares.push((*id, weight / total));
+            }
+            table.genes.push(Gene {
+                name,
+                trees,
+                shares,
+            });
+        }
+        table
+    }
+
+    fn add_topology(
+        &mut self,
+        topology: TopologyRef,
+        split_ids: &mut FxHashMap<TaxonSet, SplitId>,
+    ) -> TopologyId {
+        let id = TopologyId(self.topology_count() as u32);
+        self.codes.extend(topology.code());
+        self.code_starts.push(self.codes.len());
+        topology.for_each_split(|side| {
+            let split = split_ids.entry(side.clone()).or_insert_with(|| {
+                self.splits.push(side.clone());
+                SplitId(self.splits.len() as u32 - 1)
+            });
+            self.topology_splits.push(*split);
+        });
+        self.split_starts.push(self.topology_splits.len());
+        id
+    }
+
+    /// The names of the taxa, sorted.
+    pub fn taxon_names(&self) -> &[String] {
+        self.taxa.names()
+    }
+
+    /// The number of genes.
+    pub fn gene_count(&self) -> usize {
+        self.genes.len()
+    }
+
+    /// The number of distinct topologies in all the genes' samples.
+    pub fn topology_count(&self) -> usize {
+        self.code_starts.len() - 1
+    }
+
+    pub(crate) fn taxa(&self) -> &Taxa {
+        &self.taxa
+    }
+
+    pub(crate) fn genes(&self) -> &[Gene] {
+        &self.genes
+    }
+
+    pub(crate) fn topology(&self, id: TopologyId) -> TopologyRef<'_> {
+        let range = self.code_starts[id.index()]..self.code_starts[id.index() + 1];
+        TopologyRef::from_canonical(&self.codes[range])
+    }
+
+    pub(crate) fn splits_of(&self, id: TopologyId) -> &[SplitId] {
+        &self.topology_splits[self.split_starts[id.index()]..self.split_starts[id.index() + 1]]
+    }
+
+    /// The side of every split in any sampled topology, by [`SplitId`].
+    pub(crate) fn splits(&self) -> &[TaxonSet] {
+        &self.splits
+    }
+}
