@@ -46,9 +46,11 @@ pub(crate) fn analyse_with_progress(
     Ok(summary::summarise(table, settings, marginals))
 }
 
-/// Only a binary tree on all n taxa has n − 3 splits.
 fn require_full_trees(table: &GeneTable) -> Result<(), AnalysisError> {
-    let is_partial = |&(id, _): &_| table.splits_of(id).len() + 3 != table.taxa().len();
+    if !table.has_partial_trees() {
+        return Ok(());
+    }
+    let is_partial = |&(id, _): &_| !table.is_full(id);
     let mut genes = table.genes().iter();
     match genes.find(|gene| gene.shares.iter().any(is_partial)) {
         Some(gene) => Err(AnalysisError::PartialTree {

@@ -11,4 +11,4 @@ pub(crate) use read::{
     FileSource, GeneSource, PooledGene, ReadOptions, Reading, TaxonChoice, read_genes, read_pooled,
 };
 pub use table::GeneTable;
-pub(crate) use table::{Gene, SplitId, TopologyId};
+pub(crate) use table::{SplitId, TopologyId};

@@ -130,6 +130,17 @@ impl GeneTable {
         TopologyRef::from_canonical(&self.codes[range])
     }
 
+    /// Whether a topology is binary and has every taxon.
+    pub(crate) fn is_full(&self, id: TopologyId) -> bool {
+        self.splits_of(id).len() + 3 == self.taxa.len()
+    }
+
+    /// Whether any sampled tree lacks taxa or has a polytomy.
+    pub(crate) fn has_partial_trees(&self) -> bool {
+        self.topology_splits.len() != self.topology_count() * self.taxa.len().saturating_sub(3)
+    }
+
+    /// Each split's side is the one that lacks the first taxon that this topology has.
     pub(crate) fn splits_of(&self, id: TopologyId) -> &[SplitId] {
         &self.topology_splits[self.split_starts[id.index()]..self.split_starts[id.index() + 1]]
     }

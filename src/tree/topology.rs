@@ -99,11 +99,6 @@ impl<'a> TopologyRef<'a> {
         })
     }
 
-    pub fn is_binary(self) -> bool {
-        let is_polytomy = |token: &Token| matches!(token.node(), Node::Join(3..));
-        !self.0.iter().any(is_polytomy)
-    }
-
     /// Visits each internal edge's side that lacks this tree's first taxon, in postfix order.
     pub fn for_each_split(self, mut visit: impl FnMut(&TaxonSet)) {
         // The first and last tokens are the two ends of the first taxon's own edge.
@@ -147,7 +142,6 @@ mod tests {
             assert_eq!(Topology::from_splits(taxa, &sides), tree);
 
             let collapsed = Topology::from_splits(taxa, &sides[1..]);
-            assert!(!collapsed.as_ref().is_binary());
             assert_eq!(collapsed.as_ref().splits().len(), taxa - 4);
         }
     }
