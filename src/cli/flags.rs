@@ -18,11 +18,12 @@ const MAX_THREADS: i64 = 1024;
 pub(super) struct Trimming {
     /// Share (below 1) or number of leading trees to drop from each run
     ///
-    /// The default is 0.25 for MCMC samples, and 0 for bootstraps, weighted trees and count tables.
+    /// The default is 0.25 for MCMC samples and 0 for bootstraps. Weighted trees and count tables
+    /// are not in sampling order, and never lose any.
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     burnin: Option<Burnin>,
 
-    /// Keep only the taxa listed in FILE, or with `common` those that every gene has
+    /// Keep only the taxa listed in FILE, one a line, or with `common` those that every gene has
     #[arg(long, value_name = "FILE")]
     taxa: Option<PathBuf>,
 }
@@ -102,9 +103,6 @@ impl Genes {
             (None, GroupBy::Folder) => Grouping::Folder,
             (None, GroupBy::File) => Grouping::File,
         };
-        if let (Grouping::Map(map), true) = (&grouping, paths.is_empty()) {
-            paths.extend(map.iter().map(|(_, path)| path.clone()));
-        }
         let options = ReadOptions {
             grouping,
             each_tree_a_gene: self.each_tree_a_gene,

@@ -134,6 +134,8 @@ pub(crate) enum Cause {
     NotInGeneMap,
     #[error("the gene map gives this file to two genes")]
     MappedTwice,
+    #[error("no such file; --taxa takes a file with one taxon a line, or the word `common`")]
+    NoTaxonList,
     #[error("the list is empty")]
     EmptyList,
     #[error("only {0} taxa are {1}, and an analysis needs at least four")]

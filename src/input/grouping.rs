@@ -81,6 +81,7 @@ pub(crate) fn group_files(
     }
     if *grouping == Grouping::Name {
         warnings.extend(runs_in_different_folders(files, &groups));
+        warnings.extend(strays(files, &groups));
     }
     make_names_distinct(files, &mut groups);
     groups
@@ -214,12 +215,28 @@ fn runs_in_different_folders(files: &[&FoundFile], groups: &[Group]) -> Option<W
     (!pairs.is_empty()).then_some(Warning::MaybeOneGene(pairs))
 }
 
-/// Finds `x.run1.t` pooled with `y.run1.t`, or a folder of genes pooled whole.
+/// Finds `species.tre` or `besttrees.tre` among the samples of the genes.
+fn strays(files: &[&FoundFile], groups: &[Group]) -> Option<Warning> {
+    let is_sample = |file: &&FoundFile| {
+        use Role::{CountTable, Probabilities, Sample};
+        matches!(file.name.role, Some(Sample | CountTable | Probabilities))
+    };
+    let firsts = groups.iter().map(|group| files[group.files[0]]);
+    let others = firsts.filter(|file| !is_sample(file));
+    let others: Vec<PathBuf> = others.map(|file| file.path.clone()).collect();
+    (!others.is_empty() && 2 * others.len() < groups.len()).then_some(Warning::MaybeNoGene(others))
+}
+
+/// Finds `x.run1.t` pooled with `y.run1.t`, `a/run1.t` with `b/run1.t`, or a folder of genes
+/// pooled whole.
 fn different_genes(files: &[&FoundFile], pooled: &[usize]) -> Option<Warning> {
     let pooled = pooled.iter().map(|&index| files[index]);
     let mut telling = pooled.filter(|file| file.name.run.is_some() || file.folder.is_some());
     let first = telling.next()?;
-    let other = telling.find(|file| file.name.gene != first.name.gene)?;
+    let is_named_by_another_folder =
+        |file: &FoundFile| file.name.gene.is_empty() && file.home != first.home;
+    let other = telling
+        .find(|file| file.name.gene != first.name.gene || is_named_by_another_folder(file))?;
     Some(Warning::MaybeTwoGenes(
         first.path.clone(),
         other.path.clone(),

@@ -84,7 +84,11 @@ pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
         [b'"', name @ .., b'"'] => text(name).into_owned(),
         name => text(name).into_owned(),
     };
-    Ok(read_lines(list)?.iter().map(unquote).collect())
+    let lines = read_lines(list).map_err(|error| match error.cause {
+        Cause::NotFound | Cause::UnmatchedGlob => InputError::in_file(list, Cause::NoTaxonList),
+        _ => error,
+    })?;
+    Ok(lines.iter().map(unquote).collect())
 }
 
 /// Each line's gene and file. A header and further columns are ignored.

@@ -92,6 +92,6 @@ fn describe(body: &[u8], word: &[u8]) -> &'static str {
         [b'<', ..] => "XML or HTML",
         _ if fields().take(2).filter(|field| is_count(field)).count() == 2 => "a PHYLIP alignment",
         _ if is_log_header(first_line) => "a log of MCMC parameters",
-        _ => "text that is not NEXUS, Newick or a count table",
+        _ => "text in some other format than NEXUS or Newick",
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum Warning {
     Superseded(Vec<(PathBuf, PathBuf)>),
     /// Pairs of files that were read as different genes.
     MaybeOneGene(Vec<(PathBuf, PathBuf)>),
+    /// Files read as genes, though not named as samples are, among genes that are samples.
+    MaybeNoGene(Vec<PathBuf>),
     /// Two of the files that were pooled.
     MaybeTwoGenes(PathBuf, PathBuf),
     CutOff {
@@ -67,6 +69,12 @@ impl fmt::Display for Warning {
                 "read as different genes, though named like runs of one: {}; --gene-map states \
                  the grouping",
                 some(files, |(a, b)| format!("{} and {}", shown(a), shown(b)))
+            ),
+            Self::MaybeNoGene(files) => write!(
+                f,
+                "read as a gene, though unlike the other genes' tree samples: {}; leave out a \
+                 species tree, or a file of all the genes' best trees",
+                paths(files)
             ),
             Self::MaybeTwoGenes(a, b) => write!(
                 f,

@@ -57,6 +57,7 @@ fn bad_input_leaves_earlier_results_untouched() {
         ("bare", 1, &["bare"]),
         ("--list nothing.txt", 1, &["nothing.txt"]),
         ("--list absent.txt", 1, &["absent.txt"]),
+        ("genes --taxa Ant,Bee", 1, &["Ant,Bee", "one taxon a line"]),
         (
             "genes --alpha -1",
             2,
@@ -78,6 +79,77 @@ fn bad_input_leaves_earlier_results_untouched() {
         place.fails(&format!("run {arguments} -o new"), code, parts);
         assert!(!place.path("new").exists());
     }
+}
+
+#[test]
+fn every_bad_file_is_listed_in_one_pass_with_its_place_and_cause() {
+    let place = certain_genes();
+    place.stdout("run genes");
+    place.stdout("sum genes/g1.in -o g1.in");
+    let before = (place.contents("conc-out"), place.read("g1.in"));
+    let deep = "(".repeat(3_000_000);
+    let untranslated = "#NEXUS\nbegin trees; translate 1 a, 2 b, 3 c, 4 d;\ntree t = (1,2,(3,5));";
+    let files = [
+        ("empty.t", "", "line 1, column 1: the file is empty"),
+        (
+            "genes.fa",
+            ">a\nACGT\n",
+            "line 1, column 1: this looks like a FASTA alignment",
+        ),
+        (
+            "x.p",
+            "[ID: 1]\nGen\tLnL\n0\t-1\n",
+            "line 1, column 1: this looks like a MrBayes parameter",
+        ),
+        (
+            "open.tre",
+            "((a,b),c,d;",
+            "line 1, column 11: unbalanced brackets",
+        ),
+        (
+            "twice.tre",
+            "((a,b),a,d);",
+            "line 1, column 8: taxon 'a' appears twice",
+        ),
+        (
+            "five.nex",
+            untranslated,
+            "line 3, column 18: the translate table lacks '5'",
+        ),
+        (
+            "minus.tre",
+            "[&W -1] (a,b,(c,d));",
+            "line 1, column 1: '-1' is not a valid weight",
+        ),
+        (
+            "nan.in",
+            "(a,b,(c,d)); nan",
+            "line 1, column 14: 'nan' is not a valid weight",
+        ),
+        ("short.t", "(a,b,(c,d));", "a burn-in of 2 leaves none"),
+        (
+            "deep.tre",
+            &deep,
+            "line 1, column 100001: brackets are nested",
+        ),
+    ];
+    let mut names = String::from("none*.t cut.t.gz");
+    let mut faults = vec![
+        "12 problems".to_owned(),
+        "none*.t: no file matches".to_owned(),
+        "cut.t.gz: damaged gzip".to_owned(),
+    ];
+    std::fs::write(place.path("cut.t.gz"), b"\x1f\x8b\x08\0\0\0\0\0\0\x03\xd3").unwrap();
+    for (name, text, fault) in files {
+        place.write(name, text);
+        names += &format!(" {name}");
+        faults.push(format!("{name}: {fault}"));
+    }
+    let faults: Vec<&str> = faults.iter().map(String::as_str).collect();
+    for command in ["run genes", "sum -o g1.in"] {
+        place.fails(&format!("{command} --burnin 2 {names}"), 1, &faults);
+    }
+    assert_eq!((place.contents("conc-out"), place.read("g1.in")), before);
 }
 
 fn exit_code(place: &Place, arguments: &str, stream: impl Fn() -> Stdio) -> Option<i32> {

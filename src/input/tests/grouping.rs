@@ -206,3 +206,26 @@ fn unlike_runs_are_not_pooled() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_stray_file_of_trees_among_samples_is_questioned() {
+    let folder = runs(&["x.t", "y.t", "species.tre"]);
+    let warnings = folder.warnings(&folder.read_all());
+    assert!(
+        warnings[0].contains("tree samples: species.tre;"),
+        "{warnings:?}"
+    );
+    assert_eq!(runs(&["x.tre", "y.tre", "z.nwk"]).read_all().warnings, []);
+}
+
+#[test]
+fn pooling_runs_that_only_their_folders_name_is_questioned() {
+    let folder = runs(&["a/run1.t", "a/run2.t", "b/run1.t"]);
+    let warnings = |names: [&str; 2]| {
+        let paths = names.map(|name| folder.path(name));
+        let gene = read_pooled(&paths, &ReadOptions::default(), &|_, _| {}).unwrap();
+        folder.relative(&Vec::from_iter(gene.warnings.iter().map(ToString::to_string)).concat())
+    };
+    assert_eq!(warnings(["a/run1.t", "a/run2.t"]), "");
+    assert!(warnings(["a/run1.t", "b/run1.t"]).starts_with("a/run1.t and b/run1.t were pooled"));
+}
