@@ -180,6 +180,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         Some(folder) if !config.json => report.write_summary(folder.path(), out),
         _ => report.write_json(out),
     })?;
+    report.cautions().iter().for_each(streams::warn);
     report.convergence_warning().iter().for_each(streams::warn);
     Ok(())
 }

@@ -1,13 +1,13 @@
 //! `conc sum`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
 
 use super::flags::{Process, Trimming};
 use super::{progress, streams};
-use crate::output::sum::{claim_file, write_json, write_summary, write_table};
+use crate::output::sum::{claim_file, summary, warnings, write_json, write_table};
 use crate::posterior::read_pooled;
 
 const EXAMPLES: &str = "\
@@ -15,6 +15,8 @@ Example:
   conc sum gene1.run1.t gene1.run2.t -o gene1.in";
 
 /// Summarise one gene's tree samples as a count table, which `conc run` reads
+///
+/// The burn-in, and how far the runs disagree, are reported on standard error.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Flags {
@@ -41,19 +43,23 @@ pub(super) struct Flags {
 
 pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     flags.process.start_threads()?;
-    let file = flags.out.as_deref().map(claim_file).transpose()?;
+    let out = flags.out.as_deref().filter(|&path| path != Path::new("-"));
+    let file = out.map(claim_file).transpose()?;
     let options = flags.trimming.options()?;
     let quiet = flags.process.quiet;
     let gene = progress::while_reading(quiet, |show| read_pooled(&flags.files, &options, show))?;
-    gene.warnings.iter().for_each(streams::warn);
+    warnings(&gene).iter().for_each(streams::warn);
 
     if let Some(file) = &file {
         file.check_not_among(gene.source.files.iter().map(|input| input.path.as_path()))?;
         file.replace(&|out| write_table(&gene, out))?;
     }
-    match (flags.json, file) {
-        (true, _) => streams::print(|out| write_json(&gene, command, out)),
-        (false, None) => streams::print(|out| write_table(&gene, out)),
-        (false, Some(_)) => streams::print(|out| write_summary(&gene, out)),
+    if flags.json {
+        return streams::print(|out| write_json(&gene, command, out));
     }
+    if file.is_none() {
+        streams::print(|out| write_table(&gene, out))?;
+    }
+    streams::tell("", &summary(&gene));
+    Ok(())
 }

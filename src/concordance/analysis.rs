@@ -1,7 +1,7 @@
 //! The result of an analysis.
 
 use super::{CountDistribution, Diagnostics, DistinctTrees, Settings};
-use crate::tree::{Taxa, TaxonSet, Topology};
+use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};
 
 /// The result of a concordance analysis.
 #[derive(Clone, Debug)]
@@ -20,6 +20,7 @@ pub struct Analysis {
     pub(crate) pairs: Option<PairMatrix>,
     pub(crate) mds: Mds,
     pub(crate) diagnostics: Diagnostics,
+    pub(crate) cautions: Vec<Caution>,
 }
 
 impl Analysis {
@@ -84,7 +85,23 @@ pub(crate) struct SplitFactors {
     pub primary: bool,
     /// Positions in [`Analysis::splits`] of the primary splits that this one contradicts.
     pub conflicts: Vec<usize>,
+    /// How many genes have at least two taxa on each side.
+    pub informative_genes: usize,
     pub factors: Factors,
+}
+
+/// A reason to trust the factors less, which more cycles would not remove.
+#[derive(Clone, Debug)]
+pub(crate) enum Caution {
+    /// Nearly every gene has a tree of its own.
+    LittleSharing {
+        /// The posterior mean.
+        distinct_trees: f64,
+    },
+    /// Taxa with the number of genes that have them, the rarest first.
+    RareTaxa(Vec<(TaxonId, usize)>),
+    /// Positions in [`Analysis::splits`], the one with the fewest informative genes first.
+    UninformedSplits(Vec<usize>),
 }
 
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::json::{self, FORMAT, Source, Streamed, TreeCount};
 use super::newick::{self, Quoting};
-use super::text::counted;
+use super::text::{REMEDIES, counted, percent};
 use super::{OutputError, SingleFile, VERSION, inputs};
 use crate::posterior::PooledGene;
 
@@ -34,23 +34,37 @@ pub(crate) fn write_table(gene: &PooledGene, out: &mut dyn Write) -> io::Result<
     Ok(())
 }
 
-/// What went into a table that was written to a file.
-pub(crate) fn write_summary(gene: &PooledGene, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(
-        out,
+/// What went into a table, and how good the sample is.
+pub(crate) fn summary(gene: &PooledGene) -> String {
+    let source = &gene.source;
+    let read = format!(
         "Read {}: {} kept, {}.",
-        counted(gene.source.files.len(), "file"),
+        counted(source.files.len(), "file"),
         counted(gene.trees.round() as usize, "tree"),
         counted(gene.counts.len(), "topology"),
-    )?;
-    writeln!(out, "Burn-in: {}.", inputs::burnin(&gene.source.files))?;
-    if let Some(deviation) = gene.source.split_deviation {
-        writeln!(
-            out,
-            "Standard deviation of split frequencies between runs: {deviation:.4}."
-        )?;
-    }
-    Ok(())
+    );
+    let burnin = format!("Burn-in: {}.", inputs::burnin(&source.files));
+    let deviation = source.split_deviation.map(|deviation| {
+        format!("Standard deviation of split frequencies between runs: {deviation:.4}.")
+    });
+    let mass = source
+        .unsampled_mass
+        .map(|mass| format!("Estimated probability of the topologies never sampled: {mass:.4}."));
+    let lines = [read, burnin].into_iter().chain(deviation).chain(mass);
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+pub(crate) fn warnings(gene: &PooledGene) -> Vec<String> {
+    let thin = gene.source.thin_mass().map(|mass| {
+        format!(
+            "the tree sample is thin. About {} of the gene's probability lies on topologies that \
+             it never sampled. `conc run` counts those as impossible, which can pull factors \
+             down. {REMEDIES}",
+            percent(mass),
+        )
+    });
+    let on_input = gene.warnings.iter().map(ToString::to_string);
+    on_input.chain(thin).collect()
 }
 
 #[derive(Serialize)]
@@ -85,7 +99,7 @@ pub(crate) fn write_json(gene: &PooledGene, command: &str, out: &mut dyn Write) 
         format: FORMAT,
         version: VERSION,
         command,
-        warnings: gene.warnings.iter().map(ToString::to_string).collect(),
+        warnings: warnings(gene),
         taxa: gene.taxa.names(),
         trees: TreeCount(gene.trees),
         source: Source::of(&gene.source),

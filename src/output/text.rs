@@ -4,6 +4,10 @@ use std::borrow::Cow;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
+/// What helps when samples are thin or genes share no topology.
+pub(super) const REMEDIES: &str = "It helps to sample more trees for each gene, to keep fewer \
+                                   taxa (--taxa FILE), or to analyse quartets.";
+
 /// Whether a character moves the cursor, breaks the line or reorders the text around it.
 pub(super) fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -82,6 +86,10 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
         Some(stem) => format!("{number} {stem}ies"),
         None => format!("{number} {noun}s"),
     }
+}
+
+pub(super) fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
 }
 
 /// A setting as someone would type it: 0.5, but 1e-300.

@@ -2,11 +2,14 @@
 
 mod assemble;
 mod collect;
+mod coverage;
 mod quality;
 mod read;
 mod spelling;
 mod table;
 
+pub(crate) use coverage::Coverage;
+pub(crate) use quality::ThinSamples;
 pub(crate) use read::{
     FileSource, GeneSource, PooledGene, ReadOptions, Reading, TaxonChoice, read_genes, read_pooled,
 };

@@ -2,10 +2,46 @@
 
 use rustc_hash::FxHashMap;
 
+use super::GeneSource;
 use crate::tree::{TaxonSet, Topology};
 
 /// Rarer splits are many and agree trivially. MrBayes has the same default.
 const LEAST_FREQUENCY: f64 = 0.1;
+/// Thinning the yeast genes to this mean unsampled mass costs a factor over 0.02 one time in four.
+/// One lost topology can part a gene from its cluster, so the cost is far above the mass.
+const THIN_MEAN_MASS: f64 = 0.004;
+/// One gene with this much is thin by itself, whichever genes it is analysed with.
+const THIN_GENE_MASS: f64 = 0.05;
+
+/// Samples that miss enough topologies to bias the factors.
+pub(crate) struct ThinSamples {
+    /// The mean over the genes whose unsampled mass can be estimated.
+    pub mean_mass: f64,
+    /// The position and unsampled mass of each gene that has any, the largest first.
+    pub genes: Vec<(usize, f64)>,
+}
+
+impl ThinSamples {
+    pub fn among(sources: &[GeneSource]) -> Option<Self> {
+        let masses = sources.iter().enumerate();
+        let mut genes: Vec<(usize, f64)> = masses
+            .filter_map(|(gene, source)| Some((gene, source.unsampled_mass?)))
+            .collect();
+        let mean_mass = genes.iter().map(|gene| gene.1).sum::<f64>() / genes.len().max(1) as f64;
+        (mean_mass >= THIN_MEAN_MASS).then(|| {
+            genes.retain(|gene| gene.1 > 0.0);
+            genes.sort_by(|a, b| b.1.total_cmp(&a.1));
+            Self { mean_mass, genes }
+        })
+    }
+}
+
+impl GeneSource {
+    /// The unsampled mass, if it is large for a single gene.
+    pub fn thin_mass(&self) -> Option<f64> {
+        self.unsampled_mass.filter(|&mass| mass >= THIN_GENE_MASS)
+    }
+}
 
 /// The average standard deviation of split frequencies (Lakner et al. 2008).
 ///

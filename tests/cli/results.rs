@@ -188,7 +188,7 @@ fn no_progress_goes_to_a_pipe() {
 }
 
 /// A ladder with the last taxon moved up by `shift` places.
-fn ladder(taxa: usize, shift: usize) -> String {
+pub fn ladder(taxa: usize, shift: usize) -> String {
     let mut order: Vec<usize> = (1..taxa).collect();
     order.insert(taxa - 1 - shift, taxa);
     let rungs: String = order[1..]
@@ -198,7 +198,7 @@ fn ladder(taxa: usize, shift: usize) -> String {
     format!("{}1{rungs}", "(".repeat(taxa - 1))
 }
 
-fn assert_fits_a_screen(summary: &str) {
+pub fn assert_fits_a_screen(summary: &str) {
     assert!(summary.lines().count() <= 50, "{summary}");
     assert!(
         summary.lines().all(|line| line.chars().count() <= 100),

@@ -2,8 +2,13 @@
 
 use std::path::Path;
 
+use rand::SeedableRng;
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
+use crate::cautions::{THIN, warning};
 use crate::support::{Place, assert_near, files_in, list, number, primary_splits, probability};
 
 fn analyse(place: &Place, folder: &str, extension: &str, flags: &str) -> Value {
@@ -38,6 +43,7 @@ fn assert_primary_factors(result: &Value, expected: [f64; 5], tolerance: f64) {
 fn primary_factors_match_the_paper() {
     for result in the_papers_genes(1.0) {
         assert_eq!(result["topologies"], 479);
+        assert_eq!(list(&result["warnings"]).len(), 0);
         assert_primary_factors(&result, [1.000, 0.990, 0.940, 0.932, 0.931], 0.008);
     }
 }
@@ -106,10 +112,40 @@ fn mrbayes_runs_are_grouped_and_analysed() {
         let flags = format!("--alpha 1 --seed {seed}");
         let result = analyse(&Place::new(), "yeast-mrbayes", "t", &flags);
         assert_eq!(result["topologies"], 227);
+        // The last factor is 0.05 below what the longer runs in data/yeast give.
+        assert!(warning(&result, THIN).is_some());
         for gene in list(&result["genes"]) {
             assert_eq!(list(&gene["files"]).len(), 2);
             assert_eq!(gene["trees"], 752);
         }
         assert_primary_factors(&result, [1.000, 0.998, 0.911, 0.910, 0.853], 0.01);
     }
+}
+
+#[test]
+fn a_hundred_trees_a_gene_lower_the_factors_and_get_a_warning() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/yeast");
+    let place = Place::new();
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    for path in files_in(&folder, "in") {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let (translate, rows) = text.split_once(";\n").unwrap();
+        let rows = rows.lines().map(|row| row.split_once(' ').unwrap());
+        let (trees, counts): (Vec<_>, Vec<u32>) = rows
+            .map(|(tree, count)| (tree, count.parse::<u32>().unwrap()))
+            .unzip();
+        let draws = WeightedIndex::new(counts).unwrap().sample_iter(&mut rng);
+        let thin: String = draws
+            .take(100)
+            .map(|i| format!("{} 1\n", trees[i]))
+            .collect();
+        let name = path.file_name().unwrap().display();
+        place.write(&format!("full/{name}"), &text);
+        place.write(&format!("thin/{name}"), &format!("{translate};\n{thin}"));
+    }
+    let [full, thin] = ["full", "thin"].map(|genes| place.json(&format!("run {genes} --seed 1")));
+    assert_eq!(list(&full["warnings"]).len(), 0);
+    assert!(warning(&thin, THIN).is_some());
+    let weakest = |result| number(&primary_splits(result)[4]["sample"]["mean"]);
+    assert!(weakest(&thin) < weakest(&full) - 0.02);
 }

@@ -1,6 +1,7 @@
 //! From the marginal posteriors to what is reported.
 
 mod beta;
+mod cautions;
 mod genome;
 mod lanczos;
 mod mds;
@@ -15,7 +16,7 @@ use super::{
     Analysis, Estimate, Factors, GeneCount, Marginals, Mds, PairMatrix, Settings, Sharing,
     SplitFactors, SplitMarginal,
 };
-use crate::posterior::GeneTable;
+use crate::posterior::{Coverage, GeneTable};
 use crate::tree::{Node, TopologyRef, ln_binary_trees, ln_share_with_split};
 
 /// Above this many genes the pair matrix is formed only on request, and the MDS does without it.
@@ -26,24 +27,28 @@ const TAIL: f64 = 0.025;
 pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Marginals) -> Analysis {
     let taxa = table.taxa().len();
     let factors = |count, ln_share| factors(count, ln_share, table.gene_count(), settings);
+    let coverage = Coverage::of(table);
     let all_factors = || {
         let conflicts = conflicts(&marginals.splits);
         let splits = marginals.splits.into_par_iter().zip(conflicts);
         let splits = splits.map(|(split, conflicts)| SplitFactors {
             factors: factors(split.genes, ln_share_with_split(taxa, split.side.len())),
+            informative_genes: coverage.informative_genes(&split.side),
             side: split.side,
             primary: split.primary,
             conflicts,
         });
         let ln_share = ln_share_resolving(marginals.primary_tree.as_ref(), taxa);
         (
-            splits.collect(),
+            splits.collect::<Vec<_>>(),
             factors(marginals.primary_tree_genes, ln_share),
         )
     };
     let similarity = || similarity(table, settings, &marginals.sharing);
     let ((splits, primary_tree_factors), (pairs, mds)) = rayon::join(all_factors, similarity);
+    let distinct_trees = &marginals.distinct_trees.distribution;
     Analysis {
+        cautions: cautions::cautions(table, &coverage, &splits, distinct_trees),
         settings: settings.clone(),
         taxa: table.taxa().clone(),
         splits,

@@ -61,6 +61,7 @@ struct Split<'a> {
     side: Vec<&'a str>,
     primary: bool,
     conflicts: Vec<usize>,
+    informative_genes: usize,
     #[serde(flatten)]
     factors: BothFactors<'a>,
 }
@@ -91,6 +92,7 @@ struct GenomeFactor {
 #[derive(Serialize)]
 struct Gene<'a> {
     name: &'a str,
+    taxa: usize,
     trees: TreeCount,
     topologies: usize,
     #[serde(flatten)]
@@ -142,6 +144,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .warnings
             .iter()
             .map(ToString::to_string)
+            .chain(report.cautions())
             .collect(),
         diagnostics: Diagnostics::of(analysis),
         taxa: table.taxon_names(),
@@ -201,6 +204,7 @@ impl<'a> Split<'a> {
             side: report.names(&split.side),
             primary: split.primary,
             conflicts: split.conflicts.iter().copied().map(number).collect(),
+            informative_genes: split.informative_genes,
             factors: BothFactors::of(&split.factors),
         }
     }
@@ -236,6 +240,7 @@ impl<'a> Gene<'a> {
         };
         Self {
             name: &gene.name,
+            taxa: report.taxon_count_of(position),
             trees: TreeCount(gene.trees),
             topologies: gene.shares.len(),
             source: Source::of(&report.reading.sources[position]),

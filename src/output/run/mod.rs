@@ -1,5 +1,6 @@
 //! Everything that `conc run` writes.
 
+mod cautions;
 mod convergence;
 mod json;
 mod summary;
@@ -13,9 +14,9 @@ use rustc_hash::FxHashMap;
 
 use super::files::Content;
 use super::{Folder, OutputError};
-use crate::concordance::{Analysis, Factors};
+use crate::concordance::{Analysis, SplitFactors};
 use crate::posterior::{GeneTable, Reading, TopologyId};
-use crate::tree::TaxonSet;
+use crate::tree::{TaxonId, TaxonSet};
 
 const JSON_FILE: &str = "result.json";
 const SPLITS_FILE: &str = "splits.tsv";
@@ -76,6 +77,11 @@ impl Report<'_> {
         summary::write(self, folder, out)
     }
 
+    /// What the factors rest on, where that is little.
+    pub fn cautions(&self) -> Vec<String> {
+        cautions::all(self)
+    }
+
     /// Why the run has not converged and what to do; nothing when it has.
     pub fn convergence_warning(&self) -> Option<String> {
         convergence::warning(self.analysis)
@@ -91,10 +97,22 @@ impl Report<'_> {
             .collect()
     }
 
-    /// The factors of the primary tree's edges, in the order of its splits.
-    fn edge_factors(&self) -> Vec<&Factors> {
+    fn smaller_side(&self, side: &TaxonSet) -> Vec<&str> {
+        let taxa = self.table().taxa().len();
+        let keep_members = 2 * side.len() <= taxa;
+        let everyone = (0..taxa).map(TaxonId::new);
+        let smaller = everyone.filter(|&taxon| side.contains(taxon) == keep_members);
+        self.names(&smaller.collect())
+    }
+
+    fn taxon_count_of(&self, gene: usize) -> usize {
+        self.table().taxa_of_gene(gene).count()
+    }
+
+    /// The primary tree's edges, in the order of its splits.
+    fn edges(&self) -> Vec<&SplitFactors> {
         let primary = self.analysis.splits.iter().filter(|split| split.primary);
-        let by_side: FxHashMap<_, _> = primary.map(|s| (&s.side, &s.factors)).collect();
+        let by_side: FxHashMap<_, _> = primary.map(|s| (&s.side, s)).collect();
         let sides = self.analysis.primary_tree.as_ref().splits();
         sides.iter().map(|side| by_side[side]).collect()
     }

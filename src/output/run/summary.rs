@@ -7,12 +7,11 @@ use super::{DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, co
 use crate::concordance::{Estimate, Factors, SplitFactors};
 use crate::output::text::{compact, counted, grouped, name_list, printable};
 use crate::output::{VERSION, drawing, inputs};
-use crate::tree::{TaxonId, TaxonSet};
 
 const COLUMNS: usize = 100;
 /// What the two factors and their intervals leave of a row.
 const SIDE_COLUMNS: usize = COLUMNS - 46;
-const TREE_ROWS: usize = 24;
+const TREE_ROWS: usize = 23;
 const PRIMARY_ROWS: usize = 6;
 const CONFLICT_ROWS: usize = 4;
 const DISTINCT_TREE_COUNTS: usize = 4;
@@ -21,6 +20,13 @@ pub(super) fn write(report: &Report, folder: &Path, out: &mut dyn Write) -> io::
     write_heading(report, out)?;
     write_tree(report, out)?;
     write_factors(report, out)?;
+    if let incomplete @ 1.. = incomplete_genes(report) {
+        writeln!(
+            out,
+            "* Those with two taxa on each side, which can inform the split. Taxa are missing in {}.",
+            counted(incomplete, "gene")
+        )?;
+    }
     if report.analysis.settings.alpha.is_infinite() {
         writeln!(
             out,
@@ -62,9 +68,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 
 fn write_tree(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let means: Vec<f64> = report
-        .edge_factors()
+        .edges()
         .iter()
-        .map(|f| f.sample.mean)
+        .map(|edge| edge.factors.sample.mean)
         .collect();
     let tree = report.analysis.primary_tree.as_ref();
     let drawing = drawing::draw(tree, report.table().taxa(), &means, TREE_ROWS, COLUMNS - 2);
@@ -90,8 +96,9 @@ fn write_factors(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     };
     writeln!(
         out,
-        "\n  {:22}{genome:21} smaller side of the split",
-        "sample-wide (95%)"
+        "\n  {:22}{genome:21} {}smaller side of the split",
+        "sample-wide (95%)",
+        genes_cell(report, "genes*")
     )?;
 
     let primary: Vec<_> = analysis
@@ -108,7 +115,8 @@ fn write_factors(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         primary.len(),
         out,
     )?;
-    write_row(&analysis.primary_tree_factors, "(the whole tree)", out)?;
+    let label = genes_cell(report, "") + "(the whole tree)";
+    write_row(&analysis.primary_tree_factors, &label, out)?;
 
     let rivals: Vec<_> = analysis
         .splits
@@ -149,12 +157,12 @@ fn write_splits(
     }
     writeln!(out)?;
     for split in shown {
-        let side = smaller_side(&split.side, report.table().taxa().len());
-        write_row(
-            &split.factors,
-            &name_list(&report.names(&side), SIDE_COLUMNS),
-            out,
-        )?;
+        let genes = genes_cell(report, &grouped(split.informative_genes as u64));
+        let side = name_list(
+            &report.smaller_side(&split.side),
+            SIDE_COLUMNS - genes.len(),
+        );
+        write_row(&split.factors, &(genes + &side), out)?;
     }
     Ok(())
 }
@@ -169,12 +177,22 @@ fn write_row(factors: &Factors, label: &str, out: &mut dyn Write) -> io::Result<
     )
 }
 
-fn smaller_side(side: &TaxonSet, taxa: usize) -> TaxonSet {
-    let keep_members = 2 * side.len() <= taxa;
-    let everyone = (0..taxa).map(TaxonId::new);
-    everyone
-        .filter(|&taxon| side.contains(taxon) == keep_members)
-        .collect()
+/// The cell of a column that is shown only when some gene lacks taxa, and so cannot inform every
+/// split.
+fn genes_cell(report: &Report, text: &str) -> String {
+    match incomplete_genes(report) {
+        0 => String::new(),
+        _ => format!("{text:>7}  "),
+    }
+}
+
+fn incomplete_genes(report: &Report) -> usize {
+    let table = report.table();
+    if !table.has_partial_trees() {
+        return 0;
+    }
+    let lacks_taxa = |&gene: &usize| report.taxon_count_of(gene) < table.taxa().len();
+    (0..table.gene_count()).filter(lacks_taxa).count()
 }
 
 fn write_distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> {

@@ -9,7 +9,7 @@ use crate::posterior::TopologyId;
 
 pub(super) fn splits(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let header = "split side primary sample_mean sample_mode sample_low sample_high sample_mcse \
-                  genome_mean genome_low genome_high conflicts";
+                  genome_mean genome_low genome_high conflicts informative_genes";
     let mut table = Table::new(out, header.split(' '))?;
     for (position, split) in report.analysis.splits.iter().enumerate() {
         let names = report.names(&split.side).into_iter();
@@ -33,6 +33,7 @@ pub(super) fn splits(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .number(genome.high)
             // Not commas, which a spreadsheet may take for part of one number.
             .text(&conflicts.collect::<Vec<_>>().join(";"))
+            .count(split.informative_genes)
             .end_row()?;
     }
     Ok(())
@@ -64,7 +65,7 @@ pub(super) fn distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result
 
 pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let header = "gene trees topologies best_topology best_before best_after mds1 mds2 \
-                  split_deviation unsampled_mass";
+                  split_deviation unsampled_mass taxa";
     let mut table = Table::new(out, header.split(' '))?;
     for (position, gene) in report.table().genes().iter().enumerate() {
         table
@@ -81,6 +82,7 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         table
             .optional(source.split_deviation)
             .optional(source.unsampled_mass)
+            .count(report.taxon_count_of(position))
             .end_row()?;
     }
     Ok(())

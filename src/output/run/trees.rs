@@ -3,15 +3,15 @@
 use std::io::{self, Write};
 
 use super::Report;
-use crate::concordance::{Estimate, Factors};
+use crate::concordance::{Estimate, SplitFactors};
 use crate::output::text::compact;
 use crate::output::{VERSION, newick, nexus};
 use crate::tree::{TaxonId, TaxonSet};
 
 /// Each edge has its sample-wide mean factor where support values go.
 pub(super) fn newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let label = |factors: &Factors| format!("{:.3}", factors.sample.mean);
-    let labels: Vec<String> = report.edge_factors().into_iter().map(label).collect();
+    let label = |edge: &SplitFactors| format!("{:.3}", edge.factors.sample.mean);
+    let labels: Vec<String> = report.edges().into_iter().map(label).collect();
     let mut writer = newick::Writer::with_names(report.table().taxa());
     let tree = report.analysis.primary_tree.as_ref();
     writeln!(out, "{}", writer.annotated(tree, &labels))
@@ -22,15 +22,15 @@ pub(super) fn nexus(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let fields = |name: &str, Estimate { mean, low, high }| {
         format!("{name}_mean={mean:.6},{name}_low={low:.6},{name}_high={high:.6}")
     };
-    let note = |factors: &Factors| {
-        let (sample, genome) = (factors.sample, factors.genome);
+    let note = |edge: &SplitFactors| {
         format!(
-            "[&{},{}]",
-            fields("sample", sample),
-            fields("genome", genome)
+            "[&{},{},informative_genes={}]",
+            fields("sample", edge.factors.sample),
+            fields("genome", edge.factors.genome),
+            edge.informative_genes
         )
     };
-    let notes: Vec<String> = report.edge_factors().into_iter().map(note).collect();
+    let notes: Vec<String> = report.edges().into_iter().map(note).collect();
     let (taxa, tree) = (report.table().taxa(), report.analysis.primary_tree.as_ref());
     nexus::write_start(out, &origin(report), taxa)?;
     nexus::write_tree(out, taxa, "primary", tree, &notes)
