@@ -95,6 +95,8 @@ pub(crate) enum Cause {
     MissingCount,
     #[error("this tree has a count after it, but the file's first tree has none")]
     StrayCount,
+    #[error("the last weight has no tree after it; a weight such as [&W 0.5] goes before its tree")]
+    StrayWeight,
     #[error("the weights or counts add up to {0:?}, but their sum must be positive and at most {limit:e}", limit = limits::TOTAL_WEIGHT)]
     BadTotal(f64),
     #[error("taxon {} appears twice in this tree", Quoted(.0))]

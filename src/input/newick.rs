@@ -4,7 +4,7 @@ use super::decode::text;
 use super::labels::{Declaration, Labels};
 use super::skeleton::SkeletonCache;
 use super::stream::{Parsed, Stream, fault};
-use super::words::{is_blank, is_line_end, is_number};
+use super::words::{in_word, is_blank, is_line_end, is_number, phylip_weight};
 use super::{Catalog, Cause, TreeId, limits};
 use crate::tree::{Canonicaliser, Token};
 
@@ -22,6 +22,8 @@ pub(super) enum Ending {
 #[derive(Default)]
 pub(super) struct Parser {
     pub catalog: Catalog,
+    /// The weight at the end of the latest tree parsed. Such trees are never cached.
+    pub closing_weight: Option<f64>,
     labels: Labels,
     cache: SkeletonCache,
     canonicaliser: Canonicaliser,
@@ -95,6 +97,9 @@ impl Parser {
                     Some(b',') => break stream.advance(1),
                     Some(b')') => stream.advance(1),
                     Some(b';') => return fault(stream.offset(), Cause::UnclosedBrackets(depth)),
+                    Some(byte) if in_word(byte) => {
+                        return stream.unexpected("',' or ')' (a name with spaces needs quotes)");
+                    }
                     _ => return stream.unexpected("',' or ')'"),
                 }
                 let children = self.open.pop().filter(|&children| children > 1);
@@ -144,6 +149,7 @@ impl Parser {
             ending
         };
         let next = branch(stream)?;
+        self.closing_weight = phylip_weight(stream.since(start));
         let trailing = stream.since(start).iter().rev();
         let ends_line = trailing
             .take_while(|&&b| is_blank(b))

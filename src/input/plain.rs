@@ -29,10 +29,16 @@ impl Pass<'_> {
             self.stream.release();
             let mut weight = None;
             if self.stream.skip_to_tree(&mut weight)?.is_none() {
-                return Ok(());
+                // Weights written after their trees would each go to the wrong one.
+                return match weight {
+                    Some(_) => fault(self.stream.offset(), Cause::StrayWeight),
+                    None => Ok(()),
+                };
             }
             let start = self.stream.offset();
+            self.parser.closing_weight = None;
             let tree = self.parser.tree(&mut self.stream, ending)?;
+            let weight = weight.or(self.parser.closing_weight);
             let count = count_on_line(&mut self.stream)?;
             self.has_counts |= count.is_some() && ending == Ending::Any;
             match (count, self.has_counts) {

@@ -163,6 +163,18 @@ fn weight_in(comment: &[u8]) -> Option<&[u8]> {
     }
 }
 
+/// PHYLIP ends each of several equally good trees with its share, to four places: `[0.5000]`.
+pub(super) fn phylip_weight(tree_end: &[u8]) -> Option<f64> {
+    match tree_end.last_chunk::<8>()? {
+        [b'[', share @ .., b']']
+            if matches!(share, [b'0' | b'1', b'.', ..]) && is_number(share) =>
+        {
+            text(share).parse().ok()
+        }
+        _ => None,
+    }
+}
+
 /// A number or a fraction, finite and not negative.
 pub(super) fn parse_weight(bytes: &[u8], offset: u64) -> Parsed<f64> {
     let written = text(bytes);

@@ -182,3 +182,10 @@ fn all_bad_files_are_listed_at_once() {
     let nothing = Folder::with(&[]).read(&[], &options);
     assert_eq!(nothing.unwrap_err(), "no input files were given");
 }
+
+#[test]
+fn misplaced_weights_and_unquoted_spaces_are_explained() {
+    let late_weights = format!("{AB} [&W 0.3]\n{AB} [&W 0.7]");
+    assert_refused(late_weights, (2, 22), "goes before its tree");
+    assert_refused("((Homo sapiens,b),c,d);", (1, 8), "needs quotes");
+}

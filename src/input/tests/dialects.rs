@@ -65,6 +65,14 @@ fn weights_add_up() {
     );
 }
 
+#[test]
+fn phylip_weights_end_their_trees() {
+    let text = "((a,b),c,d);\n((a,b),c,d)[0.2500];\n((a,c),b,d)[0.7500];\n((a,b),c,d);";
+    assert_eq!(read(text).unwrap().rows(), [("b d", 0.75), ("c d", 2.25)]);
+    let supports = read("((a,b)[0.5000],c,d)[95];((a,b),c,d)[0.95];").unwrap();
+    assert_eq!(supports.rows(), [("c d", 2.0)]);
+}
+
 fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();

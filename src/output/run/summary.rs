@@ -11,7 +11,7 @@ use crate::output::{VERSION, drawing, inputs};
 const COLUMNS: usize = 100;
 /// What the two factors and their intervals leave of a row.
 const SIDE_COLUMNS: usize = COLUMNS - 46;
-const TREE_ROWS: usize = 23;
+const TREE_ROWS: usize = 24;
 const PRIMARY_ROWS: usize = 6;
 const CONFLICT_ROWS: usize = 4;
 const DISTINCT_TREE_COUNTS: usize = 4;
