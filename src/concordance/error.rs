@@ -23,10 +23,13 @@ pub enum AnalysisError {
         /// The first gene that shares no topology with all those before it.
         gene: String,
     },
-    /// A sampled tree lacks taxa or has a polytomy.
-    #[error("gene {gene} has a tree that lacks taxa or has a polytomy")]
-    PartialTree {
-        /// The first such gene.
-        gene: String,
+    /// Alpha is 0, trees lack taxa or have polytomies, and no full tree was found that fits all genes.
+    #[error(
+        "alpha 0 puts all genes on one tree, but no topology common to all genes was found \
+         (they seem to need {fewest_trees} trees); use an alpha above 0"
+    )]
+    NoCommonTree {
+        /// The smallest number of trees found to fit them.
+        fewest_trees: usize,
     },
 }

@@ -35,8 +35,12 @@ pub(crate) fn analyse_with_progress(
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Analysis, AnalysisError> {
     settings.validate(table.gene_count())?;
-    require_full_trees(table)?;
-    let marginals = if settings.alpha == 0.0 {
+    // The limits are computed directly only where the topologies can be listed.
+    let marginals = if table.has_partial_trees() && settings.alpha == 0.0 {
+        sample_one_tree(table, settings, progress)?
+    } else if table.has_partial_trees() {
+        sampler::sample(table, settings, progress)
+    } else if settings.alpha == 0.0 {
         limits::one_tree(table, settings)?
     } else if settings.alpha.is_infinite() {
         limits::independent(table, settings)
@@ -46,16 +50,20 @@ pub(crate) fn analyse_with_progress(
     Ok(summary::summarise(table, settings, marginals))
 }
 
-fn require_full_trees(table: &GeneTable) -> Result<(), AnalysisError> {
-    if !table.has_partial_trees() {
-        return Ok(());
+/// Alpha 0 with partial trees. A short trial first, so that hopeless data is refused at once.
+fn sample_one_tree(
+    table: &GeneTable,
+    settings: &Settings,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Marginals, AnalysisError> {
+    let trial = Settings {
+        cycles: Some(1),
+        ..settings.clone()
+    };
+    let fewest = |marginals: &Marginals| marginals.distinct_trees.distribution.quantile(0.0);
+    let fewest_trees = fewest(&sampler::sample(table, &trial, progress));
+    if fewest_trees > 1 {
+        return Err(AnalysisError::NoCommonTree { fewest_trees });
     }
-    let is_partial = |&(id, _): &_| !table.is_full(id);
-    let mut genes = table.genes().iter();
-    match genes.find(|gene| gene.shares.iter().any(is_partial)) {
-        Some(gene) => Err(AnalysisError::PartialTree {
-            gene: gene.name.clone(),
-        }),
-        None => Ok(()),
-    }
+    Ok(sampler::sample(table, settings, progress))
 }

@@ -130,6 +130,11 @@ impl GeneTable {
         TopologyRef::from_canonical(&self.codes[range])
     }
 
+    /// The number of topologies, summed over the genes.
+    pub(crate) fn entry_count(&self) -> usize {
+        self.genes.iter().map(|gene| gene.shares.len()).sum()
+    }
+
     /// Whether a topology is binary and has every taxon.
     pub(crate) fn is_full(&self, id: TopologyId) -> bool {
         self.splits_of(id).len() + 3 == self.taxa.len()

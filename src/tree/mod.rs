@@ -1,15 +1,19 @@
 //! Taxa, splits and unrooted topologies. No I/O.
 
 mod canonical;
+mod completion;
 mod counting;
 #[cfg(test)]
 pub(crate) mod random;
+mod refinement;
 mod taxa;
 mod taxon_set;
 mod topology;
 
 pub(crate) use canonical::Canonicaliser;
+pub(crate) use completion::Completer;
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
+pub(crate) use refinement::Refinement;
 pub(crate) use taxa::{Taxa, TaxonId};
 pub(crate) use taxon_set::TaxonSet;
 pub(crate) use topology::{Node, Token, Topology, TopologyRef};

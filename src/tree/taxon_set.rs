@@ -17,6 +17,7 @@ pub(crate) struct TaxonSet {
 }
 
 impl TaxonSet {
+    #[inline]
     pub fn insert(&mut self, taxon: TaxonId) {
         let word = taxon.index() / WORD_BITS;
         if self.words.len() <= word {
@@ -25,11 +26,13 @@ impl TaxonSet {
         self.words[word] |= 1 << (taxon.index() % WORD_BITS);
     }
 
+    #[inline]
     pub fn contains(&self, taxon: TaxonId) -> bool {
         let word = self.words.get(taxon.index() / WORD_BITS);
         word.is_some_and(|word| word >> (taxon.index() % WORD_BITS) & 1 == 1)
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.words.iter().map(|w| w.count_ones() as usize).sum()
     }
@@ -55,10 +58,12 @@ impl TaxonSet {
         }
     }
 
+    #[inline]
     pub fn is_subset(&self, other: &Self) -> bool {
         self.words.len() <= other.words.len() && self.word_pairs(other).all(|(a, b)| a & !b == 0)
     }
 
+    #[inline]
     pub fn is_disjoint(&self, other: &Self) -> bool {
         self.word_pairs(other).all(|(a, b)| a & b == 0)
     }
@@ -66,6 +71,48 @@ impl TaxonSet {
     /// Whether one tree can have both splits. Both sides must lack the same taxon.
     pub fn is_compatible(&self, other: &Self) -> bool {
         self.is_disjoint(other) || self.is_subset(other) || other.is_subset(self)
+    }
+
+    /// Whether no tree can have both splits once they are cut down to the taxa `within`. Either side
+    /// of each will do.
+    #[inline]
+    pub fn crosses(&self, other: &Self, within: &Self) -> bool {
+        let mut corners = [0; 4];
+        for (index, &within) in within.words.iter().enumerate() {
+            let (a, b) = (self.word(index), other.word(index));
+            let found = [a & b, a & !b, !a & b, !a & !b];
+            corners = std::array::from_fn(|corner| corners[corner] | found[corner] & within);
+        }
+        corners
+            .iter()
+            .fold(true, |all, &corner| all & (corner != 0))
+    }
+
+    #[inline]
+    pub fn intersection(&self, other: &Self) -> Self {
+        self.masked(|index| other.word(index))
+    }
+
+    pub fn difference(&self, other: &Self) -> Self {
+        self.masked(|index| !other.word(index))
+    }
+
+    #[inline]
+    fn masked(&self, mask: impl Fn(usize) -> u64) -> Self {
+        let mut words = SmallVec::from_slice(&self.words);
+        words
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, word)| *word &= mask(index));
+        while words.last() == Some(&0) {
+            words.pop();
+        }
+        Self { words }
+    }
+
+    #[inline]
+    fn word(&self, index: usize) -> u64 {
+        self.words.get(index).copied().unwrap_or(0)
     }
 
     fn word_pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (u64, u64)> + 'a {

@@ -1,114 +1,84 @@
-//! The gene × topology table, laid out for sampling.
+//! The topologies that a run can visit, and the genes that support them.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-use super::lanes::{Column, LANES, Lanes};
-use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
+use super::Prior;
+use super::lanes::{Column, LANES};
+use super::listing::{Listing, Row};
+use super::partial::{Constraints, FullTrees};
+use crate::mcmc::{AliasCell, AliasSpan, Random, alias_draw};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
+use crate::tree::{TaxonSet, TopologyRef};
 
-/// Smaller likelihoods are raised to this, so that ratios of them stay within the range of `f64`.
-const LEAST_LIKELIHOOD: f64 = 1e-250;
-
+/// If every sampled tree is full, the listed topologies are the table's, under the same numbers, and
+/// there are no others. If not, each run lists its own and numbers the rest as it meets them.
+///
 /// Genes are numbered so that similar ones share a block, which keeps columns short.
 pub(super) struct Catalogue<'a> {
     pub table: &'a GeneTable,
     /// Each gene's position in the table.
-    table_genes: Vec<usize>,
-    row_spans: Vec<AliasSpan>,
-    /// Each gene's topologies in increasing order, and beside them their shares and alias cells.
-    row_topologies: Vec<TopologyId>,
-    row_shares: Vec<f64>,
-    row_cells: Vec<AliasCell>,
-    column_starts: Vec<usize>,
-    column_blocks: Vec<u32>,
-    column_likelihoods: Vec<Lanes>,
-    popularity: Vec<f64>,
+    table_genes: Arc<[usize]>,
+    listing: Arc<Listing>,
+    full_trees: Option<FullTrees<'a>>,
 }
 
-/// The topologies that one gene supports.
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    pub topologies: &'a [TopologyId],
-    pub shares: &'a [f64],
-}
-
-impl Row<'_> {
-    pub fn position(self, topology: TopologyId) -> Option<usize> {
-        self.topologies.binary_search(&topology).ok()
-    }
-
-    pub fn share(self, topology: TopologyId) -> f64 {
-        self.position(topology).map_or(0.0, |at| self.shares[at])
-    }
+/// Which topologies a move draws from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Listed,
+    Anywhere,
 }
 
 impl<'a> Catalogue<'a> {
-    pub fn new(table: &'a GeneTable) -> Self {
-        let mut catalogue = Self {
-            table,
-            table_genes: similar_genes_together(table),
-            row_spans: Vec::new(),
-            row_topologies: Vec::new(),
-            row_shares: Vec::new(),
-            row_cells: Vec::new(),
-            column_starts: Vec::new(),
-            column_blocks: Vec::new(),
-            column_likelihoods: Vec::new(),
-            popularity: vec![0.0; table.topology_count()],
+    /// With partial trees, nothing is listed until [`Self::relist`].
+    pub fn new(table: &'a GeneTable, prior: &Prior) -> Self {
+        let table_genes: Arc<[usize]> = similar_genes_together(table).into();
+        let full_trees = table
+            .has_partial_trees()
+            .then(|| FullTrees::new(Arc::new(Constraints::new(table, &table_genes)), prior));
+        let rows = table_genes
+            .iter()
+            .map(|&gene| table.genes()[gene].shares.clone());
+        let listing = match full_trees {
+            None => Listing::new(table.topology_count(), rows),
+            Some(_) => Listing::default(),
         };
-        catalogue.fill_rows();
-        catalogue.fill_columns();
-        catalogue
-    }
-
-    fn fill_rows(&mut self) {
-        for &gene in &self.table_genes {
-            let mut shares = self.table.genes()[gene].shares.clone();
-            shares.sort_unstable_by_key(|&(topology, _)| topology);
-            let start = self.row_topologies.len();
-            for (topology, share) in shares {
-                self.row_topologies.push(topology);
-                self.row_shares.push(share.max(LEAST_LIKELIHOOD));
-                self.popularity[topology.index()] += share / self.table_genes.len() as f64;
-            }
-            let cells = alias_cells(&self.row_shares[start..], |i| {
-                self.row_topologies[start + i].0
-            });
-            self.row_spans.push(AliasSpan::new(start, cells.len()));
-            self.row_cells.extend(cells);
+        Self {
+            table,
+            table_genes,
+            listing: Arc::new(listing),
+            full_trees,
         }
     }
 
-    fn fill_columns(&mut self) {
-        let topologies = self.table.topology_count();
-        let mut last_block = vec![usize::MAX; topologies];
-        let mut ends = vec![0; topologies + 1];
-        for gene in 0..self.gene_count() {
-            for topology in self.row(gene).topologies {
-                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
-                ends[topology.index() + 1] += usize::from(last != gene / LANES);
-            }
+    /// A catalogue for another run, which shares all that does not change.
+    pub fn fork(&self, prior: &Prior) -> Self {
+        let fork = |trees: &FullTrees<'a>| FullTrees::new(trees.constraints.clone(), prior);
+        Self {
+            table: self.table,
+            table_genes: self.table_genes.clone(),
+            listing: self.listing.clone(),
+            full_trees: self.full_trees.as_ref().map(fork),
         }
-        for topology in 0..topologies {
-            ends[topology + 1] += ends[topology];
+    }
+
+    pub fn full_trees(&self) -> Option<&FullTrees<'a>> {
+        self.full_trees.as_ref()
+    }
+
+    pub fn full_trees_mut(&mut self) -> Option<&mut FullTrees<'a>> {
+        self.full_trees.as_mut()
+    }
+
+    /// Lets `enlist` add full trees, then lists them. Maps that hold strays are void afterwards.
+    pub fn relist(&mut self, enlist: impl FnOnce(&mut FullTrees)) {
+        if let Some(trees) = &mut self.full_trees {
+            enlist(trees);
+            self.listing = Arc::new(trees.listing());
         }
-        let mut blocks = vec![0; ends[topologies]];
-        let mut likelihoods = vec![Lanes::default(); ends[topologies]];
-        self.column_starts.clone_from(&ends);
-        last_block.fill(usize::MAX);
-        for gene in 0..self.gene_count() {
-            let row = self.row(gene);
-            for (topology, &share) in row.topologies.iter().zip(row.shares) {
-                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
-                let end = &mut ends[topology.index()];
-                *end += usize::from(last != gene / LANES);
-                blocks[*end - 1] = (gene / LANES) as u32;
-                likelihoods[*end - 1].0[gene % LANES] = share;
-            }
-        }
-        (self.column_blocks, self.column_likelihoods) = (blocks, likelihoods);
     }
 
     pub fn gene_count(&self) -> usize {
@@ -119,55 +89,51 @@ impl<'a> Catalogue<'a> {
         self.gene_count().div_ceil(LANES)
     }
 
-    pub fn topology_count(&self) -> usize {
-        self.table.topology_count()
-    }
-
     pub fn table_gene(&self, gene: usize) -> usize {
         self.table_genes[gene]
     }
 
-    /// How many entries the rows before this gene's have.
-    pub fn row_start(&self, gene: usize) -> usize {
-        self.row_spans[gene].range().start
+    /// The listed topologies are those numbered below this.
+    pub fn listed_count(&self) -> usize {
+        self.listing.topology_count()
     }
 
-    pub fn entry_count(&self) -> usize {
-        self.row_topologies.len()
+    pub fn is_listed(&self, topology: TopologyId) -> bool {
+        topology.index() < self.listed_count()
     }
 
+    /// The length that a vector indexed by topology needs at present.
+    pub fn capacity(&self) -> usize {
+        self.full_trees()
+            .map_or(self.listed_count(), FullTrees::capacity)
+    }
+
+    #[inline]
     pub fn row(&self, gene: usize) -> Row<'_> {
-        let range = self.row_spans[gene].range();
-        Row {
-            topologies: &self.row_topologies[range.clone()],
-            shares: &self.row_shares[range],
-        }
+        self.listing.row(gene)
     }
 
     /// Where each gene's alias table lies among the cells, and the cells. The values are topologies.
     pub fn alias_tables(&self) -> (&[AliasSpan], &[AliasCell]) {
-        (&self.row_spans, &self.row_cells)
+        (&self.listing.row_spans, &self.listing.row_cells)
     }
 
+    #[inline]
     pub fn column(&self, topology: TopologyId) -> Column<'_> {
-        let range = self.column_starts[topology.index()]..self.column_starts[topology.index() + 1];
-        Column {
-            blocks: &self.column_blocks[range.clone()],
-            likelihoods: &self.column_likelihoods[range],
+        match self.full_trees() {
+            Some(trees) if !self.is_listed(topology) => trees.stray_column(topology),
+            _ => self.listing.column(topology),
         }
     }
 
-    /// A draw from the gene's own posterior.
+    /// A draw from the gene's own posterior among the listed topologies.
     pub fn draw(&self, gene: usize, rng: &mut Random) -> TopologyId {
-        TopologyId(alias_draw(
-            &self.row_cells,
-            self.row_spans[gene],
-            rng.next_u32(),
-        ))
+        let (spans, cells) = self.alias_tables();
+        TopologyId(alias_draw(cells, spans[gene], rng.next_u32()))
     }
 
-    /// A draw from the gene's posterior or, half the time, evenly from its topologies: rare ones
-    /// matter when they let two genes share a tree.
+    /// As [`Self::draw`] or, half the time, evenly from the gene's row: rare topologies matter when
+    /// they let two genes share a tree.
     pub fn draw_widely(&self, gene: usize, rng: &mut Random) -> TopologyId {
         if rng.random() {
             return self.draw(gene, rng);
@@ -178,14 +144,99 @@ impl<'a> Catalogue<'a> {
 
     /// The chance that [`Self::draw_widely`] gives this topology.
     pub fn wide_chance(&self, gene: usize, topology: TopologyId) -> f64 {
-        let row = self.row(gene);
-        let chance = |at: usize| (row.shares[at] + 1.0 / row.shares.len() as f64) / 2.0;
+        let (row, total) = (self.row(gene), self.listing.row_totals[gene]);
+        let chance =
+            |at: usize| (row.likelihoods[at] / total + 1.0 / row.topologies.len() as f64) / 2.0;
         row.position(topology).map_or(0.0, chance)
     }
 
-    /// The chance that [`Self::draw`] from a random gene gives this topology.
-    pub fn popularity(&self, topology: TopologyId) -> f64 {
-        self.popularity[topology.index()]
+    /// A draw from the gene's own posterior over all topologies.
+    pub fn draw_anywhere(&mut self, gene: usize, rng: &mut Random) -> TopologyId {
+        match self.full_trees_mut() {
+            Some(trees) => trees.draw(gene, rng),
+            None => self.draw(gene, rng),
+        }
+    }
+
+    /// The log of the chance that [`Self::draw_anywhere`] gives this topology.
+    pub fn ln_chance_anywhere(&self, gene: usize, topology: TopologyId) -> f64 {
+        let ln_total = self
+            .full_trees()
+            .map_or(0.0, |trees| trees.constraints.ln_total(gene));
+        self.column(topology).likelihood(gene).ln() - ln_total
+    }
+
+    /// The log of the sum of the gene's likelihoods over the topologies that are not listed.
+    pub fn ln_unlisted(&self, gene: usize) -> f64 {
+        self.full_trees().map_or(f64::NEG_INFINITY, |trees| {
+            let ln_total = trees.constraints.ln_total(gene);
+            let listed = (self.listing.row_totals[gene].ln() - ln_total).exp();
+            ln_total + (1.0 - listed).max(0.0).ln()
+        })
+    }
+
+    /// A draw from the posterior of a random gene.
+    pub fn draw_for_birth(&mut self, reach: Reach, rng: &mut Random) -> TopologyId {
+        match self.full_trees_mut().filter(|_| reach == Reach::Anywhere) {
+            Some(trees) => trees.draw_for_founder(rng),
+            None => self.draw(rng.random_range(0..self.gene_count()), rng),
+        }
+    }
+
+    /// The log of the chance that [`Self::draw_for_birth`] gives this topology.
+    pub fn ln_birth_chance(&self, reach: Reach, topology: TopologyId) -> f64 {
+        match self.full_trees().filter(|_| reach == Reach::Anywhere) {
+            Some(trees) => trees.ln_founding_chance(topology),
+            None => self
+                .listing
+                .popularity
+                .get(topology.index())
+                .map_or(0.0, |&p| p)
+                .ln(),
+        }
+    }
+
+    /// A name for a topology that is the same in every run.
+    pub fn key(&self, topology: TopologyId) -> u64 {
+        self.full_trees()
+            .map_or(u64::from(topology.0), |trees| trees.get(topology).key)
+    }
+
+    /// The key of any tree on all the taxa, unless no run can have visited it.
+    pub fn key_of(&self, tree: TopologyRef) -> Option<u64> {
+        let Some(trees) = self.full_trees() else {
+            let mut ids = (0..self.listed_count() as u32).map(TopologyId);
+            return ids
+                .find(|&id| self.table.topology(id) == tree)
+                .map(|id| self.key(id));
+        };
+        (tree.splits().len() + 3 == self.table.taxa().len()).then(|| trees.key(tree))
+    }
+
+    /// Visits a name for each split of a topology that is the same in every run.
+    pub fn for_each_split_key(&self, topology: TopologyId, visit: impl FnMut(u64)) {
+        match self.full_trees() {
+            Some(trees) => trees
+                .get(topology)
+                .split_keys
+                .iter()
+                .copied()
+                .for_each(visit),
+            None => self
+                .table
+                .splits_of(topology)
+                .iter()
+                .map(|s| u64::from(s.0))
+                .for_each(visit),
+        }
+    }
+
+    /// A topology's splits, in the order of their keys.
+    pub fn sides(&self, topology: TopologyId) -> Vec<TaxonSet> {
+        match self.full_trees() {
+            Some(trees) => trees.get(topology).topology.as_ref().splits(),
+            None => self.table.topology(topology).splits(),
+        }
     }
 }
 

@@ -47,8 +47,8 @@ impl Field {
     pub fn new(catalogue: &Catalogue) -> Self {
         let mut field = Self {
             offers: vec![Offers::default(); catalogue.block_count()],
-            weights: vec![0.0; catalogue.topology_count()],
-            clusters: TopologySet::new(catalogue.topology_count()),
+            weights: vec![0.0; catalogue.capacity()],
+            clusters: TopologySet::new(catalogue.capacity()),
             free: vec![Lanes::default(); catalogue.block_count()],
             committed: vec![Offers::default(); catalogue.block_count()],
             changed: vec![0; catalogue.block_count() + 1],
@@ -58,6 +58,11 @@ impl Field {
         };
         (0..catalogue.gene_count()).for_each(|gene| field.set_free(gene, true));
         field
+    }
+
+    pub fn make_room(&mut self, topologies: usize) {
+        self.weights.resize(topologies.max(self.weights.len()), 0.0);
+        self.clusters.make_room(topologies);
     }
 
     /// Replaces all clusters, which also clears the rounding errors of earlier changes.

@@ -2,18 +2,15 @@
 
 use super::{Catalogue, Map};
 use crate::concordance::ClusterMap;
-use crate::posterior::TopologyId;
 
 /// This many maps are recorded before any is skipped.
-const DENSE_RECORDS: u64 = 2048;
+const DENSE_RECORDS: u64 = 512;
 
 pub(super) struct GeneTally {
     offered: u64,
-    /// For each entry of each gene's row, the weight of the records in which the gene had it.
-    weights: Vec<u64>,
-    total_weight: u64,
-    /// For each gene: its last topology, that one's entry, and the total weight when it came.
-    stays: Vec<(TopologyId, usize, u64)>,
+    /// For each gene and each entry of its row of the table, the weight of the records that had it.
+    weights: Vec<Vec<f64>>,
+    total_weight: f64,
     maps: Vec<ClusterMap>,
     most_maps: usize,
     map_spacing: u64,
@@ -21,18 +18,18 @@ pub(super) struct GeneTally {
 
 impl GeneTally {
     pub fn new(catalogue: &Catalogue, most_maps: usize) -> Self {
-        let first = |gene| {
-            (
-                catalogue.row(gene).topologies[0],
-                catalogue.row_start(gene),
-                0,
-            )
+        let zeros = |gene| {
+            vec![
+                0.0;
+                catalogue.table.genes()[catalogue.table_gene(gene)]
+                    .shares
+                    .len()
+            ]
         };
         Self {
             offered: 0,
-            weights: vec![0; catalogue.entry_count()],
-            total_weight: 0,
-            stays: (0..catalogue.gene_count()).map(first).collect(),
+            weights: (0..catalogue.gene_count()).map(zeros).collect(),
+            total_weight: 0.0,
             maps: Vec::new(),
             most_maps,
             map_spacing: 1,
@@ -47,8 +44,7 @@ impl GeneTally {
             .next_power_of_two()
             .min(MOST_SPACING);
         if self.offered.is_multiple_of(spacing) {
-            self.follow_genes(catalogue, map);
-            self.total_weight += spacing;
+            self.record(catalogue, map, spacing as f64);
         }
         if self.offered.is_multiple_of(self.map_spacing) {
             self.store(catalogue, map);
@@ -56,13 +52,27 @@ impl GeneTally {
         self.offered += 1;
     }
 
-    fn follow_genes(&mut self, catalogue: &Catalogue, map: &Map) {
-        for (gene, (stay, &home)) in self.stays.iter_mut().zip(map.homes()).enumerate() {
-            if stay.0 != home {
-                let position = catalogue.row(gene).position(home);
-                let entry = catalogue.row_start(gene) + position.expect("a gene supports its home");
-                let (_, left, since) = std::mem::replace(stay, (home, entry, self.total_weight));
-                self.weights[left] += self.total_weight - since;
+    fn record(&mut self, catalogue: &Catalogue, map: &Map, weight: f64) {
+        self.total_weight += weight;
+        let mut shown = Vec::new();
+        for (gene, (weights, &home)) in self.weights.iter_mut().zip(map.homes()).enumerate() {
+            match catalogue.full_trees().filter(|_| weights.len() > 1) {
+                // With polytomies, one full tree can display several of a gene's trees.
+                Some(trees) => {
+                    let full = trees.get(home).topology.as_ref();
+                    trees
+                        .constraints
+                        .for_each_displayed(gene, full, |at, part| shown.push((at, part)));
+                    let likelihood: f64 = shown.iter().map(|(_, part)| part).sum();
+                    shown
+                        .drain(..)
+                        .for_each(|(at, part)| weights[at] += weight * part / likelihood);
+                }
+                // Rows are in order of share, so the search is short.
+                None => {
+                    let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
+                    weights[shares.iter().position(|entry| entry.0 == home).unwrap_or(0)] += weight;
+                }
             }
         }
     }
@@ -82,15 +92,6 @@ impl GeneTally {
         }
     }
 
-    /// The share of the run in which a gene had this topology of its row.
-    pub fn posterior(&self, catalogue: &Catalogue, gene: usize, topology: TopologyId) -> f64 {
-        let (home, _, since) = self.stays[gene];
-        let position = catalogue.row(gene).position(topology);
-        let ended = position.map_or(0, |at| self.weights[catalogue.row_start(gene) + at]);
-        let present = u64::from(home == topology) * (self.total_weight - since);
-        (ended + present) as f64 / self.total_weight as f64
-    }
-
     pub fn into_maps(self) -> Vec<ClusterMap> {
         self.maps
     }
@@ -100,14 +101,14 @@ impl GeneTally {
 pub(super) fn gene_posteriors(catalogue: &Catalogue, tallies: &[GeneTally]) -> Vec<Vec<f64>> {
     let mut posteriors = vec![Vec::new(); catalogue.gene_count()];
     for gene in 0..catalogue.gene_count() {
-        let posterior = |&(topology, _): &(TopologyId, f64)| {
+        let posterior = |entry: usize| {
             let shares = tallies
                 .iter()
-                .map(|tally| tally.posterior(catalogue, gene, topology));
+                .map(|tally| tally.weights[gene][entry] / tally.total_weight);
             shares.sum::<f64>() / tallies.len() as f64
         };
-        let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
-        posteriors[catalogue.table_gene(gene)] = shares.iter().map(posterior).collect();
+        posteriors[catalogue.table_gene(gene)] =
+            (0..tallies[0].weights[gene].len()).map(posterior).collect();
     }
     posteriors
 }

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::Prior;
 use super::catalogue::Catalogue;
 use super::lanes::LANES;
 use crate::mcmc::Random;
@@ -20,6 +21,11 @@ impl TopologySet {
             members: Vec::new(),
             positions: vec![0; topologies],
         }
+    }
+
+    pub fn make_room(&mut self, topologies: usize) {
+        self.positions
+            .resize(topologies.max(self.positions.len()), 0);
     }
 
     pub fn members(&self) -> &[TopologyId] {
@@ -59,13 +65,20 @@ impl Map {
         let mut map = Self {
             homes: (0..catalogue.gene_count()).map(home).collect(),
             gene_count: catalogue.gene_count(),
-            sizes: vec![0; catalogue.topology_count()],
-            clusters: TopologySet::new(catalogue.topology_count()),
+            sizes: vec![0; catalogue.capacity()],
+            clusters: TopologySet::new(catalogue.capacity()),
         };
         let padded = catalogue.block_count() * LANES;
         map.homes.resize(padded, TopologyId(0));
         map.reassign_blocks(|_| {});
         map
+    }
+
+    /// Call this when the catalogue may have grown.
+    pub fn make_room(&mut self, catalogue: &Catalogue) {
+        self.sizes
+            .resize(catalogue.capacity().max(self.sizes.len()), 0);
+        self.clusters.make_room(catalogue.capacity());
     }
 
     pub fn homes(&self) -> &[TopologyId] {
@@ -118,6 +131,14 @@ impl Map {
                 return gene;
             }
         }
+    }
+
+    /// The test of the single-gene update, given a uniform draw. With n genes on its topology and n′
+    /// on the new one, a gene moves with probability min(1, (n′ + a) / (n − 1 + a)) (Ané et al. 2007,
+    /// equation 9).
+    pub fn allows_move(&self, prior: &Prior, gene: usize, to: TopologyId, uniform: f64) -> bool {
+        let stay = f64::from(self.size(self.home(gene)) - 1) + prior.mass;
+        uniform * stay < f64::from(self.size(to)) + prior.mass
     }
 
     pub fn assign(&mut self, gene: usize, topology: TopologyId) {

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashMap;
+
 use super::Catalogue;
 use super::tally::{Counts, Histogram, Tally};
 use crate::concordance::{
     CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, primary,
 };
 use crate::mcmc::{Precision, Verdict};
-use crate::posterior::TopologyId;
-use crate::tree::Topology;
+use crate::tree::{TaxonSet, Topology};
 
 /// The quantities that the stop rule watches.
 pub(super) struct Pool {
@@ -33,30 +34,30 @@ impl Pool {
             GeneCount { distribution, mcse }
         };
 
-        let mut sums = vec![0.0; table.splits().len()];
-        for (split, histogram) in tallies.iter().flat_map(|tally| tally.splits.histograms()) {
-            sums[split] += histogram
-                .iter()
-                .map(|(n, held)| n as f64 * held as f64)
-                .sum::<f64>();
-        }
         let draws = (tallies[0].records * tallies.len() as u64) as f64;
-        let means = sums.iter().map(|sum| sum / draws / genes);
-        let candidates: Vec<_> = table.splits().iter().zip(means).collect();
+        let mut sums: FxHashMap<u64, (&TaxonSet, f64)> = FxHashMap::default();
+        for tally in tallies {
+            for (key, histogram) in tally.splits.histograms() {
+                sums.entry(key)
+                    .or_insert_with(|| (&tally.sides[&key], 0.0))
+                    .1 += histogram.total();
+            }
+        }
+        let mean = |(key, (side, sum))| (key, (side, sum / draws / genes));
+        let (keys, candidates): (Vec<u64>, Vec<(&TaxonSet, f64)>) =
+            sums.into_iter().map(mean).unzip();
         let selection = primary::select(table.taxa().len(), &candidates, settings.min_cf);
         let splits = selection.reported.iter().map(|reported| SplitMarginal {
-            side: table.splits()[reported.index].clone(),
+            side: candidates[reported.index].0.clone(),
             primary: reported.primary,
-            genes: gene_count(|tally| &tally.splits, Some(reported.index)),
+            genes: gene_count(|tally| &tally.splits, Some(keys[reported.index])),
         });
         let splits = splits.collect();
 
         // If the primary tree is unresolved, no visited topology has all its splits: the other
         // splits of one that did would have been added to it.
-        let is_primary =
-            |&id: &usize| table.topology(TopologyId(id as u32)) == selection.primary_tree.as_ref();
-        let primary_id = (0..table.topology_count()).find(is_primary);
-        let primary_tree_genes = gene_count(|tally| &tally.topologies, primary_id);
+        let primary_key = catalogue.key_of(selection.primary_tree.as_ref());
+        let primary_tree_genes = gene_count(|tally| &tally.topologies, primary_key);
         Self {
             splits,
             primary_tree: selection.primary_tree,
@@ -71,11 +72,15 @@ fn distinct_trees(tallies: &[&Tally], verdict: &mut Verdict, target: f64) -> Dis
     let histograms = tallies
         .iter()
         .flat_map(|tally| tally.cluster_counts.histograms());
-    let seen: BTreeSet<usize> = histograms.map(|(clusters, _)| clusters).collect();
+    let seen: BTreeSet<usize> = histograms.map(|(clusters, _)| clusters as usize).collect();
     let first = seen.first().copied().unwrap_or_default();
     let (mut weights, mut mcse) = (Vec::new(), Vec::new());
     for clusters in seen {
-        let (held, precision) = estimate(tallies, |tally| &tally.cluster_counts, Some(clusters));
+        let (held, precision) = estimate(
+            tallies,
+            |tally| &tally.cluster_counts,
+            Some(clusters as u64),
+        );
         verdict.include(&precision, target);
         weights.resize(clusters - first, 0.0);
         weights.push(held.probability(1));
@@ -89,7 +94,7 @@ fn distinct_trees(tallies: &[&Tally], verdict: &mut Verdict, target: f64) -> Dis
 fn estimate(
     tallies: &[&Tally],
     counts: fn(&Tally) -> &Counts,
-    feature: Option<usize>,
+    feature: Option<u64>,
 ) -> (CountDistribution, Precision) {
     let mut pooled = Histogram::default();
     let histograms = tallies

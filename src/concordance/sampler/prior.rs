@@ -18,7 +18,9 @@ pub(super) struct Prior {
 
 impl Prior {
     pub fn new(alpha: f64, taxa: usize) -> Self {
-        Self::from_ln_mass(alpha.ln() - ln_binary_trees(taxa))
+        // Partial trees are sampled at the two limits too, with masses that act as 0 and infinity.
+        const LN_LIMITS: (f64, f64) = (-1e9, 600.0);
+        Self::from_ln_mass((alpha.ln() - ln_binary_trees(taxa)).clamp(LN_LIMITS.0, LN_LIMITS.1))
     }
 
     pub fn from_ln_mass(ln_mass: f64) -> Self {

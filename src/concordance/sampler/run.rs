@@ -1,7 +1,11 @@
 //! One run: its survey, its coupled chains and its tally. Runs share nothing that changes.
 
+use rustc_hash::FxHashSet;
+
+use super::catalogue::Reach;
 use super::gene_tally::GeneTally;
 use super::ladder::Ladder;
+use super::partial::Enlister;
 use super::survey::{Start, Survey};
 use super::tally::Tally;
 use super::{Catalogue, Map, Prior, Weighted, moves};
@@ -28,7 +32,9 @@ pub(super) struct Plan {
     pub most_maps: usize,
 }
 
-pub(super) struct Run {
+pub(super) struct Run<'a> {
+    catalogue: Catalogue<'a>,
+    enlister: Enlister,
     plan: Plan,
     rng: Random,
     bits: BitSource,
@@ -43,74 +49,108 @@ pub(super) struct Run {
     pub gene_tally: GeneTally,
 }
 
-impl Run {
-    pub fn new(catalogue: &Catalogue, plan: Plan, start: Start, mut rng: Random) -> Self {
+impl<'a> Run<'a> {
+    pub fn new(mut catalogue: Catalogue<'a>, plan: Plan, start: Start, mut rng: Random) -> Self {
+        let mut enlister = Enlister::default();
+        catalogue.relist(|trees| enlister.cover(trees, &mut rng));
         Self {
             plan,
             bits: BitSource::new(&mut rng),
             start,
             ladder: Ladder::new(plan.prior, plan.chains, catalogue.gene_count()),
-            maps: vec![start.map(catalogue, &mut rng); plan.chains],
-            weighted: Weighted::new(catalogue, plan.prior),
+            maps: vec![start.map(&catalogue, &mut rng); plan.chains],
+            weighted: Weighted::new(&catalogue, plan.prior),
             survey: None,
             rounds: 0,
             cycles_since_round: 0,
             tally: Tally::default(),
-            gene_tally: GeneTally::new(catalogue, plan.most_maps),
+            gene_tally: GeneTally::new(&catalogue, plan.most_maps),
             rng,
+            catalogue,
+            enlister,
         }
     }
 
     /// Looks for more modes, and puts the cold chain on a likely one.
-    pub fn survey(&mut self, catalogue: &Catalogue, shakes: usize) {
-        let (prior, rng) = (self.ladder.priors()[0], &mut self.rng);
-        if prior.mass <= MOST_SURVEYED_MASS {
-            let new = || Survey::new(catalogue, prior, self.start, rng);
-            let survey = self.survey.get_or_insert_with(new);
-            survey.explore(catalogue, shakes, rng);
-            self.maps[0] = survey.draw_map(catalogue, rng);
+    pub fn survey(&mut self, shakes: usize) {
+        if self.plan.prior.mass > MOST_SURVEYED_MASS {
+            return;
         }
+        if self.catalogue.full_trees().is_some() {
+            self.list_more_trees(shakes);
+        }
+        let (catalogue, rng) = (&self.catalogue, &mut self.rng);
+        let new = || Survey::new(catalogue, self.plan.prior, self.start, rng);
+        let survey = self.survey.get_or_insert_with(new);
+        survey.explore(catalogue, shakes, rng);
+        self.maps[0] = survey.draw_map(catalogue, rng);
+    }
+
+    /// Better clusters show which trees are worth listing, and more trees give better clusters. The
+    /// survey and the chains then start over, since they hold the old numbers.
+    fn list_more_trees(&mut self, shakes: usize) {
+        const PASSES: usize = 3;
+        for _ in 0..PASSES {
+            let (catalogue, rng) = (&mut self.catalogue, &mut self.rng);
+            let new = || Survey::new(catalogue, self.plan.prior, self.start, rng);
+            let mut survey = self.survey.take().unwrap_or_else(new);
+            survey.explore(catalogue, 4, rng);
+            let clusters = survey.clusters(catalogue);
+            catalogue.relist(|trees| {
+                self.enlister
+                    .widen(trees, &clusters, shakes.isqrt() / 4, rng)
+            });
+        }
+        self.maps = vec![self.start.map(&self.catalogue, &mut self.rng); self.plan.chains];
+        self.tally = Tally::default();
     }
 
     /// Runs without recording, tunes the ladder, and starts a new tally.
-    pub fn warm_up(&mut self, catalogue: &Catalogue, cycles: u64) {
+    pub fn warm_up(&mut self, cycles: u64) {
         const TUNINGS: u64 = 4;
         for cycle in 1..=cycles {
-            self.cycle(catalogue);
+            self.cycle();
             if cycle < cycles && cycle.is_multiple_of(cycles.div_ceil(TUNINGS + 1)) {
                 self.ladder.tune();
             }
         }
         self.tally = Tally::default();
-        self.gene_tally = GeneTally::new(catalogue, self.plan.most_maps);
+        self.gene_tally = GeneTally::new(&self.catalogue, self.plan.most_maps);
     }
 
     /// Records the cold chain after every `spacing` cycles.
-    pub fn sample(&mut self, catalogue: &Catalogue, cycles: std::ops::Range<u64>, spacing: u64) {
+    pub fn sample(&mut self, cycles: std::ops::Range<u64>, spacing: u64) {
         for cycle in cycles {
-            self.cycle(catalogue);
+            self.cycle();
             if cycle.is_multiple_of(spacing) {
-                self.tally.record(catalogue, &self.maps[0]);
-                self.gene_tally.offer(catalogue, &self.maps[0]);
+                self.tally.record(&self.catalogue, &self.maps[0]);
+                self.gene_tally.offer(&self.catalogue, &self.maps[0]);
             }
         }
     }
 
-    fn cycle(&mut self, catalogue: &Catalogue) {
+    fn cycle(&mut self) {
+        let catalogue = &mut self.catalogue;
         for (prior, map) in self.ladder.priors().iter().zip(&mut self.maps) {
-            moves::sweep(catalogue, prior, map, &mut self.bits);
+            if catalogue.full_trees().is_some() && prior.mass > MOST_SURVEYED_MASS {
+                moves::sweep_anywhere(catalogue, prior, map, &mut self.rng);
+            } else {
+                moves::sweep(catalogue, prior, map, &mut self.bits);
+            }
         }
         self.cycles_since_round += 1;
         if self.cycles_since_round == self.plan.round {
             self.cycles_since_round = 0;
-            self.round(catalogue);
+            self.round();
         }
     }
 
-    fn round(&mut self, catalogue: &Catalogue) {
+    fn round(&mut self) {
         self.rounds += 1;
+        self.forget_strays();
         for chain in 0..self.maps.len() {
             let (prior, map) = (&self.ladder.priors()[chain], &mut self.maps[chain]);
+            let catalogue = &self.catalogue;
             let spacing = if chain == 0 { 1 } else { HEATED_SPACING };
             if self.rounds.is_multiple_of(SPLIT_MERGE_SPACING * spacing) {
                 for _ in 0..map.clusters().len().div_ceil(16) {
@@ -121,7 +161,7 @@ impl Run {
                 }
             }
             if self.rounds.is_multiple_of(spacing) && prior.mass <= 1.0 {
-                self.move_whole_clusters(catalogue, chain);
+                self.move_whole_clusters(chain);
             }
         }
         if self.rounds.is_multiple_of(TRADE_SPACING) {
@@ -129,14 +169,39 @@ impl Run {
         }
     }
 
-    fn move_whole_clusters(&mut self, catalogue: &Catalogue, chain: usize) {
+    /// Strays are kept for a while, since chains often come back to them.
+    fn forget_strays(&mut self) {
+        const STORED_TAXA: usize = 400_000;
+        let in_use = (self.plan.chains + 1) * self.catalogue.gene_count();
+        let most = 2 * in_use + STORED_TAXA / self.catalogue.table.taxa().len();
+        if let Some(trees) = self
+            .catalogue
+            .full_trees_mut()
+            .filter(|t| t.stray_count() > most)
+        {
+            let clusters = self.maps.iter().flat_map(Map::clusters);
+            let kept: FxHashSet<_> = clusters.chain(&self.tally.last_clusters).copied().collect();
+            trees.forget_strays(&kept);
+        }
+    }
+
+    fn move_whole_clusters(&mut self, chain: usize) {
+        let catalogue = &mut self.catalogue;
         let (state, map, rng) = (&mut self.weighted, &mut self.maps[chain], &mut self.rng);
         state.open(catalogue, self.ladder.priors()[chain], map, rng);
         for _ in 0..map.clusters().len().div_ceil(8) {
             moves::relocate(catalogue, state, rng);
         }
         for _ in 0..catalogue.gene_count().div_ceil(128) {
-            moves::birth_or_death(catalogue, state, rng);
+            moves::birth_or_death(catalogue, Reach::Listed, state, rng);
+        }
+        if let Some(foundings) = catalogue.full_trees().map(|trees| trees.foundings) {
+            for _ in 0..foundings.ceil() as usize {
+                moves::birth_or_death(catalogue, Reach::Anywhere, state, rng);
+            }
+            for _ in 0..state.field().clusters().len() / 4 + catalogue.table.taxa().len() / 4 {
+                moves::rearrange(catalogue, state, rng);
+            }
         }
         for _ in 0..EXCHANGE_PASSES {
             for exchange in self.survey.as_ref().map_or(&[][..], Survey::exchanges) {

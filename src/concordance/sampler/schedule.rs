@@ -41,8 +41,9 @@ pub fn sample(
     settings: &Settings,
     progress: &mut dyn FnMut(Progress),
 ) -> Marginals {
-    let catalogue = Catalogue::new(table);
-    let mut sampler = Sampler::new(&catalogue, settings, progress);
+    let prior = Prior::new(settings.alpha, table.taxa().len());
+    let catalogue = Catalogue::new(table, &prior);
+    let mut sampler = Sampler::new(&catalogue, prior, settings, progress);
     let pool = match settings.cycles {
         Some(cycles) => sampler.run_for(cycles),
         None => sampler.run_until_converged(),
@@ -56,7 +57,7 @@ struct Sampler<'a> {
     report: &'a mut dyn FnMut(Progress),
     progress: Progress,
     plan: Plan,
-    runs: Vec<Run>,
+    runs: Vec<Run<'a>>,
     /// The cycles of each run that its tally covers.
     kept: u64,
 }
@@ -64,31 +65,32 @@ struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     fn new(
         catalogue: &'a Catalogue,
+        prior: Prior,
         settings: &'a Settings,
         report: &'a mut dyn FnMut(Progress),
     ) -> Self {
         let runs = settings.runs.unwrap_or(RUNS);
-        let fewest_clusters = Start::Merged
-            .map(catalogue, &mut stream(0, 0))
-            .clusters()
-            .len();
+        let fewest_clusters = || {
+            Start::Merged
+                .map(catalogue, &mut stream(0, 0))
+                .clusters()
+                .len()
+        };
+        let has_few_clusters =
+            catalogue.full_trees().is_none() && fewest_clusters() < MANY_CLUSTERS;
         let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
-        let is_small = catalogue.entry_count() < SMALL_TABLE;
+        let is_small = catalogue.table.entry_count() < SMALL_TABLE;
         let plan = Plan {
-            prior: Prior::new(settings.alpha, catalogue.table.taxa().len()),
+            prior,
             chains: settings
                 .chains
                 .unwrap_or(if is_small { SMALL_TABLE_CHAINS } else { 1 }),
-            round: if fewest_clusters < MANY_CLUSTERS {
-                LONG_ROUND
-            } else {
-                1
-            },
+            round: if has_few_clusters { LONG_ROUND } else { 1 },
             most_maps: (most_maps / runs).max(2),
         };
         let new_run = |run: usize| {
             Run::new(
-                catalogue,
+                catalogue.fork(&prior),
                 plan,
                 Start::of_run(run),
                 stream(settings.seed, run as u64),
@@ -152,7 +154,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn first_shakes(&self) -> usize {
-        FIRST_SHAKES * (2 * SMALL_TABLE / self.catalogue.entry_count()).clamp(1, 16)
+        FIRST_SHAKES * (2 * SMALL_TABLE / self.catalogue.table.entry_count()).clamp(1, 16)
     }
 
     fn most_cycles(&self) -> u64 {
@@ -166,10 +168,9 @@ impl<'a> Sampler<'a> {
     }
 
     fn prepare(&mut self, shakes: usize, warm_up: u64) {
-        let catalogue = self.catalogue;
         self.runs.par_iter_mut().for_each(|run| {
-            run.survey(catalogue, shakes);
-            run.warm_up(catalogue, warm_up);
+            run.survey(shakes);
+            run.warm_up(warm_up);
         });
         self.progress.cycles += warm_up;
         self.kept = 0;
@@ -182,7 +183,7 @@ impl<'a> Sampler<'a> {
         while self.kept < goal {
             (self.report)(self.progress);
             let cycles = self.kept..goal.min(self.kept + slice);
-            let sample = |run: &mut Run| run.sample(catalogue, cycles.clone(), spacing);
+            let sample = |run: &mut Run| run.sample(cycles.clone(), spacing);
             self.runs.par_iter_mut().for_each(sample);
             self.progress.cycles += cycles.end - self.kept;
             self.kept = cycles.end;

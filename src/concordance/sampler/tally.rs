@@ -1,14 +1,19 @@
 //! How many genes had each split and topology in the maps that a run visited. Recording costs work
 //! only for clusters whose size has changed.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Catalogue, Map};
 use crate::posterior::TopologyId;
+use crate::tree::TaxonSet;
 
 /// When there are this many batches, neighbours are joined.
 const MOST_BATCHES: usize = 64;
-const UNTRACKED: u32 = u32::MAX;
+/// Partial trees give rise to splits without end. Past this many, those with a mean factor below
+/// [`NEGLIGIBLE`] are forgotten, which lowers no mean by more than that.
+const MOST_TRACKS: usize = 60_000;
+const NEGLIGIBLE: f64 = 2e-4;
 
 /// For how many records each count was held.
 #[derive(Clone, Debug, Default)]
@@ -32,6 +37,13 @@ impl Histogram {
         self.records[count - self.first] += records;
     }
 
+    /// The sum of the counts over all records.
+    pub fn total(&self) -> f64 {
+        self.iter()
+            .map(|(count, held)| count as f64 * held as f64)
+            .sum()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (usize, u64)> + '_ {
         (self.first..).zip(self.records.iter().copied())
     }
@@ -39,7 +51,9 @@ impl Histogram {
 
 #[derive(Clone, Debug, Default)]
 struct Track {
-    feature: u32,
+    feature: u64,
+    /// The record at which tracking began.
+    start: u64,
     count: u32,
     /// The record from which the count has held.
     since: u64,
@@ -61,28 +75,57 @@ impl Track {
 /// The history of how many genes have each of some features, such as splits.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Counts {
-    /// By feature. Only features that have been seen get a track.
-    positions: Vec<u32>,
+    positions: FxHashMap<u64, u32>,
     tracks: Vec<Track>,
     /// For each batch, the positions of the tracks with a positive sum, and those sums.
     batches: Vec<Vec<(u32, f64)>>,
 }
 
 impl Counts {
-    fn change(&mut self, feature: usize, change: i32, now: u64) {
-        if self.positions.len() <= feature {
-            self.positions.resize(feature + 1, UNTRACKED);
-        }
-        if self.positions[feature] == UNTRACKED {
-            self.positions[feature] = self.tracks.len() as u32;
+    /// Says whether the feature is new.
+    fn change(&mut self, feature: u64, change: i32, now: u64) -> bool {
+        let position = *self
+            .positions
+            .entry(feature)
+            .or_insert(self.tracks.len() as u32) as usize;
+        let is_new = position == self.tracks.len();
+        if is_new {
             self.tracks.push(Track {
-                feature: feature as u32,
+                feature,
+                start: now,
                 ..Track::default()
             });
         }
-        let track = &mut self.tracks[self.positions[feature] as usize];
+        let track = &mut self.tracks[position];
         track.catch_up(now);
         track.count = track.count.wrapping_add_signed(change);
+        is_new
+    }
+
+    /// Forgets the absent features whose mean count, since they were first seen, is below `least`.
+    fn forget_rare(&mut self, least: f64, now: u64) {
+        let is_kept = |track: &Track| {
+            track.count > 0 || track.histogram.total() >= least * (now - track.start) as f64
+        };
+        let mut next = 0..;
+        let moves: Vec<Option<u32>> = self
+            .tracks
+            .iter()
+            .map(|t| is_kept(t).then(|| next.next())?)
+            .collect();
+        self.tracks.retain(is_kept);
+        self.positions = self
+            .tracks
+            .iter()
+            .map(|track| track.feature)
+            .zip(0..)
+            .collect();
+        for batch in &mut self.batches {
+            *batch = batch
+                .iter()
+                .filter_map(|&(at, sum)| Some((moves[at as usize]?, sum)))
+                .collect();
+        }
     }
 
     fn catch_up(&mut self, now: u64) {
@@ -103,31 +146,23 @@ impl Counts {
     }
 
     /// The features seen so far, with their histograms.
-    pub fn histograms(&self) -> impl Iterator<Item = (usize, &Histogram)> {
+    pub fn histograms(&self) -> impl Iterator<Item = (u64, &Histogram)> {
         self.tracks
             .iter()
-            .map(|track| (track.feature as usize, &track.histogram))
+            .map(|track| (track.feature, &track.histogram))
     }
 
-    fn position(&self, feature: Option<usize>) -> Option<u32> {
-        self.positions
-            .get(feature?)
-            .copied()
-            .filter(|&at| at != UNTRACKED)
+    fn position(&self, feature: Option<u64>) -> Option<u32> {
+        self.positions.get(&feature?).copied()
     }
 
-    fn count(&self, feature: usize) -> u32 {
-        self.position(Some(feature))
-            .map_or(0, |at| self.tracks[at as usize].count)
-    }
-
-    pub fn histogram(&self, feature: Option<usize>) -> Option<&Histogram> {
+    pub fn histogram(&self, feature: Option<u64>) -> Option<&Histogram> {
         Some(&self.tracks[self.position(feature)? as usize].histogram)
     }
 
     /// The sum of the feature's count over each whole batch.
-    pub fn batch_sums(&self, feature: Option<usize>) -> impl Iterator<Item = f64> {
-        let position = self.position(feature).unwrap_or(UNTRACKED);
+    pub fn batch_sums(&self, feature: Option<u64>) -> impl Iterator<Item = f64> {
+        let position = self.position(feature).unwrap_or(u32::MAX);
         self.batches.iter().map(move |batch| {
             let found = batch.binary_search_by_key(&position, |&(at, _)| at);
             found.map_or(0.0, |index| batch[index].1)
@@ -156,7 +191,12 @@ pub(super) struct Tally {
     pub topologies: Counts,
     /// Feature k has the count 1 while there are k clusters.
     pub cluster_counts: Counts,
-    last_clusters: Vec<TopologyId>,
+    pub sides: FxHashMap<u64, TaxonSet>,
+    /// The clusters of the last record; the catalogue must not forget them.
+    pub last_clusters: Vec<TopologyId>,
+    /// By topology, at the last record.
+    last_sizes: Vec<u32>,
+    tracks_after_forgetting: usize,
 }
 
 impl Tally {
@@ -166,22 +206,36 @@ impl Tally {
 
     pub fn record(&mut self, catalogue: &Catalogue, map: &Map) {
         let now = self.records;
+        self.last_sizes.resize(catalogue.capacity(), 0);
         let gone = self.last_clusters.iter().filter(|&&t| map.size(t) == 0);
         for &topology in gone.chain(map.clusters()) {
-            let change = map.size(topology) as i32 - self.topologies.count(topology.index()) as i32;
+            let last =
+                std::mem::replace(&mut self.last_sizes[topology.index()], map.size(topology));
+            let change = map.size(topology) as i32 - last as i32;
             if change != 0 {
-                self.topologies.change(topology.index(), change, now);
-                for split in catalogue.table.splits_of(topology) {
-                    self.splits.change(split.index(), change, now);
-                }
+                self.topologies.change(catalogue.key(topology), change, now);
+                let (mut at, mut sides) = (0, None);
+                catalogue.for_each_split_key(topology, |key| {
+                    if self.splits.change(key, change, now) {
+                        let sides = sides.get_or_insert_with(|| catalogue.sides(topology));
+                        self.sides.insert(key, std::mem::take(&mut sides[at]));
+                    }
+                    at += 1;
+                });
             }
         }
         if map.clusters().len() != self.last_clusters.len() {
             if now > 0 {
                 self.cluster_counts
-                    .change(self.last_clusters.len(), -1, now);
+                    .change(self.last_clusters.len() as u64, -1, now);
             }
-            self.cluster_counts.change(map.clusters().len(), 1, now);
+            self.cluster_counts
+                .change(map.clusters().len() as u64, 1, now);
+        }
+        if catalogue.full_trees().is_some()
+            && self.track_count() > MOST_TRACKS + self.tracks_after_forgetting * 3 / 2
+        {
+            self.forget_rare(NEGLIGIBLE * catalogue.gene_count() as f64);
         }
         map.clusters().clone_into(&mut self.last_clusters);
 
@@ -200,6 +254,18 @@ impl Tally {
         self.all_counts()
             .into_iter()
             .for_each(|counts| counts.catch_up(now));
+    }
+
+    fn track_count(&self) -> usize {
+        self.splits.tracks.len() + self.topologies.tracks.len()
+    }
+
+    fn forget_rare(&mut self, least: f64) {
+        self.splits.forget_rare(least, self.records);
+        self.topologies.forget_rare(least, self.records);
+        self.sides
+            .retain(|key, _| self.splits.positions.contains_key(key));
+        self.tracks_after_forgetting = self.track_count();
     }
 
     fn all_counts(&mut self) -> [&mut Counts; 3] {

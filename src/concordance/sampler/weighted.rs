@@ -101,7 +101,7 @@ impl Weighted {
         Self {
             field: Field::new(catalogue),
             prior,
-            clusters: vec![Anchored::default(); catalogue.topology_count()],
+            clusters: vec![Anchored::default(); catalogue.capacity()],
             thresholds: vec![Lanes::default(); catalogue.block_count()],
             ln_ratio: 0.0,
             released: Vec::new(),
@@ -110,9 +110,19 @@ impl Weighted {
         }
     }
 
+    /// Call this when the catalogue may have grown.
+    pub fn make_room(&mut self, catalogue: &Catalogue) {
+        if self.clusters.len() < catalogue.capacity() {
+            self.clusters
+                .resize(catalogue.capacity(), Anchored::default());
+            self.field.make_room(catalogue.capacity());
+        }
+    }
+
     /// Draws anchors and weights for the clusters of a map.
     pub fn open(&mut self, catalogue: &Catalogue, prior: Prior, map: &Map, rng: &mut Random) {
         self.prior = prior;
+        self.make_room(catalogue);
         let weights = map.clusters().iter().map(|&topology| {
             let size = map.size(topology);
             let scales = gamma(f64::from(size) + prior.mass, 1.0);
@@ -129,6 +139,7 @@ impl Weighted {
 
     /// Draws every gene but the anchors afresh, all at once, and so gives a map again.
     pub fn close(&mut self, catalogue: &Catalogue, map: &mut Map, bits: &mut BitSource) {
+        map.make_room(catalogue);
         let draws = bits.fill(self.thresholds.len() * LANES);
         self.field.draw_thresholds(draws, &mut self.thresholds);
         map.reassign_blocks(|homes| {

@@ -3,20 +3,27 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::weighted::WeightProposal;
 use crate::concordance::sampler::{Catalogue, Weighted};
 use crate::mcmc::Random;
 
-pub fn birth_or_death(catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) {
+pub fn birth_or_death(
+    catalogue: &mut Catalogue,
+    reach: Reach,
+    state: &mut Weighted,
+    rng: &mut Random,
+) {
     if rng.random() {
-        birth(catalogue, state, rng);
+        birth(catalogue, reach, state, rng);
     } else {
-        death(catalogue, state, rng);
+        death(catalogue, reach, state, rng);
     }
 }
 
-fn birth(catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) {
-    let topology = catalogue.draw(rng.random_range(0..catalogue.gene_count()), rng);
+fn birth(catalogue: &mut Catalogue, reach: Reach, state: &mut Weighted, rng: &mut Random) {
+    let topology = catalogue.draw_for_birth(reach, rng);
+    state.make_room(catalogue);
     if state.field().has(topology) {
         return;
     }
@@ -24,14 +31,17 @@ fn birth(catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) {
     let weight = proposal.draw(rng);
     state.withdraw(catalogue, &[]);
     state.offer(catalogue, topology, weight);
-    let choices = state.field().clusters().len() as f64 * catalogue.popularity(topology);
-    state.settle(catalogue, -choices.ln() - proposal.ln_density(weight), rng);
+    let ln_choices =
+        (state.field().clusters().len() as f64).ln() + catalogue.ln_birth_chance(reach, topology);
+    state.settle(catalogue, -ln_choices - proposal.ln_density(weight), rng);
 }
 
-fn death(catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) {
+fn death(catalogue: &Catalogue, reach: Reach, state: &mut Weighted, rng: &mut Random) {
     let clusters = state.field().clusters();
-    let &topology = clusters.choose(rng).expect("a map has a cluster");
-    let choices = clusters.len() as f64 * catalogue.popularity(topology);
+    let (&topology, count) = (
+        clusters.choose(rng).expect("a map has a cluster"),
+        clusters.len(),
+    );
     if state.field().sole_cluster(state.anchor(topology)).is_some() {
         return;
     }
@@ -41,5 +51,6 @@ fn death(catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) {
         return state.abandon();
     }
     let proposal = WeightProposal::new(state.field().fit(catalogue.column(topology)));
-    state.settle(catalogue, choices.ln() + proposal.ln_density(weight), rng);
+    let ln_choices = (count as f64).ln() + catalogue.ln_birth_chance(reach, topology);
+    state.settle(catalogue, ln_choices + proposal.ln_density(weight), rng);
 }

@@ -1,6 +1,6 @@
 //! The topologies that a group of genes could share.
 
-use crate::concordance::sampler::catalogue::Row;
+use crate::concordance::sampler::listing::Row;
 use crate::mcmc::{Random, draw_weighted};
 use crate::posterior::TopologyId;
 
@@ -20,7 +20,7 @@ impl Candidates {
             .topologies
             .iter()
             .copied()
-            .zip(row.shares.iter().copied());
+            .zip(row.likelihoods.iter().copied());
         let mut candidates = Self {
             options: options.filter(|&(topology, _)| is_open(topology)).collect(),
             ln_likelihood: 0.0,
@@ -31,13 +31,16 @@ impl Candidates {
 
     /// The factor by which one more gene would multiply the likelihood.
     pub fn predictive(&self, row: Row) -> f64 {
-        self.options.iter().map(|&(t, p)| p * row.share(t)).sum()
+        self.options
+            .iter()
+            .map(|&(t, p)| p * row.likelihood(t))
+            .sum()
     }
 
     /// Adds a gene, and says whether any topology is left.
     pub fn add(&mut self, row: Row) -> bool {
         self.options.retain_mut(|(topology, probability)| {
-            *probability *= row.share(*topology);
+            *probability *= row.likelihood(*topology);
             *probability > 0.0
         });
         self.normalise();

@@ -10,8 +10,15 @@ use crate::posterior::TopologyId;
 /// holds, in proportion to the product of their shares (Ané et al. 2007, "Second-Stage MCMC").
 pub fn redraw_cluster(catalogue: &Catalogue, map: &mut Map, rng: &mut Random) {
     let &home = map.clusters().choose(rng).expect("a map has a cluster");
+    if !catalogue.is_listed(home) {
+        return;
+    }
     let genes: Vec<usize> = map.members(catalogue, home).collect();
-    let shares = |topology| genes.iter().map(move |&g| catalogue.row(g).share(topology));
+    let shares = |topology| {
+        genes
+            .iter()
+            .map(move |&g| catalogue.row(g).likelihood(topology))
+    };
     let is_open = |&t: &TopologyId| t == home || map.size(t) == 0 && shares(t).all(|p| p > 0.0);
     let first_row = catalogue.row(genes[0]).topologies;
     let open: Vec<TopologyId> = first_row.iter().copied().filter(is_open).collect();

@@ -12,6 +12,7 @@ use crate::concordance::sampler::weighted::WeightProposal;
 use crate::concordance::sampler::{Catalogue, Weighted};
 use crate::mcmc::{Random, draw_weighted};
 use crate::posterior::TopologyId;
+use crate::tree::Refinement;
 
 type Clusters = SmallVec<[TopologyId; 8]>;
 
@@ -26,8 +27,18 @@ pub struct Slot {
     dependant: Option<usize>,
     /// The likeliest first.
     options: Vec<SlotOption>,
-    /// The chance of drawing from the dependant's own posterior instead of from the options.
+    /// The chance of drawing from `source` instead of from the options.
     unlisted: f64,
+    source: Option<Unlisted>,
+}
+
+/// Where a slot gets topologies that are not among its options.
+#[derive(Clone, Debug)]
+pub enum Unlisted {
+    /// The posterior of this gene.
+    Posterior(usize),
+    /// The trees that display one constraint of each of several genes, this one among them.
+    Shared(usize, Refinement),
 }
 
 #[derive(Clone, Debug)]
@@ -38,13 +49,13 @@ struct SlotOption {
 }
 
 impl Slot {
-    /// Options come with relative chances, the largest first.
+    /// Options come with relative chances, the largest first; the source comes with its own chance.
     pub fn new(
         dependant: Option<usize>,
         options: &[(TopologyId, f64, Fit)],
-        unlisted: f64,
+        source: Option<(f64, Unlisted)>,
     ) -> Self {
-        let unlisted = dependant.map_or(0.0, |_| unlisted);
+        let unlisted = source.as_ref().map_or(0.0, |(chance, _)| *chance);
         let total: f64 = options.iter().map(|option| option.1).sum();
         let option = |&(topology, chance, fit): &(TopologyId, f64, Fit)| SlotOption {
             topology,
@@ -55,6 +66,7 @@ impl Slot {
             dependant,
             options: options.iter().map(option).collect(),
             unlisted,
+            source: source.map(|(_, source)| source),
         }
     }
 
@@ -73,7 +85,7 @@ impl Slot {
         self.option(topology).is_some()
     }
 
-    /// The chance of drawing another topology than the likeliest.
+    /// The chance of drawing another option than the likeliest.
     pub fn uncertainty(&self) -> f64 {
         1.0 - self.unlisted - self.options[0].chance
     }
@@ -92,16 +104,37 @@ impl Slot {
         present.next().filter(|_| present.next().is_none())
     }
 
-    fn draw(&self, catalogue: &Catalogue, rng: &mut Random) -> TopologyId {
-        match self.dependant {
-            Some(gene) if rng.random::<f64>() < self.unlisted => catalogue.draw(gene, rng),
-            _ => self.options[draw_weighted(self.options.iter().map(|o| o.chance), rng)].topology,
+    /// Fails when building a shared tree reaches a dead end.
+    fn draw(&self, catalogue: &mut Catalogue, rng: &mut Random) -> Option<TopologyId> {
+        match self
+            .source
+            .as_ref()
+            .filter(|_| rng.random::<f64>() < self.unlisted)
+        {
+            Some(Unlisted::Posterior(gene)) => Some(catalogue.draw_anywhere(*gene, rng)),
+            Some(Unlisted::Shared(gene, refinement)) => Some(
+                catalogue
+                    .full_trees_mut()?
+                    .intern(refinement.draw(rng)?.0, *gene),
+            ),
+            None => Some(
+                self.options[draw_weighted(self.options.iter().map(|o| o.chance), rng)].topology,
+            ),
         }
     }
 
-    fn chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
-        let unlisted = |gene| self.unlisted * catalogue.row(gene).share(topology);
-        self.option(topology).map_or(0.0, |o| o.chance) + self.dependant.map_or(0.0, unlisted)
+    fn ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
+        let ln_unlisted = match (&self.source, catalogue.full_trees()) {
+            (Some(Unlisted::Posterior(gene)), _) => catalogue.ln_chance_anywhere(*gene, topology),
+            (Some(Unlisted::Shared(_, refinement)), Some(trees)) => {
+                refinement.ln_chance(trees.get(topology).topology.as_ref())
+            }
+            _ => f64::NEG_INFINITY,
+        };
+        match self.option(topology) {
+            Some(option) => (option.chance + self.unlisted * ln_unlisted.exp()).ln(),
+            None => self.unlisted.ln() + ln_unlisted,
+        }
     }
 
     fn weights(&self, topology: TopologyId) -> &WeightProposal {
@@ -156,7 +189,12 @@ impl Exchange {
     }
 
     /// Tries the exchange in a random direction, and says whether the state changed.
-    pub fn attempt(&self, catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random) -> bool {
+    pub fn attempt(
+        &self,
+        catalogue: &mut Catalogue,
+        state: &mut Weighted,
+        rng: &mut Random,
+    ) -> bool {
         let draw = 2.0 * rng.random::<f64>();
         let from = usize::from(draw >= 1.0);
         if draw - from as f64 >= self.rates[from] {
@@ -171,17 +209,19 @@ impl Exchange {
         if draw - from as f64 >= self.rates[from] * old_fitness {
             return false;
         }
-        let new: Clusters = entering.iter().map(|s| s.draw(catalogue, rng)).collect();
+        let drawn = entering.iter().map(|slot| slot.draw(catalogue, rng));
+        let Some(new) = drawn.collect::<Option<Clusters>>() else {
+            return false;
+        };
+        state.make_room(catalogue);
         let is_taken = |&t: &TopologyId| state.field().has(t) && !old.contains(&t);
         if new == old || new.iter().any(is_taken) || has_repeat(&new) {
             return false;
         }
 
-        let mut ln_ratio = 0.0;
-        let mut odds =
-            self.rates[1 - from] * fitness(entering, &new) / (self.rates[from] * old_fitness);
+        let rate_back = self.rates[1 - from] * fitness(entering, &new);
+        let mut ln_ratio = (rate_back / (self.rates[from] * old_fitness)).ln();
         for (slot, &topology) in leaving.iter().zip(&old) {
-            odds *= slot.chance(catalogue, topology);
             ln_ratio += slot.weights(topology).ln_density(state.weight(topology));
         }
         state.withdraw(catalogue, &old);
@@ -193,16 +233,23 @@ impl Exchange {
         }
         for (slot, &topology) in entering.iter().zip(&new) {
             let weight = slot.weights(topology).draw(rng);
-            odds /= slot.chance(catalogue, topology);
             ln_ratio -= slot.weights(topology).ln_density(weight);
             state.offer(catalogue, topology, weight);
         }
         // The reverse move must find the clusters that this one made.
-        if occupants(entering, state.field()) != Some(new) {
+        if occupants(entering, state.field()).as_ref() != Some(&new) {
             state.abandon();
             return false;
         }
-        state.settle(catalogue, ln_ratio + odds.ln(), rng)
+        let ln_chance = |slots: &[Slot], clusters: &[TopologyId]| -> f64 {
+            slots
+                .iter()
+                .zip(clusters)
+                .map(|(slot, &t)| slot.ln_chance(catalogue, t))
+                .sum()
+        };
+        ln_ratio += ln_chance(leaving, &old) - ln_chance(entering, &new);
+        state.settle(catalogue, ln_ratio, rng)
     }
 }
 

@@ -10,9 +10,8 @@ use crate::posterior::TopologyId;
 const UNIT: f64 = (1u64 << 32) as f64;
 const CHUNK: usize = u64::BITS as usize;
 
-/// Each gene in turn proposes a topology from its own posterior. With n genes on its topology and
-/// n′ on the new one, it moves with probability min(1, (n′ + a) / (n − 1 + a)) (Ané et al. 2007,
-/// equation 9).
+/// Each gene in turn proposes a listed topology from its own posterior. A gene on a stray must stay,
+/// since no proposal could bring it back.
 ///
 /// Nearly all genes stay, so two cheaper tests come first. Neither stops a gene that would move.
 pub fn sweep(catalogue: &Catalogue, prior: &Prior, map: &mut Map, bits: &mut BitSource) {
@@ -26,8 +25,9 @@ pub fn sweep(catalogue: &Catalogue, prior: &Prior, map: &mut Map, bits: &mut Bit
         {
             // Never zero, or a move with odds far below 2⁻³² would pass too often.
             let uniform = (f64::from(draws[at] as u32) + 0.5) / UNIT;
-            let stay = f64::from(map.size(map.home(start + at)) - 1) + prior.mass;
-            if uniform * stay < f64::from(map.size(proposed)) + prior.mass {
+            if map.allows_move(prior, start + at, proposed, uniform)
+                && catalogue.is_listed(map.home(start + at))
+            {
                 map.assign(start + at, proposed);
                 if !sieve.still_holds(map, proposed) {
                     sieve = Sieve::new(map, prior);
@@ -130,7 +130,7 @@ mod tests {
     fn the_cheap_tests_never_change_the_outcome() {
         let mut rng = stream(3, 0);
         let table = table_with_a_favourite(150, &mut rng);
-        let catalogue = Catalogue::new(&table);
+        let catalogue = Catalogue::new(&table, &Prior::new(1.0, 6));
         let (spans, cells) = catalogue.alias_tables();
         for alpha in [1e-3, 5.0, 500.0, 1e12] {
             let prior = Prior::new(alpha, table.taxa().len());

@@ -16,6 +16,9 @@ pub fn split_or_merge(catalogue: &Catalogue, prior: &Prior, map: &mut Map, rng: 
         return;
     };
     let homes = seeds.map(|gene| map.home(gene));
+    if !homes.iter().all(|&home| catalogue.is_listed(home)) {
+        return;
+    }
     let is_split = homes[0] == homes[1];
     let is_open = |topology: TopologyId| homes.contains(&topology) || map.size(topology) == 0;
     let mut others: Vec<usize> = map.members(catalogue, homes[0]).collect();

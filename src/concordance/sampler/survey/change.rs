@@ -97,7 +97,7 @@ impl Change {
             changes.push(Self { removed, added });
         };
         let mut dependants = Vec::new();
-        for topology in (0..catalogue.topology_count() as u32).map(TopologyId) {
+        for topology in (0..catalogue.listed_count() as u32).map(TopologyId) {
             if field.has(topology) {
                 push(&[topology], &[topology]);
                 field.dependants(catalogue, topology, &mut dependants);
@@ -241,8 +241,9 @@ fn slots(
         field.set(catalogue, cluster, weight);
         let fit = substitutes.candidates[0].fit;
         let ln_volume = fit.ln_volume() + fit.mean - weight;
-        ln_posterior += prior.ln_mass + ln_volume + substitutes.ln_breadth();
-        substitutes.slot()
+        let (slot, ln_breadth) = substitutes.slot(catalogue);
+        ln_posterior += prior.ln_mass + ln_volume + ln_breadth;
+        slot
     };
     let slots = clusters.iter().map(slot).collect();
     (slots, ln_posterior)

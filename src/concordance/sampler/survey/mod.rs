@@ -19,6 +19,7 @@ use super::field::Field;
 use super::moves::{Exchange, Signature};
 use super::{Catalogue, Map, Prior};
 use crate::mcmc::{Random, accepts, draw_weighted};
+use crate::posterior::TopologyId;
 
 /// Changes with longer log odds than this lead to or from maps too rare to matter.
 const MOST_LN_ODDS: f64 = 14.0;
@@ -56,11 +57,21 @@ impl Survey {
         &self.exchanges
     }
 
+    /// The present clusters, each with the genes that support no other.
+    pub fn clusters(&self, catalogue: &Catalogue) -> Vec<(TopologyId, Vec<usize>)> {
+        let with_dependants = |&cluster: &TopologyId| {
+            let mut dependants = Vec::new();
+            self.base.dependants(catalogue, cluster, &mut dependants);
+            (cluster, dependants)
+        };
+        self.base.clusters().iter().map(with_dependants).collect()
+    }
+
     /// A map drawn around the survey's present set of clusters.
     pub fn draw_map(&self, catalogue: &Catalogue, rng: &mut Random) -> Map {
         Map::new(catalogue, |gene| {
             let row = catalogue.row(gene);
-            let pairs = row.topologies.iter().zip(row.shares);
+            let pairs = row.topologies.iter().zip(row.likelihoods);
             row.topologies[draw_weighted(pairs.map(|(&t, p)| p * self.base.weight(t)), rng)]
         })
     }

@@ -37,7 +37,7 @@ impl Start {
 /// Again and again, gives the topology that most homeless genes support to all of them.
 fn greedy_homes(catalogue: &Catalogue, rng: &mut Random) -> Vec<Option<TopologyId>> {
     let mut homes = vec![None; catalogue.gene_count()];
-    let mut homeless = vec![0u32; catalogue.topology_count()];
+    let mut homeless = vec![0u32; catalogue.listed_count()];
     for topology in (0..homes.len()).flat_map(|gene| catalogue.row(gene).topologies) {
         homeless[topology.index()] += 1;
     }

@@ -2,13 +2,15 @@
 
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
-use crate::concordance::sampler::moves::Slot;
+use crate::concordance::sampler::moves::{Slot, Unlisted};
+use crate::mcmc::stream;
 use crate::posterior::TopologyId;
+use crate::tree::Refinement;
 
 const SLOT_OPTIONS: usize = 16;
 /// Options that are this much less likely than the best, on the log scale, stay out of a slot.
 const SLOT_DEPTH: f64 = 7.0;
-const UNLISTED: f64 = 0.02;
+const LEAST_UNLISTED: f64 = 0.02;
 
 /// A topology as a new cluster.
 #[derive(Clone, Copy, Debug)]
@@ -80,26 +82,78 @@ impl Substitutes {
         let least_share = if needed {
             0.0
         } else {
-            row.share(removed) / 32.0
+            row.likelihood(removed) / 32.0
         };
         let liked = row
             .topologies
             .iter()
-            .zip(row.shares)
+            .zip(row.likelihoods)
             .filter(|&(_, &share)| share > least_share);
         let others = liked.map(|(&topology, _)| topology);
         let others = others.filter(|&t| t != removed && !field.has(t) && houses_all(t));
         self.candidates.extend(others.map(candidate));
     }
 
-    /// The log of how many times likelier the slot is than the cluster's own topology alone.
-    pub fn ln_breadth(&self) -> f64 {
-        let own = self.candidates[0].ln_score;
-        let odds = |candidate: &Candidate| (candidate.ln_score - own).min(SLOT_DEPTH).exp();
-        self.candidates.iter().map(odds).sum::<f64>().ln()
+    /// The slot of the cluster, and the log of how many times likelier it is than the cluster's own
+    /// topology alone.
+    pub fn slot(&self, catalogue: &Catalogue) -> (Slot, f64) {
+        let own_score = self.candidates[0].ln_score;
+        let odds = |candidate: &Candidate| (candidate.ln_score - own_score).min(SLOT_DEPTH).exp();
+        let ln_listed = self.candidates.iter().map(odds).sum::<f64>().ln();
+        let (ln_unlisted, source) = self.unlisted(catalogue).unzip();
+        let ln_unlisted = ln_unlisted.unwrap_or(f64::NEG_INFINITY);
+        let ln_breadth =
+            ln_listed.max(ln_unlisted) + (-(ln_listed - ln_unlisted).abs()).exp().ln_1p();
+        let chance = (ln_unlisted - ln_breadth)
+            .exp()
+            .clamp(LEAST_UNLISTED, 1.0 - LEAST_UNLISTED);
+        let source = source.map(|source| (chance, source));
+        (
+            Slot::new(self.dependants.first().copied(), &self.options(), source),
+            ln_breadth,
+        )
     }
 
-    pub fn slot(&self) -> Slot {
+    /// A source for the topologies that are no candidates, and a rough log of their total odds
+    /// against the cluster's own.
+    fn unlisted(&self, catalogue: &Catalogue) -> Option<(f64, Unlisted)> {
+        let (own, &gene) = (self.candidates[0].topology, self.dependants.first()?);
+        if self.dependants.len() == 1 {
+            let ln_odds = catalogue.ln_unlisted(gene) - catalogue.row(gene).likelihood(own).ln();
+            return Some((ln_odds, Unlisted::Posterior(gene)));
+        }
+        self.shared(catalogue)
+            .or(Some((f64::NEG_INFINITY, Unlisted::Posterior(gene))))
+    }
+
+    /// The trees that display what the cluster's own displays, if they outnumber the candidates.
+    fn shared(&self, catalogue: &Catalogue) -> Option<(f64, Unlisted)> {
+        const MOST_GENES: usize = 8;
+        const DRAWS: usize = 2;
+        let trees = catalogue
+            .full_trees()
+            .filter(|_| self.dependants.len() <= MOST_GENES)?;
+        let (table, own) = (
+            catalogue.table,
+            trees.get(self.candidates[0].topology).topology.as_ref(),
+        );
+        let shown = |&gene: &usize| {
+            trees
+                .constraints
+                .best_displayed(gene, own)
+                .filter(|&t| !table.is_full(t))
+        };
+        let parts: Vec<TopologyId> = self.dependants.iter().map(shown).collect::<Option<_>>()?;
+        let refinement =
+            Refinement::new(table.taxa().len(), parts.iter().map(|&t| table.topology(t)));
+        let mut rng = stream(0, 0);
+        let ln_chances = (0..DRAWS).filter_map(|_| Some(refinement.draw(&mut rng)?.1));
+        let ln_count = -ln_chances.fold(0.0, f64::min);
+        let is_wider = ln_count > (2.0 * self.candidates.len() as f64).ln();
+        is_wider.then(|| (ln_count, Unlisted::Shared(self.dependants[0], refinement)))
+    }
+
+    fn options(&self) -> Vec<(TopologyId, f64, Fit)> {
         let mut ranked = self.candidates.clone();
         ranked.sort_by(|a, b| b.ln_score.total_cmp(&a.ln_score));
         let best = ranked[0].ln_score;
@@ -110,8 +164,7 @@ impl Substitutes {
         };
         let chance = |candidate: &Candidate| (candidate.ln_score - best).max(-SLOT_DEPTH).exp();
         let kept = ranked.iter().enumerate().filter(is_kept);
-        let options: Vec<_> = kept.map(|(_, c)| (c.topology, chance(c), c.fit)).collect();
-        Slot::new(self.dependants.first().copied(), &options, UNLISTED)
+        kept.map(|(_, c)| (c.topology, chance(c), c.fit)).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! The sampler against exact answers.
 
 mod moves;
+mod partial;
 pub mod problems;
 mod whole;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::problems::{Exact, random_table};
+use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::ladder::Ladder;
 use crate::concordance::sampler::survey::{Start, Survey};
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted, moves};
@@ -44,21 +45,22 @@ pub fn assert_fits<K: Ord>(exact: &BTreeMap<K, f64>, counts: &BTreeMap<K, f64>, 
 }
 
 /// `prepare` makes the move for one problem.
-fn assert_keeps_the_posterior<Move: FnMut(&Catalogue, &mut Map, &mut Random)>(
+fn assert_keeps_the_posterior<Move: FnMut(&mut Catalogue, &mut Map, &mut Random)>(
     prepare: impl Fn(&Catalogue, Prior, &mut Random) -> Move,
 ) {
     let mut moved = 0;
     for (seed, ln_mass) in (0..8).zip(LN_MASSES.into_iter().cycle()) {
         let mut rng = stream(seed, 0);
         let table = random_table(6, 5 + seed as usize / 4, 7, &mut rng);
-        let (catalogue, prior) = (Catalogue::new(&table), Prior::from_ln_mass(ln_mass));
+        let prior = Prior::from_ln_mass(ln_mass);
+        let mut catalogue = Catalogue::new(&table, &prior);
         let exact = Exact::new(&catalogue, &prior);
         let mut step = prepare(&catalogue, prior, &mut rng);
         let mut counts: BTreeMap<Vec<TopologyId>, f64> = BTreeMap::new();
         for _ in 0..DRAWS {
             let start = exact.draw(&catalogue, &mut rng);
             let mut map = start.clone();
-            (0..REPEATS).for_each(|_| step(&catalogue, &mut map, &mut rng));
+            (0..REPEATS).for_each(|_| step(&mut catalogue, &mut map, &mut rng));
             moved += usize::from(map.homes() != start.homes());
             *counts.entry(map.homes().to_vec()).or_default() += 1.0;
         }
@@ -68,7 +70,9 @@ fn assert_keeps_the_posterior<Move: FnMut(&Catalogue, &mut Map, &mut Random)>(
 }
 
 /// As above, for a move made between opening and closing the weights.
-fn assert_weighted_move_keeps_the_posterior<Move: FnMut(&Catalogue, &mut Weighted, &mut Random)>(
+fn assert_weighted_move_keeps_the_posterior<
+    Move: FnMut(&mut Catalogue, &mut Weighted, &mut Random),
+>(
     prepare: impl Fn(&Catalogue, Prior, &mut Random) -> Move,
     changes_clusters: bool,
 ) {
@@ -77,7 +81,7 @@ fn assert_weighted_move_keeps_the_posterior<Move: FnMut(&Catalogue, &mut Weighte
         let mut step = prepare(catalogue, prior, rng);
         let (mut state, mut bits) = (Weighted::new(catalogue, prior), BitSource::new(rng));
         let changed = &changed;
-        move |catalogue: &Catalogue, map: &mut Map, rng: &mut Random| {
+        move |catalogue: &mut Catalogue, map: &mut Map, rng: &mut Random| {
             state.open(catalogue, prior, map, rng);
             (0..3).for_each(|_| step(catalogue, &mut state, rng));
             let is_new = |&topology: &TopologyId| map.size(topology) == 0;
@@ -98,7 +102,9 @@ fn single_gene_update() {
 
 #[test]
 fn cluster_update() {
-    assert_keeps_the_posterior(|_, _, _| moves::redraw_cluster);
+    assert_keeps_the_posterior(|_, _, _| {
+        |catalogue, map, rng| moves::redraw_cluster(catalogue, map, rng)
+    });
 }
 
 #[test]
@@ -115,12 +121,20 @@ fn drawing_all_genes_at_once() {
 
 #[test]
 fn relocation() {
-    assert_weighted_move_keeps_the_posterior(|_, _, _| moves::relocate, true);
+    assert_weighted_move_keeps_the_posterior(
+        |_, _, _| |catalogue, state, rng| moves::relocate(catalogue, state, rng),
+        true,
+    );
 }
 
 #[test]
 fn birth_and_death() {
-    assert_weighted_move_keeps_the_posterior(|_, _, _| moves::birth_or_death, true);
+    assert_weighted_move_keeps_the_posterior(
+        |_, _, _| {
+            |catalogue, state, rng| moves::birth_or_death(catalogue, Reach::Listed, state, rng)
+        },
+        true,
+    );
 }
 
 #[test]
@@ -128,7 +142,7 @@ fn surveyed_exchanges() {
     let prepare = |catalogue: &Catalogue, prior, rng: &mut Random| {
         let mut survey = Survey::new(catalogue, prior, Start::Split, rng);
         survey.explore(catalogue, 50, rng);
-        move |catalogue: &Catalogue, state: &mut Weighted, rng: &mut Random| {
+        move |catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Random| {
             for exchange in survey.exchanges() {
                 exchange.attempt(catalogue, state, rng);
             }
@@ -143,7 +157,7 @@ fn trades_between_coupled_chains() {
         let mut ladder = Ladder::new(prior, 3, catalogue.gene_count());
         let heated = |prior| Exact::new(catalogue, prior);
         let heated: Vec<Exact> = ladder.priors()[1..].iter().map(heated).collect();
-        move |catalogue: &Catalogue, map: &mut Map, rng: &mut Random| {
+        move |catalogue: &mut Catalogue, map: &mut Map, rng: &mut Random| {
             let mut maps = vec![map.clone()];
             maps.extend(heated.iter().map(|exact| exact.draw(catalogue, rng)));
             ladder.trade(&mut maps, rng);

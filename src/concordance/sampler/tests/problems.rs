@@ -66,7 +66,7 @@ impl Exact {
             let row = catalogue.row(gene);
             let mut longer = BTreeMap::new();
             for (homes, weight) in maps {
-                for (&topology, share) in row.topologies.iter().zip(row.shares) {
+                for (&topology, share) in row.topologies.iter().zip(row.likelihoods) {
                     let companions = homes.iter().filter(|&&home| home == topology).count();
                     let weight = weight * share * (companions as f64 + prior.mass);
                     longer.insert([&homes[..], &[topology]].concat(), weight);

@@ -9,9 +9,14 @@ use crate::mcmc::stream;
 use crate::posterior::{GeneTable, TopologyId};
 
 /// A looser target than the default keeps these tests quick.
-const MCSE: f64 = 0.005;
+pub const MCSE: f64 = 0.005;
 
-fn run(table: &GeneTable, alpha: f64, seed: u64, change: impl FnOnce(&mut Settings)) -> Marginals {
+pub fn run(
+    table: &GeneTable,
+    alpha: f64,
+    seed: u64,
+    change: impl FnOnce(&mut Settings),
+) -> Marginals {
     let mut settings = Settings {
         alpha,
         seed,
@@ -35,55 +40,68 @@ fn random_problems_match_their_exact_posteriors() {
     ];
     for (seed, (taxa, alpha, chains)) in (0..28).zip(cases.into_iter().cycle()) {
         let table = random_table(taxa, 8, 11, &mut stream(seed, 1));
-        let catalogue = Catalogue::new(&table);
-        let exact = Exact::new(&catalogue, &Prior::new(alpha, taxa));
         let found = run(&table, alpha, seed, |settings| {
             settings.chains = Some(chains)
         });
-        assert!(found.diagnostics.converged(), "seed {seed}");
-        let check = |found: f64, exact: f64, error: f64| {
-            assert!(
-                (found - exact).abs() < 4.5 * error,
-                "seed {seed}: {found}, not {exact}"
-            );
-        };
-
-        let share = |has: &dyn Fn(TopologyId) -> bool| {
-            exact.mean(|homes| homes.iter().filter(|&&home| has(home)).count() as f64 / 8.0)
-        };
-        for split in found.splits.iter().take(30) {
-            let has = |t| {
-                table
-                    .splits_of(t)
-                    .iter()
-                    .any(|s| table.splits()[s.index()] == split.side)
-            };
-            check(split.genes.distribution.mean() / 8.0, share(&has), MCSE);
-        }
-        let on_primary = share(&|t| table.topology(t) == found.primary_tree.as_ref());
-        check(
-            found.primary_tree_genes.distribution.mean() / 8.0,
-            on_primary,
-            MCSE,
-        );
-        for count in 1..=8 {
-            let has_count = |homes: &[_]| f64::from(BTreeSet::from_iter(homes).len() == count);
-            let probability = found.distinct_trees.distribution.probability(count);
-            check(probability, exact.mean(has_count), 2.0 * MCSE);
-        }
+        let (catalogue, exact) = assert_matches(&table, alpha, &found, seed);
         let gene = catalogue.table_gene(0);
         for (entry, &after) in table.genes()[gene]
             .shares
             .iter()
             .zip(&found.gene_posteriors[gene])
         {
-            check(
-                after,
-                exact.mean(|homes| f64::from(homes[0] == entry.0)),
-                4.0 * MCSE,
-            );
+            let error = after - exact.mean(|homes| f64::from(homes[0] == entry.0));
+            assert!(error.abs() < 4.5 * 4.0 * MCSE, "seed {seed}");
         }
     }
+}
+
+/// Compares the factors and the number of trees with the exact posterior of a table of full trees.
+pub fn assert_matches<'a>(
+    table: &'a GeneTable,
+    alpha: f64,
+    found: &Marginals,
+    seed: u64,
+) -> (Catalogue<'a>, Exact) {
+    let prior = Prior::new(alpha, table.taxa().len());
+    let catalogue = Catalogue::new(table, &prior);
+    let exact = Exact::new(&catalogue, &prior);
+    assert!(found.diagnostics.converged(), "seed {seed}");
+    let check = |found: f64, exact: f64, error: f64| {
+        assert!(
+            (found - exact).abs() < 4.5 * error,
+            "seed {seed}: {found}, not {exact}"
+        );
+    };
+    let genes = table.gene_count() as f64;
+    let share = |has: &dyn Fn(TopologyId) -> bool| {
+        let has: Vec<bool> = (0..table.topology_count() as u32)
+            .map(TopologyId)
+            .map(has)
+            .collect();
+        exact.mean(|homes| homes.iter().filter(|home| has[home.index()]).count() as f64 / genes)
+    };
+    for split in found.splits.iter().take(30) {
+        let has = |t| {
+            table
+                .splits_of(t)
+                .iter()
+                .any(|s| table.splits()[s.index()] == split.side)
+        };
+        check(split.genes.distribution.mean() / genes, share(&has), MCSE);
+    }
+    let on_primary = share(&|t| table.topology(t) == found.primary_tree.as_ref());
+    check(
+        found.primary_tree_genes.distribution.mean() / genes,
+        on_primary,
+        MCSE,
+    );
+    for count in 1..=table.gene_count() {
+        let has_count = |homes: &[_]| f64::from(BTreeSet::from_iter(homes).len() == count);
+        let probability = found.distinct_trees.distribution.probability(count);
+        check(probability, exact.mean(has_count), 2.0 * MCSE);
+    }
+    (catalogue, exact)
 }
 
 /// Two large clusters can each give a third of their genes to a new one. It pays only if both do,

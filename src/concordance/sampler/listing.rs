@@ -1,0 +1,129 @@
+//! The likelihood of each listed topology in each gene, by rows and by columns.
+
+use super::lanes::{Column, LANES, Lanes};
+use crate::mcmc::{AliasCell, AliasSpan, alias_cells};
+use crate::posterior::TopologyId;
+
+/// Smaller likelihoods are raised to this, so that ratios of them stay within the range of `f64`.
+pub(super) const LEAST_LIKELIHOOD: f64 = 1e-250;
+
+#[derive(Default)]
+pub(super) struct Listing {
+    pub row_spans: Vec<AliasSpan>,
+    /// Each gene's topologies in increasing order, and beside them their likelihoods and alias cells.
+    row_topologies: Vec<TopologyId>,
+    row_likelihoods: Vec<f64>,
+    pub row_cells: Vec<AliasCell>,
+    pub row_totals: Vec<f64>,
+    column_starts: Vec<usize>,
+    column_blocks: Vec<u32>,
+    column_likelihoods: Vec<Lanes>,
+    /// By topology: the chance of drawing it from the row of a random gene.
+    pub popularity: Vec<f64>,
+}
+
+/// The listed topologies that one gene supports.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub topologies: &'a [TopologyId],
+    pub likelihoods: &'a [f64],
+}
+
+impl Row<'_> {
+    pub fn position(self, topology: TopologyId) -> Option<usize> {
+        self.topologies.binary_search(&topology).ok()
+    }
+
+    pub fn likelihood(self, topology: TopologyId) -> f64 {
+        self.position(topology)
+            .map_or(0.0, |at| self.likelihoods[at])
+    }
+}
+
+impl Listing {
+    pub fn new(
+        topologies: usize,
+        rows: impl ExactSizeIterator<Item = Vec<(TopologyId, f64)>>,
+    ) -> Self {
+        let mut listing = Self {
+            popularity: vec![0.0; topologies],
+            ..Self::default()
+        };
+        let genes = rows.len();
+        rows.for_each(|row| listing.add_row(row, genes));
+        listing.fill_columns();
+        listing
+    }
+
+    fn add_row(&mut self, mut row: Vec<(TopologyId, f64)>, genes: usize) {
+        row.sort_unstable_by_key(|&(topology, _)| topology);
+        row.iter_mut()
+            .for_each(|entry| entry.1 = entry.1.max(LEAST_LIKELIHOOD));
+        let start = self.row_topologies.len();
+        let total: f64 = row.iter().map(|entry| entry.1).sum();
+        for &(topology, likelihood) in &row {
+            self.row_topologies.push(topology);
+            self.row_likelihoods.push(likelihood);
+            self.popularity[topology.index()] += likelihood / total / genes as f64;
+        }
+        self.row_totals.push(total);
+        self.row_spans.push(AliasSpan::new(start, row.len()));
+        self.row_cells
+            .extend(alias_cells(&self.row_likelihoods[start..], |at| {
+                row[at].0.0
+            }));
+    }
+
+    fn fill_columns(&mut self) {
+        let (genes, topologies) = (self.row_spans.len(), self.topology_count());
+        let mut last_block = vec![usize::MAX; topologies];
+        let mut ends = vec![0; topologies + 1];
+        for gene in 0..genes {
+            for topology in self.row(gene).topologies {
+                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
+                ends[topology.index() + 1] += usize::from(last != gene / LANES);
+            }
+        }
+        for topology in 0..topologies {
+            ends[topology + 1] += ends[topology];
+        }
+        let mut blocks = vec![0; ends[topologies]];
+        let mut likelihoods = vec![Lanes::default(); ends[topologies]];
+        self.column_starts.clone_from(&ends);
+        last_block.fill(usize::MAX);
+        for gene in 0..genes {
+            let row = self.row(gene);
+            for (topology, &likelihood) in row.topologies.iter().zip(row.likelihoods) {
+                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
+                let end = &mut ends[topology.index()];
+                *end += usize::from(last != gene / LANES);
+                blocks[*end - 1] = (gene / LANES) as u32;
+                likelihoods[*end - 1].0[gene % LANES] = likelihood;
+            }
+        }
+        (self.column_blocks, self.column_likelihoods) = (blocks, likelihoods);
+    }
+
+    #[inline]
+    pub fn topology_count(&self) -> usize {
+        self.popularity.len()
+    }
+
+    #[inline]
+    pub fn row(&self, gene: usize) -> Row<'_> {
+        let range = self.row_spans[gene].range();
+        Row {
+            topologies: &self.row_topologies[range.clone()],
+            likelihoods: &self.row_likelihoods[range],
+        }
+    }
+
+    #[inline]
+    pub fn column(&self, topology: TopologyId) -> Column<'_> {
+        let range = self.column_starts[topology.index()]..self.column_starts[topology.index() + 1];
+        Column {
+            blocks: &self.column_blocks[range.clone()],
+            likelihoods: &self.column_likelihoods[range],
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The genes' sampled trees as constraints on a full tree.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use rand::RngExt;
+
+use super::display::{DisplayIndex, TaxonKeys};
+use crate::concordance::sampler::listing::LEAST_LIKELIHOOD;
+use crate::mcmc::{Random, draw_weighted, stream};
+use crate::posterior::{GeneTable, SplitId, TopologyId};
+use crate::tree::{TaxonSet, TopologyRef};
+
+/// Genes are numbered as in the catalogue, and constraints as in the table.
+pub struct Constraints<'a> {
+    pub table: &'a GeneTable,
+    pub keys: TaxonKeys,
+    /// One for each distinct set of taxa.
+    indexes: Vec<DisplayIndex>,
+    genes: Vec<GeneConstraints<'a>>,
+    /// By constraint: the genes that sampled it, the entry of its row, and what it adds to that
+    /// gene's likelihood of a full tree.
+    holders: Vec<Vec<(u32, u32, f64)>>,
+}
+
+struct GeneConstraints<'a> {
+    shares: &'a [(TopologyId, f64)],
+    index: usize,
+    /// Likelihoods are scaled so that the best constraint adds 1. This is their sum over all trees.
+    ln_total: f64,
+    /// The splits that all the gene's trees have.
+    certain: Vec<SplitId>,
+    /// The indexes of the genes that this one could share a tree with, if those are few.
+    nearby: OnceLock<Option<Vec<usize>>>,
+}
+
+impl<'a> Constraints<'a> {
+    /// `order` gives each gene's position in the table. All trees of a gene have the same taxa.
+    pub fn new(table: &'a GeneTable, order: &[usize]) -> Self {
+        let taxa = table.taxa().len();
+        let mut rng = stream(0, 0);
+        let keys = TaxonKeys::new((0..taxa).map(|_| rng.random()).collect());
+        let trees = || (0..table.topology_count() as u32).map(TopologyId);
+        let mut by_taxa: BTreeMap<TaxonSet, Vec<TopologyId>> = BTreeMap::new();
+        for tree in trees() {
+            by_taxa
+                .entry(table.topology(tree).leaves().collect())
+                .or_default()
+                .push(tree);
+        }
+        let index = |(taxa, trees): (_, Vec<_>)| DisplayIndex::new(table, &keys, taxa, &trees);
+        let indexes: Vec<DisplayIndex> = by_taxa.into_iter().map(index).collect();
+        let ln_counts: Vec<f64> = trees()
+            .map(|t| table.topology(t).ln_completions(taxa))
+            .collect();
+
+        let mut holders = vec![Vec::new(); table.topology_count()];
+        let gene = |(gene, &position): (u32, &usize)| {
+            let shares = &table.genes()[position].shares;
+            let ln_each = |&(tree, share): &(TopologyId, f64)| share.ln() - ln_counts[tree.index()];
+            let ln_best = shares.iter().map(ln_each).fold(f64::MIN, f64::max);
+            let mut certain = table.splits_of(shares[0].0).to_vec();
+            for (at, entry) in (0..).zip(shares) {
+                let likelihood = (ln_each(entry) - ln_best).exp().max(LEAST_LIKELIHOOD);
+                holders[entry.0.index()].push((gene, at, likelihood));
+                certain.retain(|split| table.splits_of(entry.0).contains(split));
+            }
+            let own_taxa: TaxonSet = table.topology(shares[0].0).leaves().collect();
+            GeneConstraints {
+                shares,
+                index: indexes.partition_point(|index| index.taxa < own_taxa),
+                ln_total: -ln_best,
+                certain,
+                nearby: OnceLock::new(),
+            }
+        };
+        let genes = (0..).zip(order).map(gene).collect();
+        Self {
+            table,
+            keys,
+            indexes,
+            genes,
+            holders,
+        }
+    }
+
+    pub fn gene_count(&self) -> usize {
+        self.genes.len()
+    }
+
+    /// A gene's constraints with their shares, the largest first.
+    pub fn of_gene(&self, gene: usize) -> &'a [(TopologyId, f64)] {
+        self.genes[gene].shares
+    }
+
+    pub fn taxa_of(&self, gene: usize) -> &TaxonSet {
+        &self.indexes[self.genes[gene].index].taxa
+    }
+
+    /// The log of the sum of a gene's likelihoods over all full trees.
+    pub fn ln_total(&self, gene: usize) -> f64 {
+        self.genes[gene].ln_total
+    }
+
+    pub fn draw(&self, gene: usize, rng: &mut Random) -> TopologyId {
+        let shares = self.of_gene(gene);
+        shares[draw_weighted(shares.iter().map(|entry| entry.1), rng)].0
+    }
+
+    /// The entries of a gene's row that a full tree displays, and what each adds to its likelihood.
+    pub fn for_each_displayed(
+        &self,
+        gene: usize,
+        full: TopologyRef,
+        mut visit: impl FnMut(usize, f64),
+    ) {
+        self.indexes[self.genes[gene].index].for_each_displayed(full, |tree| {
+            let holders = &self.holders[tree.index()];
+            if let Ok(at) = holders.binary_search_by_key(&(gene as u32), |holder| holder.0) {
+                visit(holders[at].1 as usize, holders[at].2);
+            }
+        });
+    }
+
+    /// The constraint that adds most to a gene's likelihood of a full tree.
+    pub fn best_displayed(&self, gene: usize, full: TopologyRef) -> Option<TopologyId> {
+        let mut best = (0.0, None);
+        self.for_each_displayed(gene, full, |entry, likelihood| {
+            if likelihood > best.0 {
+                best = (likelihood, Some(self.of_gene(gene)[entry].0));
+            }
+        });
+        best.1
+    }
+
+    /// The genes that support a full tree, in order, with their likelihoods. `known` is one of them.
+    pub fn supporters(&self, full: TopologyRef, known: usize) -> Vec<(u32, f64)> {
+        let mut found = Vec::new();
+        let mut search = |index: &DisplayIndex| {
+            index.for_each_displayed(full, |tree| {
+                let holders = self.holders[tree.index()].iter();
+                found.extend(holders.map(|&(gene, _, likelihood)| (gene, likelihood)));
+            });
+        };
+        match self.genes[known]
+            .nearby
+            .get_or_init(|| self.nearby_indexes(known))
+        {
+            Some(nearby) => nearby.iter().for_each(|&at| search(&self.indexes[at])),
+            None => self.indexes.iter().for_each(search),
+        }
+        found.sort_by_key(|&(gene, _)| gene);
+        found.dedup_by(|later, earlier| {
+            earlier.1 += if later.0 == earlier.0 { later.1 } else { 0.0 };
+            later.0 == earlier.0
+        });
+        found
+    }
+
+    fn nearby_indexes(&self, gene: usize) -> Option<Vec<usize>> {
+        const MOST_NEARBY_GENES: usize = 128;
+        let others = (0..self.gene_count()).filter(|&other| self.could_share(gene, other));
+        let mut nearby: Vec<usize> = others
+            .map(|g| self.genes[g].index)
+            .take(MOST_NEARBY_GENES)
+            .collect();
+        (nearby.len() < MOST_NEARBY_GENES).then(|| {
+            nearby.sort_unstable();
+            nearby.dedup();
+            nearby
+        })
+    }
+
+    /// False if no full tree can have the support of both genes; true says only that one might.
+    pub fn could_share(&self, first: usize, second: usize) -> bool {
+        self.agree([first, second].map(|gene| (gene, &self.genes[gene].certain[..])))
+    }
+
+    /// Whether a full tree can display two constraints, each given with a gene that has it.
+    pub fn are_compatible(&self, pair: [(usize, TopologyId); 2]) -> bool {
+        self.agree(pair.map(|(gene, tree)| (gene, self.table.splits_of(tree))))
+    }
+
+    fn agree(&self, [first, second]: [(usize, &[SplitId]); 2]) -> bool {
+        let common = self.taxa_of(first.0).intersection(self.taxa_of(second.0));
+        let side = |split: &SplitId| &self.table.splits()[split.index()];
+        let is_crossed = |own| {
+            second
+                .1
+                .iter()
+                .any(|other| side(own).crosses(side(other), &common))
+        };
+        !first.1.iter().rev().any(is_crossed)
+    }
+}

@@ -1,0 +1,225 @@
+//! Finds full trees worth listing: those that several genes could share.
+//!
+//! Two genes that each lack five of thirty taxa may agree, and yet a random completion of one would
+//! never display the other. So shared trees are built from the constraints. The choice affects only
+//! how fast the chains mix.
+
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rustc_hash::FxHashSet;
+
+use super::FullTrees;
+use crate::mcmc::Random;
+use crate::posterior::TopologyId;
+use crate::tree::{Refinement, Topology};
+
+/// A gene and one of its constraints.
+type Member = (usize, TopologyId);
+
+/// A cluster with more dependants than this has a firm tree that will not merge with another.
+const MOST_DEPENDANTS: usize = 4;
+/// This many constraints leave a tree next to no freedom.
+const MOST_MEMBERS: usize = 10;
+const MOST_GATHERED_GENES: usize = 400;
+/// The work allowed for each gene and unit of effort, counted in tests of two constraints.
+const WORK_PER_GENE: usize = 12_000;
+/// In those units, for each taxon: building and listing a tree.
+const TREE_WORK: usize = 20;
+
+/// Remembers what has been tried, from one call to the next.
+#[derive(Default)]
+pub struct Enlister {
+    paired: FxHashSet<[usize; 2]>,
+    work_left: usize,
+}
+
+impl Enlister {
+    /// Lists the sampled full trees, and enough others that every gene supports one.
+    pub fn cover(&mut self, trees: &mut FullTrees, rng: &mut Random) {
+        let constraints = trees.constraints.clone();
+        let mut genes: Vec<usize> = (0..constraints.gene_count()).collect();
+        let mut is_covered = vec![false; genes.len()];
+        for &gene in &genes {
+            for &(tree, _) in constraints.of_gene(gene) {
+                if constraints.table.is_full(tree) {
+                    trees.enlist(constraints.table.topology(tree).to_owned(), gene);
+                    is_covered[gene] = true;
+                }
+            }
+        }
+        genes.shuffle(rng);
+        for gene in genes {
+            if !is_covered[gene] {
+                let found = self.gather(trees, vec![(gene, constraints.of_gene(gene)[0].0)], rng);
+                let best = |g: u32| constraints.of_gene(g as usize)[0].0;
+                for &(other, _) in found.map_or(&[][..], |id| trees.supporters(id)) {
+                    let full = found.map(|id| trees.get(id).topology.as_ref());
+                    let shown =
+                        full.and_then(|full| constraints.best_displayed(other as usize, full));
+                    is_covered[other as usize] |= shown == Some(best(other));
+                }
+            }
+        }
+    }
+
+    /// Lists trees around a likely set of clusters, each given with the genes that depend on it.
+    pub fn widen(
+        &mut self,
+        trees: &mut FullTrees,
+        clusters: &[(TopologyId, Vec<usize>)],
+        effort: usize,
+        rng: &mut Random,
+    ) {
+        let constraints = trees.constraints.clone();
+        self.work_left = WORK_PER_GENE * constraints.gene_count().max(30) * effort;
+        let mut loose: Vec<usize> = Vec::new();
+        for (cluster, dependants) in clusters {
+            let full = trees.get(*cluster).topology.clone();
+            let shown =
+                |&gene: &usize| Some((gene, constraints.best_displayed(gene, full.as_ref())?));
+            let members: Vec<Member> = dependants
+                .sample(rng, MOST_DEPENDANTS)
+                .filter_map(shown)
+                .collect();
+            self.gather(trees, members, rng);
+            if trees.supporters(*cluster).len() > 1 {
+                self.list_neighbours(trees, *cluster, rng);
+            }
+            loose.extend(if dependants.len() <= MOST_DEPENDANTS {
+                dependants
+            } else {
+                &[][..]
+            });
+        }
+        // Pairs at each distance in a random order, so that all genes get their turn.
+        loose.shuffle(rng);
+        for distance in 1..loose.len() {
+            for (&first, &second) in loose.iter().zip(&loose[distance..]) {
+                if self.work_left == 0 {
+                    return;
+                }
+                self.spend(1);
+                let pair = [first.min(second), first.max(second)];
+                if constraints.could_share(first, second) && self.paired.insert(pair) {
+                    self.list_shared(trees, pair, rng);
+                }
+            }
+        }
+    }
+
+    fn spend(&mut self, work: usize) {
+        self.work_left = self.work_left.saturating_sub(work);
+    }
+
+    fn list(&mut self, trees: &mut FullTrees, topology: Topology, gene: usize) -> TopologyId {
+        let (id, is_new) = trees.enlist(topology, gene);
+        let stored = usize::from(is_new) * trees.supporters(id).len();
+        self.spend(TREE_WORK * trees.constraints.table.taxa().len() + 4 * stored);
+        id
+    }
+
+    fn refine(
+        &mut self,
+        trees: &mut FullTrees,
+        members: &[Member],
+        rng: &mut Random,
+    ) -> Option<TopologyId> {
+        let table = trees.constraints.table;
+        let parts = members.iter().map(|&(_, tree)| table.topology(tree));
+        let refinement = Refinement::new(table.taxa().len(), parts);
+        let (topology, _) = (0..3).find_map(|_| refinement.draw(rng))?;
+        Some(self.list(trees, topology, members[0].0))
+    }
+
+    /// Takes other genes into a group, one by one, for as long as a tree can display them all.
+    fn gather(
+        &mut self,
+        trees: &mut FullTrees,
+        mut members: Vec<Member>,
+        rng: &mut Random,
+    ) -> Option<TopologyId> {
+        let constraints = trees.constraints.clone();
+        let &(founder, _) = members.first()?;
+        let mut shared = self.refine(trees, &members, rng)?;
+        let genes = constraints.gene_count();
+        for gene in rand::seq::index::sample(rng, genes, genes.min(MOST_GATHERED_GENES)) {
+            let is_pinned = members
+                .iter()
+                .any(|&(_, tree)| constraints.table.is_full(tree));
+            if is_pinned {
+                break;
+            }
+            if !constraints.could_share(founder, gene) || members.iter().any(|m| m.0 == gene) {
+                continue;
+            }
+            let fits = |&tree: &TopologyId| {
+                members
+                    .iter()
+                    .all(|&m| constraints.are_compatible([m, (gene, tree)]))
+            };
+            let Some(tree) = constraints
+                .of_gene(gene)
+                .iter()
+                .map(|entry| entry.0)
+                .find(fits)
+            else {
+                continue;
+            };
+            let is_shown =
+                constraints.best_displayed(gene, trees.get(shared).topology.as_ref()) == Some(tree);
+            if is_shown && members.len() >= MOST_MEMBERS {
+                continue;
+            }
+            members.push((gene, tree));
+            match if is_shown {
+                Some(shared)
+            } else {
+                self.refine(trees, &members, rng)
+            } {
+                Some(refined) => shared = refined,
+                None => drop(members.pop()),
+            }
+            if members.len() >= 4 * MOST_MEMBERS {
+                break;
+            }
+        }
+        Some(shared)
+    }
+
+    /// Lists a tree for each compatible pair of the two genes' constraints.
+    fn list_shared(&mut self, trees: &mut FullTrees, genes: [usize; 2], rng: &mut Random) {
+        const MOST_CONSTRAINTS: usize = 256;
+        let constraints = trees.constraints.clone();
+        let [firsts, seconds] = genes.map(|gene| {
+            let own = constraints.of_gene(gene).iter().map(|entry| entry.0);
+            let partial = own.filter(|&tree| !constraints.table.is_full(tree));
+            partial.take(MOST_CONSTRAINTS).collect::<Vec<_>>()
+        });
+        self.spend(firsts.len() * seconds.len());
+        for &first in &firsts {
+            for &second in &seconds {
+                let pair = [(genes[0], first), (genes[1], second)];
+                if constraints.are_compatible(pair) {
+                    self.refine(trees, &pair, rng);
+                }
+            }
+        }
+    }
+
+    /// Lists rearrangements of a tree that still have a supporter of it.
+    fn list_neighbours(&mut self, trees: &mut FullTrees, id: TopologyId, rng: &mut Random) {
+        let full = trees.get(id).topology.clone();
+        for _ in 0..2 * trees.constraints.table.taxa().len() {
+            let neighbour = trees.completer.interchange(full.as_ref(), rng);
+            let supporters = trees.supporters(id);
+            let gene = supporters[rng.random_range(0..supporters.len())].0 as usize;
+            if trees
+                .constraints
+                .best_displayed(gene, neighbour.as_ref())
+                .is_some()
+            {
+                self.list(trees, neighbour, gene);
+            }
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The full trees that a run knows: listed ones first, then the strays that its chains have met.
+
+use std::sync::Arc;
+
+use rand::Rng;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Constraints;
+use crate::concordance::sampler::Prior;
+use crate::concordance::sampler::lanes::{Column, LANES, Lanes};
+use crate::concordance::sampler::listing::Listing;
+use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
+use crate::posterior::TopologyId;
+use crate::tree::{Completer, Topology, TopologyRef};
+
+/// How often, in each round, a gene that has little reason to stand alone tries to.
+const LEAST_FOUNDING_RATE: f64 = 1.0 / 256.0;
+
+pub struct FullTrees<'a> {
+    pub constraints: Arc<Constraints<'a>>,
+    pub completer: Completer,
+    trees: Vec<Option<FullTree>>,
+    listed: usize,
+    ids: FxHashMap<u64, TopologyId>,
+    unused: Vec<TopologyId>,
+    /// By gene: how often in a round it tries to found a cluster.
+    founding_rates: Vec<f64>,
+    founders: Vec<AliasCell>,
+    pub foundings: f64,
+}
+
+pub struct FullTree {
+    pub topology: Topology,
+    pub key: u64,
+    pub split_keys: Box<[u64]>,
+    supporters: Vec<(u32, f64)>,
+    /// For strays only: the listing has the others' columns.
+    column: (Vec<u32>, Vec<Lanes>),
+}
+
+impl<'a> FullTrees<'a> {
+    pub fn new(constraints: Arc<Constraints<'a>>, prior: &Prior) -> Self {
+        let rate = |gene| {
+            (prior.ln_mass + constraints.ln_total(gene))
+                .exp()
+                .clamp(LEAST_FOUNDING_RATE, 1.0)
+        };
+        let founding_rates: Vec<f64> = (0..constraints.gene_count()).map(rate).collect();
+        Self {
+            constraints,
+            completer: Completer::default(),
+            trees: Vec::new(),
+            listed: 0,
+            ids: FxHashMap::default(),
+            unused: Vec::new(),
+            founders: alias_cells(&founding_rates, |gene| gene as u32),
+            foundings: founding_rates.iter().sum(),
+            founding_rates,
+        }
+    }
+
+    /// One more than the largest number in use.
+    pub fn capacity(&self) -> usize {
+        self.trees.len()
+    }
+
+    pub fn get(&self, id: TopologyId) -> &FullTree {
+        self.trees[id.index()]
+            .as_ref()
+            .expect("strays in use are kept")
+    }
+
+    pub fn stray_column(&self, id: TopologyId) -> Column<'_> {
+        let (blocks, likelihoods) = &self.get(id).column;
+        Column {
+            blocks,
+            likelihoods,
+        }
+    }
+
+    pub fn supporters(&self, id: TopologyId) -> &[(u32, f64)] {
+        &self.get(id).supporters
+    }
+
+    /// A key for a full tree that is the same in every run.
+    pub fn key(&self, full: TopologyRef) -> u64 {
+        key_of_splits(&self.constraints.keys.of_tree(full))
+    }
+
+    /// The number of a full tree that `gene` supports, which becomes a stray if it is new.
+    pub fn intern(&mut self, topology: Topology, gene: usize) -> TopologyId {
+        let (id, is_new) = self.insert(topology, gene);
+        if let Some(tree) = self.trees[id.index()].as_mut().filter(|_| is_new) {
+            let (blocks, likelihoods) = &mut tree.column;
+            for &(gene, likelihood) in &tree.supporters {
+                if blocks.last() != Some(&(gene / LANES as u32)) {
+                    blocks.push(gene / LANES as u32);
+                    likelihoods.reserve_exact(1);
+                    likelihoods.push(Lanes::default());
+                }
+                likelihoods[blocks.len() - 1].0[gene as usize % LANES] = likelihood;
+            }
+        }
+        id
+    }
+
+    /// As [`Self::intern`], for the next listing. All strays are forgotten.
+    pub fn enlist(&mut self, topology: Topology, gene: usize) -> (TopologyId, bool) {
+        if self.listed < self.trees.len() {
+            self.forget_strays(&FxHashSet::default());
+            self.trees.truncate(self.listed);
+            self.unused.clear();
+        }
+        let inserted = self.insert(topology, gene);
+        self.listed = self.trees.len();
+        inserted
+    }
+
+    fn insert(&mut self, topology: Topology, gene: usize) -> (TopologyId, bool) {
+        let split_keys = self.constraints.keys.of_tree(topology.as_ref());
+        let key = key_of_splits(&split_keys);
+        if let Some(&id) = self.ids.get(&key) {
+            return (id, false);
+        }
+        let id = self.unused.pop().unwrap_or_else(|| {
+            self.trees.push(None);
+            TopologyId(self.trees.len() as u32 - 1)
+        });
+        self.trees[id.index()] = Some(FullTree {
+            supporters: self.constraints.supporters(topology.as_ref(), gene),
+            topology,
+            key,
+            split_keys: split_keys[..].into(),
+            column: Default::default(),
+        });
+        self.ids.insert(key, id);
+        (id, true)
+    }
+
+    pub fn listing(&self) -> Listing {
+        let mut rows = vec![Vec::new(); self.constraints.gene_count()];
+        for id in (0..self.listed as u32).map(TopologyId) {
+            for &(gene, likelihood) in self.supporters(id) {
+                rows[gene as usize].push((id, likelihood));
+            }
+        }
+        Listing::new(self.listed, rows.into_iter())
+    }
+
+    pub fn stray_count(&self) -> usize {
+        self.trees.len() - self.listed - self.unused.len()
+    }
+
+    pub fn forget_strays(&mut self, kept: &FxHashSet<TopologyId>) {
+        let strays = (self.listed as u32..self.trees.len() as u32).map(TopologyId);
+        for id in strays.filter(|id| !kept.contains(id)) {
+            if let Some(tree) = self.trees[id.index()].take() {
+                self.ids.remove(&tree.key);
+                self.unused.push(id);
+            }
+        }
+    }
+
+    /// An even draw from the full trees that display a constraint.
+    pub fn complete(&mut self, constraint: TopologyId, rng: &mut Random) -> Topology {
+        let table = self.constraints.table;
+        self.completer
+            .complete(table.topology(constraint), table.taxa().len(), rng)
+    }
+
+    /// A draw from a gene's own posterior over all full trees.
+    pub fn draw(&mut self, gene: usize, rng: &mut Random) -> TopologyId {
+        let topology = self.complete(self.constraints.draw(gene, rng), rng);
+        self.intern(topology, gene)
+    }
+
+    /// A draw from the posterior of a gene, chosen by how likely it is to stand alone.
+    pub fn draw_for_founder(&mut self, rng: &mut Random) -> TopologyId {
+        let span = AliasSpan::new(0, self.founders.len());
+        self.draw(
+            alias_draw(&self.founders, span, rng.next_u32()) as usize,
+            rng,
+        )
+    }
+
+    /// The log of the chance that [`Self::draw_for_founder`] gives this tree.
+    pub fn ln_founding_chance(&self, id: TopologyId) -> f64 {
+        let ln_total = |gene: u32| self.constraints.ln_total(gene as usize);
+        let least = self
+            .supporters(id)
+            .iter()
+            .map(|s| ln_total(s.0))
+            .fold(f64::MAX, f64::min);
+        let chance = |&(gene, likelihood): &(u32, f64)| {
+            self.founding_rates[gene as usize] * likelihood * (least - ln_total(gene)).exp()
+        };
+        (self.supporters(id).iter().map(chance).sum::<f64>() / self.foundings).ln() - least
+    }
+}
+
+/// Split keys are XORs of one another, so they are scrambled before they are summed.
+fn key_of_splits(keys: &[u64]) -> u64 {
+    let scramble = |&key: &u64| {
+        let product = u128::from(key) * u128::from(key.rotate_left(29) ^ 0x9e37_79b9_7f4a_7c15);
+        (product >> 64) as u64 ^ product as u64
+    };
+    keys.iter().map(scramble).fold(0, u64::wrapping_add)
+}

@@ -1,0 +1,14 @@
+//! Sampled trees that lack taxa or have polytomies.
+//!
+//! Such a tree is a constraint: its share is spread evenly over the K full binary trees that display
+//! it (Ané et al. 2007, "Missing Data"). There are far too many of those to list. Each run lists only
+//! full trees that several genes could share, and its chains meet the others one at a time.
+
+mod constraints;
+mod display;
+mod enlist;
+mod full_trees;
+
+pub(super) use constraints::Constraints;
+pub(super) use enlist::Enlister;
+pub(super) use full_trees::FullTrees;

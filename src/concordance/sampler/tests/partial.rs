@@ -1,0 +1,191 @@
+//! Missing taxa and polytomies, against the same problem written out over every full tree.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::moves::assert_fits;
+use super::problems::{Exact, table};
+use super::whole::{MCSE, assert_matches, run};
+use crate::concordance::sampler::catalogue::Reach;
+use crate::concordance::sampler::partial::Enlister;
+use crate::concordance::sampler::survey::{Start, Survey};
+use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted, moves};
+use crate::mcmc::{BitSource, Random, stream};
+use crate::posterior::{GeneTable, TopologyId};
+use crate::tree::random::{all_binary_trees, binary_tree, collapse, displays, restrict, some_taxa};
+use crate::tree::{Completer, TaxonId, TaxonSet, Topology};
+
+/// The chances of dropping a taxon and of collapsing an edge: each alone, then both.
+const KINDS: [(f64, f64); 3] = [(0.2, 0.0), (0.0, 0.35), (0.15, 0.25)];
+
+fn partial_table(
+    taxa: usize,
+    genes: usize,
+    (dropped, collapsed): (f64, f64),
+    rng: &mut Random,
+) -> GeneTable {
+    let first = binary_tree(taxa, rng);
+    let mut sources = vec![first.clone(), binary_tree(taxa, rng)];
+    sources.extend((0..2).map(|_| Completer::default().interchange(first.as_ref(), rng)));
+    let mut draw = || {
+        let row = |_| {
+            let own = some_taxa(taxa, dropped, rng);
+            let mut entry = |_| {
+                let source = sources.choose(rng).unwrap();
+                (
+                    restrict(&collapse(source, collapsed, rng), &own),
+                    30f64.powf(rng.random()),
+                )
+            };
+            BTreeMap::from_iter((0..2).map(&mut entry))
+                .into_iter()
+                .collect()
+        };
+        table(taxa, (0..genes).map(row).collect::<Vec<_>>())
+    };
+    let is_small = |table: &GeneTable| {
+        let maps: f64 = written_out(table)
+            .genes()
+            .iter()
+            .map(|gene| gene.shares.len() as f64)
+            .product();
+        table.has_partial_trees() && maps < 30_000.0
+    };
+    std::iter::repeat_with(&mut draw).find(is_small).unwrap()
+}
+
+/// Spreads each sampled tree's share evenly over the full trees that display it.
+fn written_out(partial: &GeneTable) -> GeneTable {
+    let all = all_binary_trees(partial.taxa().len());
+    let row = |shares: &[(TopologyId, f64)]| {
+        let mut row: BTreeMap<Topology, f64> = BTreeMap::new();
+        for &(id, share) in shares {
+            let displaying: Vec<_> = all
+                .iter()
+                .filter(|full| displays(full, partial.topology(id)))
+                .collect();
+            for &full in &displaying {
+                *row.entry(full.clone()).or_default() += share / displaying.len() as f64;
+            }
+        }
+        row.into_iter().collect()
+    };
+    table(
+        partial.taxa().len(),
+        partial.genes().iter().map(|gene| row(&gene.shares)),
+    )
+}
+
+#[test]
+fn random_problems_match_their_exact_posteriors() {
+    for (seed, alpha) in (0..15).zip([0.05, 1.0, 8.0, 300.0, f64::INFINITY].into_iter().cycle()) {
+        let partial = partial_table(6, 4, KINDS[seed as usize % 3], &mut stream(seed, 2));
+        let found = run(&partial, alpha, seed, |settings| {
+            settings.chains = Some(1 + seed as usize % 2)
+        });
+        assert_matches(&written_out(&partial), alpha, &found, seed);
+        for (posterior, gene) in found.gene_posteriors.iter().zip(partial.genes()) {
+            assert!((posterior.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+            let is_unchanged = (posterior[0] - gene.shares[0].1).abs() < 4.5 * 4.0 * MCSE;
+            assert!(alpha.is_finite() || is_unchanged);
+        }
+    }
+}
+
+#[test]
+fn each_move_keeps_the_posterior() {
+    const DRAWS: usize = 3000;
+    let mut moved = [0; 4];
+    for seed in 0..12 {
+        let mut rng = stream(seed, 3);
+        let partial = partial_table(6, 3, KINDS[seed as usize % 3], &mut rng);
+        let (full, prior) = (written_out(&partial), Prior::new(3.0, 6));
+        let reference = Catalogue::new(&full, &prior);
+        let exact = Exact::new(&reference, &prior);
+        let mut catalogue = Catalogue::new(&partial, &prior);
+        catalogue.relist(|trees| Enlister::default().cover(trees, &mut rng));
+        let mut survey = Survey::new(&catalogue, prior, Start::Split, &mut rng);
+        survey.explore(&catalogue, 32, &mut rng);
+        let (mut state, mut bits) = (Weighted::new(&catalogue, prior), BitSource::new(&mut rng));
+        let own_gene = |gene| {
+            (0..3)
+                .find(|&own| catalogue.table_gene(own) == reference.table_gene(gene))
+                .unwrap()
+        };
+        let own_genes = [0, 1, 2].map(own_gene);
+        let trees = catalogue.full_trees_mut().unwrap();
+        let mut own_ids = BTreeMap::new();
+        for (gene, own) in own_genes.into_iter().enumerate() {
+            for &id in reference.row(gene).topologies {
+                own_ids.insert(id, trees.intern(full.topology(id).to_owned(), own));
+            }
+        }
+        let translate = |homes: &[TopologyId]| {
+            let mut own = homes.to_vec();
+            own_genes
+                .iter()
+                .zip(homes)
+                .for_each(|(&gene, home)| own[gene] = own_ids[home]);
+            own
+        };
+        let expected = exact
+            .maps
+            .iter()
+            .map(|(homes, &p)| (translate(homes), p))
+            .collect();
+
+        let mut counts = BTreeMap::new();
+        for _ in 0..DRAWS {
+            let homes = translate(exact.draw(&reference, &mut rng).homes());
+            let mut map = Map::new(&catalogue, |gene| homes[gene]);
+            for _ in 0..8 {
+                if seed % 4 == 0 {
+                    moves::sweep_anywhere(&mut catalogue, &prior, &mut map, &mut rng);
+                    moves::sweep(&catalogue, &prior, &mut map, &mut bits);
+                    moves::redraw_cluster(&catalogue, &mut map, &mut rng);
+                    moves::split_or_merge(&catalogue, &prior, &mut map, &mut rng);
+                    continue;
+                }
+                state.open(&catalogue, prior, &map, &mut rng);
+                match seed % 4 {
+                    1 => moves::rearrange(&mut catalogue, &mut state, &mut rng),
+                    2 => {
+                        moves::birth_or_death(&mut catalogue, Reach::Anywhere, &mut state, &mut rng)
+                    }
+                    _ => survey.exchanges().iter().for_each(|exchange| {
+                        exchange.attempt(&mut catalogue, &mut state, &mut rng);
+                    }),
+                }
+                state.close(&catalogue, &mut map, &mut bits);
+            }
+            moved[seed as usize % 4] +=
+                usize::from(BTreeSet::from_iter(map.homes()) != BTreeSet::from_iter(&homes));
+            *counts.entry(map.homes().to_vec()).or_default() += 1.0;
+        }
+        assert_fits(&expected, &counts, &format!("seed {seed}"));
+    }
+    assert!(
+        moved.iter().all(|&count| count > DRAWS / 10),
+        "a move that does nothing would pass too: {moved:?}"
+    );
+}
+
+/// Two genes from one tree, each without many taxa that the other has. They share a tree with odds
+/// of (1 + a) / a times the chance that two completions are equal, and none would be met at random.
+#[test]
+fn genes_that_agree_are_brought_together_however_many_completions_they_have() {
+    const TAXA: usize = 24;
+    let mut rng = stream(5, 0);
+    let source = binary_tree(TAXA, &mut rng);
+    let part = |taxa: std::ops::Range<usize>| {
+        restrict(&source, &taxa.map(TaxonId::new).collect::<TaxonSet>())
+    };
+    // The first gene's taxa are among the second's, so they agree in 1 of UB(12) cases.
+    let table = table(TAXA, [vec![(part(0..12), 1.0)], vec![(part(0..17), 1.0)]]);
+    let alpha = crate::tree::ln_binary_trees(12).exp();
+    let found = run(&table, alpha, 1, |settings| settings.chains = Some(1));
+    assert!(found.diagnostics.converged());
+    assert!((found.distinct_trees.distribution.probability(1) - 0.5).abs() < 4.5 * 2.0 * MCSE);
+}
