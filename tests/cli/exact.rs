@@ -70,3 +70,8 @@ fn diffuse_genes() {
 fn two_modes_that_single_gene_moves_cannot_cross() {
     check("two-modes");
 }
+
+#[test]
+fn genes_that_lack_taxa() {
+    check("missing-taxa");
+}

@@ -6,6 +6,7 @@ mod exact;
 mod folder;
 mod inputs;
 mod names;
+mod partial;
 mod results;
 mod sum;
 mod support;
