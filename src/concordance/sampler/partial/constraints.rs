@@ -30,6 +30,7 @@ struct GeneConstraints<'a> {
     ln_total: f64,
     /// The splits that all the gene's trees have.
     certain: Vec<SplitId>,
+    could_share: OnceLock<Vec<bool>>,
     /// The indexes of the genes that this one could share a tree with, if those are few.
     nearby: OnceLock<Option<Vec<usize>>>,
 }
@@ -71,6 +72,7 @@ impl<'a> Constraints<'a> {
                 index: indexes.partition_point(|index| index.taxa < own_taxa),
                 ln_total: -ln_best,
                 certain,
+                could_share: OnceLock::new(),
                 nearby: OnceLock::new(),
             }
         };
@@ -173,7 +175,15 @@ impl<'a> Constraints<'a> {
 
     /// False if no full tree can have the support of both genes; true says only that one might.
     pub fn could_share(&self, first: usize, second: usize) -> bool {
-        self.agree([first, second].map(|gene| (gene, &self.genes[gene].certain[..])))
+        const MOST_REMEMBERED_GENES: usize = 2000;
+        let test = |other| {
+            self.agree([first, other].map(|gene: usize| (gene, &self.genes[gene].certain[..])))
+        };
+        if self.gene_count() > MOST_REMEMBERED_GENES {
+            return test(second);
+        }
+        let row = || (0..self.gene_count()).map(test).collect();
+        self.genes[first].could_share.get_or_init(row)[second]
     }
 
     /// Whether a full tree can display two constraints, each given with a gene that has it.

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use crate::posterior::{GeneTable, SplitId, TopologyId};
 use crate::tree::{Node, TaxonSet, TopologyRef};
 
-pub type Keys = SmallVec<[u64; 32]>;
+pub type Keys = SmallVec<[u64; 64]>;
 
 /// The keys of the taxa of one set; the other taxa have zero.
 pub struct TaxonKeys {
@@ -48,20 +48,25 @@ impl TaxonKeys {
     pub fn of_tree(&self, full: TopologyRef) -> Keys {
         let code = full.code();
         // A subtree's key is the XOR of the leaves met between its start and its end.
-        let (mut met, mut starts, mut keys) = (0, Keys::new(), Keys::new());
+        let mut scratch = Keys::from_elem(0, code.len() + 2);
+        let (keys, starts) = scratch.split_at_mut(code.len() / 2);
+        let (mut met, mut depth, mut found) = (0, 0, 0);
         for token in &code[1..code.len() - 1] {
             match token.node() {
                 Node::Leaf(taxon) => {
-                    starts.push(met);
+                    starts[depth] = met;
                     met ^= self.keys[taxon.index()];
+                    depth += 1;
                 }
                 Node::Join(_) => {
-                    starts.pop();
-                    keys.push(self.of_split(met ^ starts[starts.len() - 1]));
+                    depth -= 1;
+                    keys[found] = self.of_split(met ^ starts[depth - 1]);
+                    found += 1;
                 }
             }
         }
-        keys
+        scratch.truncate(found);
+        scratch
     }
 }
 
@@ -126,7 +131,7 @@ impl DisplayIndex {
             tree.iter().copied().for_each(&mut visit);
             if children.len() <= keys.len() {
                 let shown = children.iter().filter(|child| keys.contains(&child.0));
-                waiting.extend(shown.map(|child| child.1));
+                shown.for_each(|child| waiting.push(child.1));
                 continue;
             }
             // Pruning makes some splits equal, and each child must be visited once.
@@ -136,7 +141,9 @@ impl DisplayIndex {
                 .filter(|&(at, key)| !keys[..at].contains(key))
             {
                 let found = children.binary_search_by_key(key, |child| child.0);
-                waiting.extend(found.ok().map(|at| children[at].1));
+                found
+                    .into_iter()
+                    .for_each(|at| waiting.push(children[at].1));
             }
         }
     }

@@ -61,21 +61,28 @@ pub struct Exact {
 
 impl Exact {
     pub fn new(catalogue: &Catalogue, prior: &Prior) -> Self {
-        let mut maps = BTreeMap::from([(Vec::new(), 1.0)]);
+        let mut maps = BTreeMap::from([(Vec::new(), 0.0)]);
         for gene in 0..catalogue.gene_count() {
             let row = catalogue.row(gene);
             let mut longer = BTreeMap::new();
-            for (homes, weight) in maps {
+            for (homes, ln_weight) in maps {
                 for (&topology, share) in row.topologies.iter().zip(row.likelihoods) {
-                    let companions = homes.iter().filter(|&&home| home == topology).count();
-                    let weight = weight * share * (companions as f64 + prior.mass);
-                    longer.insert([&homes[..], &[topology]].concat(), weight);
+                    let ln_prior = match homes.iter().filter(|&&home| home == topology).count() {
+                        0 => prior.ln_mass,
+                        companions => (companions as f64 + prior.mass).ln(),
+                    };
+                    longer.insert(
+                        [&homes[..], &[topology]].concat(),
+                        ln_weight + share.ln() + ln_prior,
+                    );
                 }
             }
-            let total: f64 = longer.values().sum();
-            longer.values_mut().for_each(|weight| *weight /= total);
             maps = longer;
         }
+        let largest = maps.values().copied().fold(f64::MIN, f64::max);
+        let total: f64 = maps.values().map(|ln| (ln - largest).exp()).sum();
+        maps.values_mut()
+            .for_each(|ln| *ln = (*ln - largest).exp() / total);
         Self { maps }
     }
 
