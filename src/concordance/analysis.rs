@@ -1,6 +1,6 @@
 //! The result of an analysis.
 
-use super::{CountDistribution, Diagnostics, DistinctTrees, Settings};
+use super::{CountDistribution, Diagnostics, DistinctTrees, RunRecord, Settings};
 use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};
 
 /// The result of a concordance analysis.
@@ -20,6 +20,7 @@ pub struct Analysis {
     pub(crate) pairs: Option<PairMatrix>,
     pub(crate) mds: Mds,
     pub(crate) diagnostics: Diagnostics,
+    pub(crate) runs: Vec<RunRecord>,
     pub(crate) cautions: Vec<Caution>,
 }
 

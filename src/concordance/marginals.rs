@@ -1,6 +1,7 @@
 //! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
 
 use super::CountDistribution;
+use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
 
 pub(crate) struct Marginals {
@@ -14,6 +15,19 @@ pub(crate) struct Marginals {
     pub gene_posteriors: Vec<Vec<f64>>,
     pub sharing: Sharing,
     pub diagnostics: Diagnostics,
+    /// Empty unless a trace was asked for and something was sampled.
+    pub runs: Vec<RunRecord>,
+}
+
+/// What one run saw on its own.
+#[derive(Clone, Debug)]
+pub(crate) struct RunRecord {
+    pub records: u64,
+    /// How many genes had each reported split.
+    pub splits: Vec<CountDistribution>,
+    pub distinct_trees: CountDistribution,
+    /// If asked for: each recorded map, as the topology of each gene of the table.
+    pub maps: Vec<Box<[TopologyId]>>,
 }
 
 pub(crate) struct SplitMarginal {

@@ -15,8 +15,8 @@ pub use analysis::{Analysis, Estimate, Split};
 pub(crate) use distribution::CountDistribution;
 pub use error::AnalysisError;
 pub(crate) use marginals::*;
-pub(crate) use settings::Progress;
 pub use settings::Settings;
+pub(crate) use settings::{Progress, Trace};
 pub(crate) use summary::DENSE_GENES;
 
 use crate::posterior::GeneTable;

@@ -38,6 +38,16 @@ pub struct Settings {
     pub max_cycles: Option<u64>,
     /// Form the gene-pair matrix even above 400 genes. Its size is their number squared.
     pub pairs: bool,
+    pub(crate) trace: Option<Trace>,
+}
+
+/// Asks a run of fixed length for a [`RunRecord`](super::RunRecord) of each of its runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Trace {
+    /// Cycles from one record to the next; at least 1.
+    pub spacing: u64,
+    /// Whether to keep each recorded map. This needs a table with no partial trees.
+    pub keep_maps: bool,
 }
 
 impl Default for Settings {
@@ -53,6 +63,7 @@ impl Default for Settings {
             cycles: None,
             max_cycles: None,
             pairs: false,
+            trace: None,
         }
     }
 }

@@ -35,6 +35,7 @@ pub(in crate::concordance) fn independent(table: &GeneTable, settings: &Settings
             .map(|row| row.map(|&(_, share)| share).collect())
             .collect(),
         sharing: Sharing::Independent,
+        runs: Vec::new(),
         diagnostics,
     }
 }

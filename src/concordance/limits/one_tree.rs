@@ -45,6 +45,7 @@ pub(in crate::concordance) fn one_tree(
         },
         gene_posteriors: gene_posteriors.collect(),
         sharing: Sharing::Always,
+        runs: Vec::new(),
         diagnostics: exact_diagnostics(settings),
     })
 }

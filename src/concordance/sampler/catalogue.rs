@@ -93,6 +93,17 @@ impl<'a> Catalogue<'a> {
         self.table_genes[gene]
     }
 
+    /// Puts one value for each gene in the order of the table.
+    pub fn in_table_order<T: Clone>(&self, values: impl Iterator<Item = T>) -> Box<[T]> {
+        let values: Vec<T> = values.collect();
+        let mut ordered = values.clone();
+        values
+            .into_iter()
+            .zip(&*self.table_genes)
+            .for_each(|(value, &at)| ordered[at] = value);
+        ordered.into()
+    }
+
     /// The listed topologies are those numbered below this.
     pub fn listed_count(&self) -> usize {
         self.listing.topology_count()

@@ -78,11 +78,8 @@ impl GeneTally {
     }
 
     fn store(&mut self, catalogue: &Catalogue, map: &Map) {
-        let mut numbers = vec![0; catalogue.gene_count()];
-        for (gene, &home) in map.homes().iter().enumerate() {
-            numbers[catalogue.table_gene(gene)] = map.cluster_number(home);
-        }
-        self.maps.push(numbers.into());
+        let numbers = map.homes().iter().map(|&home| map.cluster_number(home));
+        self.maps.push(catalogue.in_table_order(numbers));
         if self.maps.len() > self.most_maps {
             self.maps = std::mem::take(&mut self.maps)
                 .into_iter()

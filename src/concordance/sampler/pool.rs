@@ -7,14 +7,16 @@ use rustc_hash::FxHashMap;
 use super::Catalogue;
 use super::tally::{Counts, Histogram, Tally};
 use crate::concordance::{
-    CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, primary,
+    CountDistribution, DistinctTrees, GeneCount, RunRecord, Settings, SplitMarginal, primary,
 };
 use crate::mcmc::{Precision, Verdict};
+use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
 
 /// The quantities that the stop rule watches.
 pub(super) struct Pool {
     pub splits: Vec<SplitMarginal>,
+    split_keys: Vec<u64>,
     pub primary_tree: Topology,
     pub primary_tree_genes: GeneCount,
     pub distinct_trees: DistinctTrees,
@@ -60,10 +62,26 @@ impl Pool {
         let primary_tree_genes = gene_count(|tally| &tally.topologies, primary_key);
         Self {
             splits,
+            split_keys: selection
+                .reported
+                .iter()
+                .map(|split| keys[split.index])
+                .collect(),
             primary_tree: selection.primary_tree,
             primary_tree_genes,
             distinct_trees: distinct_trees(tallies, &mut verdict, 2.0 * settings.mcse),
             verdict,
+        }
+    }
+
+    /// The same quantities from one run alone.
+    pub fn record_of(&self, tally: &Tally, maps: Vec<Box<[TopologyId]>>) -> RunRecord {
+        let split = |&key: &u64| estimate(&[tally], |tally| &tally.splits, Some(key)).0;
+        RunRecord {
+            records: tally.records,
+            splits: self.split_keys.iter().map(split).collect(),
+            distinct_trees: distinct_trees(&[tally], &mut Verdict::default(), 1.0).distribution,
+            maps,
         }
     }
 }

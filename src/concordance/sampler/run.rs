@@ -10,6 +10,7 @@ use super::survey::{Start, Survey};
 use super::tally::Tally;
 use super::{Catalogue, Map, Prior, Weighted, moves};
 use crate::mcmc::{BitSource, Random};
+use crate::posterior::TopologyId;
 
 /// Heated chains mix on their own, so they have a round of whole-cluster moves less often.
 const HEATED_SPACING: u64 = 32;
@@ -30,6 +31,8 @@ pub(super) struct Plan {
     /// The cycles from one round of whole-cluster moves to the next.
     pub round: u64,
     pub most_maps: usize,
+    /// Whether every recorded map is kept.
+    pub keeps_trace: bool,
 }
 
 pub(super) struct Run<'a> {
@@ -47,6 +50,8 @@ pub(super) struct Run<'a> {
     cycles_since_round: u64,
     pub tally: Tally,
     pub gene_tally: GeneTally,
+    /// With the genes in the table's order.
+    pub trace: Vec<Box<[TopologyId]>>,
 }
 
 impl<'a> Run<'a> {
@@ -65,6 +70,7 @@ impl<'a> Run<'a> {
             cycles_since_round: 0,
             tally: Tally::default(),
             gene_tally: GeneTally::new(&catalogue, plan.most_maps),
+            trace: Vec::new(),
             rng,
             catalogue,
             enlister,
@@ -105,6 +111,32 @@ impl<'a> Run<'a> {
         self.tally = Tally::default();
     }
 
+    /// Roughly what a cycle costs, in nanoseconds. Counted and not timed, so that where a run stops
+    /// depends only on its seed.
+    pub fn cycle_cost(&self) -> f64 {
+        let (genes, taxa) = (
+            self.catalogue.gene_count(),
+            self.catalogue.table.taxa().len(),
+        );
+        let clusters = self.maps[0].clusters().len();
+        let exchanges = self
+            .survey
+            .as_ref()
+            .map_or(0, |survey| survey.exchanges().len());
+        let mut round =
+            30 * genes + 25 * taxa * clusters + 200 * EXCHANGE_PASSES * exchanges + 2000;
+        if let Some(trees) = self.catalogue.full_trees() {
+            let is_swept = self.plan.prior.mass > MOST_SURVEYED_MASS;
+            let draws = if is_swept {
+                genes
+            } else {
+                (clusters + taxa) / 4 + trees.foundings as usize
+            };
+            round += 1000 * taxa * draws + 2000 * exchanges;
+        }
+        ((8 * genes + 50) * self.plan.chains) as f64 + round as f64 / self.plan.round as f64
+    }
+
     /// Runs without recording, tunes the ladder, and starts a new tally.
     pub fn warm_up(&mut self, cycles: u64) {
         const TUNINGS: u64 = 4;
@@ -125,6 +157,10 @@ impl<'a> Run<'a> {
             if cycle.is_multiple_of(spacing) {
                 self.tally.record(&self.catalogue, &self.maps[0]);
                 self.gene_tally.offer(&self.catalogue, &self.maps[0]);
+                if self.plan.keeps_trace {
+                    let homes = self.maps[0].homes().iter().copied();
+                    self.trace.push(self.catalogue.in_table_order(homes));
+                }
             }
         }
     }

@@ -26,12 +26,16 @@ const LEAST_RECORDS: u64 = 128;
 /// whole-cluster moves comes only every [`LONG_ROUND`] cycles.
 const MANY_CLUSTERS: usize = 12;
 const LONG_ROUND: u64 = 8;
-/// A new attempt surveys this many times as much, and may sample this many times as long.
-const ESCALATION: u64 = 3;
-/// The gene updates of one run after which the sampler gives up, at the default error target.
-const MOST_UPDATES: f64 = 1e9;
-/// The gene updates of one run between two reports of progress.
-const SLICE_UPDATES: u64 = 4_000_000;
+/// Each further survey is this many times as long as the last.
+const ESCALATION: usize = 3;
+/// About how many rounds cost as much as one shake of the survey.
+const ROUNDS_PER_SHAKE: u64 = 12;
+/// Runs whose effective sample is a larger share of their records than this are mixing well.
+const GOOD_EFFICIENCY: f64 = 0.05;
+/// In the units of [`Run::cycle_cost`]: the work of one run after which the sampler gives up, at the
+/// default error target, and the work between two reports of progress.
+const MOST_WORK: f64 = 3e10;
+const SLICE_WORK: f64 = 5e7;
 /// The maps kept for the gene pairs: at most this many, and this many gene entries in all.
 const MOST_MAPS: usize = 4096;
 const MOST_MAP_ENTRIES: usize = 1 << 22;
@@ -87,6 +91,7 @@ impl<'a> Sampler<'a> {
                 .unwrap_or(if is_small { SMALL_TABLE_CHAINS } else { 1 }),
             round: if has_few_clusters { LONG_ROUND } else { 1 },
             most_maps: (most_maps / runs).max(2),
+            keeps_trace: settings.trace.is_some_and(|trace| trace.keep_maps),
         };
         let new_run = |run: usize| {
             Run::new(
@@ -116,40 +121,51 @@ impl<'a> Sampler<'a> {
         self.prepare(shakes as usize, (cycles / 10).clamp(64, 10_000));
         self.progress.expected_cycles = self.progress.cycles.saturating_add(cycles);
         let is_short = cycles < FIRST_ROUNDS * self.plan.round;
-        self.sample_until(cycles, if is_short { 1 } else { self.plan.round })
+        let spacing = if is_short { 1 } else { self.plan.round };
+        self.sample_until(
+            cycles,
+            self.settings.trace.map_or(spacing, |trace| trace.spacing),
+        )
     }
 
-    /// Runs that disagree, or mix too slowly, have missed modes or ways between them. They then
-    /// survey further and start over, which wastes little because each attempt is longer.
+    /// Runs that disagree, or mix slowly, have missed modes or ways between them. They survey
+    /// further and start over, so long as that is cheap beside the sampling that they would need.
     fn run_until_converged(&mut self) -> Pool {
-        let most_cycles = self.most_cycles();
-        let first_cycles = FIRST_ROUNDS * self.plan.round;
-        let (mut shakes, mut patience) = (self.first_shakes(), 32 * first_cycles);
+        let round = self.plan.round;
+        let mut shakes = self.first_shakes();
+        let mut surveyed = 0;
         loop {
-            self.prepare(shakes, first_cycles / 8);
-            let left = most_cycles.saturating_sub(self.progress.cycles).max(1);
-            let is_last = left < (1 + ESCALATION) * patience;
-            let mut goal = first_cycles.max(self.progress.cycles / 4);
+            self.prepare(shakes, FIRST_ROUNDS * round / 8);
+            surveyed += shakes as u64 * ROUNDS_PER_SHAKE * round;
+            shakes *= ESCALATION;
+            let next_survey = shakes as u64 * ROUNDS_PER_SHAKE * round;
+            let most = self
+                .settings
+                .max_cycles
+                .unwrap_or(self.affordable_cycles().saturating_sub(surveyed));
+            let left = most.saturating_sub(self.progress.cycles).max(1);
+            let mut goal = FIRST_ROUNDS * round;
             loop {
-                let pool = self.sample_until(goal.min(left), self.plan.round);
-                let needed = self.kept as f64 * pool.verdict.length_needed();
+                let pool = self.sample_until(goal.min(left), round);
                 if pool.verdict.is_met() || self.kept == left {
                     return pool;
                 }
-                if !is_last && needed > 2.0 * patience as f64 {
+                let needed = self.kept as f64 * pool.verdict.length_needed();
+                let records = (self.kept / round * self.runs.len() as u64) as f64;
+                let is_slow = pool
+                    .verdict
+                    .ess
+                    .is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
+                let cost = next_survey + self.kept;
+                if is_slow && needed > 4.0 * cost as f64 && left > 3 * cost {
                     break;
                 }
                 // Aim a little past the estimate, so that the next check is not a coin toss.
                 let aim = (1.15 * needed) as u64;
                 goal = aim.clamp(self.kept + self.kept / 4, 4 * self.kept);
-                let expected = aim.max(goal).min(left);
-                self.progress.expected_cycles = self.progress.cycles - self.kept + expected;
-                if !is_last && self.kept > 3 * patience {
-                    break;
-                }
+                self.progress.expected_cycles =
+                    self.progress.cycles - self.kept + aim.max(goal).min(left);
             }
-            shakes *= ESCALATION as usize;
-            patience *= ESCALATION;
         }
     }
 
@@ -157,14 +173,16 @@ impl<'a> Sampler<'a> {
         FIRST_SHAKES * (2 * SMALL_TABLE / self.catalogue.table.entry_count()).clamp(1, 16)
     }
 
-    fn most_cycles(&self) -> u64 {
+    fn cycle_cost(&self) -> f64 {
+        self.runs.iter().map(Run::cycle_cost).fold(0.0, f64::max)
+    }
+
+    fn affordable_cycles(&self) -> u64 {
         let strictness = (Settings::default().mcse / self.settings.mcse)
             .powi(2)
             .max(1.0);
-        let cycles = (MOST_UPDATES / self.catalogue.gene_count() as f64).clamp(2e4, 2e7);
-        self.settings
-            .max_cycles
-            .unwrap_or((cycles * strictness) as u64)
+        let least = (8 * FIRST_ROUNDS * self.plan.round) as f64;
+        ((MOST_WORK / self.cycle_cost()).max(least) * strictness) as u64
     }
 
     fn prepare(&mut self, shakes: usize, warm_up: u64) {
@@ -178,8 +196,7 @@ impl<'a> Sampler<'a> {
 
     fn sample_until(&mut self, goal: u64, spacing: u64) -> Pool {
         let catalogue = self.catalogue;
-        let updates = catalogue.gene_count() * self.plan.chains;
-        let slice = SLICE_UPDATES.div_ceil(updates as u64);
+        let slice = (SLICE_WORK / self.cycle_cost()).ceil() as u64;
         while self.kept < goal {
             (self.report)(self.progress);
             let cycles = self.kept..goal.min(self.kept + slice);
@@ -237,11 +254,19 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    fn into_marginals(self, pool: Pool) -> Marginals {
+    fn into_marginals(mut self, pool: Pool) -> Marginals {
+        let traced = self
+            .runs
+            .iter_mut()
+            .filter(|_| self.settings.trace.is_some());
+        let runs = traced
+            .map(|run| pool.record_of(&run.tally, std::mem::take(&mut run.trace)))
+            .collect();
         let diagnostics = self.diagnostics(&pool);
         let tallies: Vec<GeneTally> = self.runs.into_iter().map(|run| run.gene_tally).collect();
         Marginals {
             diagnostics,
+            runs,
             gene_posteriors: gene_posteriors(self.catalogue, &tallies),
             sharing: Sharing::Maps(tallies.into_iter().flat_map(GeneTally::into_maps).collect()),
             splits: pool.splits,

@@ -59,6 +59,7 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
         pairs,
         mds,
         diagnostics: marginals.diagnostics,
+        runs: marginals.runs,
     }
 }
 
