@@ -121,6 +121,7 @@ impl Config {
         let (model, sampling, output) = (flags.model, flags.sampling, flags.output);
         let draw_seed = || rand::random::<u64>() >> (u64::BITS - DRAWN_SEED_BITS);
         let settings = Settings {
+            trace: None,
             alpha: model.alpha,
             genome_size: model.genome_size,
             mcse: sampling.mcse,
