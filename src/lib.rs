@@ -29,6 +29,7 @@ mod input;
 mod mcmc;
 mod output;
 mod posterior;
+mod quartet;
 mod tree;
 
 pub use concordance::{Analysis, AnalysisError, Estimate, Settings, Split, analyse};

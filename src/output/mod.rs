@@ -6,6 +6,7 @@ mod inputs;
 mod json;
 mod newick;
 mod nexus;
+pub(crate) mod population;
 pub(crate) mod run;
 pub(crate) mod sum;
 mod text;

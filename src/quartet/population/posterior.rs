@@ -1,0 +1,190 @@
+//! The population tree from the genes' joint posterior, in bounded time and memory.
+
+use rand::RngExt;
+use rand::seq::index;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::shape::{Branch, Shape};
+use super::weighted_trees::WeightedTrees;
+use super::{PopulationTree, QuartetFactors};
+use crate::concordance::Analysis;
+use crate::mcmc::{Random, stream};
+use crate::posterior::{GeneTable, TopologyId};
+use crate::tree::{TaxonId, TaxonSet, TopologyRef};
+
+/// With more taxa, only quartets around the edges of the tree at hand are looked at.
+const MOST_TAXA_FOR_ALL_QUARTETS: usize = 32;
+const QUARTETS_AROUND_EDGE: usize = 100;
+/// Sampled quartets can lead interchanges in a circle.
+const MOST_SWEEPS: usize = 10;
+/// Quartets times trees times words: a few tenths of a second.
+const WORK_BUDGET: usize = 1 << 29;
+/// Trees that are kept whatever the work, if they fit in memory.
+const FEWEST_TREES: usize = 1000;
+/// Taxa times trees times words: 64 MB.
+const WORD_BUDGET: usize = 1 << 24;
+/// A stream that no chain uses.
+const STREAM: u64 = u64::MAX - 0x706f70;
+
+impl PopulationTree {
+    /// A quartet's factor is its share of the posterior weight of the sampled trees that resolve
+    /// its four taxa. `None` when no tree resolves any.
+    pub fn from_posterior(table: &GeneTable, analysis: &Analysis) -> Option<Self> {
+        let mut weights = vec![0.0; table.topology_count()];
+        for (gene, posterior) in table.genes().iter().zip(&analysis.gene_posteriors) {
+            for ((id, _), probability) in gene.shares.iter().zip(posterior) {
+                weights[id.index()] += probability;
+            }
+        }
+        let ids = (0..).map(TopologyId);
+        let trees = (ids.zip(weights))
+            .filter(|&(id, weight)| weight > 0.0 && !table.splits_of(id).is_empty())
+            .map(|(id, weight)| (table.topology(id), weight));
+        let mut rng = stream(analysis.settings.seed, STREAM);
+        Self::from_trees(trees.collect(), analysis.primary_tree.as_ref(), &mut rng)
+    }
+
+    /// `start` has every taxon.
+    pub(super) fn from_trees(
+        mut trees: Vec<(TopologyRef, f64)>,
+        start: TopologyRef,
+        rng: &mut Random,
+    ) -> Option<Self> {
+        if trees.is_empty() {
+            return None;
+        }
+        let taxa = start.leaves().count();
+        let all_quartets = (taxa <= MOST_TAXA_FOR_ALL_QUARTETS).then(|| four_taxon_sets(taxa));
+        let lookups = (all_quartets.as_ref()).map_or(2 * taxa * QUARTETS_AROUND_EDGE, Vec::len);
+        let words = WeightedTrees::words(taxa);
+        let affordable = (WORK_BUDGET / (lookups * words)).max(FEWEST_TREES);
+        let limit = affordable.min(WORD_BUDGET / (taxa * words)).max(1);
+        let thinned = trees.len() > limit;
+        if thinned {
+            thin(&mut trees, limit, rng);
+        }
+        let trees = WeightedTrees::new(taxa, &trees);
+        let mut tree = match all_quartets {
+            Some(sets) => Self::from_quartets(&factors_of(&sets, &trees))?,
+            None => Interchanges::new(&trees, rng).climb(Shape::from_topology(start)),
+        };
+        tree.sampled |= thinned;
+        Some(tree)
+    }
+}
+
+pub(super) fn four_taxon_sets(taxa: usize) -> Vec<[TaxonId; 4]> {
+    let mut sets = Vec::new();
+    for d in 0..taxa {
+        for c in 0..d {
+            for b in 0..c {
+                sets.extend((0..b).map(|a| [a, b, c, d].map(TaxonId::new)));
+            }
+        }
+    }
+    sets
+}
+
+fn factors_of(sets: &[[TaxonId; 4]], trees: &WeightedTrees) -> Vec<QuartetFactors> {
+    let sets = sets.par_iter().with_min_len(64);
+    sets.filter_map(|&taxa| trees.factors(taxa)).collect()
+}
+
+/// Keeps about `limit` items and each one's expected weight (Fearnhead and Clifford 2003): those
+/// above a threshold stay as they are, and a systematic sample of the rest gets the threshold.
+pub(super) fn thin<T>(items: &mut Vec<(T, f64)>, limit: usize, rng: &mut Random) {
+    let mut weights: Vec<f64> = items.iter().map(|&(_, weight)| weight).collect();
+    weights.sort_unstable_by(f64::total_cmp);
+    let dropped = weights.len() - limit;
+    let mut light: f64 = weights[..=dropped].iter().sum();
+    let mut threshold = light;
+    for (&weight, places) in weights[dropped + 1..].iter().zip(2..) {
+        if weight >= threshold {
+            break;
+        }
+        light += weight;
+        threshold = light / f64::from(places);
+    }
+    let mut gap = threshold * rng.random::<f64>();
+    items.retain_mut(|(_, weight)| {
+        if *weight >= threshold {
+            return true;
+        }
+        gap -= std::mem::replace(weight, threshold);
+        let chosen = gap < 0.0;
+        if chosen {
+            gap += threshold;
+        }
+        chosen
+    });
+}
+
+/// Hill climbing by nearest-neighbour interchanges. One changes only the quartets around its edge.
+struct Interchanges<'a> {
+    trees: &'a WeightedTrees,
+    rng: &'a mut Random,
+    /// The mean factors around each four-way partition met so far, with its parts sorted.
+    known: FxHashMap<[TaxonSet; 4], Option<[f64; 3]>>,
+}
+
+impl<'a> Interchanges<'a> {
+    fn new(trees: &'a WeightedTrees, rng: &'a mut Random) -> Self {
+        let known = FxHashMap::default();
+        Self { trees, rng, known }
+    }
+
+    fn climb(mut self, mut shape: Shape) -> PopulationTree {
+        for _ in 0..MOST_SWEEPS {
+            let mut moved = false;
+            for edge in shape.inner_edges().collect::<Vec<_>>() {
+                let intact = (shape.around(edge.from).iter()).any(|link| link.node == edge.node);
+                if intact && let Some([own, second, third]) = self.means(&shape, edge) {
+                    if second.max(third) <= own {
+                        continue;
+                    }
+                    let corners = shape.corners(edge);
+                    shape.prune(corners[0]);
+                    shape.graft(corners[0], corners[if second >= third { 2 } else { 3 }]);
+                    moved = true;
+                }
+            }
+            if !moved {
+                break;
+            }
+        }
+        PopulationTree {
+            sampled: true,
+            ..shape.finish(|edge| Some(self.means(&shape, edge)?[0]))
+        }
+    }
+
+    /// The mean factors of pairing an edge's first corner with each of the others.
+    fn means(&mut self, shape: &Shape, edge: Branch) -> Option<[f64; 3]> {
+        let corners = shape.corners(edge).map(|corner| shape.taxon_set(corner));
+        let places = (corners.each_ref()).map(|own| corners.iter().filter(|&c| c < own).count());
+        let mut parts = corners;
+        parts.sort();
+        let means = *self.known.entry(parts).or_insert_with_key(|parts| {
+            let quartets = factors_of(&sets_around(parts, self.rng), self.trees);
+            let sum = |k: usize| quartets.iter().map(|q| q.factors[k]).sum::<f64>();
+            (!quartets.is_empty()).then(|| [0, 1, 2].map(|k| sum(k) / quartets.len() as f64))
+        });
+        means.map(|means| [1, 2, 3].map(|other| means[(places[0] ^ places[other]) - 1]))
+    }
+}
+
+/// Sets with one taxon from each part: all of them, or a sample without replacement.
+fn sets_around(parts: &[TaxonSet; 4], rng: &mut Random) -> Vec<[TaxonId; 4]> {
+    let parts: [Vec<TaxonId>; 4] = parts.each_ref().map(|part| part.iter().collect());
+    let count: usize = parts.iter().map(Vec::len).product();
+    let set = |mut number: usize| {
+        parts.each_ref().map(|part| {
+            let taxon = part[number % part.len()];
+            number /= part.len();
+            taxon
+        })
+    };
+    let numbers = index::sample(rng, count, count.min(QUARTETS_AROUND_EDGE));
+    numbers.into_iter().map(set).collect()
+}
