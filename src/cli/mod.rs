@@ -1,6 +1,8 @@
 //! The command line: flags in, library calls, exit code out.
 
+mod completions;
 mod flags;
+mod man;
 mod progress;
 mod run;
 mod streams;
@@ -9,7 +11,7 @@ mod sum;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Bayesian concordance analysis: what share of the genome has each clade, and how sure that is
 #[derive(Parser)]
@@ -23,6 +25,8 @@ struct Cli {
 enum Command {
     Run(run::Flags),
     Sum(sum::Flags),
+    Completions(completions::Flags),
+    Man(man::Flags),
 }
 
 /// A mistake in the flags that clap could not see.
@@ -39,6 +43,8 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse_from(&arguments).command {
         Command::Run(flags) => run::run(flags, &command),
         Command::Sum(flags) => sum::run(flags, &command),
+        Command::Completions(flags) => completions::run(flags, Cli::command()),
+        Command::Man(_) => man::run(Cli::command()),
     };
     let Err(error) = outcome else {
         return ExitCode::SUCCESS;

@@ -5,6 +5,7 @@ mod cautions;
 mod exact;
 mod folder;
 mod inputs;
+mod manual;
 mod names;
 mod partial;
 mod results;
