@@ -2,8 +2,10 @@
 
 mod completions;
 mod flags;
+mod join;
 mod man;
 mod progress;
+mod quartets;
 mod run;
 mod streams;
 mod sum;
@@ -25,6 +27,8 @@ struct Cli {
 enum Command {
     Run(run::Flags),
     Sum(sum::Flags),
+    Quartets(quartets::Flags),
+    Join(join::Flags),
     Completions(completions::Flags),
     Man(man::Flags),
 }
@@ -43,6 +47,8 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse_from(&arguments).command {
         Command::Run(flags) => run::run(flags, &command),
         Command::Sum(flags) => sum::run(flags, &command),
+        Command::Quartets(flags) => quartets::run(flags, &command),
+        Command::Join(flags) => join::run(flags),
         Command::Completions(flags) => completions::run(flags, Cli::command()),
         Command::Man(_) => man::run(Cli::command()),
     };

@@ -7,6 +7,8 @@ mod json;
 mod newick;
 mod nexus;
 pub(crate) mod population;
+pub(crate) mod quartets;
+pub(crate) mod quartets_parts;
 pub(crate) mod run;
 pub(crate) mod sum;
 mod text;

@@ -1,0 +1,292 @@
+//! `conc quartets`.
+
+use std::collections::HashSet;
+use std::fs;
+use std::num::NonZero;
+use std::path::{self, Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::flags::{Genes, Process, parse_alpha};
+use super::{UsageError, progress, streams};
+use crate::concordance::Settings;
+use crate::output::population;
+use crate::output::quartets::{Report, claim_table, claim_tree, left_out_warning, write_table};
+use crate::output::quartets_parts::RecordFile;
+use crate::posterior::read_genes;
+use crate::quartet::population::{PopulationTree, QuartetFactors};
+use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Set, Sets, Shard, Table, fingerprint};
+use crate::tree::Taxa;
+
+const EXAMPLES: &str = "\
+Examples:
+  conc quartets genes/ --alpha 1 -o quartets.csv --tree population.tre
+  conc quartets genes/ --shard 3/10 -o parts/3.csv
+  conc quartets genes/ --sample 100000 --seed 1";
+
+/// Compute the concordance factors of every four taxa exactly, as the table that SNaQ reads
+///
+/// Each set of four taxa is analysed on its own, from the genes that have all four.
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Flags {
+    #[command(flatten)]
+    genes: Genes,
+
+    /// Prior discordance: 0 puts all genes on one tree, inf makes them independent
+    #[arg(long, value_name = "A", default_value_t = Settings::default().alpha)]
+    #[arg(value_parser = parse_quartet_alpha, allow_hyphen_values = true, help_heading = "Model")]
+    alpha: f64,
+
+    #[command(flatten)]
+    choice: Choice,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    process: Process,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Four-taxon sets")]
+struct Choice {
+    /// Compute only the sets in FILE: four names a line, between commas, tabs or spaces
+    #[arg(long, value_name = "FILE", conflicts_with = "sample")]
+    quartets: Option<PathBuf>,
+
+    /// Compute only N sets, drawn at random without repeats
+    #[arg(long, value_name = "N")]
+    sample: Option<NonZero<usize>>,
+
+    /// The seed of --sample; nothing else is random [default: drawn and reported]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// Compute only part I of N, counting from 1, for `conc join`
+    ///
+    /// With -o, a record FILE.shard is written beside the part.
+    #[arg(long, value_name = "I/N", conflicts_with = "tree")]
+    shard: Option<Shard>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+struct Output {
+    /// Write the table to FILE instead of standard output
+    ///
+    /// conc replaces only a table that it wrote.
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+
+    /// Write the population tree to FILE, with lengths in coalescent units
+    #[arg(long, value_name = "FILE")]
+    tree: Option<PathBuf>,
+
+    /// Print JSON; the table is then written only if -o is given
+    #[arg(long)]
+    json: bool,
+}
+
+fn parse_quartet_alpha(text: &str) -> Result<f64, String> {
+    let alpha = parse_alpha(text)?;
+    let is_allowed = alpha == 0.0 || alpha >= LEAST_POSITIVE_ALPHA;
+    let expected = || format!("expected 0, or from {LEAST_POSITIVE_ALPHA:e} to inf");
+    is_allowed.then_some(alpha).ok_or_else(expected)
+}
+
+impl Choice {
+    /// The seed of the sample, if there is one.
+    fn seed(&self) -> Result<Option<u64>> {
+        if self.sample.is_none() || self.seed.is_some() {
+            return Ok(self.sample.and(self.seed));
+        }
+        let need = "--sample with --shard needs --seed, so that all parts draw the same sets";
+        ensure!(self.shard.is_none(), UsageError(need.into()));
+        let seed = u64::from(rand::random::<u32>());
+        streams::tell("", &format!("Drawing the sets with --seed {seed}."));
+        Ok(Some(seed))
+    }
+
+    fn sets(&self, taxa: &Taxa, seed: Option<u64>) -> Result<Sets> {
+        Ok(match (&self.quartets, self.sample.zip(seed)) {
+            (Some(list), _) => Sets::Listed(read_sets(list, taxa)?),
+            (None, Some((count, seed))) => Sets::sample(taxa.len(), count.get(), seed),
+            (None, None) => Sets::All(taxa.len()),
+        })
+    }
+}
+
+/// The sets in a list, each once, in the order given.
+fn read_sets(list: &Path, taxa: &Taxa) -> Result<Vec<Set>> {
+    let place = list.display();
+    let text = fs::read_to_string(list).map_err(|error| anyhow!("{place}: {error}"))?;
+    let (mut sets, mut seen) = (Vec::new(), HashSet::new());
+    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
+        let set = parse_set(line.trim(), taxa).map_err(|e| anyhow!("{place}:{number}: {e}"))?;
+        sets.extend(set.filter(|&set| seen.insert(set)));
+    }
+    ensure!(!sets.is_empty(), "{place}: the list has no four-taxon set");
+    Ok(sets)
+}
+
+/// `None` for a blank line, a comment or a header. Numbers after the names are ignored, so that a
+/// table of factors serves as a list.
+fn parse_set(line: &str, taxa: &Taxa) -> Result<Option<Set>> {
+    let starts_with_taxon = || taxa.names().iter().any(|name| line.starts_with(name));
+    if line.is_empty() || line.starts_with('#') && !starts_with_taxon() {
+        return Ok(None);
+    }
+    let separator = [b'\t', b',']
+        .into_iter()
+        .find(|&s| line.contains(s as char));
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator.unwrap_or(b' '))
+        .trim(csv::Trim::All)
+        .from_reader(line.as_bytes());
+    let cells: Vec<&str> = reader.headers()?.iter().filter(|c| !c.is_empty()).collect();
+    let is_header = cells.first() == Some(&"taxon1") && taxa.find("taxon1").is_none();
+    if is_header || cells.get(4) == Some(&"CF12_34") {
+        return Ok(None);
+    }
+    let is_number = |cell: &&str| cell.parse::<f64>().is_ok() && taxa.find(cell).is_none();
+    let names = match cells.split_first_chunk::<4>() {
+        Some((names, rest)) if rest.iter().all(is_number) => names,
+        _ => bail!("expected four taxa but found {}", cells.len()),
+    };
+    let find = |name| (taxa.find(name)).ok_or_else(|| anyhow!("no gene has the taxon '{name}'"));
+    let [a, b, c, d] = names.map(find);
+    let mut set = [a?, b?, c?, d?];
+    set.sort_unstable();
+    ensure!(set.is_sorted_by(|a, b| a < b), "a taxon is named twice");
+    Ok(Some(set))
+}
+
+fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
+    let means = |row: &Row| QuartetFactors {
+        taxa: row.taxa,
+        factors: row.factors.map(|factor| factor.mean),
+    };
+    let quartets: Vec<QuartetFactors> = rows.iter().map(means).collect();
+    let Some(tree) = PopulationTree::from_quartets(&quartets) else {
+        bail!("there is no population tree, because no gene has any of the four-taxon sets");
+    };
+    let lacking = taxa.len() - tree.topology.as_ref().leaves().count();
+    let arbitrary = tree.edges.iter().filter(|e| e.factor.is_none()).count();
+    if lacking + arbitrary > 0 {
+        streams::warn(format!(
+            "the table does not settle the population tree. Taxa in no row, which it lacks: \
+             {lacking}. Edges in no row, which are arbitrary and have no length: {arbitrary}."
+        ));
+    }
+    Ok(population::newick(&tree, taxa))
+}
+
+fn progress_bar(quiet: bool, sets: usize) -> ProgressBar {
+    const TEMPLATE: &str = "Quartets [{bar:30}] {human_pos}/{human_len}, {eta} left";
+    if quiet {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template(TEMPLATE).expect("the template is valid");
+    ProgressBar::new(sets as u64).with_style(style.progress_chars("=> "))
+}
+
+pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
+    let Flags {
+        genes,
+        alpha,
+        choice,
+        output,
+        process,
+    } = flags;
+    let seed = choice.seed()?;
+    process.start_threads()?;
+    let out = output.out.as_deref().filter(|&path| path != Path::new("-"));
+    if let Some((out, tree)) = out.zip(output.tree.as_deref()) {
+        let same = UsageError("-o and --tree name the same file".into());
+        ensure!(path::absolute(out)? != path::absolute(tree)?, same);
+    }
+    let table_file = out.map(claim_table).transpose()?;
+    let tree_file = output.tree.as_deref().map(claim_tree).transpose()?;
+    let part = out.filter(|_| choice.shard.is_some());
+    let record_file = part.map(RecordFile::claim).transpose()?;
+
+    let (paths, options) = genes.resolve()?;
+    let quiet = process.quiet;
+    let reading = progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
+    reading.warnings.iter().for_each(streams::warn);
+    for file in table_file.iter().chain(&tree_file) {
+        let inputs = reading.sources.iter().flat_map(|source| &source.files);
+        let inputs = inputs.map(|input| input.path.as_path());
+        file.check_not_among(inputs.chain(choice.quartets.as_deref()))?;
+    }
+
+    let taxa = reading.table.taxa();
+    let sets = choice.sets(taxa, seed)?;
+    let shard = choice.shard.unwrap_or(Shard::WHOLE);
+    let ranks = shard.range(sets.len());
+    let table = Table::new(&reading.table, alpha, &sets);
+    if let Some(set) = table.first_impossible(ranks.clone()) {
+        bail!(
+            "--alpha 0 puts all genes on one tree, but no tree of {} is in every gene's sample; \
+             use an alpha above 0",
+            set.map(|taxon| taxa.name(taxon)).join(", ")
+        );
+    }
+
+    let bar = progress_bar(quiet, ranks.len());
+    let advance = |sets: usize| bar.inc(sets as u64);
+    let row_count = AtomicUsize::new(0);
+    let compute = || {
+        table.rows(ranks.clone(), &advance).inspect(|_| {
+            row_count.fetch_add(1, Relaxed);
+        })
+    };
+    // Rows are kept only if they are needed twice.
+    let is_reused = tree_file.is_some() || output.json && table_file.is_some();
+    let kept: Option<Vec<Row>> = is_reused.then(|| compute().collect());
+    let rows = || -> Box<dyn Iterator<Item = Row>> {
+        match &kept {
+            Some(rows) => Box::new(rows.iter().copied()),
+            None => Box::new(compute()),
+        }
+    };
+
+    if let Some(file) = &table_file {
+        file.replace(&|out| write_table(taxa, shard, rows(), out))?;
+    }
+    if let Some(file) = &record_file {
+        file.replace(shard, fingerprint(&reading.table, alpha, &sets))?;
+    }
+    let mut tree = None;
+    if let Some((file, rows)) = tree_file.zip(kept.as_deref()) {
+        bar.finish_and_clear();
+        let newick = tree.insert(population_tree(rows, taxa)?);
+        file.replace(&|out| writeln!(out, "{newick}"))?;
+    }
+    let report = Report {
+        command,
+        reading: &reading,
+        alpha,
+        seed,
+        shard: choice.shard,
+        population_tree: tree.as_deref(),
+    };
+    let mut is_whole = false;
+    streams::print(|out| {
+        if output.json {
+            report.write_json(rows, out)?;
+        } else if table_file.is_none() {
+            write_table(taxa, shard, rows(), out)?;
+        }
+        is_whole = true;
+        Ok(())
+    })?;
+    bar.finish_and_clear();
+    if is_whole {
+        let left_out = ranks.len() - row_count.load(Relaxed);
+        left_out_warning(left_out).iter().for_each(streams::warn);
+    }
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! What `conc quartets` writes.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::json::{self, FORMAT, Source, Streamed, TreeCount};
+use super::text::counted;
+use super::{OutputError, SingleFile, VERSION};
+use crate::posterior::Reading;
+use crate::quartet::{Factor, Row, Shard};
+use crate::tree::Taxa;
+
+/// The columns of the TICR pipeline, which SNaQ reads.
+const HEADER: &str = "taxon1,taxon2,taxon3,taxon4,CF12_34,CF12_34_lo,CF12_34_hi,\
+                      CF13_24,CF13_24_lo,CF13_24_hi,CF14_23,CF14_23_lo,CF14_23_hi,ngenes\n";
+const PLACES: usize = 8;
+
+/// Checks that a table, or a part of one, may be written to `path`.
+///
+/// TICR's tables have the same header, so conc knows its own by their fixed decimal places.
+pub(crate) fn claim_table(path: &Path) -> Result<SingleFile, OutputError> {
+    claim(path, |text| {
+        let rows = text.strip_prefix(HEADER).unwrap_or(text);
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_reader(rows.as_bytes());
+        let is_factor = |cell: &str| cell.len() == PLACES + 2 && has_places(cell, PLACES);
+        reader.records().next().is_none_or(|row| {
+            row.is_ok_and(|row| row.len() == 14 && row.iter().skip(4).take(9).all(is_factor))
+        })
+    })
+}
+
+/// Checks that a population tree may be written to `path`. conc's own is one line that has lengths
+/// to three places on inner edges, and none on the tips.
+pub(crate) fn claim_tree(path: &Path) -> Result<SingleFile, OutputError> {
+    claim(path, |text| {
+        let unquoted: String = text.split('\'').step_by(2).collect();
+        let pieces: Vec<&str> = unquoted.split(':').collect();
+        let is_length = |pair: &[&str]| {
+            let length = pair[1].split([',', ')']).next();
+            pair[0].ends_with(')') && length.is_some_and(|length| has_places(length, 3))
+        };
+        let is_one_tree = unquoted.starts_with('(') && unquoted.lines().count() == 1;
+        is_one_tree && pieces.len() > 1 && pieces.windows(2).all(is_length)
+    })
+}
+
+fn has_places(number: &str, places: usize) -> bool {
+    let decimals = number.split_once('.').map(|(_, decimals)| decimals.len());
+    decimals == Some(places) && number.parse::<f64>().is_ok()
+}
+
+/// These formats have no room for a signature, so `is_own` judges how the file starts.
+fn claim(path: &Path, is_own: impl Fn(&str) -> bool) -> Result<SingleFile, OutputError> {
+    const ENOUGH: u64 = 1 << 20;
+    let file = SingleFile::claim(path, "")?;
+    let mut start = Vec::new();
+    match File::open(path).and_then(|old| old.take(ENOUGH).read_to_end(&mut start)) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+            let path = path.into();
+            Err(OutputError::Check { path, cause })
+        }
+        _ if start.is_empty() || is_own(&String::from_utf8_lossy(&start)) => Ok(file),
+        _ => Err(OutputError::Foreign(path.into())),
+    }
+}
+
+/// Only the first part has the header, so that the parts in order are the whole table.
+pub(crate) fn write_table(
+    taxa: &Taxa,
+    shard: Shard,
+    rows: impl Iterator<Item = Row>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let cell = |name: &String| {
+        if name.contains([',', '"', '\n', '\r']) || name.trim() != name {
+            format!("\"{}\"", name.replace('"', "\"\""))
+        } else {
+            name.clone()
+        }
+    };
+    let names: Vec<String> = taxa.names().iter().map(cell).collect();
+    if shard.index == 1 {
+        out.write_all(HEADER.as_bytes())?;
+    }
+    for row in rows {
+        for taxon in row.taxa {
+            write!(out, "{},", names[taxon.index()])?;
+        }
+        for Factor { mean, low, high } in row.factors {
+            write!(out, "{mean:.PLACES$},{low:.PLACES$},{high:.PLACES$},")?;
+        }
+        writeln!(out, "{}", row.genes)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn left_out_warning(sets: usize) -> Option<String> {
+    (sets > 0).then(|| {
+        let sets = counted(sets, "four-taxon set");
+        format!("left out {sets} for which no gene has all four taxa")
+    })
+}
+
+/// All of the JSON result but its rows.
+pub(crate) struct Report<'a> {
+    pub command: &'a str,
+    pub reading: &'a Reading,
+    pub alpha: f64,
+    pub seed: Option<u64>,
+    pub shard: Option<Shard>,
+    pub population_tree: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Document<'a, G, Q> {
+    format: u32,
+    version: &'static str,
+    command: &'a str,
+    alpha: serde_json::Value,
+    seed: Option<u64>,
+    shard: Option<Shard>,
+    taxa: &'a [String],
+    genes: G,
+    population_tree: Option<&'a str>,
+    quartets: Q,
+}
+
+#[derive(Serialize)]
+struct Gene<'a> {
+    name: &'a str,
+    trees: TreeCount,
+    topologies: usize,
+    #[serde(flatten)]
+    source: Source<'a>,
+}
+
+#[derive(Serialize)]
+struct Quartet<'a> {
+    taxa: [&'a str; 4],
+    genes: usize,
+    factors: [Factor; 3],
+}
+
+impl Report<'_> {
+    pub fn write_json<I: Iterator<Item = Row>>(
+        &self,
+        rows: impl Fn() -> I,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let Reading { table, sources, .. } = self.reading;
+        let genes = || {
+            let genes = table.genes().iter().zip(sources);
+            genes.map(|(gene, source)| Gene {
+                name: &gene.name,
+                trees: TreeCount(gene.trees),
+                topologies: gene.shares.len(),
+                source: Source::of(source),
+            })
+        };
+        let quartet = |row: Row| Quartet {
+            taxa: row.taxa.map(|taxon| table.taxa().name(taxon)),
+            genes: row.genes,
+            factors: row.factors,
+        };
+        let document = Document {
+            format: FORMAT,
+            version: VERSION,
+            command: self.command,
+            alpha: if self.alpha.is_finite() {
+                self.alpha.into()
+            } else {
+                "inf".into()
+            },
+            seed: self.seed,
+            shard: self.shard,
+            taxa: table.taxon_names(),
+            genes: Streamed(genes),
+            population_tree: self.population_tree,
+            quartets: Streamed(|| rows().map(quartet)),
+        };
+        json::write(out, &document)
+    }
+}

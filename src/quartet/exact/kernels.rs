@@ -1,0 +1,92 @@
+//! The two inner loops, each over eight values of v at once.
+//!
+//! Neither fuses a multiplication with an addition, so every processor gives the same bits.
+
+use std::array::from_fn;
+use std::f64::consts::LN_2;
+
+use multiversion::multiversion;
+
+use super::rule::Node;
+
+pub(super) const LANES: usize = 8;
+pub(super) type Lanes = [f64; LANES];
+
+/// A gene's likelihood if it has the resolution that is being counted, and if it has another.
+#[derive(Clone, Copy)]
+pub(super) struct Factor {
+    pub hit: f64,
+    pub miss: Lanes,
+}
+
+/// Σ ln(u hit + (1 − u) miss).
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(super) fn ln_likelihood(factors: &[Factor], u: &Node) -> Lanes {
+    const CHUNK: usize = 32;
+    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+    let one = 1f64.to_bits();
+    let (mut fraction, mut exponent, mut slow) = ([1.0; LANES], [0i64; LANES], [0.0; LANES]);
+    let term = |factor: &Factor, i: usize| u.x * factor.hit + u.rest * factor.miss[i];
+    for chunk in factors.chunks(CHUNK) {
+        let mut product: Lanes = fraction;
+        for factor in chunk {
+            product = from_fn(|i| product[i] * term(factor, i));
+        }
+        // No term is above one, so a product that ends in range never left it.
+        if product.iter().fold(false, |any, &p| any | (p < 1e-300)) {
+            for factor in chunk {
+                slow = from_fn(|i| slow[i] + term(factor, i).ln());
+            }
+            continue;
+        }
+        let bits = product.map(f64::to_bits);
+        exponent = from_fn(|i| exponent[i] + ((bits[i] as i64 - one as i64) >> FRACTION_BITS));
+        fraction = from_fn(|i| f64::from_bits(bits[i] & ((1 << FRACTION_BITS) - 1) | one));
+    }
+    from_fn(|i| fraction[i].ln() + exponent[i] as f64 * LN_2 + slow[i])
+}
+
+#[inline(always)]
+fn chances(factor: &Factor, u: &Node) -> (Lanes, Lanes) {
+    let (hit, miss) = (u.x * factor.hit, factor.miss.map(|miss| u.rest * miss));
+    let scale = miss.map(|miss| 1.0 / (hit + miss));
+    (from_fn(|i| hit * scale[i]), from_fn(|i| miss[i] * scale[i]))
+}
+
+/// The variance of the number of hits given u, in the lane where it is largest.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(super) fn largest_variance(factors: &[Factor], u: &Node) -> f64 {
+    let mut sum = [0.0; LANES];
+    for factor in factors {
+        let (hit, miss) = chances(factor, u);
+        sum = from_fn(|i| sum[i] + hit[i] * miss[i]);
+    }
+    sum.into_iter().fold(0.0, f64::max)
+}
+
+/// The distribution of the number of hits given u, as its first count and the probabilities from
+/// there on. Ends below `floor` are dropped on the way, so each probability is a lower bound.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(super) fn count_hits(factors: &[Factor], u: &Node, floor: f64) -> (usize, Vec<Lanes>) {
+    let mut cells: Vec<Lanes> = Vec::with_capacity(factors.len() + 1);
+    cells.push([1.0; LANES]);
+    let mut first = 0;
+    let is_negligible = |cell: &Lanes| cell.iter().fold(true, |all, &p| all & (p < floor));
+    for factor in factors.iter().filter(|factor| factor.hit > 0.0) {
+        let (hit, miss) = chances(factor, u);
+        let mut carried = [0.0; LANES];
+        for cell in &mut cells[first..] {
+            let old = *cell;
+            *cell = from_fn(|i| old[i] * miss[i] + carried[i]);
+            carried = from_fn(|i| old[i] * hit[i]);
+        }
+        if !is_negligible(&carried) {
+            cells.push(carried);
+        }
+        while is_negligible(&cells[first]) {
+            first += 1;
+        }
+    }
+    cells.drain(..first);
+    (first, cells)
+}

@@ -1,0 +1,210 @@
+//! `conc quartets` and `conc join`.
+
+use std::fs;
+
+use predicates::str::contains;
+use serde_json::Value;
+
+use crate::support::{Place, Row, assert_near, count_table, list, number};
+
+const COLUMNS: [&str; 3] = ["CF12_34", "CF13_24", "CF14_23"];
+
+fn rows(table: &str) -> Vec<Row> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+fn assert_means(row: &Row, expected: [f64; 3]) {
+    for (column, expected) in COLUMNS.into_iter().zip(expected) {
+        assert_near(row[column].parse().unwrap(), expected, 1e-7, column);
+    }
+}
+
+/// Has the yeast genes in `genes/`: 8 taxa, so 70 sets.
+fn yeast() -> Place {
+    let place = Place::new();
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/data/yeast");
+    for path in crate::support::files_in(folder.as_ref(), "in") {
+        let name = format!("genes/{}", path.file_name().unwrap().display());
+        place.write(&name, &fs::read_to_string(path).unwrap());
+    }
+    place
+}
+
+#[test]
+fn finch_has_the_exact_means_intervals_and_branch_length() {
+    let place = Place::with_case("finch");
+    let table = place.stdout("quartets genes --alpha 1 --tree tree");
+    assert!(table.starts_with(
+        "taxon1,taxon2,taxon3,taxon4,CF12_34,CF12_34_lo,CF12_34_hi,CF13_24,CF13_24_lo,CF13_24_hi,\
+         CF14_23,CF14_23_lo,CF14_23_hi,ngenes\noutgroup,sp1,sp2,sp3,"
+    ));
+    let [row] = &rows(&table)[..] else {
+        panic!("not one row: {table}")
+    };
+    assert_eq!(row["ngenes"], "30");
+    let result = place.json("quartets genes");
+    let expected = fs::read(crate::support::exact_case("finch").join("expected.json")).unwrap();
+    let expected: Value = serde_json::from_slice(&expected).unwrap();
+    for (k, side) in [["sp2", "sp3"], ["sp1", "sp3"], ["sp1", "sp2"]]
+        .iter()
+        .enumerate()
+    {
+        let mut splits = list(&expected["splits"]).iter();
+        let split = splits.find(|split| list(&split["side"]) == side).unwrap();
+        let chances: Vec<f64> = list(&split["p_gene_count"]).iter().map(number).collect();
+        let quantile = |level| (0..).find(|&j| chances[..=j].iter().sum::<f64>() >= level);
+        let [low, high] = [0.025, 0.975].map(|level| quantile(level).unwrap() as f64 / 30.0);
+        let mean = number(&split["mean_cf"]);
+        for (suffix, key, expected) in [
+            ("", "mean", mean),
+            ("_lo", "low", low),
+            ("_hi", "high", high),
+        ] {
+            let column = format!("{}{suffix}", COLUMNS[k]);
+            assert_near(row[&column].parse().unwrap(), expected, 1e-7, &column);
+            let found = number(&result["quartets"][0]["factors"][k][key]);
+            assert_near(found, expected, 1e-7, key);
+        }
+    }
+    assert_eq!(place.read("tree"), "(outgroup,(sp1,sp2):0.397,sp3);\n");
+}
+
+#[test]
+fn each_set_uses_the_genes_that_have_it_and_polytomies_are_spread() {
+    let place = Place::new();
+    let trees = [("((1,2),3,4)", 1), ("(1,2,3,4)", 3)];
+    place.write("genes/1.in", &count_table(&["a", "b,\"", "c", "d"], &trees));
+    let trees = [("((1,3),2,4)", 1)];
+    place.write("genes/2.in", &count_table(&["a", "b,\"", "c", "d"], &trees));
+    place.write("genes/3.in", &count_table(&["a", "c", "d", "e"], &trees));
+    let found = rows(&place.stdout("quartets genes --alpha inf"));
+    assert_eq!(found.len(), 2);
+    assert_eq!([&found[0]["taxon2"], &found[0]["ngenes"]], ["b,\"", "2"]);
+    assert_means(&found[0], [0.25, 0.625, 0.125]);
+    assert_eq!([&found[1]["taxon4"], &found[1]["ngenes"]], ["e", "1"]);
+    let outcome = place.run("quartets genes").success();
+    outcome.stderr(contains("left out 3 four-taxon sets"));
+
+    let found = rows(&place.stdout("quartets genes --alpha 0"));
+    assert_means(&found[0], [0.0, 1.0, 0.0]);
+    let trees = [("((1,2),3,4)", 1)];
+    place.write("genes/4.in", &count_table(&["a", "c", "d", "e"], &trees));
+    place.fails("quartets genes --alpha 0", 1, &["a, c, d, e"]);
+}
+
+#[test]
+fn parts_make_the_whole_by_cat_and_by_join() {
+    let place = yeast();
+    for (flags, count) in [("", 3), ("--sample 2 --seed 5", 4)] {
+        let whole = place.stdout(&format!("quartets genes {flags} --threads 3"));
+        let mut joined = String::new();
+        for i in 1..=count {
+            place.stdout(&format!(
+                "quartets genes {flags} --shard {i}/{count} -o {i}.csv"
+            ));
+            joined += &place.read(&format!("{i}.csv"));
+        }
+        assert_eq!(joined, whole);
+        let parts = format!("{count}.csv 2.csv 1.csv 3.csv 2.csv 1.csv.shard");
+        assert_eq!(place.stdout(&format!("join {parts}")), whole);
+        place.stdout(&format!("join {parts} -o whole.csv"));
+        assert_eq!(place.read("whole.csv"), whole);
+    }
+}
+
+#[test]
+fn join_refuses_parts_that_are_not_one_whole_table() {
+    let place = yeast();
+    let refused = |cause| place.fails("join 1.csv 2.csv -o whole.csv", 1, &["2.csv", cause]);
+    place.stdout("quartets genes --shard 1/2 -o 1.csv");
+    place.fails("join 1.csv 1.csv", 1, &["missing: 2/2"]);
+    refused("cannot read");
+    place.write("2.csv", &place.stdout("quartets genes --shard 2/2"));
+    refused("no record");
+    for flags in ["--alpha 2", "--sample 9 --seed 1"] {
+        place.stdout(&format!("quartets genes --shard 2/2 -o 2.csv {flags}"));
+        refused("different genes or settings");
+    }
+    place.stdout("quartets genes --shard 2/3 -o 2.csv");
+    refused("different numbers of shards");
+
+    place.stdout("quartets genes --shard 2/2 -o 2.csv");
+    place.fails("join 1.csv 2.csv -o 2.csv", 1, &["is an input"]);
+    let part = place.read("2.csv");
+    place.write("2.csv", part.split_inclusive('\n').next().unwrap());
+    refused("cut short");
+    fs::remove_file(place.path("genes/YAL053W.in")).unwrap();
+    place.stdout("quartets genes --shard 2/2 -o 2.csv");
+    refused("different genes or settings");
+    assert!(!place.path("whole.csv").exists());
+}
+
+#[test]
+fn a_sample_or_a_list_gives_rows_of_the_whole_table() {
+    let place = yeast();
+    let whole = rows(&place.stdout("quartets genes"));
+    assert_eq!(whole.len(), 70);
+    let table = place.stdout("quartets genes --sample 9 --seed 1");
+    let sample = rows(&table);
+    assert!(sample.len() == 9 && sample.iter().all(|row| whole.contains(row)));
+    assert_ne!(table, place.stdout("quartets genes --sample 9 --seed 2"));
+    let drawn = place.json("quartets genes --sample 9");
+    let again = place.json(&format!(
+        "quartets genes --sample 9 --seed {}",
+        drawn["seed"]
+    ));
+    assert_eq!(drawn["quartets"], again["quartets"]);
+
+    place.write("list", &table);
+    assert_eq!(place.stdout("quartets genes --quartets list"), table);
+    place.write(
+        "list",
+        "# two ways\nScer  Scas Sbay Calb\nCalb, Sbay, Scas, Scer\n",
+    );
+    assert_eq!(
+        rows(&place.stdout("quartets genes --quartets list")),
+        whole[..1]
+    );
+    for (line, cause) in [
+        ("Scer Scas Sbay", "found 3"),
+        ("Scer Scas Sbay Calb Spar", "found 5"),
+        ("Scer Scas Sbay Scer", "twice"),
+        ("Scer Scas Sbay x", "'x'"),
+    ] {
+        place.write("list", &format!("\n{line}\n"));
+        place.fails("quartets genes --quartets list", 1, &["list:2", cause]);
+    }
+}
+
+#[test]
+fn only_its_own_files_are_replaced_and_bad_flags_are_refused() {
+    let place = Place::with_case("finch");
+    for alpha in [1, 2] {
+        place.json(&format!(
+            "quartets genes --alpha {alpha} -o table --tree tree"
+        ));
+    }
+    let table = place.read("table");
+    assert_eq!(table, place.stdout("quartets genes --alpha 2"));
+    let header = table.lines().next().unwrap();
+    place.write(
+        "table",
+        &format!("{header}\na,b,c,d,1,1,1,0,0,0,0,0,0,30\n"),
+    );
+    place.fails("quartets genes -o table", 1, &["in the way"]);
+    place.write("tree", "(a,b,(c,d));\n");
+    place.fails("quartets genes --tree tree", 1, &["in the way"]);
+    for flags in [
+        "--shard 0/2",
+        "--shard 3/2",
+        "--shard 1/2 --sample 1",
+        "--shard 1/2 --tree new",
+        "--tree new -o ./new",
+        "--sample 0",
+        "--alpha -1",
+        "--alpha nan",
+    ] {
+        place.fails(&format!("quartets genes {flags}"), 2, &[]);
+    }
+}
