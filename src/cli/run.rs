@@ -10,6 +10,7 @@ use super::{UsageError, progress, streams};
 use crate::concordance::{AnalysisError, DENSE_GENES, Settings, analyse_with_progress};
 use crate::output::run::{Report, claim_folder};
 use crate::posterior::read_genes;
+use crate::quartet::population::PopulationTree;
 
 const DEFAULT_FOLDER: &str = "conc-out";
 /// Many JSON readers hold every number as a double, which keeps this many bits.
@@ -21,7 +22,7 @@ Examples:
   conc run genes/ --alpha 0.1 --genome-size 6000 -o results
   find . -name '*.t' | conc run --list - --json";
 
-/// Estimate concordance factors and the primary concordance tree from genes' tree samples
+/// Estimate concordance factors, the primary tree and the population tree from tree samples
 ///
 /// Samples until the factors are precise and independent runs agree. Prints a summary, and writes
 /// JSON, tables, trees and a network to a folder.
@@ -170,10 +171,13 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         progress::while_sampling(quiet, |show| analyse_with_progress(table, settings, show))
             .map_err(in_terms_of_flags)?;
 
+    let population = PopulationTree::from_posterior(table, &analysis);
+
     let report = Report {
         command,
         reading: &reading,
         analysis: &analysis,
+        population: population.as_ref(),
     };
     // Files come first, so that they are whole even if nobody reads the rest.
     folder.iter().try_for_each(|folder| report.save(folder))?;

@@ -8,6 +8,7 @@ mod inputs;
 mod manual;
 mod names;
 mod partial;
+mod population;
 mod quartets;
 mod results;
 mod sum;

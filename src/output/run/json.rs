@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::{GeneTopology, Report, convergence, number};
+use super::{GeneTopology, Report, convergence, number, population};
 use crate::concordance::{Analysis, CountDistribution, Factors};
 use crate::output::json::{self, FORMAT, Source, Streamed, TreeCount};
 use crate::output::{VERSION, newick};
@@ -32,6 +32,7 @@ struct Document<'a, Genes, Splits> {
     topologies: usize,
     primary_tree: String,
     primary_tree_factors: BothFactors<'a>,
+    population_tree: Option<population::Json<'a>>,
     splits: Splits,
     p_distinct_trees: Distribution<'a>,
     genes: Genes,
@@ -151,6 +152,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         topologies: table.topology_count(),
         primary_tree: writer.canonical(analysis.primary_tree.as_ref()).to_owned(),
         primary_tree_factors: BothFactors::of(&analysis.primary_tree_factors),
+        population_tree: population::Json::of(report),
         splits: Streamed(|| (0..analysis.splits.len()).map(|split| Split::of(report, split))),
         p_distinct_trees: Distribution(&analysis.distinct_trees.distribution),
         genes: Streamed(|| (0..leaders.len()).map(|gene| Gene::of(report, gene, &leaders[gene]))),

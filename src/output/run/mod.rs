@@ -3,6 +3,7 @@
 mod cautions;
 mod convergence;
 mod json;
+mod population;
 mod summary;
 mod tables;
 mod trees;
@@ -16,6 +17,7 @@ use super::files::Content;
 use super::{Folder, OutputError};
 use crate::concordance::{Analysis, SplitFactors};
 use crate::posterior::{GeneTable, Reading, TopologyId};
+use crate::quartet::population::PopulationTree;
 use crate::tree::{TaxonId, TaxonSet};
 
 const JSON_FILE: &str = "result.json";
@@ -52,6 +54,7 @@ pub(crate) struct Report<'a> {
     pub command: &'a str,
     pub reading: &'a Reading,
     pub analysis: &'a Analysis,
+    pub population: Option<&'a PopulationTree>,
 }
 
 impl Report<'_> {

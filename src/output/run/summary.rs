@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, convergence};
+use super::{
+    DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, convergence, population,
+};
 use crate::concordance::{Estimate, Factors, SplitFactors};
 use crate::output::text::{compact, counted, grouped, name_list, printable};
 use crate::output::{VERSION, drawing, inputs};
@@ -11,7 +13,7 @@ use crate::output::{VERSION, drawing, inputs};
 const COLUMNS: usize = 100;
 /// What the two factors and their intervals leave of a row.
 const SIDE_COLUMNS: usize = COLUMNS - 46;
-const TREE_ROWS: usize = 24;
+const TREE_ROWS: usize = 22;
 const PRIMARY_ROWS: usize = 6;
 const CONFLICT_ROWS: usize = 4;
 const DISTINCT_TREE_COUNTS: usize = 4;
@@ -33,6 +35,8 @@ pub(super) fn write(report: &Report, folder: &Path, out: &mut dyn Write) -> io::
             "At alpha inf the rest of the genome keeps its prior, whatever these genes say."
         )?;
     }
+    writeln!(out)?;
+    population::summarise(report, COLUMNS, out)?;
     write_distinct_trees(report, out)?;
     for line in convergence::status(&report.analysis.diagnostics) {
         writeln!(out, "{line}")?;
@@ -200,7 +204,7 @@ fn write_distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> 
     const VISIBLE: f64 = 0.0005;
     let distribution = &report.analysis.distinct_trees.distribution;
     let visible: Vec<_> = distribution.iter().filter(|&(_, p)| p >= VISIBLE).collect();
-    write!(out, "\nDistinct trees among the genes: ")?;
+    write!(out, "Distinct trees among the genes: ")?;
     if (1..=DISTINCT_TREE_COUNTS).contains(&visible.len()) {
         let entry = |&(trees, p): &(usize, f64)| format!("P({trees}) = {p:.3}");
         writeln!(
