@@ -15,7 +15,8 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parent.parent
 BLOCK = re.compile(r"^```console\n.*?^```$", re.MULTILINE | re.DOTALL)
 COMMAND_AND_OUTPUT = re.compile(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", re.MULTILINE)
-PROBABILITY = re.compile(r"\b[01]\.\d{3,}\b")
+# A number after a colon is the length of an edge.
+PROBABILITY = re.compile(r"(?<!:)\b[01]\.\d{3,}\b")
 # The end of an interval moves in steps of one gene, which is 0.009 for yeast.
 TOLERANCE = 0.02
 
