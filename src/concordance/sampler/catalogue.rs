@@ -113,6 +113,11 @@ impl<'a> Catalogue<'a> {
         topology.index() < self.listed_count()
     }
 
+    /// Whether more than one gene supports a listed topology.
+    pub fn is_shared(&self, topology: TopologyId) -> bool {
+        self.listing.supporter_counts[topology.index()] > 1
+    }
+
     /// The length that a vector indexed by topology needs at present.
     pub fn capacity(&self) -> usize {
         self.full_trees()

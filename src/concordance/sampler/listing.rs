@@ -20,6 +20,8 @@ pub(super) struct Listing {
     column_likelihoods: Vec<Lanes>,
     /// By topology: the chance of drawing it from the row of a random gene.
     pub popularity: Vec<f64>,
+    /// By topology.
+    pub supporter_counts: Vec<u32>,
 }
 
 /// The listed topologies that one gene supports.
@@ -47,6 +49,7 @@ impl Listing {
     ) -> Self {
         let mut listing = Self {
             popularity: vec![0.0; topologies],
+            supporter_counts: vec![0; topologies],
             ..Self::default()
         };
         let genes = rows.len();
@@ -64,6 +67,7 @@ impl Listing {
         for &(topology, likelihood) in &row {
             self.row_topologies.push(topology);
             self.row_likelihoods.push(likelihood);
+            self.supporter_counts[topology.index()] += 1;
             self.popularity[topology.index()] += likelihood / total / genes as f64;
         }
         self.row_totals.push(total);

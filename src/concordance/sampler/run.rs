@@ -19,7 +19,7 @@ const TRADE_SPACING: u64 = 2;
 /// Rounds between cluster updates and split-merge moves, which visit every gene of a cluster.
 const SPLIT_MERGE_SPACING: u64 = 64;
 /// Passes through the exchanges in a round.
-const EXCHANGE_PASSES: usize = 2;
+const EXCHANGE_PASSES: usize = 4;
 /// Above this mass, single genes found new clusters so easily that there are no separate modes.
 const MOST_SURVEYED_MASS: f64 = 0.05;
 
@@ -96,6 +96,12 @@ impl<'a> Run<'a> {
     /// survey and the chains then start over, since they hold the old numbers.
     fn list_more_trees(&mut self, shakes: usize) {
         const PASSES: usize = 3;
+        if let Some(trees) = self.catalogue.full_trees_mut() {
+            let histogram = |key| self.tally.topologies.histogram(Some(key));
+            Enlister::adopt(trees, |key| {
+                histogram(key).is_some_and(|h| h.first + h.records.len() > 2)
+            });
+        }
         for _ in 0..PASSES {
             let (catalogue, rng) = (&mut self.catalogue, &mut self.rng);
             let new = || Survey::new(catalogue, self.plan.prior, self.start, rng);
@@ -123,8 +129,7 @@ impl<'a> Run<'a> {
             .survey
             .as_ref()
             .map_or(0, |survey| survey.exchanges().len());
-        let mut round =
-            30 * genes + 25 * taxa * clusters + 200 * EXCHANGE_PASSES * exchanges + 2000;
+        let mut round = 30 * genes + 25 * taxa * clusters + 80 * EXCHANGE_PASSES * exchanges + 2000;
         if let Some(trees) = self.catalogue.full_trees() {
             let is_swept = self.plan.prior.mass > MOST_SURVEYED_MASS;
             let draws = if is_swept {
@@ -132,7 +137,7 @@ impl<'a> Run<'a> {
             } else {
                 (clusters + taxa) / 4 + trees.foundings as usize
             };
-            round += 1000 * taxa * draws + 2000 * exchanges;
+            round += 1000 * taxa * draws + 500 * exchanges;
         }
         ((8 * genes + 50) * self.plan.chains) as f64 + round as f64 / self.plan.round as f64
     }
@@ -155,6 +160,8 @@ impl<'a> Run<'a> {
         for cycle in cycles {
             self.cycle();
             if cycle.is_multiple_of(spacing) {
+                // A heated chain may have met new trees since this map was last in it.
+                self.maps[0].make_room(&self.catalogue);
                 self.tally.record(&self.catalogue, &self.maps[0]);
                 self.gene_tally.offer(&self.catalogue, &self.maps[0]);
                 if self.plan.keeps_trace {

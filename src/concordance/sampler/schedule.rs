@@ -29,13 +29,17 @@ const LONG_ROUND: u64 = 8;
 /// Each further survey is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
-const ROUNDS_PER_SHAKE: u64 = 12;
+const ROUNDS_PER_SHAKE: u64 = 8;
 /// Runs whose effective sample is a larger share of their records than this are mixing well.
 const GOOD_EFFICIENCY: f64 = 0.05;
+/// Runs this far apart after their last survey will not meet, so waiting for the cap is no use.
+const STUCK_RHAT: f64 = 2.0;
 /// In the units of [`Run::cycle_cost`]: the work of one run after which the sampler gives up, at the
 /// default error target, and the work between two reports of progress.
 const MOST_WORK: f64 = 3e10;
 const SLICE_WORK: f64 = 5e7;
+/// Rounds that cost more than this get their first check sooner.
+const COSTLY_ROUND: f64 = 4e6;
 /// The maps kept for the gene pairs: at most this many, and this many gene entries in all.
 const MOST_MAPS: usize = 4096;
 const MOST_MAP_ENTRIES: usize = 1 << 22;
@@ -137,14 +141,20 @@ impl<'a> Sampler<'a> {
         loop {
             self.prepare(shakes, FIRST_ROUNDS * round / 8);
             surveyed += shakes as u64 * ROUNDS_PER_SHAKE * round;
-            shakes *= ESCALATION;
-            let next_survey = shakes as u64 * ROUNDS_PER_SHAKE * round;
             let most = self
                 .settings
                 .max_cycles
                 .unwrap_or(self.affordable_cycles().saturating_sub(surveyed));
             let left = most.saturating_sub(self.progress.cycles).max(1);
-            let mut goal = FIRST_ROUNDS * round;
+            let affordable_shakes = (left / 2 / (ROUNDS_PER_SHAKE * round)) as usize;
+            let next_shakes = affordable_shakes.min(ESCALATION * shakes);
+            let is_costly = self.cycle_cost() * round as f64 > COSTLY_ROUND;
+            let mut goal = round
+                * if is_costly {
+                    2 * LEAST_RECORDS
+                } else {
+                    FIRST_ROUNDS
+                };
             loop {
                 let pool = self.sample_until(goal.min(left), round);
                 if pool.verdict.is_met() || self.kept == left {
@@ -156,9 +166,18 @@ impl<'a> Sampler<'a> {
                     .verdict
                     .ess
                     .is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
-                let cost = next_survey + self.kept;
-                if is_slow && needed > 4.0 * cost as f64 && left > 3 * cost {
+                let cost = next_shakes as u64 * ROUNDS_PER_SHAKE * round + self.kept;
+                if is_slow
+                    && needed > 4.0 * cost as f64
+                    && next_shakes >= shakes / 2
+                    && left > cost + 4 * self.kept
+                {
+                    shakes = next_shakes.max(1);
                     break;
+                }
+                let is_stuck = pool.verdict.rhat.is_some_and(|rhat| rhat > STUCK_RHAT);
+                if is_stuck && self.settings.max_cycles.is_none() && self.kept > left / 8 {
+                    return pool;
                 }
                 // Aim a little past the estimate, so that the next check is not a coin toss.
                 let aim = (1.15 * needed) as u64;
@@ -181,7 +200,7 @@ impl<'a> Sampler<'a> {
         let strictness = (Settings::default().mcse / self.settings.mcse)
             .powi(2)
             .max(1.0);
-        let least = (8 * FIRST_ROUNDS * self.plan.round) as f64;
+        let least = (4 * FIRST_ROUNDS * self.plan.round) as f64;
         ((MOST_WORK / self.cycle_cost()).max(least) * strictness) as u64
     }
 

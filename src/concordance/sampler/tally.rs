@@ -13,7 +13,7 @@ const MOST_BATCHES: usize = 64;
 /// Partial trees give rise to splits without end. Past this many, those with a mean factor below
 /// [`NEGLIGIBLE`] are forgotten, which lowers no mean by more than that.
 const MOST_TRACKS: usize = 60_000;
-const NEGLIGIBLE: f64 = 2e-4;
+const NEGLIGIBLE: f64 = 5e-4;
 
 /// For how many records each count was held.
 #[derive(Clone, Debug, Default)]

@@ -160,6 +160,17 @@ impl Exchange {
         sides
             .iter_mut()
             .for_each(|side| side.sort_by_cached_key(Slot::signature));
+        // Other moves also carry clusters between their substitutes, and the number of clusters is
+        // the slowest quantity to settle, so attempts are spent where they can change it.
+        let dependants = |side: usize| sides[side].iter().map(|slot| slot.dependant);
+        let is_lone = |slot: &Slot| slot.unlisted > 0.5;
+        let pace = match dependants(0).eq(dependants(1)) {
+            true if sides.iter().flatten().any(is_lone) => 0.01,
+            true => 0.1,
+            false if sides[0].len() == sides[1].len() => 0.5,
+            false => 1.0,
+        };
+        let rates = rates.map(|rate| rate * pace);
         let mut exchange = Self {
             sides,
             neighbours,

@@ -19,8 +19,9 @@ pub fn rearrange(catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Rand
     let Some(trees) = catalogue.full_trees_mut() else {
         return;
     };
-    let kind = rng.random_range(0..4);
-    let (to, ln_proposal_ratio) = if kind < 2 {
+    // The move keeps the weight, so the choice may depend on it.
+    let is_light = state.field().weight(from) < 1.5;
+    let (to, ln_proposal_ratio) = if rng.random_bool(if is_light { 0.8 } else { 0.1 }) {
         let to = trees.draw(anchor, rng);
         let ln_chance = |topology| catalogue.ln_chance_anywhere(anchor, topology);
         (to, ln_chance(from) - ln_chance(to))
@@ -30,8 +31,9 @@ pub fn rearrange(catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Rand
             trees.constraints.taxa_of(anchor),
         );
         let taxa = (0..trees.constraints.table.taxa().len()).map(TaxonId::new);
+        let regrafts: bool = rng.random();
         let new = match taxa
-            .filter(|&taxon| kind == 2 && !own.contains(taxon))
+            .filter(|&taxon| regrafts && !own.contains(taxon))
             .choose(rng)
         {
             Some(missing) => trees.completer.regraft(old.as_ref(), missing, rng),

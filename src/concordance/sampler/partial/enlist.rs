@@ -17,7 +17,7 @@ use crate::tree::{Refinement, Topology};
 type Member = (usize, TopologyId);
 
 /// A cluster with more dependants than this has a firm tree that will not merge with another.
-const MOST_DEPENDANTS: usize = 4;
+const MOST_DEPENDANTS: usize = 8;
 /// This many constraints leave a tree next to no freedom.
 const MOST_MEMBERS: usize = 10;
 const MOST_GATHERED_GENES: usize = 400;
@@ -31,6 +31,8 @@ const TREE_WORK: usize = 20;
 pub struct Enlister {
     paired: FxHashSet<[usize; 2]>,
     work_left: usize,
+    /// The genes that are hardest to house, which gathering tries first.
+    loose: Vec<usize>,
 }
 
 impl Enlister {
@@ -62,6 +64,17 @@ impl Enlister {
         }
     }
 
+    /// Lists the strays that `was_shared` picks by their keys.
+    pub fn adopt(trees: &mut FullTrees, was_shared: impl Fn(u64) -> bool) {
+        let shared = trees.strays().filter(|tree| was_shared(tree.key));
+        let shared: Vec<_> = shared
+            .map(|tree| (tree.topology.clone(), tree.supporters[0].0))
+            .collect();
+        for (topology, gene) in shared {
+            trees.enlist(topology, gene as usize);
+        }
+    }
+
     /// Lists trees around a likely set of clusters, each given with the genes that depend on it.
     pub fn widen(
         &mut self,
@@ -72,7 +85,14 @@ impl Enlister {
     ) {
         let constraints = trees.constraints.clone();
         self.work_left = WORK_PER_GENE * constraints.gene_count().max(30) * effort;
-        let mut loose: Vec<usize> = Vec::new();
+        let small = clusters
+            .iter()
+            .filter(|(_, dependants)| dependants.len() <= MOST_DEPENDANTS);
+        let mut loose: Vec<usize> = small
+            .flat_map(|(_, dependants)| dependants.clone())
+            .collect();
+        loose.shuffle(rng);
+        self.loose.clone_from(&loose);
         for (cluster, dependants) in clusters {
             let full = trees.get(*cluster).topology.clone();
             let shown =
@@ -85,14 +105,8 @@ impl Enlister {
             if trees.supporters(*cluster).len() > 1 {
                 self.list_neighbours(trees, *cluster, rng);
             }
-            loose.extend(if dependants.len() <= MOST_DEPENDANTS {
-                dependants
-            } else {
-                &[][..]
-            });
         }
         // Pairs at each distance in a random order, so that all genes get their turn.
-        loose.shuffle(rng);
         for distance in 1..loose.len() {
             for (&first, &second) in loose.iter().zip(&loose[distance..]) {
                 if self.work_left == 0 {
@@ -142,7 +156,14 @@ impl Enlister {
         let &(founder, _) = members.first()?;
         let mut shared = self.refine(trees, &members, rng)?;
         let genes = constraints.gene_count();
-        for gene in rand::seq::index::sample(rng, genes, genes.min(MOST_GATHERED_GENES)) {
+        let loose = self.loose.sample(rng, MOST_GATHERED_GENES).copied();
+        let mut others: Vec<usize> = loose.collect();
+        others.extend(rand::seq::index::sample(
+            rng,
+            genes,
+            genes.min(MOST_GATHERED_GENES),
+        ));
+        for gene in others {
             let is_pinned = members
                 .iter()
                 .any(|&(_, tree)| constraints.table.is_full(tree));
@@ -152,6 +173,7 @@ impl Enlister {
             if !constraints.could_share(founder, gene) || members.iter().any(|m| m.0 == gene) {
                 continue;
             }
+            self.spend(constraints.of_gene(gene).len());
             let fits = |&tree: &TopologyId| {
                 members
                     .iter()
@@ -186,7 +208,7 @@ impl Enlister {
         Some(shared)
     }
 
-    /// Lists a tree for each compatible pair of the two genes' constraints.
+    /// Gathers genes around each compatible pair of the two genes' constraints.
     fn list_shared(&mut self, trees: &mut FullTrees, genes: [usize; 2], rng: &mut Random) {
         const MOST_CONSTRAINTS: usize = 256;
         let constraints = trees.constraints.clone();
@@ -199,8 +221,8 @@ impl Enlister {
         for &first in &firsts {
             for &second in &seconds {
                 let pair = [(genes[0], first), (genes[1], second)];
-                if constraints.are_compatible(pair) {
-                    self.refine(trees, &pair, rng);
+                if self.work_left > 0 && constraints.are_compatible(pair) {
+                    self.gather(trees, pair.to_vec(), rng);
                 }
             }
         }

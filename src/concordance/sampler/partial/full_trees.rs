@@ -33,7 +33,7 @@ pub struct FullTree {
     pub topology: Topology,
     pub key: u64,
     pub split_keys: Box<[u64]>,
-    supporters: Vec<(u32, f64)>,
+    pub supporters: Vec<(u32, f64)>,
     /// For strays only: the listing has the others' columns.
     column: (Vec<u32>, Vec<Lanes>),
 }
@@ -145,6 +145,10 @@ impl<'a> FullTrees<'a> {
             }
         }
         Listing::new(self.listed, rows.into_iter())
+    }
+
+    pub fn strays(&self) -> impl Iterator<Item = &FullTree> {
+        self.trees[self.listed..].iter().flatten()
     }
 
     pub fn stray_count(&self) -> usize {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::substitutes::{Candidate, Substitutes};
+use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::{Exchange, Slot};
 use crate::concordance::sampler::{Catalogue, Prior};
@@ -143,7 +143,7 @@ impl Change {
         if self.is_in_place() {
             let rate = (leaving[0].uncertainty() * RATE_MARGIN).min(1.0);
             let sides = [leaving.clone(), leaving];
-            let exchange = (rate > 0.0).then(|| Exchange::new(sides, Vec::new(), [rate; 2]));
+            let exchange = (rate > LEAST_RATE).then(|| Exchange::new(sides, Vec::new(), [rate; 2]));
             return Some((0.0, exchange));
         }
 
@@ -237,7 +237,7 @@ fn slots(
     let slot = |&cluster: &TopologyId| {
         let weight = field.weight(cluster);
         field.set(catalogue, cluster, 0.0);
-        substitutes.find(catalogue, field, cluster, f64::MIN);
+        substitutes.find(catalogue, field, cluster, Effort::Thorough);
         field.set(catalogue, cluster, weight);
         let fit = substitutes.candidates[0].fit;
         let ln_volume = fit.ln_volume() + fit.mean - weight;

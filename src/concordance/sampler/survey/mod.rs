@@ -6,6 +6,7 @@
 //! [`Exchange`] for the sampler, and the survey itself wanders on through the likelier ones.
 
 mod change;
+mod cover;
 mod search;
 mod starts;
 mod substitutes;
@@ -82,6 +83,8 @@ impl Survey {
             if self.shakes.is_multiple_of(RESTART_PERIOD) {
                 let start = Start::of_run(self.shakes / RESTART_PERIOD);
                 self.search.restart(catalogue, start, rng);
+            } else if self.shakes % RESTART_PERIOD == 2 {
+                self.search.shrink(catalogue, &self.base, rng);
             } else {
                 self.search.shake(catalogue, &self.base, rng);
             }

@@ -5,7 +5,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashSet;
 
 use super::Start;
-use super::substitutes::{Candidate, Substitutes};
+use super::cover::smallest_cover;
+use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::mcmc::{Random, draw_weighted};
@@ -13,6 +14,7 @@ use crate::posterior::TopologyId;
 
 /// The most clusters added in a shake, as a share of those present.
 const KICK_SHARE: f64 = 0.4;
+const BRIDGE_SHARE: f64 = 0.6;
 const BARRED_SHARE: f64 = 0.1;
 /// A needless cluster with worse log odds goes without a look at its substitutes.
 const HOPELESS: f64 = -4.0;
@@ -48,6 +50,18 @@ impl Search {
         self.cool(catalogue, &[], rng);
     }
 
+    /// Goes from `base` to a set with as few clusters as can be found.
+    pub fn shrink(&mut self, catalogue: &Catalogue, base: &Field, rng: &mut Random) {
+        const STEPS_PER_CLUSTER: usize = 64;
+        let steps = STEPS_PER_CLUSTER * base.clusters().len();
+        let clusters = smallest_cover(catalogue, base.clusters(), steps, rng);
+        self.field.reset(
+            catalogue,
+            clusters.into_iter().map(|t| (t, base.weight(t).max(1.0))),
+        );
+        self.cool(catalogue, &[], rng);
+    }
+
     /// Adds clusters to a copy of `base`. That frees others to move, and some become needless.
     /// Every other shake also bars some clusters, to find the best maps without them.
     pub fn shake(&mut self, catalogue: &Catalogue, base: &Field, rng: &mut Random) {
@@ -63,8 +77,16 @@ impl Search {
         for &cluster in base.clusters().sample(rng, bars) {
             self.bar(catalogue, cluster, &mut added, rng);
         }
+        let bridges = bridges(catalogue, base);
         let most_kicks = share_of_clusters(KICK_SHARE) + 3;
         for _ in 0..rng.random_range(most_kicks / 3..=most_kicks) {
+            if let Some(&bridge) = bridges
+                .choose(rng)
+                .filter(|_| rng.random_bool(BRIDGE_SHARE))
+            {
+                added.extend(self.add(catalogue, bridge));
+                continue;
+            }
             let &cluster = base.clusters().choose(rng).expect("a map has a cluster");
             base.dependants(catalogue, cluster, &mut dependants);
             let any_gene = rng.random_range(0..catalogue.gene_count());
@@ -137,9 +159,9 @@ impl Search {
         rng: &mut Random,
     ) {
         self.field.set(catalogue, cluster, 0.0);
-        let least_ln_score = HOPELESS - self.prior.ln_mass;
+        let effort = Effort::Quick(HOPELESS - self.prior.ln_mass);
         self.substitutes
-            .find(catalogue, &self.field, cluster, least_ln_score);
+            .find(catalogue, &self.field, cluster, effort);
         self.substitutes
             .candidates
             .retain(|c| !self.barred.contains(&c.topology));
@@ -167,4 +189,22 @@ impl Search {
         };
         self.field.set(catalogue, chosen.topology, chosen.fit.mean);
     }
+}
+
+/// The topologies that dependants of two different clusters support, which are the only way to fewer
+/// clusters.
+fn bridges(catalogue: &Catalogue, field: &Field) -> Vec<TopologyId> {
+    let mut first_cluster = vec![None; catalogue.listed_count()];
+    let mut found = Vec::new();
+    for gene in 0..catalogue.gene_count() {
+        let Some(cluster) = field.sole_cluster(gene) else {
+            continue;
+        };
+        for &topology in catalogue.row(gene).topologies {
+            if *first_cluster[topology.index()].get_or_insert(cluster) != cluster {
+                found.push(topology);
+            }
+        }
+    }
+    found
 }

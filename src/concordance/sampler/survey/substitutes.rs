@@ -1,5 +1,7 @@
 //! The topologies that could take the place of one cluster.
 
+use statrs::function::gamma::ln_gamma;
+
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::moves::{Slot, Unlisted};
@@ -7,7 +9,7 @@ use crate::mcmc::stream;
 use crate::posterior::TopologyId;
 use crate::tree::Refinement;
 
-const SLOT_OPTIONS: usize = 16;
+const SLOT_OPTIONS: usize = 40;
 /// Options that are this much less likely than the best, on the log scale, stay out of a slot.
 const SLOT_DEPTH: f64 = 7.0;
 const LEAST_UNLISTED: f64 = 0.02;
@@ -38,6 +40,14 @@ impl Candidate {
     }
 }
 
+#[derive(Clone, Copy)]
+pub enum Effort {
+    Thorough,
+    /// Of the topologies that only one gene supports, just the best; and none at all for a cluster
+    /// that no gene needs and whose log score is below this.
+    Quick(f64),
+}
+
 #[derive(Default)]
 pub struct Substitutes {
     /// The genes that have nowhere else to go, the one with the fewest topologies first.
@@ -47,21 +57,21 @@ pub struct Substitutes {
 }
 
 impl Substitutes {
-    /// Looks for substitutes of a cluster that has just been taken out of the field, unless no
-    /// gene needs it and it scores below `least_ln_score`.
+    /// Looks for substitutes of a cluster that has just been taken out of the field.
     pub fn find(
         &mut self,
         catalogue: &Catalogue,
         field: &Field,
         removed: TopologyId,
-        least_ln_score: f64,
+        effort: Effort,
     ) {
         field.dependants(catalogue, removed, &mut self.dependants);
         let needed = !self.dependants.is_empty();
         let candidate = |topology| Candidate::new(catalogue, field, topology, needed);
         self.candidates.clear();
         self.candidates.push(candidate(removed));
-        if !needed && self.candidates[0].ln_score < least_ln_score {
+        if matches!(effort, Effort::Quick(least) if !needed && self.candidates[0].ln_score < least)
+        {
             return;
         }
         let row_length = |&at: &usize| catalogue.row(self.dependants[at]).topologies.len();
@@ -84,12 +94,19 @@ impl Substitutes {
         } else {
             row.likelihood(removed) / 32.0
         };
-        let liked = row
-            .topologies
-            .iter()
-            .zip(row.likelihoods)
-            .filter(|&(_, &share)| share > least_share);
-        let others = liked.map(|(&topology, _)| topology);
+        let entries = || {
+            row.topologies
+                .iter()
+                .copied()
+                .zip(row.likelihoods.iter().copied())
+        };
+        let is_quick = matches!(effort, Effort::Quick(_));
+        let private = entries().filter(|&(t, _)| is_quick && !catalogue.is_shared(t));
+        let best_private = private.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(t, _)| t);
+        let is_wanted = |t| !is_quick || catalogue.is_shared(t) || Some(t) == best_private;
+        let others = entries()
+            .filter(|&(t, share)| share > least_share && is_wanted(t))
+            .map(|(t, _)| t);
         let others = others.filter(|&t| t != removed && !field.has(t) && houses_all(t));
         self.candidates.extend(others.map(candidate));
     }
@@ -117,9 +134,9 @@ impl Substitutes {
     /// A source for the topologies that are no candidates, and a rough log of their total odds
     /// against the cluster's own.
     fn unlisted(&self, catalogue: &Catalogue) -> Option<(f64, Unlisted)> {
-        let (own, &gene) = (self.candidates[0].topology, self.dependants.first()?);
+        let &gene = self.dependants.first()?;
         if self.dependants.len() == 1 {
-            let ln_odds = catalogue.ln_unlisted(gene) - catalogue.row(gene).likelihood(own).ln();
+            let ln_odds = catalogue.ln_unlisted(gene) - self.candidates[0].ln_score;
             return Some((ln_odds, Unlisted::Posterior(gene)));
         }
         self.shared(catalogue)
@@ -149,8 +166,17 @@ impl Substitutes {
         let mut rng = stream(0, 0);
         let ln_chances = (0..DRAWS).filter_map(|_| Some(refinement.draw(&mut rng)?.1));
         let ln_count = -ln_chances.fold(0.0, f64::min);
-        let is_wider = ln_count > (2.0 * self.candidates.len() as f64).ln();
-        is_wider.then(|| (ln_count, Unlisted::Shared(self.dependants[0], refinement)))
+        // Unlike the candidates, such a tree will seldom have any other gene's support.
+        let column = catalogue.column(self.candidates[0].topology);
+        let ln_likelihood: f64 = self
+            .dependants
+            .iter()
+            .map(|&gene| column.likelihood(gene).ln())
+            .sum();
+        let ln_odds =
+            ln_count + ln_likelihood + ln_gamma(parts.len() as f64) - self.candidates[0].ln_score;
+        let is_wider = ln_count > (2.0 * self.candidates.len() as f64).ln() && ln_odds > 0.0;
+        is_wider.then(|| (ln_odds, Unlisted::Shared(self.dependants[0], refinement)))
     }
 
     fn options(&self) -> Vec<(TopologyId, f64, Fit)> {

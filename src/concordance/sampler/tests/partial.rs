@@ -189,3 +189,17 @@ fn genes_that_agree_are_brought_together_however_many_completions_they_have() {
     assert!(found.diagnostics.converged());
     assert!((found.distinct_trees.distribution.probability(1) - 0.5).abs() < 4.5 * 2.0 * MCSE);
 }
+
+/// A star says nothing, so the posterior is the prior: any two of three genes share a tree with
+/// probability 1/2. The heated chains meet new trees all the time, and hand them down.
+#[test]
+fn star_trees_give_the_prior() {
+    let star = Topology::from_splits(30, []);
+    let found = run(&table(30, vec![vec![(star, 1.0)]; 3]), 1.0, 1, |settings| {
+        settings.mcse = 0.01
+    });
+    for (count, prior) in [(1, 1.0 / 3.0), (2, 0.5), (3, 1.0 / 6.0)] {
+        let error = found.distinct_trees.distribution.probability(count) - prior;
+        assert!(error.abs() < 4.5 * 0.02, "{count} trees: {error}");
+    }
+}
