@@ -32,6 +32,12 @@ impl Prior {
         }
     }
 
+    /// Whether new clusters are so dear that the posterior can have separate modes. Otherwise single
+    /// genes found them with ease.
+    pub fn has_barriers(&self) -> bool {
+        self.mass <= 0.05
+    }
+
     /// The logarithm of a (a + 1) … (a + size − 1).
     pub fn ln_rising(&self, size: u32) -> f64 {
         // The difference of two log-gammas loses its digits when a is far above the size.

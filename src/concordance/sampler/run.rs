@@ -20,8 +20,6 @@ const TRADE_SPACING: u64 = 2;
 const SPLIT_MERGE_SPACING: u64 = 64;
 /// Passes through the exchanges in a round.
 const EXCHANGE_PASSES: usize = 4;
-/// Above this mass, single genes found new clusters so easily that there are no separate modes.
-const MOST_SURVEYED_MASS: f64 = 0.05;
 
 /// What all runs of an analysis have in common.
 #[derive(Clone, Copy)]
@@ -79,7 +77,7 @@ impl<'a> Run<'a> {
 
     /// Looks for more modes, and puts the cold chain on a likely one.
     pub fn survey(&mut self, shakes: usize) {
-        if self.plan.prior.mass > MOST_SURVEYED_MASS {
+        if !self.plan.prior.has_barriers() {
             return;
         }
         if self.catalogue.full_trees().is_some() {
@@ -131,7 +129,7 @@ impl<'a> Run<'a> {
             .map_or(0, |survey| survey.exchanges().len());
         let mut round = 30 * genes + 25 * taxa * clusters + 80 * EXCHANGE_PASSES * exchanges + 2000;
         if let Some(trees) = self.catalogue.full_trees() {
-            let is_swept = self.plan.prior.mass > MOST_SURVEYED_MASS;
+            let is_swept = !self.plan.prior.has_barriers();
             let draws = if is_swept {
                 genes
             } else {
@@ -175,7 +173,7 @@ impl<'a> Run<'a> {
     fn cycle(&mut self) {
         let catalogue = &mut self.catalogue;
         for (prior, map) in self.ladder.priors().iter().zip(&mut self.maps) {
-            if catalogue.full_trees().is_some() && prior.mass > MOST_SURVEYED_MASS {
+            if catalogue.full_trees().is_some() && !prior.has_barriers() {
                 moves::sweep_anywhere(catalogue, prior, map, &mut self.rng);
             } else {
                 moves::sweep(catalogue, prior, map, &mut self.bits);

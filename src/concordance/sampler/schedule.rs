@@ -36,7 +36,7 @@ const GOOD_EFFICIENCY: f64 = 0.05;
 const STUCK_RHAT: f64 = 2.0;
 /// In the units of [`Run::cycle_cost`]: the work of one run after which the sampler gives up, at the
 /// default error target, and the work between two reports of progress.
-const MOST_WORK: f64 = 3e10;
+const MOST_WORK: f64 = 5e10;
 const SLICE_WORK: f64 = 5e7;
 /// Rounds that cost more than this get their first check sooner.
 const COSTLY_ROUND: f64 = 4e6;
@@ -87,7 +87,7 @@ impl<'a> Sampler<'a> {
         let has_few_clusters =
             catalogue.full_trees().is_none() && fewest_clusters() < MANY_CLUSTERS;
         let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
-        let is_small = catalogue.table.entry_count() < SMALL_TABLE;
+        let is_small = prior.has_barriers() && catalogue.table.entry_count() < SMALL_TABLE;
         let plan = Plan {
             prior,
             chains: settings

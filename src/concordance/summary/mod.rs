@@ -17,7 +17,7 @@ use super::{
     SplitFactors, SplitMarginal,
 };
 use crate::posterior::{Coverage, GeneTable};
-use crate::tree::{Node, TopologyRef, ln_binary_trees, ln_share_with_split};
+use crate::tree::{TopologyRef, ln_binary_trees, ln_share_with_split};
 
 /// Above this many genes the pair matrix is formed only on request, and the MDS does without it.
 pub(crate) const DENSE_GENES: usize = 400;
@@ -112,14 +112,9 @@ fn conflicts(splits: &[SplitMarginal]) -> Vec<Vec<usize>> {
     splits.iter().map(contradicted).collect()
 }
 
-/// The logarithm of the share of binary trees that have all the splits of `tree`: a node of
-/// degree d can be resolved in UB(d) ways.
+/// The logarithm of the share of binary trees that have all the splits of `tree`.
 fn ln_share_resolving(tree: TopologyRef, taxa: usize) -> f64 {
-    let ln_resolutions = tree.code().iter().map(|token| match token.node() {
-        Node::Leaf(_) => 0.0,
-        Node::Join(children) => ln_binary_trees(children + 1),
-    });
-    ln_resolutions.sum::<f64>() - ln_binary_trees(taxa)
+    tree.ln_completions(taxa) - ln_binary_trees(taxa)
 }
 
 #[cfg(test)]

@@ -44,7 +44,7 @@ impl Enlister {
         for &gene in &genes {
             for &(tree, _) in constraints.of_gene(gene) {
                 if constraints.table.is_full(tree) {
-                    trees.enlist(constraints.table.topology(tree).to_owned(), gene);
+                    trees.enlist_sampled(tree, gene);
                     is_covered[gene] = true;
                 }
             }

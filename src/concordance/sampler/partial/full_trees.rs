@@ -22,6 +22,8 @@ pub struct FullTrees<'a> {
     trees: Vec<Option<FullTree>>,
     listed: usize,
     ids: FxHashMap<u64, TopologyId>,
+    /// From the table's numbers of the sampled full trees to this run's.
+    sampled: FxHashMap<TopologyId, TopologyId>,
     unused: Vec<TopologyId>,
     /// By gene: how often in a round it tries to found a cluster.
     founding_rates: Vec<f64>,
@@ -52,6 +54,7 @@ impl<'a> FullTrees<'a> {
             trees: Vec::new(),
             listed: 0,
             ids: FxHashMap::default(),
+            sampled: FxHashMap::default(),
             unused: Vec::new(),
             founders: alias_cells(&founding_rates, |gene| gene as u32),
             foundings: founding_rates.iter().sum(),
@@ -165,16 +168,23 @@ impl<'a> FullTrees<'a> {
         }
     }
 
-    /// An even draw from the full trees that display a constraint.
-    pub fn complete(&mut self, constraint: TopologyId, rng: &mut Random) -> Topology {
-        let table = self.constraints.table;
-        self.completer
-            .complete(table.topology(constraint), table.taxa().len(), rng)
+    /// Lists a sampled tree that is full already.
+    pub fn enlist_sampled(&mut self, constraint: TopologyId, gene: usize) {
+        if !self.sampled.contains_key(&constraint) {
+            let (id, _) = self.enlist(self.constraints.table.topology(constraint).to_owned(), gene);
+            self.sampled.insert(constraint, id);
+        }
     }
 
     /// A draw from a gene's own posterior over all full trees.
     pub fn draw(&mut self, gene: usize, rng: &mut Random) -> TopologyId {
-        let topology = self.complete(self.constraints.draw(gene, rng), rng);
+        let (table, constraint) = (self.constraints.table, self.constraints.draw(gene, rng));
+        if let Some(&listed) = self.sampled.get(&constraint) {
+            return listed;
+        }
+        let topology = self
+            .completer
+            .complete(table.topology(constraint), table.taxa().len(), rng);
         self.intern(topology, gene)
     }
 
