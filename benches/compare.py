@@ -5,8 +5,11 @@ docs/benchmarks.md gives the method. Needs GNU time; builds and fetches nothing.
 """
 
 import argparse
+import itertools
 import json
 import os
+import random
+import re
 import shlex
 import shutil
 import statistics
@@ -42,6 +45,8 @@ class Job:
     program: Literal["conc", "bucky", "mbsum"]
     genes: Folder | Workload
     flags: str = ""
+    # Analyse every four taxa. BUCKy is timed on one set a run, and its time is scaled to them all.
+    quartets: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,9 @@ GENES_2000 = Workload("--taxa 20 --genes 2000 --trees 500")
 GENES_10000 = Workload("--taxa 12 --genes 10000 --trees 200")
 COMPLETE = Workload("--taxa 12 --genes 300")
 INCOMPLETE = Workload("--taxa 12 --genes 300 --missing 0.1")
+TAXA_30 = Workload("--taxa 30 --genes 300")
+TAXA_30_TENFOLD = Workload("--taxa 30 --genes 3000")
+QUARTETS = Job("conc", TAXA_30, "--alpha 1 --threads 1", quartets=True)
 
 CASES = {
     "yeast": Case(Job("conc", YEAST), Job("bucky", YEAST), speedup=20, megabytes=30),
@@ -84,6 +92,16 @@ CASES = {
     ),
     # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
     "missing-taxa": Case(Job("conc", INCOMPLETE), Job("conc", COMPLETE), speedup=1 / 5),
+    "quartets": Case(
+        QUARTETS,
+        Job("bucky", TAXA_30, "-a 1 -n 1000000 -cf 0", quartets=True),
+        speedup=1000,
+        megabytes=500,
+    ),
+    # The work grows at most as the genes to the power 1.5.
+    "quartets-tenfold": Case(
+        Job("conc", TAXA_30_TENFOLD, QUARTETS.flags, quartets=True), QUARTETS, speedup=1 / 32
+    ),
 }
 
 
@@ -113,6 +131,7 @@ class Bench:
         self.options = options
         self.scratch = scratch
         self.measured: dict[Job, Measurement] = {}
+        self.random = random.Random(options.seed)
 
     def folder(self, genes: Folder | Workload) -> Path:
         if isinstance(genes, Folder):
@@ -130,8 +149,11 @@ class Bench:
     def command(self, job: Job, files: list[Path]) -> list[str]:
         flags = job.flags.split()
         if job.program == "conc":
-            return [str(self.options.conc), "run", *flags, *map(str, files)]
+            name = "quartets" if job.quartets else "run"
+            return [str(self.options.conc), name, *flags, *map(str, files)]
         program = [str(self.options.peer / job.program), *flags]
+        if job.quartets:
+            program += ["-p", "prune"]
         if job.program == "bucky":
             return [*program, *map(str, files)]
         each_file = 'for file; do {} -o "${{file##*/}}.in" "$file"; done'
@@ -141,6 +163,12 @@ class Bench:
         """Return the seconds, the peak megabytes, and false if conc did not converge."""
         with tempfile.TemporaryDirectory(dir=self.scratch) as name:
             place = Path(name)
+            scale = 1
+            if job.quartets and job.program == "bucky":
+                sets = four_taxon_sets(files[0])
+                scale = len(sets)
+                rows = (f"{i} {taxon}" for i, taxon in enumerate(self.random.choice(sets), 1))
+                (place / "prune").write_text("translate\n" + ",\n".join(rows) + ";\n")
             # The peak that the kernel reports for Python's own child includes Python's memory.
             command = ["time", "--format=%M", "--output=peak", *self.command(job, files)]
             with (place / "stdout").open("wb") as stdout:
@@ -153,7 +181,7 @@ class Bench:
                 sys.stderr.write(ended.stderr.decode(errors="replace"))
                 raise JobError(f"{job.program} exited with status {ended.returncode}")
             megabytes = int((place / "peak").read_text()) * 1024 / 1e6
-            return seconds, megabytes, check_result(job, place, len(files))
+            return seconds * scale, megabytes, check_result(job, place, files)
 
     def measure(self, job: Job) -> Measurement:
         if job in self.measured:
@@ -167,17 +195,27 @@ class Bench:
             file.read_bytes()
         print(f"timing {job.program} on {folder.name} {job.flags}", file=sys.stderr)
         runs: list[tuple[float, float, bool]] = []
-        while len(runs) < self.options.repeats and sum(run[0] for run in runs) < REPEAT_BUDGET:
+        deadline = time.perf_counter() + REPEAT_BUDGET
+        while len(runs) < self.options.repeats and time.perf_counter() < deadline:
             runs.append(self.run_once(job, files))
         seconds, megabytes, converged = zip(*runs, strict=True)
         self.measured[job] = Measurement(list(seconds), max(megabytes), all(converged))
         return self.measured[job]
 
 
-def check_result(job: Job, place: Path, genes: int) -> bool:
+def four_taxon_sets(gene: Path) -> list[tuple[str, ...]]:
+    """Of the taxa in a count table."""
+    taxa = re.findall(r"\d+ ([^\s,]+)", gene.read_text().split(";")[0])
+    return list(itertools.combinations(taxa, 4))
+
+
+def check_result(job: Job, place: Path, files: list[Path]) -> bool:
     """Raise unless the job wrote its results. Return false if conc did not converge."""
-    converged = True
-    if job.program == "conc":
+    genes, converged = len(files), True
+    if job.program == "conc" and job.quartets:
+        rows = (place / "stdout").read_text().splitlines()[1:]
+        whole = sum(row.endswith(f",{genes}") for row in rows) == len(four_taxon_sets(files[0]))
+    elif job.program == "conc":
         file = "stdout" if "--json" in job.flags else "conc-out/result.json"
         result = json.loads((place / file).read_bytes())
         whole, converged = len(result["genes"]) == genes, result["converged"]
@@ -213,7 +251,7 @@ def compare(case: Case, bench: Bench) -> list[str]:
         *baseline.cells(),
         *ours.cells(),
         f"{ratio:.2f}x",
-        f"{case.speedup:g}x" + (f", {case.megabytes} MB" if case.megabytes else ""),
+        f"{case.speedup:.4g}x" + (f", {case.megabytes} MB" if case.megabytes else ""),
         "yes" if converged else "no",
         ", ".join(fault for fault, found in faults.items() if found) or "met",
     ]
