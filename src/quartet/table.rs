@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::exact::Prior;
+use super::exact::{ERROR_BOUND, Prior};
 use super::forks::Forks;
 use super::sets::{Set, Sets};
 use crate::posterior::GeneTable;
@@ -65,10 +65,11 @@ impl<'a> Table<'a> {
     ) -> impl Iterator<Item = Row> {
         self.map(ranks, progress, |taxa, genes| {
             let total = genes.len() as f64;
+            // A count that reaches a level exactly must not miss it by the quadrature's error.
             let factors = self.prior.posterior(genes)?.map(|counts| Factor {
                 mean: counts.mean() / total,
-                low: counts.quantile(0.025) as f64 / total,
-                high: counts.quantile(0.975) as f64 / total,
+                low: counts.quantile(0.025 - ERROR_BOUND) as f64 / total,
+                high: counts.quantile(0.975 - ERROR_BOUND) as f64 / total,
             });
             Some(Row {
                 taxa,

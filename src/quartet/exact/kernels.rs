@@ -1,6 +1,6 @@
 //! The two inner loops, each over eight values of v at once.
 //!
-//! Neither fuses a multiplication with an addition, so every processor gives the same bits.
+//! Neither fuses a multiplication with an addition, so vector width never changes a bit.
 
 use std::array::from_fn;
 use std::f64::consts::LN_2;
@@ -14,10 +14,16 @@ pub(super) type Lanes = [f64; LANES];
 
 /// A gene's likelihood if it has the resolution that is being counted, and if it has another.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 pub(super) struct Factor {
-    pub hit: f64,
     pub miss: Lanes,
+    pub hit: f64,
 }
+
+/// The probabilities of one count, in one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Cell(pub Lanes);
 
 /// Σ ln(u hit + (1 − u) miss).
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
@@ -67,21 +73,33 @@ pub(super) fn largest_variance(factors: &[Factor], u: &Node) -> f64 {
 /// The distribution of the number of hits given u, as its first count and the probabilities from
 /// there on. Ends below `floor` are dropped on the way, so each probability is a lower bound.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn count_hits(factors: &[Factor], u: &Node, floor: f64) -> (usize, Vec<Lanes>) {
-    let mut cells: Vec<Lanes> = Vec::with_capacity(factors.len() + 1);
-    cells.push([1.0; LANES]);
+pub(super) fn count_hits(factors: &[Factor], u: &Node, floor: f64) -> (usize, Vec<Cell>) {
+    const GENES_A_PASS: usize = 4;
+    let mut cells = Vec::with_capacity(factors.len() + GENES_A_PASS + 1);
+    cells.push(Cell([1.0; LANES]));
     let mut first = 0;
-    let is_negligible = |cell: &Lanes| cell.iter().fold(true, |all, &p| all & (p < floor));
-    for factor in factors.iter().filter(|factor| factor.hit > 0.0) {
-        let (hit, miss) = chances(factor, u);
-        let mut carried = [0.0; LANES];
-        for cell in &mut cells[first..] {
-            let old = *cell;
-            *cell = from_fn(|i| old[i] * miss[i] + carried[i]);
-            carried = from_fn(|i| old[i] * hit[i]);
+    let is_negligible = |cell: &Cell| cell.0.iter().fold(true, |all, &p| all & (p < floor));
+    let mut possible = factors.iter().filter(|factor| factor.hit > 0.0).peekable();
+    while possible.peek().is_some() {
+        let mut genes = [([0.0; LANES], [1.0; LANES]); GENES_A_PASS];
+        for (gene, factor) in genes.iter_mut().zip(&mut possible) {
+            *gene = chances(factor, u);
         }
-        if !is_negligible(&carried) {
-            cells.push(carried);
+        cells.extend([Cell([0.0; LANES]); GENES_A_PASS]);
+        let mut carried = [[0.0; LANES]; GENES_A_PASS];
+        for cell in &mut cells[first..] {
+            let mut value = cell.0;
+            for ((hit, miss), carried) in genes.iter().zip(&mut carried) {
+                let old = value;
+                value = from_fn(|i| old[i] * miss[i] + carried[i]);
+                *carried = from_fn(|i| old[i] * hit[i]);
+            }
+            cell.0 = value;
+            // Stops the compiler from vectorising across cells, which is several times slower.
+            std::hint::black_box(());
+        }
+        while cells.last().is_some_and(is_negligible) {
+            cells.pop();
         }
         while is_negligible(&cells[first]) {
             first += 1;

@@ -4,9 +4,9 @@
 
 use std::array::from_fn;
 
-use super::kernels::{Factor, LANES, Lanes, count_hits, largest_variance, ln_likelihood};
-use super::ln_sum_exp;
+use super::kernels::{Cell, Factor, LANES, Lanes, count_hits, largest_variance, ln_likelihood};
 use super::rule::Node;
+use super::{exp, ln_sum_exp};
 
 /// The posterior mass that may be lost in skipping nodes, and again in trimming counts.
 const LOSS: f64 = 1e-8;
@@ -58,15 +58,6 @@ pub(super) fn distribution(genes: &Genes, u_rule: &[Node], v_rule: &[Node]) -> V
         }
     }
     tally.probabilities
-}
-
-/// Spares the call where a probability is too small to change any sum.
-fn exp(ln_probability: f64) -> f64 {
-    if ln_probability < -50.0 {
-        0.0
-    } else {
-        ln_probability.exp()
-    }
 }
 
 /// Spare lanes repeat the last node.
@@ -165,7 +156,7 @@ impl Tally {
 
         let ln_scale = middle.lanes.into_iter().fold(f64::NEG_INFINITY, f64::max);
         let scales = middle.lanes.map(|ln| (ln - ln_scale).exp());
-        let probability = |(hits, cell): (usize, &Lanes)| {
+        let probability = |(hits, Cell(cell)): (usize, &Cell)| {
             let sum: f64 = cell.iter().zip(scales).map(|(p, scale)| p * scale).sum();
             if sum < 1e-290 {
                 return 0.0;
@@ -180,7 +171,7 @@ impl Tally {
         let mass: f64 = band.iter().map(|row| row.mass).sum();
         let lost = mass - found.iter().sum::<f64>();
         let rounding = 16.0 * f64::EPSILON * gene_count as f64 * mass;
-        // A single row is not reweighted, and loses only twice the floor for each gene.
+        // A single row is not reweighted, and loses at most twice the floor for each gene.
         if band.len() == 1 || lost.abs() <= self.allowance * band.len() as f64 + rounding {
             let totals = self.probabilities[first..].iter_mut();
             totals.zip(found).for_each(|(total, p)| *total += p);

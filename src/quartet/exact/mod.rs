@@ -15,11 +15,15 @@ mod rule;
 mod tests;
 
 use std::array::from_fn;
+use std::sync::OnceLock;
 
 use marginal::Genes;
 use rule::{Node, beta_rule};
 
 use crate::concordance::CountDistribution;
+
+/// The largest error in the probability of any set of counts.
+pub(super) const ERROR_BOUND: f64 = 1e-7;
 
 /// Below this, a product of two frequencies could underflow.
 pub(crate) const LEAST_POSITIVE_ALPHA: f64 = 1e-100;
@@ -33,8 +37,10 @@ pub(crate) enum Prior {
 
 /// For θ = (u, (1 − u) v, (1 − u)(1 − v)), whose u and v are independent and beta.
 pub(crate) struct Rules {
-    u: Vec<Node>,
-    v: Vec<Node>,
+    alpha: f64,
+    most_genes: usize,
+    /// Of u and v. Made on first use, because genes that are single binary trees need none.
+    nodes: OnceLock<[Vec<Node>; 2]>,
 }
 
 impl Prior {
@@ -43,9 +49,11 @@ impl Prior {
         if alpha == 0.0 {
             return Self::OneTree;
         }
-        let rule = |ratio| beta_rule(alpha / 3.0, ratio, most_genes);
-        let (u, v) = rayon::join(|| rule(2.0), || rule(1.0));
-        Self::Mixture(Rules { u, v })
+        Self::Mixture(Rules {
+            alpha,
+            most_genes,
+            nodes: OnceLock::new(),
+        })
     }
 
     /// How many genes have each resolution, from each gene's probabilities of the three. `None` if
@@ -77,7 +85,9 @@ impl Rules {
         }
         from_fn(|_| {
             let marginal = if genes.uncertain.iter().any(|gene| gene[0] > 0.0) {
-                marginal::distribution(&genes, &self.u, &self.v)
+                let rule = |ratio| beta_rule(self.alpha / 3.0, ratio, self.most_genes);
+                let [u, v] = self.nodes.get_or_init(|| [2.0, 1.0].map(rule));
+                marginal::distribution(&genes, u, v)
             } else {
                 let mut sure = vec![0.0; probabilities.len() + 1];
                 sure[genes.certain[0]] = 1.0;
@@ -104,8 +114,20 @@ fn one_tree(genes: &[[f64; 3]]) -> Option<[CountDistribution; 3]> {
     ln_total.is_finite().then(|| ln_support.map(all_or_none))
 }
 
+/// Spares the call where a probability is too small to change any sum.
+fn exp(ln_probability: f64) -> f64 {
+    const INVISIBLE: f64 = -50.0;
+    if ln_probability < INVISIBLE {
+        0.0
+    } else {
+        ln_probability.exp()
+    }
+}
+
 fn ln_sum_exp(terms: impl Iterator<Item = f64> + Clone) -> f64 {
     let largest = terms.clone().fold(f64::NEG_INFINITY, f64::max);
-    let visible = terms.filter(|&term| term > largest - 50.0);
-    largest + visible.map(|term| (term - largest).exp()).sum::<f64>().ln()
+    if largest == f64::NEG_INFINITY {
+        return largest;
+    }
+    largest + terms.map(|term| exp(term - largest)).sum::<f64>().ln()
 }

@@ -1,5 +1,7 @@
 //! Gauss–Jacobi quadrature that stands in for a beta prior, with a checked relative error.
 
+use std::array::from_fn;
+
 /// The largest relative error that a rule may make in any of its moments.
 const TOLERANCE: f64 = 1e-8;
 
@@ -49,7 +51,7 @@ pub(super) fn beta_rule(a: f64, ratio: f64, degree: usize) -> Vec<Node> {
         let rule = gauss_jacobi(a, a * ratio, size);
         let is_accurate = |(hits, moment): (usize, &f64)| {
             let term = |node: &Node| node.ln_weight + node.ln_power(hits, degree - hits) - moment;
-            let share: f64 = rule.iter().map(|node| term(node).exp()).sum();
+            let share: f64 = rule.iter().map(|node| super::exp(term(node))).sum();
             (share - 1.0).abs() <= TOLERANCE
         };
         if size == exact_size || moments.iter().enumerate().all(is_accurate) {
@@ -82,9 +84,9 @@ fn ln_moments(a: f64, b: f64, degree: usize) -> Vec<f64> {
 /// roots (Szegő 1939, equation 15.3.1).
 fn gauss_jacobi(a: f64, b: f64, size: usize) -> Vec<Node> {
     let (from_left, from_right) = (Roots::new(a, b, size), Roots::new(b, a, size));
-    let left = from_left.count_below(0.5);
-    let low = (0..left).map(|index| from_left.root(index));
-    let high = (0..size - left).rev().map(|index| from_right.root(index));
+    let [left] = from_left.count_below([0.5]);
+    let low = from_left.smallest(left).into_iter();
+    let high = from_right.smallest(size - left).into_iter().rev();
     let mut nodes: Vec<Node> = low.map(|x| Node::at(x, 1.0 - x)).collect();
     nodes.extend(high.map(|rest| Node::at(1.0 - rest, rest)));
 
@@ -122,33 +124,48 @@ impl Roots {
         Self((0..size).map(factors).collect())
     }
 
-    fn count_below(&self, x: f64) -> usize {
-        let (mut shift, mut count) = (-x, 0);
+    /// Takes several points, because one alone would wait on each division.
+    fn count_below<const N: usize>(&self, x: [f64; N]) -> [usize; N] {
+        let (mut shift, mut count) = (x.map(|x| -x), [0; N]);
         for &(diagonal, next) in &self.0 {
-            let pivot = diagonal + shift;
-            let pivot = if pivot == 0.0 {
-                -diagonal * f64::EPSILON
-            } else {
-                pivot
-            };
-            count += usize::from(pivot < 0.0);
-            shift = next * (shift / pivot) - x;
+            for i in 0..N {
+                let pivot = diagonal + shift[i];
+                let pivot = if pivot == 0.0 {
+                    -diagonal * f64::EPSILON
+                } else {
+                    pivot
+                };
+                count[i] += usize::from(pivot < 0.0);
+                shift[i] = next * (shift[i] / pivot) - x[i];
+            }
         }
         count
     }
 
     /// Positive numbers are in the order of their bits, so halving those finds a root of any size.
-    fn root(&self, index: usize) -> f64 {
-        let (mut low, mut high) = (0, 1f64.to_bits());
-        while high - low > 1 {
-            let middle = u64::midpoint(low, high);
-            if self.count_below(f64::from_bits(middle)) > index {
-                high = middle;
-            } else {
-                low = middle;
+    fn smallest(&self, count: usize) -> Vec<f64> {
+        const TOGETHER: usize = 16;
+        let find = |first: usize| {
+            let mut bits = [0u64; TOGETHER];
+            // The two highest bits are clear in every number below 2.
+            for bit in (0..u64::BITS - 2).rev() {
+                let trial = bits.map(|bits| bits | 1 << bit);
+                let below = self.count_below(trial.map(f64::from_bits));
+                bits = from_fn(|i| {
+                    if below[i] > first + i {
+                        bits[i]
+                    } else {
+                        trial[i]
+                    }
+                });
             }
-        }
-        f64::from_bits(high)
+            bits.map(f64::from_bits)
+        };
+        (0..count)
+            .step_by(TOGETHER)
+            .flat_map(find)
+            .take(count)
+            .collect()
     }
 }
 

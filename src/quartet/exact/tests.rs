@@ -3,8 +3,6 @@ use rand::RngExt;
 use super::*;
 use crate::mcmc::stream;
 
-const BOUND: f64 = 1e-7;
-
 fn marginals(alpha: f64, genes: &[[f64; 3]]) -> [Vec<f64>; 3] {
     match Prior::new(alpha, genes.len()) {
         Prior::Mixture(rules) => rules.marginals(genes),
@@ -66,7 +64,7 @@ fn random_genes(count: usize, sharpness: f64, zeros: f64, seed: u64) -> Vec<[f64
 fn assert_within_bound(found: &[f64], expected: &[f64], case: &str) {
     assert_eq!(found.len(), expected.len());
     let distance: f64 = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).sum();
-    assert!(distance < BOUND, "{case}: off by {distance:e}");
+    assert!(distance < ERROR_BOUND, "{case}: off by {distance:e}");
 }
 
 fn assert_matches_dense(alpha: f64, genes: &[[f64; 3]], case: &str) {
@@ -107,7 +105,7 @@ fn distant_modes_all_keep_their_mass() {
         assert_matches_dense(alpha, &genes, "two camps");
     }
     let [first, ..] = marginals(1e-30, &genes);
-    assert!((first[0] - 0.5).abs() < BOUND && (first[200] - 0.5).abs() < BOUND);
+    assert!((first[0] - 0.5).abs() < ERROR_BOUND && (first[200] - 0.5).abs() < ERROR_BOUND);
 }
 
 #[test]
@@ -141,7 +139,7 @@ fn ten_thousand_genes_do_not_underflow() {
 
     let found = marginals(1.0, &random_genes(10_000, 6.0, 0.05, 1));
     let mean = |p: &Vec<f64>| (0..).zip(p).map(|(j, p)| f64::from(j) * p).sum::<f64>() / 1e4;
-    assert!((found.iter().map(mean).sum::<f64>() - 1.0).abs() < BOUND);
+    assert!((found.iter().map(mean).sum::<f64>() - 1.0).abs() < ERROR_BOUND);
 }
 
 #[test]
