@@ -137,8 +137,8 @@ impl Found {
 
 /// The trees that an earlier analysis wrote are not genes.
 fn is_own_result(path: &Path) -> bool {
-    let is_primary_tree = path.file_stem().is_some_and(|stem| stem == "primary");
-    path.ends_with("conc-out") || is_primary_tree && path.with_file_name(".conc-files").exists()
+    let is_tree = (path.file_stem()).is_some_and(|stem| stem == "primary" || stem == "population");
+    path.ends_with("conc-out") || is_tree && path.with_file_name(".conc-files").exists()
 }
 
 /// Pipes have no real path, and stand for themselves.

@@ -106,6 +106,7 @@ fn what_no_gene_resolves_is_said_to_be_unknown() {
     let stars = genes(&["(a,b,c,d,e)", "(a,b,c,d,e)"]);
     assert_eq!(stars.json(RUN)["population_tree"], Value::Null);
     assert!(stars.stdout(RUN).contains("No population tree"));
+    assert!(!stars.path("conc-out/population.tre").exists());
 
     let unplaced = genes(&["(a,b,c,d,e)", "((b,c),d,e)"]);
     let tree = &unplaced.json(RUN)["population_tree"];
@@ -135,4 +136,13 @@ fn many_taxa_get_a_sampled_tree_with_the_right_lengths() {
     assert_near(factors[0].min(factors[1]), 0.75, 1e-6, "first edge");
     // 100 of the second edge's 112 quartets are drawn, so 44 to 56 of them are lost.
     assert_near(factors[0].max(factors[1]), 0.875, 0.016, "second edge");
+}
+
+#[test]
+fn the_tree_file_is_not_read_back_as_a_gene() {
+    let place = Place::with_case("finch");
+    let first = place.json("run genes --seed 1 -o genes/results");
+    let file = place.read("genes/results/population.tre");
+    assert_eq!(first["population_tree"]["newick"], file.trim_end());
+    assert_eq!(place.json("run genes --seed 1")["genes"], first["genes"]);
 }

@@ -26,10 +26,11 @@ const DISTINCT_TREES_FILE: &str = "distinct-trees.tsv";
 const PAIRS_FILE: &str = "pairs.tsv";
 const INPUTS_FILE: &str = "inputs.tsv";
 const TREE_FILE: &str = "primary.tre";
+const POPULATION_FILE: &str = "population.tre";
 
 type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
 
-const FILES: [(&str, WriteFile); 12] = [
+const FILES: [(&str, WriteFile); 13] = [
     (PAIRS_FILE, tables::pairs),
     (SPLITS_FILE, tables::splits),
     ("factor-distributions.tsv", tables::factor_distributions),
@@ -41,6 +42,7 @@ const FILES: [(&str, WriteFile); 12] = [
     ("topologies.tsv", tables::topologies),
     (TREE_FILE, trees::newick),
     ("primary.nex", trees::nexus),
+    (POPULATION_FILE, population::write_newick),
     ("network.nex", trees::network),
 ];
 
@@ -59,7 +61,11 @@ pub(crate) struct Report<'a> {
 
 impl Report<'_> {
     pub fn save(&self, folder: &Folder) -> Result<(), OutputError> {
-        let has_content = |name| name != PAIRS_FILE || self.analysis.pairs.is_some();
+        let has_content = |name| match name {
+            PAIRS_FILE => self.analysis.pairs.is_some(),
+            POPULATION_FILE => self.population.is_some(),
+            _ => true,
+        };
         let writers: Vec<_> = FILES
             .iter()
             .filter(|&&(name, _)| has_content(name))

@@ -1,4 +1,4 @@
-//! The population tree in the summary and the JSON.
+//! The population tree in the summary, the JSON and its own file.
 
 use std::io::{self, Write};
 
@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
-use super::{JSON_FILE, Report};
+use super::{POPULATION_FILE, Report};
 use crate::output::text::{counted, printable};
 use crate::output::{newick, population};
 use crate::quartet::population::{PopulationEdge, PopulationTree};
@@ -47,6 +47,11 @@ impl<'a> Json<'a> {
     }
 }
 
+pub(super) fn write_newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let write = |tree| writeln!(out, "{}", population::newick(tree, report.table().taxa()));
+    report.population.map_or(Ok(()), write)
+}
+
 /// Two lines at most.
 pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) -> io::Result<()> {
     let Some(tree) = report.population else {
@@ -59,12 +64,18 @@ pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) ->
     let lengths = tree.edges.iter().filter_map(PopulationEdge::length);
     if let unknown @ 1.. = tree.edges.len() - lengths.clone().count() {
         let edges = counted(unknown, "arbitrary edge");
-        writeln!(out, "  {edges}, which no gene informs; see {JSON_FILE}")
+        writeln!(
+            out,
+            "  {edges}, which no gene informs; see {POPULATION_FILE}"
+        )
     } else if newick.width() <= columns {
         writeln!(out, "{newick}")
     } else {
         let shortest = lengths.fold(f64::INFINITY, f64::min);
-        writeln!(out, "  its shortest edge is {shortest:.3}; see {JSON_FILE}")
+        writeln!(
+            out,
+            "  its shortest edge is {shortest:.3}; see {POPULATION_FILE}"
+        )
     }
 }
 
