@@ -129,14 +129,17 @@ pub(super) struct Process {
 impl Process {
     pub fn start_threads(&self) -> Result<()> {
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        let threads = self.threads.map_or_else(cores, usize::from);
-        // The calling thread would otherwise only wait, and pay for a wake-up at every step.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .use_current_thread();
-        pool.build_global()
-            .map_err(|error| anyhow!("cannot start {threads} threads: {error}"))
+        start_threads(self.threads.map_or_else(cores, usize::from))
     }
+}
+
+pub(super) fn start_threads(threads: usize) -> Result<()> {
+    // The calling thread would otherwise only wait, and pay for a wake-up at every step.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .use_current_thread();
+    pool.build_global()
+        .map_err(|error| anyhow!("cannot start {threads} threads: {error}"))
 }
 
 /// A number, or `inf`. Rounding must not turn an alpha into one of the two limits.

@@ -1,9 +1,11 @@
 //! The command line: flags in, library calls, exit code out.
 
+mod bucky;
 mod completions;
 mod flags;
 mod join;
 mod man;
+mod mbsum;
 mod progress;
 mod quartets;
 mod run;
@@ -11,9 +13,10 @@ mod streams;
 mod sum;
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 /// Bayesian concordance analysis: what share of the genome has each clade, and how sure that is
 #[derive(Parser)]
@@ -29,8 +32,21 @@ enum Command {
     Sum(sum::Flags),
     Quartets(quartets::Flags),
     Join(join::Flags),
+    /// Run an analysis with BUCKy's flags and files
+    Bucky(OldFlags),
+    /// Summarise one gene's tree samples with mbsum's flags and file
+    Mbsum(OldFlags),
     Completions(completions::Flags),
     Man(man::Flags),
+}
+
+// The old commands parse their own flags.
+#[derive(Args)]
+#[command(disable_help_flag = true, disable_version_flag = true)]
+struct OldFlags {
+    /// Flags and input files; the command's --help lists the flags
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
 }
 
 /// A mistake in the flags that clap could not see.
@@ -42,13 +58,20 @@ const BAD_USAGE: u8 = 2;
 
 /// The whole of the `conc` program.
 pub fn main() -> ExitCode {
-    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    // Under the name of an old program, conc is that command.
+    let name = arguments.first().and_then(|own| Path::new(own).file_stem());
+    if let Some(old) = name.filter(|&name| name == "bucky" || name == "mbsum") {
+        arguments.insert(1, old.to_owned());
+    }
     let command = flags::recorded_command(&arguments);
     let outcome = match Cli::parse_from(&arguments).command {
         Command::Run(flags) => run::run(flags, &command),
         Command::Sum(flags) => sum::run(flags, &command),
         Command::Quartets(flags) => quartets::run(flags, &command),
         Command::Join(flags) => join::run(flags),
+        Command::Bucky(flags) => bucky::run(&flags.arguments, &command),
+        Command::Mbsum(flags) => mbsum::run(&flags.arguments),
         Command::Completions(flags) => completions::run(flags, Cli::command()),
         Command::Man(_) => man::run(Cli::command()),
     };

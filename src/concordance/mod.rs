@@ -2,7 +2,9 @@
 
 mod analysis;
 mod distribution;
+mod draws;
 mod error;
+mod four_taxa;
 mod limits;
 mod marginals;
 mod primary;
@@ -13,7 +15,9 @@ mod summary;
 pub(crate) use analysis::*;
 pub use analysis::{Analysis, Estimate, Split};
 pub(crate) use distribution::CountDistribution;
+pub(crate) use draws::{Draw, independent_maps};
 pub use error::AnalysisError;
+pub(crate) use four_taxa::analyse_four_taxa;
 pub(crate) use marginals::*;
 pub use settings::Settings;
 pub(crate) use settings::{Progress, Trace};

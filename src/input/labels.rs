@@ -76,6 +76,12 @@ impl Declaration {
         Ok(())
     }
 
+    /// Each key with its name.
+    pub fn translation(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let mut words = self.translation.iter();
+        std::iter::from_fn(move || words.next().zip(words.next()))
+    }
+
     pub fn forget_translation(&mut self) {
         self.translation.clear();
     }

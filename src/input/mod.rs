@@ -21,6 +21,7 @@ mod stream;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod translation;
 mod warning;
 mod words;
 
@@ -33,4 +34,5 @@ pub(crate) use format::Format;
 pub(crate) use grouping::{Group, Grouping, group_files};
 pub(crate) use lists::{read_gene_map, read_list, read_taxon_list};
 pub(crate) use reader::{FileSample, Reader};
+pub(crate) use translation::{Translation, find_translation, read_translation};
 pub(crate) use warning::Warning;

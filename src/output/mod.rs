@@ -1,5 +1,6 @@
 //! Results to text, JSON, tables and tree files. Computes nothing.
 
+pub(crate) mod bucky;
 mod drawing;
 mod files;
 mod inputs;
@@ -14,7 +15,7 @@ pub(crate) mod sum;
 mod text;
 mod tsv;
 
-pub(crate) use files::{Folder, OutputError, SingleFile};
+pub(crate) use files::{Folder, OutputError, Overwrite, SingleFile};
 pub(crate) use text::printable;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,6 +6,6 @@ pub(crate) mod population;
 mod sets;
 mod table;
 
-pub(crate) use exact::LEAST_POSITIVE_ALPHA;
+pub(crate) use exact::{LEAST_POSITIVE_ALPHA, Prior};
 pub(crate) use sets::{Set, Sets, Shard};
 pub(crate) use table::{Factor, Row, Table, fingerprint};

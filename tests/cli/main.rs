@@ -1,6 +1,7 @@
 //! Black-box tests of the `conc` program, in one binary to keep the build short.
 
 mod bad_input;
+mod bucky;
 mod cautions;
 mod exact;
 mod folder;

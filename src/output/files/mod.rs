@@ -2,6 +2,7 @@
 
 mod folder;
 mod manifest;
+mod overwrite;
 mod single;
 
 use std::fs::{self, File};
@@ -13,6 +14,7 @@ use tempfile::TempPath;
 
 pub(crate) use folder::Folder;
 use manifest::Fingerprint;
+pub(crate) use overwrite::Overwrite;
 pub(crate) use single::SingleFile;
 
 /// Writes one file's content.

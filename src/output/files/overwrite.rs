@@ -1,0 +1,65 @@
+//! Files that replace whatever has their names, as those of BUCKy and mbsum do.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::{OutputError, Staged, cannot_write, temporary_in};
+
+/// Writes the content of the file at this position.
+type Contents<'a> = &'a (dyn Fn(usize, &mut dyn Write) -> io::Result<()> + Sync);
+
+pub(crate) struct Overwrite {
+    paths: Vec<PathBuf>,
+}
+
+/// A device or a pipe, which must be written to and not renamed over.
+fn is_stream(path: &Path) -> bool {
+    path.exists() && !path.is_file()
+}
+
+impl Overwrite {
+    /// Checks that the files could be written, and that none is an input. Links are followed.
+    pub fn claim<'a>(
+        mut paths: Vec<PathBuf>,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<Self, OutputError> {
+        let mut existing = Vec::new();
+        for path in &mut paths {
+            if path.is_dir() {
+                return Err(OutputError::NotAFile(path.clone()));
+            } else if is_stream(path) {
+                continue;
+            } else if let Ok(real) = path.canonicalize() {
+                existing.push(real.clone());
+                *path = real;
+            }
+            temporary_in(path.parent().unwrap_or(path)).map_err(cannot_write(path))?;
+        }
+        let is_output = |input: &&PathBuf| {
+            !existing.is_empty()
+                && (input.canonicalize()).is_ok_and(|real| existing.contains(&real))
+        };
+        match inputs.into_iter().find(is_output) {
+            Some(input) => Err(OutputError::IsInput(input.clone())),
+            None => Ok(Self { paths }),
+        }
+    }
+
+    /// No file is replaced until all have been written. They then appear in order.
+    pub fn replace(&self, contents: Contents) -> Result<(), OutputError> {
+        let mut staged = Vec::new();
+        for (position, path) in self.paths.iter().enumerate() {
+            if is_stream(path) {
+                let write = || {
+                    let mut out = BufWriter::new(File::create(path)?);
+                    contents(position, &mut out).and_then(|()| out.flush())
+                };
+                write().map_err(cannot_write(path))?;
+            } else {
+                staged.push(Staged::new(path.clone(), &|out| contents(position, out))?);
+            }
+        }
+        staged.into_iter().try_for_each(Staged::publish)
+    }
+}
