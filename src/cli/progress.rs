@@ -29,6 +29,15 @@ pub(super) fn while_sampling<T>(
     })
 }
 
+pub(super) fn quartet_bar(quiet: bool, sets: usize) -> ProgressBar {
+    let bar = bar(
+        quiet,
+        "Quartets [{bar:30}] {human_pos}/{human_len}, {eta} left",
+    );
+    bar.set_length(sets as u64);
+    bar
+}
+
 /// A bar that clears itself when dropped.
 fn bar(quiet: bool, template: &str) -> ProgressBar {
     if quiet {

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::flags::{Genes, Process, parse_alpha};
 use super::{UsageError, progress, streams};
@@ -183,15 +182,6 @@ fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
     Ok(population::newick(&tree, taxa))
 }
 
-fn progress_bar(quiet: bool, sets: usize) -> ProgressBar {
-    const TEMPLATE: &str = "Quartets [{bar:30}] {human_pos}/{human_len}, {eta} left";
-    if quiet {
-        return ProgressBar::hidden();
-    }
-    let style = ProgressStyle::with_template(TEMPLATE).expect("the template is valid");
-    ProgressBar::new(sets as u64).with_style(style.progress_chars("=> "))
-}
-
 pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let Flags {
         genes,
@@ -235,7 +225,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         );
     }
 
-    let bar = progress_bar(quiet, ranks.len());
+    let bar = progress::quartet_bar(quiet, ranks.len());
     let advance = |sets: usize| bar.inc(sets as u64);
     let row_count = AtomicUsize::new(0);
     let compute = || {
