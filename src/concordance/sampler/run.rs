@@ -91,7 +91,7 @@ impl<'a> Run<'a> {
     }
 
     /// Better clusters show which trees are worth listing, and more trees give better clusters. The
-    /// survey and the chains then start over, since they hold the old numbers.
+    /// chains then start over, since their strays have lost their numbers.
     fn list_more_trees(&mut self, shakes: usize) {
         const PASSES: usize = 3;
         if let Some(trees) = self.catalogue.full_trees_mut() {
@@ -103,13 +103,14 @@ impl<'a> Run<'a> {
         for _ in 0..PASSES {
             let (catalogue, rng) = (&mut self.catalogue, &mut self.rng);
             let new = || Survey::new(catalogue, self.plan.prior, self.start, rng);
-            let mut survey = self.survey.take().unwrap_or_else(new);
+            let survey = self.survey.get_or_insert_with(new);
             survey.explore(catalogue, 4, rng);
             let clusters = survey.clusters(catalogue);
             catalogue.relist(|trees| {
                 self.enlister
                     .widen(trees, &clusters, shakes.isqrt() / 4, rng)
             });
+            survey.make_room(catalogue);
         }
         self.maps = vec![self.start.map(&self.catalogue, &mut self.rng); self.plan.chains];
         self.tally = Tally::default();
@@ -135,7 +136,7 @@ impl<'a> Run<'a> {
             } else {
                 (clusters + taxa) / 4 + trees.foundings as usize
             };
-            round += 1000 * taxa * draws + 500 * exchanges;
+            round += 700 * taxa * draws + 100 * exchanges;
         }
         ((8 * genes + 50) * self.plan.chains) as f64 + round as f64 / self.plan.round as f64
     }

@@ -59,6 +59,16 @@ pub fn sample(
     sampler.into_marginals(pool)
 }
 
+/// The entries of a table, where a partial tree counts for more the more taxa it must be given.
+fn table_size(table: &GeneTable) -> usize {
+    let each = if table.has_partial_trees() {
+        table.taxa().len() / 4
+    } else {
+        1
+    };
+    table.entry_count() * each
+}
+
 struct Sampler<'a> {
     catalogue: &'a Catalogue<'a>,
     settings: &'a Settings,
@@ -87,7 +97,7 @@ impl<'a> Sampler<'a> {
         let has_few_clusters =
             catalogue.full_trees().is_none() && fewest_clusters() < MANY_CLUSTERS;
         let most_maps = (MOST_MAP_ENTRIES / catalogue.gene_count()).clamp(128, MOST_MAPS);
-        let is_small = prior.has_barriers() && catalogue.table.entry_count() < SMALL_TABLE;
+        let is_small = prior.has_barriers() && table_size(catalogue.table) < SMALL_TABLE;
         let plan = Plan {
             prior,
             chains: settings
@@ -189,7 +199,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn first_shakes(&self) -> usize {
-        FIRST_SHAKES * (2 * SMALL_TABLE / self.catalogue.table.entry_count()).clamp(1, 16)
+        FIRST_SHAKES * (2 * SMALL_TABLE / table_size(self.catalogue.table)).clamp(1, 16)
     }
 
     fn cycle_cost(&self) -> f64 {

@@ -54,6 +54,12 @@ impl Survey {
         }
     }
 
+    /// Call this when more topologies have been listed.
+    pub fn make_room(&mut self, catalogue: &Catalogue) {
+        self.base.make_room(catalogue.capacity());
+        self.search.make_room(catalogue);
+    }
+
     pub fn exchanges(&self) -> &[Exchange] {
         &self.exchanges
     }

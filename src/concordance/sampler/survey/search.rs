@@ -38,6 +38,10 @@ impl Search {
         }
     }
 
+    pub fn make_room(&mut self, catalogue: &Catalogue) {
+        self.field.make_room(catalogue.capacity());
+    }
+
     pub fn field(&self) -> &Field {
         &self.field
     }
