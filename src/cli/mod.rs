@@ -7,6 +7,7 @@ mod join;
 mod man;
 mod mbsum;
 mod progress;
+mod quartet_list;
 mod quartets;
 mod run;
 mod streams;

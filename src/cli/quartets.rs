@@ -1,23 +1,21 @@
 //! `conc quartets`.
 
-use std::collections::HashSet;
-use std::fs;
 use std::num::NonZero;
 use std::path::{self, Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 
 use super::flags::{Genes, Process, parse_alpha};
-use super::{UsageError, progress, streams};
+use super::{UsageError, progress, quartet_list, streams};
 use crate::concordance::Settings;
 use crate::output::population;
 use crate::output::quartets::{Report, claim_table, claim_tree, left_out_warning, write_table};
 use crate::output::quartets_parts::RecordFile;
 use crate::posterior::read_genes;
 use crate::quartet::population::{PopulationTree, QuartetFactors};
-use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Set, Sets, Shard, Table, fingerprint};
+use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Sets, Shard, Table, fingerprint};
 use crate::tree::Taxa;
 
 const EXAMPLES: &str = "\
@@ -51,7 +49,7 @@ pub(super) struct Flags {
 #[derive(Args)]
 #[command(next_help_heading = "Four-taxon sets")]
 struct Choice {
-    /// Compute only the sets in FILE: four names a line, between commas, tabs or spaces
+    /// Compute only the sets in FILE: four names a line, between commas, semicolons, tabs or spaces
     #[arg(long, value_name = "FILE", conflicts_with = "sample")]
     quartets: Option<PathBuf>,
 
@@ -110,56 +108,11 @@ impl Choice {
 
     fn sets(&self, taxa: &Taxa, seed: Option<u64>) -> Result<Sets> {
         Ok(match (&self.quartets, self.sample.zip(seed)) {
-            (Some(list), _) => Sets::Listed(read_sets(list, taxa)?),
+            (Some(list), _) => Sets::Listed(quartet_list::read(list, taxa)?),
             (None, Some((count, seed))) => Sets::sample(taxa.len(), count.get(), seed),
             (None, None) => Sets::All(taxa.len()),
         })
     }
-}
-
-/// The sets in a list, each once, in the order given.
-fn read_sets(list: &Path, taxa: &Taxa) -> Result<Vec<Set>> {
-    let place = list.display();
-    let text = fs::read_to_string(list).map_err(|error| anyhow!("{place}: {error}"))?;
-    let (mut sets, mut seen) = (Vec::new(), HashSet::new());
-    for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
-        let set = parse_set(line.trim(), taxa).map_err(|e| anyhow!("{place}:{number}: {e}"))?;
-        sets.extend(set.filter(|&set| seen.insert(set)));
-    }
-    ensure!(!sets.is_empty(), "{place}: the list has no four-taxon set");
-    Ok(sets)
-}
-
-/// `None` for a blank line, a comment or a header. Numbers after the names are ignored, so that a
-/// table of factors serves as a list.
-fn parse_set(line: &str, taxa: &Taxa) -> Result<Option<Set>> {
-    let starts_with_taxon = || taxa.names().iter().any(|name| line.starts_with(name));
-    if line.is_empty() || line.starts_with('#') && !starts_with_taxon() {
-        return Ok(None);
-    }
-    let separator = [b'\t', b',']
-        .into_iter()
-        .find(|&s| line.contains(s as char));
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator.unwrap_or(b' '))
-        .trim(csv::Trim::All)
-        .from_reader(line.as_bytes());
-    let cells: Vec<&str> = reader.headers()?.iter().filter(|c| !c.is_empty()).collect();
-    let is_header = cells.first() == Some(&"taxon1") && taxa.find("taxon1").is_none();
-    if is_header || cells.get(4) == Some(&"CF12_34") {
-        return Ok(None);
-    }
-    let is_number = |cell: &&str| cell.parse::<f64>().is_ok() && taxa.find(cell).is_none();
-    let names = match cells.split_first_chunk::<4>() {
-        Some((names, rest)) if rest.iter().all(is_number) => names,
-        _ => bail!("expected four taxa but found {}", cells.len()),
-    };
-    let find = |name| (taxa.find(name)).ok_or_else(|| anyhow!("no gene has the taxon '{name}'"));
-    let [a, b, c, d] = names.map(find);
-    let mut set = [a?, b?, c?, d?];
-    set.sort_unstable();
-    ensure!(set.is_sorted_by(|a, b| a < b), "a taxon is named twice");
-    Ok(Some(set))
 }
 
 fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
@@ -193,6 +146,8 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let seed = choice.seed()?;
     process.start_threads()?;
     let out = output.out.as_deref().filter(|&path| path != Path::new("-"));
+    let needs_file = UsageError("--tree needs a file; it cannot go to standard output".into());
+    ensure!(output.tree.as_deref() != Some(Path::new("-")), needs_file);
     if let Some((out, tree)) = out.zip(output.tree.as_deref()) {
         let same = UsageError("-o and --tree name the same file".into());
         ensure!(path::absolute(out)? != path::absolute(tree)?, same);

@@ -12,6 +12,19 @@ use super::{Cause, InputError, InputErrors};
 
 /// The lines that are neither blank nor `#` comments, trimmed, each with its place.
 fn read_lines(path: &Path) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
+    read_lines_where(path, |line| !line.starts_with(b"#"))
+}
+
+/// The lines that are not blank, trimmed, each with its number.
+pub(crate) fn read_text_lines(path: &Path) -> Result<Vec<(u64, String)>, InputErrors> {
+    let lines = read_lines_where(path, |_| true)?.into_iter();
+    Ok((lines.map(|(place, line)| (place.line, text(&line).into_owned()))).collect())
+}
+
+fn read_lines_where(
+    path: &Path,
+    is_wanted: impl Fn(&[u8]) -> bool,
+) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
     let (path, bytes): (&Path, Box<dyn Read>) = if path == Path::new("-") {
         (Path::new("standard input"), Box::new(io::stdin().lock()))
     } else {
@@ -36,7 +49,7 @@ fn read_lines(path: &Path) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
                 Cause::Unexpected { expected, found },
             ));
         }
-        if !line.is_empty() && !line.starts_with(b"#") {
+        if !line.is_empty() && is_wanted(line) {
             lines.push((position, line.to_owned()));
         }
         stream.eat(b'\r');

@@ -178,6 +178,37 @@ fn a_sample_or_a_list_gives_rows_of_the_whole_table() {
 }
 
 #[test]
+fn a_list_is_read_as_spreadsheets_and_r_save_it() {
+    let place = Place::new();
+    let names = ["1", "2", "3", "Bär x", "d,e"];
+    place.write("g.in", &count_table(&names, &[("((1,2),3,(4,5))", 1)]));
+    let whole = place.stdout("quartets g.in");
+    let listed = |bytes: &[u8]| {
+        fs::write(place.path("list"), bytes).unwrap();
+        place.stdout("quartets g.in --quartets list")
+    };
+    // The number of genes is also the name of a taxon.
+    assert_eq!(listed(whole.as_bytes()), whole);
+    assert_eq!(listed(whole.split_once('\n').unwrap().1.as_bytes()), whole);
+
+    let utf16 = "\u{feff}2\t3\tBär x\td,e\r\n".encode_utf16();
+    let utf16: Vec<u8> = utf16.flat_map(u16::to_le_bytes).collect();
+    for bytes in [
+        &utf16[..],
+        b"# Latin-1\r2 3 B\xe4r_x \"d,e\"\r",
+        "2 3 'Bär x' 'd,e'".as_bytes(),
+        "taxon4,n,taxon3,,taxon2,taxon1\n2,1,3,,Bär x,\"d,e\"".as_bytes(),
+        "Taxon1;Taxon2;Taxon3;Taxon4;CF\n2;3;Bär x;d,e;0,5\n;;;;\n".as_bytes(),
+        "\"\",t1,t2,t3,t4,CF12_34\n1,2,3,Bär x,\"d,e\",NA\n".as_bytes(),
+    ] {
+        assert_eq!(rows(&listed(bytes)), rows(&whole)[4..]);
+    }
+    // R can number the rows and give that column no title.
+    place.write("list", "t1 t2 t3 t4 CF12_34\n1 2 3 Bär_x d,e 0.5\n");
+    place.fails("quartets g.in --quartets list", 1, &["list:2", "found 6"]);
+}
+
+#[test]
 fn only_its_own_files_are_replaced_and_bad_flags_are_refused() {
     let place = Place::with_case("finch");
     for alpha in [1, 2] {
@@ -201,6 +232,7 @@ fn only_its_own_files_are_replaced_and_bad_flags_are_refused() {
         "--shard 1/2 --sample 1",
         "--shard 1/2 --tree new",
         "--tree new -o ./new",
+        "--tree -",
         "--sample 0",
         "--alpha -1",
         "--alpha nan",
