@@ -9,8 +9,9 @@ use super::Prior;
 use super::lanes::{Column, LANES};
 use super::listing::{Listing, Row};
 use super::partial::{Constraints, FullTrees, KnownTrees};
+use super::private::Private;
 use super::survey::Kernel;
-use crate::mcmc::{AliasCell, AliasSpan, Random, alias_draw, draw_weighted};
+use crate::mcmc::{AliasCell, AliasSpan, Random, alias_draw};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
 use crate::tree::{TaxonSet, TopologyRef};
 
@@ -23,6 +24,7 @@ pub(super) struct Catalogue<'a> {
     /// Each gene's position in the table.
     table_genes: Arc<[usize]>,
     listing: Arc<Listing>,
+    private: Option<Arc<Private>>,
     full_trees: Option<FullTrees<'a>>,
 }
 
@@ -51,46 +53,31 @@ impl<'a> Catalogue<'a> {
             table,
             table_genes,
             listing: Arc::new(listing),
+            private: None,
             full_trees,
         }
     }
 
-    /// For a table of full trees. The topologies that only one gene supports can only ever be that
-    /// gene alone, so its likeliest stands for them all until [`Self::unmerge`].
+    /// For a table of full trees. Each gene's [`Private`] topologies are one until [`Self::unmerge`].
     pub fn merging_private(table: &'a GeneTable) -> Self {
-        let mut supporters = vec![0u32; table.topology_count()];
-        for (topology, _) in table.genes().iter().flat_map(|gene| &gene.shares) {
-            supporters[topology.index()] += 1;
-        }
-        let table_genes: Arc<[usize]> = similar_genes_together(table).into();
-        let row = |&gene: &usize| {
-            let shares = table.genes()[gene].shares.iter().copied();
-            let (mut row, private): (Vec<_>, Vec<_>) =
-                shares.partition(|(topology, _)| supporters[topology.index()] > 1);
-            let share = private.iter().map(|entry| entry.1).sum();
-            row.extend(private.first().map(|entry| (entry.0, share)));
-            row
-        };
+        let (table_genes, mut private) = (similar_genes_together(table), Private::new(table));
+        let row = |&gene: &usize| private.merge(&table.genes()[gene].shares);
+        let listing = Listing::new(table.topology_count(), table_genes.iter().map(row));
         Self {
             table,
-            listing: Arc::new(Listing::new(
-                table.topology_count(),
-                table_genes.iter().map(row),
-            )),
-            table_genes,
+            table_genes: table_genes.into(),
+            listing: Arc::new(listing),
+            private: Some(Arc::new(private)),
             full_trees: None,
         }
     }
 
-    /// One of the topologies for which a gene's `home` stands.
+    /// One of the topologies for which `home` stands.
     #[inline]
-    pub fn unmerge(&self, gene: usize, home: TopologyId, rng: &mut Random) -> TopologyId {
-        if self.full_trees.is_some() || self.is_shared(home) {
-            return home;
-        }
-        let shares = &self.table.genes()[self.table_gene(gene)].shares;
-        let private = |&(t, share): &(TopologyId, f64)| if self.is_shared(t) { 0.0 } else { share };
-        shares[draw_weighted(shares.iter().map(private), rng)].0
+    pub fn unmerge(&self, home: TopologyId, rng: &mut Random) -> TopologyId {
+        self.private
+            .as_ref()
+            .map_or(home, |private| private.unmerge(home, rng))
     }
 
     /// A catalogue for another run, which shares all that does not change.
@@ -100,6 +87,7 @@ impl<'a> Catalogue<'a> {
             table: self.table,
             table_genes: self.table_genes.clone(),
             listing: self.listing.clone(),
+            private: self.private.clone(),
             full_trees: self.full_trees.as_ref().map(fork),
         }
     }
@@ -125,7 +113,6 @@ impl<'a> Catalogue<'a> {
             return;
         };
         if let Some(trees) = &mut first.full_trees {
-            trees.forget_all_strays();
             others
                 .iter()
                 .flat_map(Self::full_trees)
@@ -211,7 +198,7 @@ impl<'a> Catalogue<'a> {
     #[inline]
     pub fn column(&self, topology: TopologyId) -> Column<'_> {
         match self.full_trees() {
-            Some(trees) if !self.is_listed(topology) => trees.stray_column(topology),
+            Some(trees) if !self.is_listed(topology) => trees.get(topology).column(),
             _ => self.listing.column(topology),
         }
     }
@@ -220,7 +207,7 @@ impl<'a> Catalogue<'a> {
     #[inline(always)]
     pub fn supporters(&self, topology: TopologyId) -> &[(u32, f32)] {
         match self.full_trees() {
-            Some(trees) if !self.is_listed(topology) => trees.stray_supporters(topology),
+            Some(trees) if !self.is_listed(topology) => trees.get(topology).rounded_supporters(),
             _ => self.listing.supporters(topology),
         }
     }
@@ -273,10 +260,11 @@ impl<'a> Catalogue<'a> {
 
     /// The log of the chance that [`Self::draw_anywhere`] gives this topology.
     pub fn ln_chance_anywhere(&self, gene: usize, topology: TopologyId) -> f64 {
-        let ln_total = self
-            .full_trees()
-            .map_or(0.0, |trees| trees.constraints.ln_total(gene));
-        self.column(topology).likelihood(gene).ln() - ln_total
+        let Some(trees) = self.full_trees() else {
+            return self.column(topology).likelihood(gene).ln();
+        };
+        let supporter = trees.get(topology).supporter(gene);
+        supporter.map_or(0.0, |found| found.likelihood).ln() - trees.constraints.ln_total(gene)
     }
 
     /// The log of the sum of the gene's likelihoods over the topologies that are not listed.

@@ -2,17 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Catalogue, Map};
+use super::Catalogue;
+use super::tally::thinning;
 use crate::concordance::ClusterMap;
+use crate::posterior::TopologyId;
 
+/// Maps come in bundles of `N`, as each gene's topology in each.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct GeneTally {
+    /// The bundles so far.
     offered: u64,
     /// For each gene and each entry of its row of the table, the weight of the records that had it.
     weights: Vec<Vec<f64>>,
     total_weight: f64,
     maps: Vec<ClusterMap>,
     most_maps: usize,
+    /// In maps, not in bundles.
     map_spacing: u64,
 }
 
@@ -36,66 +41,78 @@ impl GeneTally {
         }
     }
 
-    /// Looking at every gene is slow beside the moves, so a long run records fewer of the maps
-    /// that it offers, each with the weight of those skipped.
-    fn spacing(&self) -> u64 {
+    /// Looking at every gene is slow beside the moves, so a long run looks at fewer of the bundles
+    /// that it is offered, and gives each the weight of those skipped.
+    pub fn offer<const N: usize, Bundle: AsRef<[[TopologyId; N]]>>(
+        &mut self,
+        catalogue: &Catalogue,
+        bundle: impl FnOnce() -> Bundle,
+    ) {
         const MOST_SPACING: u64 = 16;
+        let (offered, size) = (self.offered, N as u64);
+        self.offered += 1;
         let unskipped = if self.weights.len() <= 256 { 512 } else { 128 };
-        (self.offered / unskipped + 1)
-            .next_power_of_two()
-            .min(MOST_SPACING)
-    }
-
-    /// Whether the next offer will look at its map.
-    pub fn wants_next(&self) -> bool {
-        self.offered
-            .is_multiple_of(self.spacing().min(self.map_spacing))
-    }
-
-    /// Stands for the offer of a map that is not wanted.
-    pub fn skip(&mut self) {
-        self.offered += 1;
-    }
-
-    pub fn offer(&mut self, catalogue: &Catalogue, map: &Map) {
-        let spacing = self.spacing();
-        if self.offered.is_multiple_of(spacing) {
-            self.record(catalogue, map, spacing as f64);
+        let spacing = thinning(offered * size / unskipped).min(MOST_SPACING);
+        let is_recorded = offered.is_multiple_of(spacing);
+        if !is_recorded && !(offered * size).is_multiple_of(self.map_spacing) {
+            return;
         }
-        if self.offered.is_multiple_of(self.map_spacing) {
-            self.store(catalogue, map);
+        let bundle = bundle();
+        if is_recorded {
+            self.record(catalogue, bundle.as_ref(), spacing as f64);
         }
-        self.offered += 1;
+        for map in offered * size..(offered + 1) * size {
+            if map.is_multiple_of(self.map_spacing) {
+                // Turning the bundle spreads the maps that outlast the thinning over all its places.
+                let place = (map + offered + offered / size) as usize % N;
+                self.store(catalogue, bundle.as_ref().iter().map(|homes| homes[place]));
+            }
+        }
     }
 
-    fn record(&mut self, catalogue: &Catalogue, map: &Map, weight: f64) {
-        self.total_weight += weight;
-        let mut shown = Vec::new();
-        for (gene, (weights, &home)) in self.weights.iter_mut().zip(map.homes()).enumerate() {
-            match catalogue.full_trees().filter(|_| weights.len() > 1) {
-                // With polytomies, one full tree can display several of a gene's trees.
-                Some(trees) => {
-                    let full = trees.get(home).topology.as_ref();
-                    trees
-                        .constraints
-                        .for_each_displayed(gene, full, |at, part| shown.push((at, part)));
-                    let likelihood: f64 = shown.iter().map(|(_, part)| part).sum();
-                    shown
-                        .drain(..)
-                        .for_each(|(at, part)| weights[at] += weight * part / likelihood);
-                }
+    fn record<const N: usize>(
+        &mut self,
+        catalogue: &Catalogue,
+        bundle: &[[TopologyId; N]],
+        weight: f64,
+    ) {
+        self.total_weight += weight * N as f64;
+        for (gene, (weights, homes)) in self.weights.iter_mut().zip(bundle).enumerate() {
+            let Some(trees) = catalogue.full_trees().filter(|_| weights.len() > 1) else {
                 // Rows are in order of share, so the search is short.
-                None => {
-                    let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
+                let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
+                for &home in homes {
                     weights[shares.iter().position(|entry| entry.0 == home).unwrap_or(0)] += weight;
+                }
+                continue;
+            };
+            for alike in homes.chunk_by(|a, b| a == b) {
+                let (full, weight) = (trees.get(alike[0]), weight * alike.len() as f64);
+                let supporter = full.supporter(gene).expect("a gene supports its cluster");
+                match supporter.sole_entry() {
+                    Some(entry) => weights[entry] += weight,
+                    None => trees.constraints.for_each_displayed(
+                        gene,
+                        full.topology.as_ref(),
+                        |entry, part| {
+                            weights[entry] += weight * part / supporter.likelihood;
+                        },
+                    ),
                 }
             }
         }
     }
 
-    fn store(&mut self, catalogue: &Catalogue, map: &Map) {
-        let numbers = map.homes().iter().map(|&home| map.cluster_number(home));
-        self.maps.push(catalogue.in_table_order(numbers));
+    fn store(&mut self, catalogue: &Catalogue, homes: impl Iterator<Item = TopologyId>) {
+        const NONE: u32 = u32::MAX;
+        let (mut numbers, mut clusters) = (vec![NONE; catalogue.capacity()], 0);
+        let number = |home: TopologyId| {
+            let number = &mut numbers[home.index()];
+            *number = (*number).min(clusters);
+            clusters += u32::from(*number == clusters);
+            *number
+        };
+        self.maps.push(catalogue.in_table_order(homes.map(number)));
         if self.maps.len() > self.most_maps {
             self.maps = std::mem::take(&mut self.maps)
                 .into_iter()

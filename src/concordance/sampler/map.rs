@@ -114,11 +114,6 @@ impl Map {
             .collect()
     }
 
-    /// A cluster's position in [`Self::clusters`].
-    pub fn cluster_number(&self, cluster: TopologyId) -> u32 {
-        self.clusters.position(cluster) as u32
-    }
-
     pub fn members<'a>(
         &'a self,
         catalogue: &'a Catalogue,

@@ -15,6 +15,7 @@ mod pack;
 mod partial;
 mod pool;
 mod prior;
+mod private;
 mod rota;
 mod run;
 mod schedule;
@@ -32,4 +33,4 @@ use self::weighted::Weighted;
 
 /// Raise this with any change to what the sampler computes or keeps, and renew the stored
 /// checkpoints as `tests/cli/checkpoints.rs` says. A state of another revision is never read.
-pub(crate) const SAMPLER_REVISION: u32 = 3;
+pub(crate) const SAMPLER_REVISION: u32 = 4;

@@ -19,7 +19,7 @@ use super::gene_tally::GeneTally;
 use super::pack::REPLICAS;
 use super::partial::Enlister;
 use super::survey::{Start, Survey};
-use super::tally::Tally;
+use super::tally::{Tally, thinning};
 use super::{Catalogue, Map, Prior};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
@@ -43,8 +43,8 @@ pub(super) struct Plan {
     /// The cycles from one round of whole-cluster moves to the next.
     pub round: u64,
     pub most_maps: usize,
-    /// For an ensemble: the maps that each cycle offers to the tally of genes.
-    pub maps_per_cycle: u32,
+    /// For an ensemble: how far apart it offers the maps of all its replicas to the tally of genes.
+    pub cycles_per_bundle: u64,
     /// Whether the tallies must be those of the recorded maps, and no others.
     pub is_traced: bool,
     /// Whether every recorded map is kept.
@@ -136,60 +136,66 @@ impl Run {
     }
 
     fn record(&mut self, catalogue: &Catalogue) {
-        let tally = &mut self.tally;
-        match &mut self.engine {
+        match &self.engine {
             Engine::Unprepared => {}
-            Engine::Chains(chains) => {
-                let (map, mut spacing) = (&mut chains.maps[0], look_spacing(tally.records));
-                // A heated chain may have met new trees since this map was last in it.
-                map.make_room(catalogue);
-                if chains.rota.is_empty() || self.plan.is_traced {
-                    chains.cluster_counts = ClusterTally::only(map.clusters().len());
-                    spacing = 1;
-                }
-                // Rounds are far apart where clusters are few, and a look at those costs little.
-                if self.plan.round > 1 {
-                    spacing = 1;
-                }
-                let is_look_due = tally.records.is_multiple_of(spacing);
-                if is_look_due {
-                    tally.look_at(catalogue, &map.sized_clusters());
-                }
-                tally.record(&chains.cluster_counts);
-                if let Some((alphas, ln_trees)) = self.alpha_tally.as_mut().zip(self.plan.ln_trees)
-                {
-                    let ln_alpha = chains.ladder.priors()[0].ln_mass + ln_trees;
-                    alphas.record(ln_alpha);
-                    if is_look_due {
-                        alphas.look_at(ln_alpha, catalogue.gene_count(), tally, spacing);
-                    }
-                }
-                self.gene_tally.offer(catalogue, map);
-                if self.plan.keeps_trace {
-                    self.trace
-                        .push(catalogue.in_table_order(map.homes().iter().copied()));
-                }
+            Engine::Chains(_) => self.record_chains(catalogue),
+            Engine::Ensemble(_) => self.record_ensemble(catalogue),
+        }
+    }
+
+    fn record_chains(&mut self, catalogue: &Catalogue) {
+        let (Engine::Chains(chains), tally) = (&mut self.engine, &mut self.tally) else {
+            return;
+        };
+        let (map, mut spacing) = (&mut chains.maps[0], look_spacing(tally.records));
+        // A heated chain may have met new trees since this map was last in it.
+        map.make_room(catalogue);
+        if chains.rota.is_empty() || self.plan.is_traced {
+            chains.cluster_counts = ClusterTally::only(map.clusters().len());
+            spacing = 1;
+        }
+        // Rounds are far apart where clusters are few, and a look at those costs little.
+        if self.plan.round > 1 {
+            spacing = 1;
+        }
+        let is_look_due = tally.records.is_multiple_of(spacing);
+        if is_look_due {
+            tally.look_at(catalogue, &map.sized_clusters());
+        }
+        tally.record(&chains.cluster_counts);
+        if let Some((alphas, ln_trees)) = self.alpha_tally.as_mut().zip(self.plan.ln_trees) {
+            let ln_alpha = chains.ladder.priors()[0].ln_mass + ln_trees;
+            alphas.record(ln_alpha);
+            if is_look_due {
+                alphas.look_at(ln_alpha, catalogue.gene_count(), tally, spacing);
             }
-            Engine::Ensemble(ensemble) => {
-                let (counts, rng) = (ensemble.cluster_counts(), &mut self.rng);
-                for _ in 0..RECORDED_REPLICAS {
-                    if tally
-                        .records
-                        .is_multiple_of(look_spacing(tally.records / RECORDED_REPLICAS))
-                    {
-                        tally.look_at(catalogue, &ensemble.next_clusters(catalogue, rng));
-                    }
-                    tally.record(&counts);
-                }
-                for _ in 0..self.plan.maps_per_cycle {
-                    match self.gene_tally.wants_next() {
-                        true => self
-                            .gene_tally
-                            .offer(catalogue, ensemble.next_map(catalogue, rng)),
-                        false => self.gene_tally.skip(),
-                    }
-                }
+        }
+        self.gene_tally
+            .offer(catalogue, || map.homes().as_chunks::<1>().0);
+        if self.plan.keeps_trace {
+            self.trace
+                .push(catalogue.in_table_order(map.homes().iter().copied()));
+        }
+    }
+
+    fn record_ensemble(&mut self, catalogue: &Catalogue) {
+        let (Engine::Ensemble(ensemble), tally) = (&mut self.engine, &mut self.tally) else {
+            return;
+        };
+        let (counts, cycle) = (ensemble.cluster_counts(), tally.records / RECORDED_REPLICAS);
+        let least_spacing = RECORDED_REPLICAS * ensemble.rounds_per_state() / REPLICAS as u64;
+        for _ in 0..RECORDED_REPLICAS {
+            if tally
+                .records
+                .is_multiple_of(look_spacing(2 * cycle).max(least_spacing))
+            {
+                tally.look_at(catalogue, &ensemble.next_clusters(catalogue, &mut self.rng));
             }
+            tally.record(&counts);
+        }
+        if cycle.is_multiple_of(self.plan.cycles_per_bundle) {
+            self.gene_tally
+                .offer(catalogue, || ensemble.draw_maps(catalogue, &mut self.rng));
         }
     }
 
@@ -215,5 +221,5 @@ impl Run {
 }
 
 fn look_spacing(cycles: u64) -> u64 {
-    (cycles / CLOSE_CYCLES + 1).next_power_of_two().min(8)
+    thinning(cycles / CLOSE_CYCLES).min(8)
 }

@@ -30,10 +30,12 @@ const LEAST_RECORDS: u64 = 128;
 /// An ensemble's rounds: those of its warm-up, and those before its first check.
 const ENSEMBLE_WARM_UP: u64 = 32;
 const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
-/// Each further survey is this many times as long as the last.
+/// Each further survey of single chains is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
 const ROUNDS_PER_SHAKE: u64 = 8;
+/// In nanoseconds: what a shake of annealing costs for each entry of the table.
+const SHAKEN_ENTRY_COST: f64 = 100.0;
 /// Runs whose effective sample is a larger share of their records than this are mixing well.
 const GOOD_EFFICIENCY: f64 = 0.05;
 /// Runs this far apart after their last survey will not meet, so waiting for the cap is no use.
@@ -260,13 +262,9 @@ impl<'a> Sampler<'a> {
     }
 
     /// Gives the pool if the analysis is over, and otherwise decides what comes next.
-    ///
-    /// Runs that disagree, or mix slowly, have missed modes or ways between them. They survey
-    /// further and start over, so long as that is cheap beside the sampling that they would need.
     fn check(&mut self, leg: Leg) -> Option<Pool> {
         let pool = self.pool();
-        let (State { kept, shakes, .. }, round) = (&self.state, self.plan.round);
-        let (kept, shakes, verdict) = (*kept, *shakes, pool.verdict);
+        let (kept, verdict) = (self.state.kept, pool.verdict);
         if verdict.is_met() || kept == leg.limit {
             return Some(pool);
         }
@@ -280,20 +278,10 @@ impl<'a> Sampler<'a> {
             self.state.expected = goal;
             return None;
         }
-        let affordable_shakes = (leg.limit / 2 / (ROUNDS_PER_SHAKE * round)) as usize;
-        let next_shakes = (affordable_shakes.min(self.shakes_left())).min(ESCALATION * shakes);
-        let cost = next_shakes as u64 * ROUNDS_PER_SHAKE * round + kept;
-        let records = (kept / round) as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
-        let is_slow = verdict
-            .ess
-            .is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
-        if is_slow
-            && kept as f64 * verdict.length_needed() > 4.0 * cost as f64
-            && next_shakes >= shakes / 2
-            && leg.limit > cost + 4 * kept
-        {
+        if let Some(shakes) = self.further_survey(&pool, leg) {
+            self.pool_exchanges();
             self.earlier = Some(self.take_marginals(pool));
-            self.start_preparing(next_shakes.max(1));
+            self.start_preparing(shakes);
             return None;
         }
         let is_stuck = verdict.rhat.is_some_and(|rhat| rhat > STUCK_RHAT);
@@ -314,6 +302,29 @@ impl<'a> Sampler<'a> {
         self.state.stage = Stage::Sampling(Leg { goal, ..leg });
         self.state.expected = aim.clamp(goal, leg.limit);
         None
+    }
+
+    /// Runs that disagree, or mix slowly, have missed modes or ways between them. They survey for
+    /// so many shakes and start over, if that is cheap beside the sampling that they would need.
+    fn further_survey(&self, pool: &Pool, leg: Leg) -> Option<usize> {
+        let (kept, last, round) = (self.state.kept, self.state.shakes, self.plan.round);
+        let needed = kept as f64 * pool.verdict.length_needed();
+        let (shakes, cost, is_worthwhile);
+        if self.plan.has_ensemble {
+            shakes = self.shakes_left().min(last + last / 2);
+            let entries = (shakes * self.catalogue.table.entry_count()) as f64;
+            let rounds = (entries * SHAKEN_ENTRY_COST / self.cycle_cost()) as u64;
+            cost = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP + kept;
+            is_worthwhile = needed > 3.0 * cost as f64;
+        } else {
+            let affordable = (leg.limit / 2 / (ROUNDS_PER_SHAKE * round)) as usize;
+            shakes = affordable.min(ESCALATION * last);
+            cost = shakes as u64 * ROUNDS_PER_SHAKE * round + kept;
+            let records = (kept / round) as f64 * self.state.runs.len() as f64;
+            let is_slow = (pool.verdict.ess).is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
+            is_worthwhile = is_slow && needed > 4.0 * cost as f64;
+        }
+        (is_worthwhile && shakes >= last / 2 && leg.limit > cost + 4 * kept).then(|| shakes.max(1))
     }
 
     /// Whether the number of trees would still be unknown at the limit, so that only the factors

@@ -18,6 +18,11 @@ pub(super) const MOST_BATCHES: usize = 64;
 const MOST_TRACKS: usize = 60_000;
 const NEGLIGIBLE: f64 = 5e-4;
 
+/// The spacing of a costly record that grows with the number of `stretches` done: 1, 2, 4, 4, 8 and so on.
+pub(super) fn thinning(stretches: u64) -> u64 {
+    (stretches + 1).next_power_of_two()
+}
+
 /// For how many records each count was held.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Histogram {

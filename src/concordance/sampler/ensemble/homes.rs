@@ -1,7 +1,7 @@
 //! A topology for each replica.
 
-use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
+use fearless_simd::{i32x16, mask32x16};
 use smallvec::SmallVec;
 
 use crate::concordance::sampler::pack::{REPLICAS, Team, mask, team};
@@ -35,6 +35,11 @@ impl<S: Simd> Homes<S> {
     #[inline(always)]
     pub fn plus(self, other: Self) -> Self {
         Self(self.0 + other.0)
+    }
+
+    #[inline(always)]
+    pub fn replaced(self, replicas: mask32x16<S>, topology: TopologyId) -> Self {
+        Self(self.0 ^ (self.0 ^ topology.0 as i32) & replicas.to_vector())
     }
 
     /// The replicas that have the same topology in both.

@@ -119,17 +119,12 @@ impl Jump {
         Self { sides, neighbours }
     }
 
-    /// The places of each side that list their options.
-    pub fn places(&self) -> [&[Place]; 2] {
-        self.sides.each_ref().map(|side| &side.places[..])
-    }
-
     /// Roughly what an attempt costs, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
         let places = self
-            .places()
-            .into_iter()
-            .flatten()
+            .sides
+            .iter()
+            .flat_map(|side| &side.places)
             .map(|place| place.cost(catalogue));
         let open = self
             .sides

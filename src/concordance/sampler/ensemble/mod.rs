@@ -5,6 +5,7 @@
 //! across genes. The replicas share the order of their moves, which does not depend on their
 //! states, so each alone is an ordinary Markov chain.
 
+mod heavy;
 mod homes;
 mod jump;
 mod moments;
@@ -20,25 +21,28 @@ mod strays;
 #[cfg(test)]
 mod tests;
 mod timetable;
+mod traffic;
 mod turnover;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
 
+use self::heavy::{Heavy, WHOLE_ROUND_SPACING};
 use self::moments::Moments;
-use self::redraw::Scratch;
+use self::redraw::{Scratch, Sizes};
 use self::replicas::Replicas;
 use self::stragglers::Stragglers;
 use self::strays::Strays;
 use self::timetable::Timetable;
 use self::turnover::{BIRTH_RATE, Turnover};
+use super::Catalogue;
 use super::cluster_tally::ClusterTally;
 use super::field::Field;
+use super::moves::Exchange;
 use super::pack::{Dice, Pack, REPLICAS, with_simd};
 use super::survey::Atlas;
 use super::tally::Histogram;
-use super::{Catalogue, Map};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
@@ -56,6 +60,9 @@ pub(super) struct Ensemble {
     dice: Dice,
     timetable: Timetable,
     turnover: Turnover,
+    heavy: Heavy,
+    /// The genes whose clusters try to relocate in a light round.
+    pivots: Vec<u32>,
     strays: Option<Strays>,
     moments: Moments,
     stragglers: Stragglers,
@@ -64,10 +71,10 @@ pub(super) struct Ensemble {
     rounds: usize,
     /// Each replica's number of distinct trees in the last round.
     trees: Pack,
-    /// How often [`Self::next_clusters`] and [`Self::next_map`] have been called, and the last map.
+    /// From the last whole round.
+    sizes: Sizes,
+    /// How often [`Self::next_clusters`] has been called.
     looks: usize,
-    maps: usize,
-    map: Map,
     #[serde(skip)]
     scratch: Scratch,
 }
@@ -81,7 +88,12 @@ impl Ensemble {
         }
         with_simd!(simd => replicas.sum_offers(simd, catalogue));
         let pass = |fixed: usize| move |topology| fixed + 5 * catalogue.supporters(topology).len();
-        let of_clusters: usize = base.clusters().iter().copied().map(pass(500)).sum();
+        let heavy = Heavy::new(catalogue, base);
+        let spacing = |is_spared| if is_spared { WHOLE_ROUND_SPACING } else { 1 };
+        let of_cluster =
+            |&topology: &TopologyId| pass(500)(topology) / spacing(heavy.has(topology));
+        let of_clusters: usize = base.clusters().iter().map(of_cluster).sum();
+        let of_genes = (4 + 11 / spacing(!heavy.is_empty())) * catalogue.gene_count();
         let of_births = catalogue.supported().map(pass(100)).sum::<usize>() as f32 * BIRTH_RATE;
         let strays = Strays::new(catalogue, base);
         let of_strays = strays.as_ref().map_or(0.0, |strays| strays.cost(catalogue));
@@ -94,15 +106,14 @@ impl Ensemble {
             turnover: Turnover::new(catalogue, base),
             moments: Moments::new(catalogue.listed_count()),
             stragglers: Stragglers::new(catalogue.listed_count()),
-            plain_cost: (15 * catalogue.gene_count() + of_clusters) as f64
-                + f64::from(of_births)
-                + of_strays,
+            plain_cost: (of_genes + of_clusters) as f64 + f64::from(of_births) + of_strays,
             strays,
             rounds: 0,
             trees: Pack::default(),
+            sizes: Sizes::default(),
+            pivots: heavy.genes_outside(catalogue),
+            heavy,
             looks: 0,
-            maps: 0,
-            map: atlas.draw_map(catalogue, rng),
             atlas,
             scratch: Scratch::default(),
         }
@@ -116,14 +127,15 @@ impl Ensemble {
     pub fn round(&mut self, catalogue: &mut Catalogue, rng: &mut Random) {
         with_simd!(simd => self.move_replicas(simd, catalogue, rng));
         self.rounds += 1;
-        if let Some((replica, topologies)) = self.stragglers.watch(&self.replicas, &self.moments) {
+        for (replica, topologies) in self.stragglers.watch(&self.replicas, &self.moments) {
             let mut field = Field::new(catalogue);
             field.reset(catalogue, self.replicas.clusters(replica));
-            self.atlas.connect(catalogue, &field, &topologies);
+            self.atlas.connect(catalogue, field, &topologies);
             self.timetable
                 .keep_up_with(catalogue, self.atlas.exchanges());
         }
-        self.timetable.retune_if_due(&self.moments, self.plain_cost);
+        self.timetable
+            .retune_if_due(&self.moments, &self.replicas.traffic, self.plain_cost);
     }
 
     #[simd]
@@ -133,23 +145,53 @@ impl Ensemble {
             strays.sweep(simd, catalogue, replicas, (dice, rng));
         }
         self.turnover.sweep(simd, catalogue, replicas, (dice, rng));
-        let genes = self.rounds % RELOCATION_SPACING..catalogue.gene_count();
-        relocation::relocate(
-            simd,
-            genes.step_by(RELOCATION_SPACING),
-            catalogue,
-            replicas,
-            (dice, rng),
-        );
+        let is_whole = self.heavy.is_empty() || self.rounds.is_multiple_of(WHOLE_ROUND_SPACING);
+        let first = self.rounds % RELOCATION_SPACING;
+        if is_whole {
+            let genes = (first..catalogue.gene_count()).step_by(RELOCATION_SPACING);
+            relocation::relocate(simd, genes, catalogue, replicas, (dice, rng));
+        } else {
+            let genes = self.pivots.iter().skip(first).step_by(RELOCATION_SPACING);
+            relocation::relocate(
+                simd,
+                genes.map(|&gene| gene as usize),
+                catalogue,
+                replicas,
+                (dice, rng),
+            );
+        }
         self.timetable
             .work_through(simd, catalogue, replicas, (dice, rng));
-        self.trees = redraw::redraw(simd, catalogue, replicas, &mut self.scratch, (dice, rng));
+        let (scratch, draws) = (&mut self.scratch, (dice, rng));
+        self.trees = match is_whole {
+            true => redraw::redraw(simd, catalogue, replicas, (scratch, &mut self.sizes), draws),
+            false => redraw::redraw_light(simd, catalogue, replicas, (scratch, &self.heavy), draws),
+        };
         self.moments.see(catalogue, replicas, self.trees.load(simd));
     }
 
-    /// The topologies that any replica holds.
-    pub fn clusters(&self) -> &[TopologyId] {
-        self.replicas.held.members()
+    pub fn used_exchanges(&self) -> impl Iterator<Item = &Exchange> {
+        let exchanges = self.atlas.exchanges().iter().zip(self.timetable.are_used());
+        exchanges.filter_map(|(exchange, is_used)| is_used.then_some(exchange))
+    }
+
+    /// The topologies that any replica holds, or held in the last whole round.
+    pub fn clusters(&self) -> impl Iterator<Item = TopologyId> {
+        self.replicas
+            .held
+            .members()
+            .iter()
+            .copied()
+            .chain(self.sizes.topologies())
+    }
+
+    /// The rounds in which [`Self::next_clusters`] has only one state of each replica to give.
+    pub fn rounds_per_state(&self) -> u64 {
+        if self.heavy.is_empty() {
+            1
+        } else {
+            WHOLE_ROUND_SPACING as u64
+        }
     }
 
     /// The replicas' numbers of distinct trees in the last round, as one record.
@@ -161,33 +203,24 @@ impl Ensemble {
         record
     }
 
-    /// The clusters that the next replica in turn had in the last round, with their sizes.
+    /// The clusters that the next replica in turn had in the last whole round, with their sizes.
     pub fn next_clusters(
         &mut self,
         catalogue: &Catalogue,
         rng: &mut Random,
     ) -> Vec<(TopologyId, u32)> {
         self.looks += 1;
-        let unmerge = |(topology, size)| match catalogue.supporters(topology) {
-            &[(gene, _)] => (catalogue.unmerge(gene as usize, topology, rng), size),
-            _ => (topology, size),
-        };
-        self.scratch
-            .sizes(self.looks % REPLICAS)
-            .map(unmerge)
-            .collect()
+        let unmerge = |(topology, size)| (catalogue.unmerge(topology, rng), size);
+        self.sizes.of(self.looks % REPLICAS).map(unmerge).collect()
     }
 
-    /// Draws a map from the next replica in turn.
-    pub fn next_map(&mut self, catalogue: &Catalogue, rng: &mut Random) -> &Map {
-        self.maps += 1;
-        redraw::draw_map(
-            catalogue,
-            &self.replicas,
-            self.maps % REPLICAS,
-            &mut self.map,
-            rng,
-        );
-        &self.map
+    /// Draws each gene's topology in all replicas.
+    pub fn draw_maps(
+        &mut self,
+        catalogue: &Catalogue,
+        rng: &mut Random,
+    ) -> Vec<[TopologyId; REPLICAS]> {
+        let (replicas, scratch, draws) = (&self.replicas, &mut self.scratch, (&mut self.dice, rng));
+        with_simd!(simd => redraw::draw_maps(simd, catalogue, replicas, scratch, draws))
     }
 }

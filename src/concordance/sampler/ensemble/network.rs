@@ -1,152 +1,144 @@
 //! How much each jump does for the error of the number of trees, K.
 //!
-//! With x the indicators of the topologies, a jump that carries a flow f adds f E(β·Δx)² to a
+//! With x the indicators of the topologies, a step Δx that carries a flow f adds f (β·Δx)² to a
 //! quadratic form βᵀDβ. The variance of K's mean over n rounds is about 2 β·c / n, where Dβ = c and c
 //! is the covariance of x with K (Kipnis and Varadhan 1986, restricted to linear functions). This is
-//! an electrical network: jumps in parallel share a current, and a bottleneck has a high voltage.
+//! an electrical network: steps in parallel share a current, and a bottleneck has a high voltage.
 
 use rustc_hash::FxHashMap;
 
-use super::jump::Jump;
+use super::moments::Moments;
+use super::traffic::Step;
 use crate::posterior::TopologyId;
 
-/// Moves outside the network are taken to renew each topology this often in a round.
-const LEAKAGE: f64 = 0.005;
-const SOLVER_STEPS: usize = 24;
+/// Each node leaks this share of its variance and a little more, or one that no step has reached
+/// would take an endless voltage.
+const LEAK: f64 = 0.005;
+const LEAST_LEAK: f64 = 2e-5;
+const MOST_STEPS: usize = 24;
 
-pub struct Network {
-    /// Each jump's places, and each place's sign and options, as ranges of the next list.
-    jump_ends: Vec<usize>,
-    places: Vec<(f64, usize)>,
-    options: Vec<(u32, f64)>,
+pub struct Network<'a> {
+    moments: &'a Moments,
+    nodes: FxHashMap<TopologyId, u32>,
+    /// Each step as a range of the list of nodes with their signs.
+    ends: Vec<usize>,
+    terminals: Vec<(u32, f32)>,
+    /// By step.
+    pub flows: Vec<f32>,
     /// By node.
-    covariances: Vec<f64>,
-    leaks: Vec<f64>,
-    voltages: Vec<f64>,
+    covariances: Vec<f32>,
+    leaks: Vec<f32>,
+    voltages: Vec<f32>,
 }
 
-impl Network {
-    /// `moments` gives the variance of a topology's indicator, and its covariance with K.
-    pub fn new<'a>(
-        jumps: impl Iterator<Item = &'a Jump>,
-        moments: impl Fn(TopologyId) -> (f64, f64),
-    ) -> Self {
-        let (mut jump_ends, mut places, mut options) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut nodes, mut covariances, mut leaks) =
-            (FxHashMap::default(), Vec::new(), Vec::new());
-        for jump in jumps {
-            for (side, sign) in jump.places().into_iter().zip([-1.0, 1.0]) {
-                for place in side {
-                    for (topology, chance) in place.options() {
-                        let node = *nodes.entry(topology).or_insert_with(|| {
-                            let (variance, covariance) = moments(topology);
-                            covariances.push(covariance);
-                            leaks.push(LEAKAGE * variance + 1e-7);
-                            leaks.len() as u32 - 1
-                        });
-                        options.push((node, f64::from(chance)));
-                    }
-                    places.push((sign, options.len()));
-                }
-            }
-            jump_ends.push(places.len());
-        }
+impl<'a> Network<'a> {
+    pub fn new(moments: &'a Moments) -> Self {
         Self {
-            jump_ends,
-            places,
-            options,
-            voltages: vec![0.0; leaks.len()],
-            covariances,
-            leaks,
+            moments,
+            nodes: FxHashMap::default(),
+            ends: vec![0],
+            terminals: Vec::new(),
+            flows: Vec::new(),
+            covariances: Vec::new(),
+            leaks: Vec::new(),
+            voltages: Vec::new(),
         }
     }
 
-    /// Each place of a jump, as its sign and options.
-    fn places_of(&self, jump: usize) -> impl Iterator<Item = (f64, &[(u32, f64)])> + Clone {
-        let first = jump.checked_sub(1).map_or(0, |last| self.jump_ends[last]);
-        (first..self.jump_ends[jump]).map(|place| {
-            let first = place.checked_sub(1).map_or(0, |last| self.places[last].1);
-            let (sign, end) = self.places[place];
-            (sign, &self.options[first..end])
-        })
+    pub fn add(&mut self, step: &Step, flow: f32) {
+        for &(topology, comes_in) in step {
+            let node = *self.nodes.entry(topology).or_insert_with(|| {
+                let (variance, covariance) = self.moments.of(topology);
+                self.covariances.push(covariance as f32);
+                self.leaks.push((LEAK * variance + LEAST_LEAK) as f32);
+                self.voltages.push(0.0);
+                self.leaks.len() as u32 - 1
+            });
+            self.terminals
+                .push((node, if comes_in { 1.0 } else { -1.0 }));
+        }
+        self.ends.push(self.terminals.len());
+        self.flows.push(flow);
     }
 
-    /// E(β·Δx)² for one jump.
-    pub fn squared_voltage(&self, jump: usize) -> f64 {
-        let (mut drop, mut variance) = (0.0, 0.0);
-        for (sign, options) in self.places_of(jump) {
-            let centre = mean(options, |node| self.voltages[node]);
-            drop += sign * centre;
-            variance += mean(options, |node| (self.voltages[node] - centre).powi(2));
-        }
-        drop * drop + variance
+    fn terminals(&self, step: usize) -> &[(u32, f32)] {
+        &self.terminals[self.ends[step]..self.ends[step + 1]]
+    }
+
+    /// β·Δx.
+    pub fn drop_over(&self, step: usize) -> f32 {
+        drop_over(self.terminals(step), &self.voltages)
     }
 
     /// Dv.
-    fn currents(&self, flows: &[f64], voltages: &[f64]) -> Vec<f64> {
-        let mut currents: Vec<f64> = voltages
+    fn currents(&self, live: &[usize], voltages: &[f32]) -> Vec<f32> {
+        let mut currents: Vec<f32> = voltages
             .iter()
             .zip(&self.leaks)
             .map(|(v, leak)| v * leak)
             .collect();
-        let mut centres = Vec::new();
-        for (jump, &flow) in flows.iter().enumerate().filter(|&(_, &flow)| flow > 1e-7) {
-            let (places, mut drop) = (self.places_of(jump), 0.0);
-            centres.clear();
-            for (sign, options) in places.clone() {
-                centres.push(mean(options, |node| voltages[node]));
-                drop += sign * centres[centres.len() - 1];
-            }
-            for ((sign, options), centre) in places.zip(&centres) {
-                for &(node, chance) in options {
-                    let pull = sign * drop + voltages[node as usize] - centre;
-                    currents[node as usize] += flow * chance * pull;
-                }
+        for &step in live {
+            let terminals = self.terminals(step);
+            let current = self.flows[step] * drop_over(terminals, voltages);
+            for &(node, sign) in terminals {
+                currents[node as usize] += sign * current;
             }
         }
         currents
     }
 
-    /// Takes the voltages toward those for these flows, by conjugate gradients, and gives 2 β·c.
-    pub fn solve(&mut self, flows: &[f64]) -> f64 {
+    /// Takes the voltages toward those for the present flows, by conjugate gradients, and
+    /// gives 2 β·c without what leaks.
+    pub fn solve(&mut self) -> f64 {
+        let mut live: Vec<usize> = (0..self.flows.len())
+            .filter(|&step| self.flows[step] > 1e-7)
+            .collect();
+        // Steps of one length together spare the processor wrong guesses.
+        live.sort_by_key(|&step| self.terminals(step).len());
         let mut diagonal = self.leaks.clone();
-        for (jump, flow) in flows.iter().enumerate() {
-            for &(node, chance) in self.places_of(jump).flat_map(|place| place.1) {
-                diagonal[node as usize] += flow * chance;
+        for &step in &live {
+            for &(node, _) in self.terminals(step) {
+                diagonal[node as usize] += self.flows[step];
             }
         }
         let mut residual = self.covariances.clone();
-        add(&mut residual, -1.0, &self.currents(flows, &self.voltages));
-        let (mut direction, mut last_size) = (vec![0.0; residual.len()], f64::INFINITY);
-        for _ in 0..SOLVER_STEPS {
-            let mut scaled: Vec<f64> = residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect();
+        add(&mut residual, -1.0, &self.currents(&live, &self.voltages));
+        let (mut direction, mut last_size) = (vec![0.0; residual.len()], f32::INFINITY);
+        for _ in 0..MOST_STEPS {
+            let mut scaled: Vec<f32> = residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect();
             let size = dot(&residual, &scaled);
             if size < 1e-4 {
                 break;
             }
             add(&mut scaled, size / last_size, &direction);
             (direction, last_size) = (scaled, size);
-            let currents = self.currents(flows, &direction);
+            let currents = self.currents(&live, &direction);
             let step = size / dot(&direction, &currents);
             add(&mut self.voltages, step, &direction);
             add(&mut residual, -step, &currents);
         }
-        2.0 * dot(&self.voltages, &self.covariances).max(0.0)
+        let leaked: f32 = self
+            .voltages
+            .iter()
+            .zip(&self.leaks)
+            .map(|(v, leak)| v * v * leak)
+            .sum();
+        2.0 * f64::from((dot(&self.voltages, &self.covariances) - leaked).max(0.0))
     }
 }
 
-fn mean(options: &[(u32, f64)], value: impl Fn(usize) -> f64) -> f64 {
-    options
+fn drop_over(terminals: &[(u32, f32)], voltages: &[f32]) -> f32 {
+    terminals
         .iter()
-        .map(|&(node, chance)| chance * value(node as usize))
+        .map(|&(node, sign)| sign * voltages[node as usize])
         .sum()
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+fn dot(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-fn add(sum: &mut [f64], factor: f64, terms: &[f64]) {
+fn add(sum: &mut [f32], factor: f32, terms: &[f32]) {
     sum.iter_mut()
         .zip(terms)
         .for_each(|(sum, term)| *sum += factor * term);

@@ -44,7 +44,7 @@ impl OpenPlace {
 
     /// Roughly what the place adds to the cost of an attempt, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
-        let new_tree = 700.0 * catalogue.table.taxa().len() as f64;
+        let new_tree = 350.0 * catalogue.table.taxa().len() as f64;
         800.0 + self.teams().len() as f64 * self.slot.unlisted_chance() * new_tree
     }
 

@@ -110,6 +110,20 @@ impl<S: Simd> Proposal<S> {
         weights
     }
 
+    /// [`Self::settle`] for a move of single clusters, which counts as traffic.
+    #[inline(always)]
+    pub fn settle_single(
+        self,
+        way_back: (Team, f32),
+        catalogue: &Catalogue,
+        replicas: &mut Replicas,
+        dice: &mut Dice,
+    ) {
+        self.settle(way_back, catalogue, replicas, dice);
+        let (accepted, step) = &replicas.last_step;
+        replicas.traffic.add(step, accepted.count_ones());
+    }
+
     /// Accepts or undoes the move in each replica, and gives its chances of success at equal rates.
     /// The move is the way back for the replicas in `returning`, and that is tried `bias` times as
     /// often as the way there.

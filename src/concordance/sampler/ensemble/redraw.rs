@@ -4,29 +4,43 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use rand::RngExt;
 use rand::distr::OpenClosed01;
+use serde::{Deserialize, Serialize};
 
+use super::heavy::Heavy;
+use super::homes::{Homes, StoredHomes};
 use super::replicas::{LEAST_WEIGHT, Replicas};
+use super::turnover::without_dependants;
+use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::pack::{
-    Dice, Floats, Pack, REPLICAS, all, exp, exp_beyond_tangent, ln, only, team,
+    Dice, Floats, Pack, REPLICAS, all, choose, exp, exp_beyond_tangent, ln, only, team,
 };
-use crate::concordance::sampler::{Catalogue, Map};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
+
+/// A cluster that weighs more than this has a gene, but for a chance of e⁻²⁵.
+const MOST_EMPTY_WEIGHT: f32 = 25.0;
 
 /// Space for [`redraw`], which keeps nothing between two calls.
 #[derive(Default)]
 pub struct Scratch {
     /// By gene.
     thresholds: Vec<Pack>,
-    /// For each held topology.
-    sizes: Vec<(TopologyId, Pack)>,
+    sizes: Sizes,
 }
 
-impl Scratch {
-    /// The clusters to which the last redraw gave genes in one replica, and how many.
-    pub fn sizes(&self, replica: usize) -> impl Iterator<Item = (TopologyId, u32)> {
+/// The number of genes of each topology that any replica held.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Sizes(Vec<(TopologyId, Pack)>);
+
+impl Sizes {
+    pub fn topologies(&self) -> impl Iterator<Item = TopologyId> {
+        self.0.iter().map(|entry| entry.0)
+    }
+
+    /// The clusters that had genes in one replica.
+    pub fn of(&self, replica: usize) -> impl Iterator<Item = (TopologyId, u32)> {
         let sizes = self
-            .sizes
+            .0
             .iter()
             .map(move |(topology, sizes)| (*topology, sizes.0[replica] as u32));
         sizes.filter(|&(_, size)| size > 0)
@@ -39,24 +53,26 @@ pub fn redraw<S: Simd>(
     simd: S,
     catalogue: &Catalogue,
     replicas: &mut Replicas,
-    scratch: &mut Scratch,
+    (scratch, sizes): (&mut Scratch, &mut Sizes),
     (dice, rng): (&mut Dice, &mut Random),
 ) -> Pack {
-    count_members(simd, catalogue, replicas, scratch, dice);
+    let (held, thresholds) = (replicas.held.members(), &mut scratch.thresholds);
+    count_members(simd, catalogue, (replicas, held), (thresholds, sizes), dice);
+    // Rounding can leave a little of a threshold.
+    for (gene, threshold) in thresholds.iter().enumerate() {
+        let unhoused = team(threshold.load(simd).simd_gt(0.0));
+        if unhoused != 0 {
+            for replica in (0..REPLICAS).filter(|replica| unhoused >> replica & 1 == 1) {
+                let home = likeliest_home(catalogue, replicas, gene, replica);
+                sizes.0[replicas.held.position(home)].1.0[replica] += 1.0;
+            }
+        }
+    }
     let mut trees = all(simd, 0.0);
-    for &(topology, sizes) in &scratch.sizes {
+    for &(topology, sizes) in &sizes.0 {
         let sizes = sizes.load(simd);
-        let has_genes = sizes.simd_gt(0.0);
-        trees += only(has_genes, all(simd, 1.0));
-        let shapes = sizes.max(1.0) + replicas.mass;
-        let old = replicas.weights(simd, topology);
-        // Only listed topologies are drawn from the prior, so a stray without genes stays as it is.
-        let unchanged = if catalogue.is_listed(topology) {
-            all(simd, 0.0)
-        } else {
-            old
-        };
-        let weights = has_genes.select(draw_gamma(shapes, old, dice), unchanged);
+        trees += sizes.min(1.0);
+        let weights = draw_weights(catalogue, replicas, (topology, sizes), dice);
         replicas.weights[topology.index()] = Pack::of(weights);
         replicas.note_holders(
             topology,
@@ -64,9 +80,81 @@ pub fn redraw<S: Simd>(
             team(weights.simd_gt(0.0)),
         );
     }
-    draw_empty_clusters(catalogue, replicas, rng);
+    draw_empty_clusters(catalogue, replicas, rng, Replicas::put);
     replicas.sum_offers(simd, catalogue);
     Pack::of(trees)
+}
+
+/// As [`redraw`], given the weights of the heavy topologies.
+#[simd]
+pub fn redraw_light<S: Simd>(
+    simd: S,
+    catalogue: &Catalogue,
+    replicas: &mut Replicas,
+    (Scratch { thresholds, sizes }, heavy): (&mut Scratch, &Heavy),
+    (dice, rng): (&mut Dice, &mut Random),
+) -> Pack {
+    let (mut trees, mut counted) = (all(simd, 0.0), Vec::new());
+    for &topology in replicas.held.members() {
+        let has_genes = replicas.weights(simd, topology).simd_gt(MOST_EMPTY_WEIGHT);
+        if heavy.has(topology) && team(has_genes) == replicas.holders(topology) {
+            trees += only(has_genes, all(simd, 1.0));
+        } else {
+            counted.push(topology);
+        }
+    }
+    count_members(
+        simd,
+        catalogue,
+        (replicas, &counted),
+        (thresholds, sizes),
+        dice,
+    );
+    for &(topology, sizes) in &sizes.0 {
+        let mut sizes = sizes.load(simd);
+        // Rounding can leave a little of a threshold, which must not cost a gene its last cluster.
+        let empty = replicas.holders(topology) & !team(sizes.simd_gt(0.0));
+        if empty != 0 {
+            let needed = empty & !without_dependants(simd, catalogue, replicas, topology);
+            sizes = choose(needed, all(simd, 1.0), sizes);
+        }
+        trees += sizes.min(1.0);
+        if !heavy.has(topology) {
+            let weights = draw_weights(catalogue, replicas, (topology, sizes), dice);
+            replicas.reweigh(simd, catalogue, topology, Pack::of(weights));
+        }
+    }
+    draw_empty_clusters(
+        catalogue,
+        replicas,
+        rng,
+        |replicas, topology, replica, weight| {
+            if !heavy.has(topology) {
+                let mut weights = replicas.weights[topology.index()];
+                weights.0[replica] = weight;
+                replicas.reweigh(simd, catalogue, topology, weights);
+            }
+        },
+    );
+    Pack::of(trees)
+}
+
+#[inline(always)]
+fn draw_weights<S: Simd>(
+    catalogue: &Catalogue,
+    replicas: &Replicas,
+    (topology, sizes): (TopologyId, Floats<S>),
+    dice: &mut Dice,
+) -> Floats<S> {
+    let old = replicas.weights(sizes.simd, topology);
+    // Only listed topologies are drawn from the prior, so a stray without genes stays as it is.
+    let without_genes = if catalogue.is_listed(topology) {
+        all(sizes.simd, 0.0)
+    } else {
+        old
+    };
+    let drawn = draw_gamma(sizes.max(1.0) + replicas.mass, old, dice);
+    sizes.simd_gt(0.0).select(drawn, without_genes)
 }
 
 /// Each gene is handed from cluster to cluster until their offers have used up its threshold.
@@ -74,19 +162,14 @@ pub fn redraw<S: Simd>(
 fn count_members<S: Simd>(
     simd: S,
     catalogue: &Catalogue,
-    replicas: &Replicas,
-    Scratch { thresholds, sizes }: &mut Scratch,
+    (replicas, topologies): (&Replicas, &[TopologyId]),
+    (thresholds, Sizes(sizes)): (&mut Vec<Pack>, &mut Sizes),
     dice: &mut Dice,
 ) {
-    thresholds.resize(catalogue.gene_count(), Pack::default());
-    let mut own_dice = dice.clone();
-    for (threshold, total) in thresholds.iter_mut().zip(&replicas.totals) {
-        *threshold = Pack::of(total.load(simd) * own_dice.roll(simd));
-    }
-    *dice = own_dice;
+    draw_thresholds(simd, replicas, thresholds, dice);
     sizes.clear();
     let thresholds = &mut thresholds[..];
-    for &topology in replicas.held.members() {
+    for &topology in topologies {
         let weights = replicas.weights(simd, topology);
         let mut members = fearless_simd::i32x16::splat(simd, 0);
         for &(gene, likelihood) in catalogue.supporters(topology) {
@@ -96,16 +179,6 @@ fn count_members<S: Simd>(
             thresholds[gene as usize] = Pack::of(after);
         }
         sizes.push((topology, Pack::of(members.to_float::<Floats<S>>())));
-    }
-    // Rounding can leave a little of a threshold.
-    for (gene, threshold) in thresholds.iter().enumerate() {
-        let unhoused = team(threshold.load(simd).simd_gt(0.0));
-        if unhoused != 0 {
-            for replica in (0..REPLICAS).filter(|replica| unhoused >> replica & 1 == 1) {
-                let home = likeliest_home(catalogue, replicas, gene, replica);
-                sizes[replicas.held.position(home)].1.0[replica] += 1.0;
-            }
-        }
     }
 }
 
@@ -149,8 +222,12 @@ fn draw_gamma<S: Simd>(shapes: Floats<S>, old: Floats<S>, dice: &mut Dice) -> Fl
 }
 
 /// A topology without genes takes its weight from the prior.
-pub fn draw_empty_clusters(catalogue: &Catalogue, replicas: &mut Replicas, rng: &mut Random) {
-    const MOST_WEIGHT: f64 = 25.0;
+pub fn draw_empty_clusters(
+    catalogue: &Catalogue,
+    replicas: &mut Replicas,
+    rng: &mut Random,
+    mut put: impl FnMut(&mut Replicas, TopologyId, usize, f32),
+) {
     let ln_miss = (-replicas.cluster_chance).ln_1p();
     let mut next = 0.0;
     loop {
@@ -161,42 +238,62 @@ pub fn draw_empty_clusters(catalogue: &Catalogue, replicas: &mut Replicas, rng: 
         let (topology, replica) = (next as usize / REPLICAS, next as usize % REPLICAS);
         next += 1.0;
         while replicas.holders[topology] >> replica & 1 == 0 {
-            let ln_weight = rng.random_range(f64::from(LEAST_WEIGHT).ln()..MOST_WEIGHT.ln());
+            let ln_weight =
+                rng.random_range(f64::from(LEAST_WEIGHT).ln()..f64::from(MOST_EMPTY_WEIGHT).ln());
             let weight = ln_weight.exp();
             if rng.random::<f64>().ln() < f64::from(replicas.mass) * ln_weight - weight {
-                replicas.put(TopologyId(topology as u32), replica, weight as f32);
+                put(
+                    replicas,
+                    TopologyId(topology as u32),
+                    replica,
+                    weight as f32,
+                );
+                break;
             }
         }
     }
 }
 
-/// Draws the genes of one replica.
-pub fn draw_map(
+/// Draws each gene's topology in all replicas.
+#[simd]
+pub fn draw_maps<S: Simd>(
+    simd: S,
     catalogue: &Catalogue,
     replicas: &Replicas,
-    replica: usize,
-    map: &mut Map,
-    rng: &mut Random,
+    scratch: &mut Scratch,
+    (dice, rng): (&mut Dice, &mut Random),
+) -> Vec<[TopologyId; REPLICAS]> {
+    draw_thresholds(simd, replicas, &mut scratch.thresholds, dice);
+    let mut homes: Vec<StoredHomes> = vec![[0; _]; catalogue.gene_count()];
+    for &topology in replicas.held.members() {
+        let weights = replicas.weights(simd, topology);
+        for &(gene, likelihood) in catalogue.supporters(topology) {
+            let (left, homes) = (
+                &mut scratch.thresholds[gene as usize],
+                &mut homes[gene as usize],
+            );
+            // If rounding leaves a little of a threshold, the gene stays with its last cluster.
+            let takers = left.load(simd).simd_gt(0.0) & weights.simd_gt(0.0);
+            *homes = Homes::load(simd, homes).replaced(takers, topology).store();
+            *left = Pack::of(left.load(simd) - weights * likelihood);
+        }
+    }
+    let unmerge =
+        |homes: StoredHomes| homes.map(|home| catalogue.unmerge(TopologyId(home as u32), rng));
+    homes.into_iter().map(unmerge).collect()
+}
+
+#[inline(always)]
+fn draw_thresholds<S: Simd>(
+    simd: S,
+    replicas: &Replicas,
+    thresholds: &mut Vec<Pack>,
+    dice: &mut Dice,
 ) {
-    let threshold = |total: &Pack| total.0[replica] * rng.sample::<f32, _>(OpenClosed01);
-    let mut thresholds: Vec<f32> = replicas.totals.iter().map(threshold).collect();
-    map.make_room(catalogue);
-    map.reassign_blocks(|homes| {
-        let homes = &mut homes.as_flattened_mut()[..thresholds.len()];
-        for &topology in replicas.held.members() {
-            let weight = replicas.weights[topology.index()].0[replica];
-            for &(gene, likelihood) in catalogue
-                .supporters(topology)
-                .iter()
-                .take_while(|_| weight > 0.0)
-            {
-                let (left, home) = (&mut thresholds[gene as usize], &mut homes[gene as usize]);
-                *home = std::hint::select_unpredictable(*left > 0.0, topology, *home);
-                *left -= likelihood * weight;
-            }
-        }
-        for (gene, home) in homes.iter_mut().enumerate() {
-            *home = catalogue.unmerge(gene, *home, rng);
-        }
-    });
+    thresholds.resize(replicas.totals.len(), Pack::default());
+    let mut own_dice = dice.clone();
+    for (threshold, total) in thresholds.iter_mut().zip(&replicas.totals) {
+        *threshold = Pack::of(total.load(simd) * own_dice.roll(simd));
+    }
+    *dice = own_dice;
 }

@@ -58,7 +58,7 @@ pub fn relocate<S: Simd>(
                 waiting &= !suited;
             }
         }
-        Proposal::new(simd, able).settle((0, 1.0), catalogue, replicas, dice);
+        Proposal::new(simd, able).settle_single((0, 1.0), catalogue, replicas, dice);
     }
 }
 

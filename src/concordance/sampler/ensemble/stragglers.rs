@@ -13,6 +13,7 @@ const PATIENCE: u32 = 12;
 const RARE: f64 = 0.1;
 /// Each topology is reported at most this often, so the sampler changes only finitely often.
 const MOST_REPORTS: u8 = 2;
+const MOST_AT_ONCE: usize = 4;
 
 #[derive(Serialize, Deserialize)]
 pub struct Stragglers {
@@ -32,36 +33,33 @@ impl Stragglers {
         }
     }
 
-    /// Call this after every round. At times it gives a replica, and the topologies on which it lingers.
+    /// Call this after every round. At times it gives replicas, each with the topologies on which
+    /// it lingers.
     pub fn watch(
         &mut self,
         replicas: &Replicas,
         moments: &Moments,
-    ) -> Option<(usize, Vec<TopologyId>)> {
+    ) -> Vec<(usize, Vec<TopologyId>)> {
         self.watched.retain_mut(|(topology, holders)| {
             *holders &= replicas.holders(*topology);
             *holders != 0
         });
         self.rounds += 1;
         if !self.rounds.is_multiple_of(PATIENCE) {
-            return None;
+            return Vec::new();
         }
-        let of_replica = |replica: usize| {
-            let held = self
-                .watched
-                .iter()
-                .filter(|(_, holders)| holders >> replica & 1 == 1);
-            (
-                replica,
-                held.map(|&(topology, _)| topology).collect::<Vec<_>>(),
-            )
-        };
-        let found = (0..REPLICAS)
-            .map(of_replica)
-            .max_by_key(|(_, held)| held.len());
-        let found = found.filter(|(_, held)| !held.is_empty());
-        for topology in found.iter().flat_map(|(_, held)| held) {
-            self.reports[topology.index()] += 1;
+        let mut found = Vec::new();
+        while !self.watched.is_empty() && found.len() < MOST_AT_ONCE {
+            let holds =
+                |replica: usize| move |entry: &(TopologyId, Team)| entry.1 >> replica & 1 == 1;
+            let lingering =
+                |&replica: &usize| self.watched.iter().copied().filter(holds(replica)).count();
+            let replica = (0..REPLICAS).max_by_key(lingering).unwrap_or_default();
+            let held = self.watched.extract_if(.., |entry| holds(replica)(entry));
+            let held: Vec<TopologyId> = held.map(|entry| entry.0).collect();
+            held.iter()
+                .for_each(|topology| self.reports[topology.index()] += 1);
+            found.push((replica, held));
         }
         let is_of_interest = |topology: &&TopologyId| {
             let reports = self.reports.get(topology.index());

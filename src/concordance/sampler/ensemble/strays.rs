@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use rand::RngExt;
-use rand::seq::{IndexedRandom, IteratorRandom};
+use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
 use super::proposal::{Logistic, Proposal};
@@ -17,7 +17,6 @@ use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::pack::{Dice, Floats, Team, all, choose, ln, mask, only, team};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
-use crate::tree::TaxonId;
 
 /// Deaths are cheap to try, so a round has this many more of them than of births.
 const SPARE_DEATHS: usize = 12;
@@ -128,11 +127,11 @@ fn rearrange<S: Simd>(
         replicas.set(from, movers, all(simd, 0.0));
         proposal.movers |= movers;
     }
-    proposal.settle((0, 1.0), catalogue, replicas, dice);
+    proposal.settle_single((0, 1.0), catalogue, replicas, dice);
 }
 
-/// Regrafts a taxon that the gene lacks, or makes a nearest-neighbour interchange. A tree that
-/// would leave a gene homeless in all of `holders` is given up before its supporters are sought.
+/// A tree that would leave a gene homeless in all of `holders` is given up before its supporters are
+/// sought.
 #[inline(always)]
 fn neighbour<S: Simd>(
     simd: S,
@@ -142,19 +141,7 @@ fn neighbour<S: Simd>(
     rng: &mut Random,
 ) -> Option<TopologyId> {
     let trees = catalogue.full_trees_mut()?;
-    let (old, own) = (
-        trees.get(from).topology.clone(),
-        trees.constraints.taxa_of(gene),
-    );
-    let regrafts: bool = rng.random_bool(0.75);
-    let taxa = (0..trees.constraints.table.taxa().len()).map(TaxonId::new);
-    let new = match taxa
-        .filter(|&taxon| regrafts && !own.contains(taxon))
-        .choose(rng)
-    {
-        Some(missing) => trees.completer.regraft(old.as_ref(), missing, rng),
-        None => trees.completer.interchange(old.as_ref(), rng),
-    };
+    let new = trees.neighbour(from, (gene, rng.random_bool(0.75)), rng);
     let is_lost = |gene: usize| {
         trees
             .constraints
@@ -162,7 +149,7 @@ fn neighbour<S: Simd>(
             .is_none()
     };
     let mut able = holders;
-    for &(other, _) in trees.supporters(from) {
+    for other in trees.supporters(from).iter().map(|entry| entry.gene) {
         let dependent = replicas.dependent(simd, other as usize) & able;
         if dependent != 0 && is_lost(other as usize) {
             able &= !dependent;

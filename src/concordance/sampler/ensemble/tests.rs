@@ -6,7 +6,8 @@ use fearless_simd::prelude::*;
 use rand::distr::Distribution;
 use rand_distr::Gamma;
 
-use super::redraw::{self, Scratch};
+use super::heavy::Heavy;
+use super::redraw::{self, Scratch, Sizes};
 use super::relocation::relocate;
 use super::replicas::{LEAST_WEIGHT, Replicas};
 use super::timetable::Timetable;
@@ -23,6 +24,7 @@ const TRIALS: usize = 600;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Move {
     Redraw,
+    LightRedraw,
     Turnover,
     Relocation,
     Jumps,
@@ -40,7 +42,7 @@ fn replicas_of(catalogue: &Catalogue, prior: &Prior, maps: &[Map], rng: &mut Ran
             replicas.put(private.unwrap_or(home), replica, weight);
         }
     }
-    redraw::draw_empty_clusters(catalogue, &mut replicas, rng);
+    redraw::draw_empty_clusters(catalogue, &mut replicas, rng, Replicas::put);
     replicas
 }
 
@@ -59,12 +61,13 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
     let mut survey = Survey::new(&catalogue, prior, Start::Split, &mut rng);
     survey.explore(&catalogue, 50, &mut rng);
     let turnover = Turnover::new(&catalogue, survey.atlas.base());
+    let heavy = Heavy::of(&catalogue, |topology| topology.index() % 3 == 0);
     let mut timetable = Timetable::default();
     timetable.keep_up_with(&catalogue, survey.atlas.exchanges());
     let (mut dice, mut scratch) = (Dice::new(&mut rng), Scratch::default());
     let (mut counts, mut gains) = (BTreeMap::<Vec<TopologyId>, f64>::new(), 0);
     for _ in 0..TRIALS {
-        let mut maps: Vec<Map> = (0..REPLICAS)
+        let maps: Vec<Map> = (0..REPLICAS)
             .map(|_| exact.draw(&plain, &mut rng))
             .collect();
         let mut replicas = replicas_of(&catalogue, &prior, &maps, &mut rng);
@@ -78,7 +81,14 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
                     simd,
                     &catalogue,
                     replicas,
-                    &mut scratch,
+                    (&mut scratch, &mut Sizes::default()),
+                    draws,
+                )),
+                Move::LightRedraw => drop(redraw::redraw_light(
+                    simd,
+                    &catalogue,
+                    replicas,
+                    (&mut scratch, &heavy),
                     draws,
                 )),
                 Move::Turnover => turnover.sweep(simd, &catalogue, replicas, draws),
@@ -88,9 +98,16 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
         }
         let gained = (replicas.holders.iter().zip(before)).map(|(after, before)| after & !before);
         gains += gained.fold(0, |all, gained| all | gained).count_ones();
-        for (replica, map) in maps.iter_mut().enumerate() {
-            redraw::draw_map(&catalogue, &replicas, replica, map, &mut rng);
-            *counts.entry(map.homes().to_vec()).or_default() += 1.0;
+        let homes = redraw::draw_maps(
+            simd,
+            &catalogue,
+            &replicas,
+            &mut scratch,
+            (&mut dice, &mut rng),
+        );
+        for replica in 0..REPLICAS {
+            let map = homes.iter().map(|homes| homes[replica]).collect();
+            *counts.entry(map).or_default() += 1.0;
         }
     }
     assert_fits(&exact.maps, &counts, &format!("{tested:?}, seed {seed}"));
@@ -110,6 +127,11 @@ fn assert_keeps_the_posterior(tested: Move) {
 #[test]
 fn redrawing_genes_and_weights() {
     assert_keeps_the_posterior(Move::Redraw);
+}
+
+#[test]
+fn redrawing_all_but_heavy_clusters() {
+    assert_keeps_the_posterior(Move::LightRedraw);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use super::jump::Jump;
 use super::moments::Moments;
 use super::network::Network;
 use super::replicas::Replicas;
+use super::traffic::{RecentSteps, Traffic};
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::pack::{Dice, REPLICAS};
@@ -31,9 +32,11 @@ const SPARE_COST: f64 = 60.0;
 /// A jump of more clusters than this seldom succeeds even between equally likely sides, so it takes
 /// many tries to tell whether it is of use.
 const LARGE_JUMP: usize = 24;
-const LARGE_JUMP_TRIES: f64 = 1000.0;
+const LARGE_JUMP_TRIES: f64 = 200.0;
 /// The likelier side is left no less often than this, beside the other.
 const LEAST_RATE: f64 = 1.0 / 32.0;
+/// The least share of its visits in which a jump counts the replicas on its sides.
+const LEAST_LOOK_RATE: f32 = 0.125;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Timetable {
@@ -46,6 +49,7 @@ pub struct Timetable {
 #[derive(Serialize, Deserialize)]
 struct Item {
     jump: Jump,
+    recent: RecentSteps,
     attempt_cost: f64,
     /// It keeps a pace of one until it has had this many tries.
     promised_tries: f64,
@@ -112,10 +116,14 @@ impl Timetable {
     pub fn keep_up_with(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
         for exchange in &exchanges[self.items.len()..] {
             let jump = Jump::new(catalogue, exchange);
+            let sides = exchange.sides().iter().zip([false, true]);
+            let ends = sides
+                .flat_map(|(slots, comes_in)| slots.iter().map(move |slot| (slot.own(), comes_in)));
             let mut item = Item {
                 promised_tries: f64::from(exchange.size() > LARGE_JUMP) * LARGE_JUMP_TRIES,
                 attempt_cost: jump.cost(catalogue),
                 jump,
+                recent: RecentSteps::new(ends.collect()),
                 pace: 0.0,
                 rates: [0.0; 2],
                 visits: 0.0,
@@ -128,6 +136,11 @@ impl Timetable {
             self.visits.push(self.items.len() as u32);
             self.items.push(item);
         }
+    }
+
+    /// For each jump, whether it has ever moved a replica.
+    pub fn are_used(&self) -> impl Iterator<Item = bool> {
+        self.items.iter().map(|item| item.recent.seen > 0)
     }
 
     /// Roughly what a round of visits costs, in nanoseconds.
@@ -150,6 +163,9 @@ impl Timetable {
             let item = &mut self.items[position as usize];
             let bits = rng.next_u64();
             let (draw, tie_break) = ((bits >> 40) as f32 / (1 << 24) as f32, bits as usize & 1);
+            if draw >= item.rates[0].max(item.rates[1]).max(LEAST_LOOK_RATE) {
+                continue;
+            }
             let mut teams = item.jump.teams(simd, tie_break, catalogue, replicas);
             item.visits += 1.0;
             for (side, team) in teams.iter_mut().enumerate() {
@@ -161,6 +177,9 @@ impl Timetable {
                 let ease = item
                     .jump
                     .attempt(simd, visit, catalogue, replicas, (dice, rng));
+                if replicas.last_step.0 != 0 {
+                    item.recent.add(replicas.last_step.1.clone());
+                }
                 for side in 0..2 {
                     item.tries[side] += f64::from(teams[side].count_ones());
                     item.ease[side] += f64::from(ease[side]);
@@ -171,23 +190,39 @@ impl Timetable {
     }
 
     /// Sets the paces so that the variance of K's mean, times the cost of a round, is least. Each
-    /// jump then takes off the variance in one ratio to its cost. `plain_cost` is that of the rest of a round.
-    pub fn retune_if_due(&mut self, moments: &Moments, plain_cost: f64) {
+    /// jump then takes off the variance in one ratio to its cost. `plain_cost` is that of the rest
+    /// of a round.
+    pub fn retune_if_due(&mut self, moments: &Moments, traffic: &Traffic, plain_cost: f64) {
         if self.rounds < FIRST_TUNING || !self.rounds.is_power_of_two() {
             return;
         }
-        let mut network = Network::new(self.items.iter().map(|item| &item.jump), |t| moments.of(t));
+        let mut network = Network::new(moments);
+        let mut ranges = Vec::new();
+        for steps in self.items.iter().map(|item| item.recent.steps()) {
+            ranges.push(network.flows.len()..network.flows.len() + steps.len());
+            steps.iter().for_each(|step| network.add(step, 0.0));
+        }
+        for (step, count) in traffic.steps() {
+            network.add(
+                &step,
+                count as f32 / (2 * REPLICAS as u64 * self.rounds) as f32,
+            );
+        }
         // One record a round is never better than an independent draw.
         let least_variance = 0.6 * moments.variance() + 0.01;
         for _ in 0..TUNING_STEPS {
-            let flows: Vec<f64> = self
-                .items
-                .iter()
-                .map(|item| item.pace * item.flow())
-                .collect();
-            let worth = (least_variance + network.solve(&flows)) / (plain_cost + self.cost());
-            for (at, item) in self.items.iter_mut().enumerate() {
-                let gain = 2.0 * item.flow() * network.squared_voltage(at);
+            for (item, steps) in self.items.iter().zip(&ranges) {
+                network.flows[steps.clone()]
+                    .fill((item.pace * item.flow()) as f32 / steps.len() as f32);
+            }
+            let slow = network.solve();
+            let worth = (least_variance + slow) / (plain_cost + self.cost());
+            for (item, steps) in self.items.iter_mut().zip(&ranges) {
+                let squares: f32 = steps
+                    .clone()
+                    .map(|step| network.drop_over(step).powi(2))
+                    .sum();
+                let gain = 2.0 * item.flow() * f64::from(squares) / steps.len() as f64;
                 let change = (gain / item.visit_cost() / worth).sqrt().clamp(0.4, 3.0);
                 item.set_pace((item.pace * change).clamp(item.least_pace(), MOST_PACE));
             }

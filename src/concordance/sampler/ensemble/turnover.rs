@@ -77,7 +77,7 @@ impl Turnover {
                 founders | leavers,
                 choose(founders, weights, zero),
             );
-            proposal.settle(
+            proposal.settle_single(
                 (leavers, candidate.death_rate / BIRTH_RATE),
                 catalogue,
                 replicas,

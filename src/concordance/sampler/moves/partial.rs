@@ -1,11 +1,10 @@
 //! Moves that reach the full trees which are not listed.
 
 use rand::RngExt;
-use rand::seq::{IndexedRandom, IteratorRandom};
+use rand::seq::IndexedRandom;
 
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted};
 use crate::mcmc::Random;
-use crate::tree::TaxonId;
 
 /// Proposes another full tree for a random cluster: a fresh draw from its anchor's posterior, which
 /// suits a lone gene, or a small rearrangement, which may keep the support of many.
@@ -26,19 +25,7 @@ pub fn rearrange(catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Rand
         let ln_chance = |topology| catalogue.ln_chance_anywhere(anchor, topology);
         (to, ln_chance(from) - ln_chance(to))
     } else {
-        let (old, own) = (
-            trees.get(from).topology.clone(),
-            trees.constraints.taxa_of(anchor),
-        );
-        let taxa = (0..trees.constraints.table.taxa().len()).map(TaxonId::new);
-        let regrafts: bool = rng.random();
-        let new = match taxa
-            .filter(|&taxon| regrafts && !own.contains(taxon))
-            .choose(rng)
-        {
-            Some(missing) => trees.completer.regraft(old.as_ref(), missing, rng),
-            None => trees.completer.interchange(old.as_ref(), rng),
-        };
+        let new = trees.neighbour(from, (anchor, rng.random()), rng);
         if trees
             .constraints
             .best_displayed(anchor, new.as_ref())

@@ -3,38 +3,29 @@
 //! A map with one cluster fewer can hang on a single tree that three genes happen to share. A random
 //! search misses such trees, so where genes have few completions, all are compared.
 
-use std::collections::hash_map::Entry;
-
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::Constraints;
-use super::completions::{Completions, MOST_TAXA};
+use super::completion_index::{CAPACITY, CompletionIndex, Source};
+use super::completions::MOST_TAXA;
 use crate::concordance::sampler::Prior;
 use crate::concordance::sampler::field::Field;
 use crate::mcmc::leaf_key;
 use crate::posterior::TopologyId;
 use crate::tree::Topology;
 
-/// The completions that are compared: those of one gene, of the hard genes, and of the others.
+/// A gene with more completions than this is not compared.
 const MOST_OF_GENE: f64 = 60_000.0;
-const MOST_OF_HARD: f64 = 600_000.0;
-const MOST_OF_OTHERS: f64 = 600_000.0;
+/// If not all genes fit into one index: the completions of the hard genes, and as many of the others.
+const MOST_OF_KIND: f64 = 600_000.0;
 /// The weight that a new cluster is taken to have.
 const WEIGHT: f64 = 3.0;
 /// Trees that would earn back less than this share of a cluster's cost are left out.
 const LEAST_WORTH: f32 = 0.5;
 /// The trees that are given: for each cluster, and for each set of hard genes.
 const TREES_PER_CLUSTER: usize = 60;
-const TREES_PER_SET: u8 = 12;
-
-struct Candidate {
-    /// In units of a cluster's cost.
-    worth: f32,
-    /// The sum of the keys of the hard genes that support it.
-    hard_genes: u32,
-    /// A gene, one of its constraints, and which completion of that this is.
-    source: (u32, TopologyId, u32),
-}
+const TREES_PER_SET: usize = 12;
 
 #[derive(Default)]
 pub struct Bridges {
@@ -62,90 +53,92 @@ pub fn bridges(
             .iter()
             .for_each(|&gene| worths[gene] = 1.0 / dependants.len() as f64);
     }
+    let is_hard = |gene: usize| worths[gene] > 0.0;
     let count = |tree| table.topology(tree).ln_completions(taxa).exp();
-    let affordable = |is_hard: bool, mut left: f64| {
-        let of_gene = |gene| {
-            (
-                constraints
-                    .of_gene(gene)
-                    .iter()
-                    .map(|entry| count(entry.0))
-                    .sum(),
-                gene,
-            )
-        };
-        let genes = (0..worths.len()).filter(|&gene| (worths[gene] > 0.0) == is_hard);
-        let mut genes: Vec<(f64, usize)> = genes.map(of_gene).collect();
-        genes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        genes.retain(|&(count, _)| {
-            left -= count;
-            count <= MOST_OF_GENE && left >= 0.0
-        });
-        genes.into_iter().map(|(_, gene)| gene).collect::<Vec<_>>()
+    let of_gene = |gene| {
+        constraints
+            .of_gene(gene)
+            .iter()
+            .map(|entry| count(entry.0))
+            .sum()
     };
-    let compared = affordable(true, MOST_OF_HARD);
-    let (mut completions, mut candidates) = (
-        Completions::new(taxa),
-        FxHashMap::<u64, Candidate>::default(),
-    );
-    for &gene in compared.iter().chain(&affordable(false, MOST_OF_OTHERS)) {
-        let key = if worths[gene] > 0.0 {
-            leaf_key(gene) as u32
-        } else {
-            0
+    let mut counts: Vec<(usize, f64)> = (0..worths.len())
+        .map(|gene| (gene, of_gene(gene)))
+        .collect();
+    counts.retain(|&(_, count)| count <= MOST_OF_GENE);
+    let new_index = |counts: &[(usize, f64)]| {
+        CompletionIndex::new(constraints, counts.iter().map(|entry| entry.0).collect())
+    };
+    let own_index;
+    let index = if counts.iter().map(|entry| entry.1).sum::<f64>() <= CAPACITY {
+        constraints.completions.get_or_init(|| new_index(&counts))
+    } else {
+        let mut left = [MOST_OF_KIND; 2];
+        counts.sort_by(|a, b| a.1.total_cmp(&b.1));
+        counts.retain(|&(gene, count)| {
+            let left = &mut left[usize::from(is_hard(gene))];
+            *left -= count;
+            *left >= 0.0
+        });
+        own_index = new_index(&counts);
+        &own_index
+    };
+    let worth = |&Source {
+                     gene,
+                     constraint,
+                     share,
+                     ..
+                 }: &Source| {
+        let likelihood = share / count(constraint) * constraints.ln_total(gene).exp();
+        let odds = WEIGHT * likelihood / field.total(gene);
+        let (ln_gain, key) = match is_hard(gene) {
+            true => (odds.ln(), leaf_key(gene) as u32),
+            false => (odds.ln_1p(), 0),
         };
-        for &(tree, share) in constraints.of_gene(gene) {
-            let odds =
-                WEIGHT * share / count(tree) * constraints.ln_total(gene).exp() / field.total(gene);
-            let ln_gain = if worths[gene] > 0.0 {
-                odds.ln()
-            } else {
-                odds.ln_1p()
-            };
-            let (worth, mut position) =
-                ((worths[gene] - ln_gain / prior.ln_mass).max(0.0) as f32, 0);
-            completions.for_each_key(table.topology(tree), |completion| {
-                match candidates.entry(completion) {
-                    Entry::Occupied(known) => {
-                        let known = known.into_mut();
-                        known.worth += worth;
-                        known.hard_genes = known.hard_genes.wrapping_add(key);
-                    }
-                    Entry::Vacant(new) if worths[gene] > 0.0 => {
-                        new.insert(Candidate {
-                            worth,
-                            hard_genes: key,
-                            source: (gene as u32, tree, position),
-                        });
-                    }
-                    Entry::Vacant(_) => {}
-                }
-                position += 1;
-            });
-        }
-    }
-    let build = |Candidate { source, .. }| {
         (
-            completions.get(table.topology(source.1), source.2 as usize),
-            source.0 as usize,
+            (worths[gene] - ln_gain / prior.ln_mass).max(0.0) as f32,
+            key,
         )
     };
-    let best = best(candidates.into_values(), TREES_PER_CLUSTER * clusters.len());
-    let trees = best.into_iter().map(build).collect();
-    Bridges { trees, compared }
+    let best = best(index, &Vec::from_iter(index.sources.iter().map(worth)));
+    let best = best.into_iter().take(TREES_PER_CLUSTER * clusters.len());
+    Bridges {
+        trees: best
+            .map(|(_, number)| index.build(constraints, number))
+            .collect(),
+        compared: index
+            .genes
+            .iter()
+            .copied()
+            .filter(|&gene| is_hard(gene))
+            .collect(),
+    }
 }
 
-fn best(candidates: impl Iterator<Item = Candidate>, most: usize) -> Vec<Candidate> {
-    let mut best: Vec<Candidate> = candidates
-        .filter(|candidate| candidate.worth > LEAST_WORTH)
-        .collect();
-    best.sort_unstable_by(|a, b| b.worth.total_cmp(&a.worth).then(a.source.cmp(&b.source)));
-    let mut taken: FxHashMap<u32, u8> = FxHashMap::default();
-    best.retain(|candidate| {
-        let taken = taken.entry(candidate.hard_genes).or_default();
-        *taken = taken.saturating_add(1);
-        *taken <= TREES_PER_SET
-    });
-    best.truncate(most);
+/// The best trees for each set of hard genes, in order and with their worths. Each of `sources` has
+/// what it adds to a tree's worth, in units of a cluster's cost, and the key of its gene if that is hard.
+fn best(index: &CompletionIndex, sources: &[(f32, u32)]) -> Vec<(f32, u32)> {
+    let mut by_set: FxHashMap<u32, SmallVec<[(f32, u32); TREES_PER_SET]>> = FxHashMap::default();
+    for (number, members) in index.trees() {
+        let parts = members.iter().map(|&source| sources[source as usize]);
+        let (worth, set) = parts.fold((0.0, 0u32), |sum, part| {
+            (sum.0 + part.0, sum.1.wrapping_add(part.1))
+        });
+        if worth > LEAST_WORTH && set != 0 {
+            let best = by_set.entry(set).or_default();
+            if best
+                .get(TREES_PER_SET - 1)
+                .is_none_or(|last| last.0 < worth)
+            {
+                best.truncate(TREES_PER_SET - 1);
+                best.insert(
+                    best.partition_point(|other| other.0 >= worth),
+                    (worth, number),
+                );
+            }
+        }
+    }
+    let mut best: Vec<_> = by_set.into_values().flatten().collect();
+    best.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     best
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use rand::RngExt;
+use serde::{Deserialize, Serialize};
 
-use super::display::{DisplayIndex, TaxonKeys};
+use super::completion_index::CompletionIndex;
+use super::display::{DisplayIndex, Forks, TaxonKeys};
 use crate::concordance::sampler::listing::LEAST_LIKELIHOOD;
 use crate::mcmc::{Random, draw_weighted, stream};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
@@ -20,9 +22,28 @@ pub struct Constraints<'a> {
     genes: Vec<GeneConstraints<'a>>,
     /// With at most 64 taxa: each split's side and each index's taxa, with a bit for each taxon.
     bits: Option<[Vec<u64>; 2]>,
-    /// By constraint: the genes that sampled it, the entry of its row, and what it adds to that
-    /// gene's likelihood of a full tree.
-    holders: Vec<Vec<(u32, u32, f64)>>,
+    /// By constraint: the genes that sampled it, as supporters of any full tree that displays it.
+    holders: Vec<Vec<Supporter>>,
+    /// Made when first needed, and only if all genes with few completions fit into it.
+    pub(super) completions: OnceLock<CompletionIndex>,
+}
+
+/// A gene that supports a full tree.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Supporter {
+    pub gene: u32,
+    /// The entry of the gene's row that the tree displays. With polytomies that may be [`SEVERAL`].
+    entry: u32,
+    pub likelihood: f64,
+}
+
+const SEVERAL: u32 = u32::MAX;
+
+impl Supporter {
+    /// The entry of the gene's row that the tree displays, if there is just one.
+    pub fn sole_entry(self) -> Option<usize> {
+        (self.entry != SEVERAL).then_some(self.entry as usize)
+    }
 }
 
 struct GeneConstraints<'a> {
@@ -65,7 +86,11 @@ impl<'a> Constraints<'a> {
             let mut certain = table.splits_of(shares[0].0).to_vec();
             for (at, entry) in (0..).zip(shares) {
                 let likelihood = (ln_each(entry) - ln_best).exp().max(LEAST_LIKELIHOOD);
-                holders[entry.0.index()].push((gene, at, likelihood));
+                holders[entry.0.index()].push(Supporter {
+                    gene,
+                    entry: at,
+                    likelihood,
+                });
                 certain.retain(|split| table.splits_of(entry.0).contains(split));
             }
             let own_taxa: TaxonSet = table.topology(shares[0].0).leaves().collect();
@@ -94,6 +119,7 @@ impl<'a> Constraints<'a> {
             indexes,
             genes,
             holders,
+            completions: OnceLock::new(),
         }
     }
 
@@ -102,7 +128,7 @@ impl<'a> Constraints<'a> {
         self.holders
             .iter()
             .flatten()
-            .map(|holder| holder.2)
+            .map(|holder| holder.likelihood)
             .fold(1.0, f64::min)
     }
 
@@ -136,10 +162,10 @@ impl<'a> Constraints<'a> {
         full: TopologyRef,
         mut visit: impl FnMut(usize, f64),
     ) {
-        self.indexes[self.genes[gene].index].for_each_displayed(full, |tree| {
+        self.indexes[self.genes[gene].index].for_each_displayed(&Forks::new(full), |tree| {
             let holders = &self.holders[tree.index()];
-            if let Ok(at) = holders.binary_search_by_key(&(gene as u32), |holder| holder.0) {
-                visit(holders[at].1 as usize, holders[at].2);
+            if let Ok(at) = holders.binary_search_by_key(&(gene as u32), |holder| holder.gene) {
+                visit(holders[at].entry as usize, holders[at].likelihood);
             }
         });
     }
@@ -155,14 +181,11 @@ impl<'a> Constraints<'a> {
         best.1
     }
 
-    /// The genes that support a full tree, in order, with their likelihoods. `known` is one of them.
-    pub fn supporters(&self, full: TopologyRef, known: usize) -> Vec<(u32, f64)> {
-        let mut found = Vec::new();
+    /// The genes that support a full tree, in order. `known` is one of them.
+    pub fn supporters(&self, full: &Forks, known: usize) -> Vec<Supporter> {
+        let mut found = Vec::with_capacity(16);
         let mut search = |index: &DisplayIndex| {
-            index.for_each_displayed(full, |tree| {
-                let holders = self.holders[tree.index()].iter();
-                found.extend(holders.map(|&(gene, _, likelihood)| (gene, likelihood)));
-            });
+            index.for_each_displayed(full, |tree| found.extend(&self.holders[tree.index()]));
         };
         match self.genes[known]
             .nearby
@@ -171,10 +194,13 @@ impl<'a> Constraints<'a> {
             Some(nearby) => nearby.iter().for_each(|&at| search(&self.indexes[at])),
             None => self.indexes.iter().for_each(search),
         }
-        found.sort_by_key(|&(gene, _)| gene);
+        found.sort_by_key(|supporter: &Supporter| supporter.gene);
         found.dedup_by(|later, earlier| {
-            earlier.1 += if later.0 == earlier.0 { later.1 } else { 0.0 };
-            later.0 == earlier.0
+            if later.gene == earlier.gene {
+                earlier.likelihood += later.likelihood;
+                earlier.entry = SEVERAL;
+            }
+            later.gene == earlier.gene
         });
         found
     }

@@ -2,6 +2,9 @@
 //!
 //! Each taxon has a random 64-bit key, and a split is known by the XOR of one side's keys. Two
 //! splits get one key with a chance of 2⁻⁶³, which is far below any error that matters here.
+//!
+//! A binary tree is known by the sum, over its forks, of the product of the keys of the three sides.
+//! A taxon whose key is zero drops out of that sum, so a full tree need never be pruned.
 
 use std::cmp::Reverse;
 
@@ -9,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::posterior::{GeneTable, SplitId, TopologyId};
-use crate::tree::{Node, TaxonSet, TopologyRef};
+use crate::tree::{Node, TaxonId, TaxonSet, TopologyRef};
 
 pub type Keys = SmallVec<[u64; 64]>;
 
@@ -45,36 +48,73 @@ impl TaxonKeys {
     }
 
     /// The keys of a full tree's splits on these taxa, in the order of [`TopologyRef::splits`].
-    pub fn of_tree(&self, full: TopologyRef) -> Keys {
-        let code = full.code();
-        // A subtree's key is the XOR of the leaves met between its start and its end.
-        let mut scratch = Keys::from_elem(0, code.len() + 2);
-        let (keys, starts) = scratch.split_at_mut(code.len() / 2);
-        let (mut met, mut depth, mut found) = (0, 0, 0);
-        for token in &code[1..code.len() - 1] {
-            match token.node() {
-                Node::Leaf(taxon) => {
-                    starts[depth] = met;
-                    met ^= self.keys[taxon.index()];
-                    depth += 1;
-                }
-                Node::Join(_) => {
-                    depth -= 1;
-                    keys[found] = self.of_split(met ^ starts[depth - 1]);
-                    found += 1;
-                }
-            }
+    pub fn of_splits(&self, full: &Forks) -> Keys {
+        let met = self.running_keys(full);
+        let below = |&[start, _, end]: &[u32; 3]| met[start as usize] ^ met[end as usize];
+        let inner = &full.forks[..full.forks.len() - 1];
+        inner
+            .iter()
+            .map(|fork| self.of_split(below(fork)))
+            .collect()
+    }
+
+    /// The key of what a binary tree is on these taxa.
+    pub fn of_tree(&self, binary: &Forks) -> u64 {
+        let met = self.running_keys(binary);
+        let product = |fork: &[u32; 3]| {
+            let [start, middle, end] = fork.map(|at| met[at as usize]);
+            let children = (start ^ middle).wrapping_mul(middle ^ end);
+            children.wrapping_mul(start ^ end ^ self.all)
+        };
+        binary.forks.iter().map(product).fold(0, u64::wrapping_add)
+    }
+
+    /// The XOR of the first leaves' keys, for each number of leaves.
+    #[inline]
+    fn running_keys(&self, tree: &Forks) -> Keys {
+        let (mut running, mut met) = (Keys::from_elem(0, tree.leaves.len() + 1), 0);
+        for (running, leaf) in running[1..].iter_mut().zip(&tree.leaves) {
+            met ^= self.keys[leaf.index()];
+            *running = met;
         }
-        scratch.truncate(found);
-        scratch
+        running
     }
 }
 
-/// A trie over the splits of the trees, the commonest splits first, so that one missing split rules
-/// out many trees at once.
+/// A binary tree, in a form that is quick to go through many times.
+pub struct Forks {
+    leaves: SmallVec<[TaxonId; 32]>,
+    /// Where each fork's first child starts among the leaves, where its second does, and where that
+    /// ends.
+    forks: SmallVec<[[u32; 3]; 32]>,
+}
+
+impl Forks {
+    pub fn new(binary: TopologyRef) -> Self {
+        let (mut leaves, mut forks) = (SmallVec::new(), SmallVec::new());
+        let mut starts: SmallVec<[u32; 32]> = SmallVec::new();
+        for token in &binary.code()[1..] {
+            match token.node() {
+                Node::Leaf(taxon) => {
+                    starts.push(leaves.len() as u32);
+                    leaves.push(taxon);
+                }
+                Node::Join(_) => {
+                    let middle = starts.pop().expect("a fork has two children");
+                    forks.push([starts[starts.len() - 1], middle, leaves.len() as u32]);
+                }
+            }
+        }
+        Self { leaves, forks }
+    }
+}
+
 pub struct DisplayIndex {
     pub taxa: TaxonSet,
     keys: TaxonKeys,
+    binary: FxHashMap<u64, TopologyId>,
+    /// A trie over the splits of the trees with polytomies, the commonest splits first, so that one
+    /// missing split rules out many trees at once.
     nodes: Vec<TrieNode>,
 }
 
@@ -88,6 +128,10 @@ struct TrieNode {
 impl DisplayIndex {
     pub fn new(table: &GeneTable, keys: &TaxonKeys, taxa: TaxonSet, trees: &[TopologyId]) -> Self {
         let keys = keys.restricted_to(&taxa);
+        let is_binary = |&tree: &TopologyId| table.splits_of(tree).len() + 3 == taxa.len();
+        let (binary, trees): (Vec<_>, Vec<_>) = trees.iter().copied().partition(is_binary);
+        let with_key = |tree| (keys.of_tree(&Forks::new(table.topology(tree))), tree);
+        let binary = binary.into_iter().map(with_key).collect();
         let mut holders: FxHashMap<SplitId, u32> = FxHashMap::default();
         for &split in trees.iter().flat_map(|&tree| table.splits_of(tree)) {
             *holders.entry(split).or_default() += 1;
@@ -100,8 +144,8 @@ impl DisplayIndex {
                 *split,
             )
         };
-        let mut nodes = vec![TrieNode::default()];
-        for &tree in trees {
+        let mut nodes = Vec::from_iter(trees.first().map(|_| TrieNode::default()));
+        for tree in trees {
             let mut splits = table.splits_of(tree).to_vec();
             splits.sort_by_cached_key(rank);
             let mut node = 0;
@@ -120,11 +164,25 @@ impl DisplayIndex {
             }
             nodes[node].tree = Some(tree);
         }
-        Self { taxa, keys, nodes }
+        Self {
+            taxa,
+            keys,
+            binary,
+            nodes,
+        }
     }
 
-    pub fn for_each_displayed(&self, full: TopologyRef, mut visit: impl FnMut(TopologyId)) {
-        let keys = self.keys.of_tree(full);
+    #[inline]
+    pub fn for_each_displayed(&self, full: &Forks, mut visit: impl FnMut(TopologyId)) {
+        if let Some(&tree) = self.binary.get(&self.keys.of_tree(full)) {
+            visit(tree);
+        }
+        if !self.nodes.is_empty() {
+            self.walk_trie(&self.keys.of_splits(full), &mut visit);
+        }
+    }
+
+    fn walk_trie(&self, keys: &[u64], mut visit: &mut dyn FnMut(TopologyId)) {
         let mut waiting: SmallVec<[u32; 32]> = SmallVec::from_slice(&[0]);
         while let Some(node) = waiting.pop() {
             let TrieNode { children, tree } = &self.nodes[node as usize];

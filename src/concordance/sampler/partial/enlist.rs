@@ -75,7 +75,7 @@ impl Enlister {
         if !self.is_covered[gene]
             && let Some(id) = self.gather(trees, vec![(gene, best(gene))], rng)
         {
-            for other in trees.supporters(id).iter().map(|entry| entry.0 as usize) {
+            for other in trees.supporters(id).iter().map(|entry| entry.gene as usize) {
                 let shown = constraints.best_displayed(other, trees.get(id).topology.as_ref());
                 self.is_covered[other] |= shown == Some(best(other));
             }
@@ -90,8 +90,8 @@ impl Enlister {
             if !self.is_covered[gene]
                 && let Some(id) = self.refine(trees, &[(gene, best)], rng)
             {
-                for &(other, _) in trees.supporters(id) {
-                    self.is_covered[other as usize] = true;
+                for other in trees.supporters(id) {
+                    self.is_covered[other.gene as usize] = true;
                 }
             }
         }
@@ -101,7 +101,7 @@ impl Enlister {
     pub fn adopt(trees: &mut FullTrees, was_shared: impl Fn(u64) -> bool) {
         let shared = trees.strays().filter(|tree| was_shared(tree.key));
         let shared: Vec<_> = shared
-            .map(|tree| (tree.topology.clone(), tree.supporters[0].0))
+            .map(|tree| (tree.topology.clone(), tree.supporters[0].gene))
             .collect();
         for (topology, gene) in shared {
             trees.enlist(topology, gene as usize);
@@ -286,7 +286,7 @@ impl Enlister {
         for _ in 0..2 * trees.constraints.table.taxa().len() {
             let neighbour = trees.completer.interchange(full.as_ref(), rng);
             let supporters = trees.supporters(id);
-            let gene = supporters[rng.random_range(0..supporters.len())].0 as usize;
+            let gene = supporters[rng.random_range(0..supporters.len())].gene as usize;
             if trees
                 .constraints
                 .best_displayed(gene, neighbour.as_ref())

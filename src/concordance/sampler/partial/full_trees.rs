@@ -1,18 +1,21 @@
 //! The full trees that a run knows: listed ones first, then the strays that its chains have met.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::Rng;
+use rand::seq::IteratorRandom;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::Constraints;
+use super::constraints::Supporter;
+use super::display::Forks;
 use crate::concordance::sampler::Prior;
 use crate::concordance::sampler::lanes::{Column, LANES, Lanes};
 use crate::concordance::sampler::listing::{Listing, rounded};
 use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
 use crate::posterior::TopologyId;
-use crate::tree::{Completer, Topology, TopologyRef};
+use crate::tree::{Completer, TaxonId, Topology, TopologyRef};
 
 /// How often, in each round, a gene that has little reason to stand alone tries to.
 const LEAST_FOUNDING_RATE: f64 = 1.0 / 256.0;
@@ -45,10 +48,46 @@ pub struct FullTree {
     pub topology: Topology,
     pub key: u64,
     pub split_keys: Box<[u64]>,
-    pub supporters: Vec<(u32, f64)>,
-    /// For strays only: the listing has the others' columns.
-    column: (Vec<u32>, Vec<Lanes>),
-    rounded: Box<[(u32, f32)]>,
+    pub supporters: Vec<Supporter>,
+    /// For strays only, and each made when first needed: the listing has the others' columns.
+    #[serde(skip)]
+    column: OnceLock<(Vec<u32>, Vec<Lanes>)>,
+    #[serde(skip)]
+    rounded: OnceLock<Box<[(u32, f32)]>>,
+}
+
+impl FullTree {
+    pub fn supporter(&self, gene: usize) -> Option<Supporter> {
+        let found = (self.supporters).binary_search_by_key(&(gene as u32), |entry| entry.gene);
+        found.ok().map(|at| self.supporters[at])
+    }
+
+    pub fn column(&self) -> Column<'_> {
+        let (blocks, likelihoods) = self.column.get_or_init(|| {
+            let block_of = |supporter: &Supporter| supporter.gene / LANES as u32;
+            let block = |supporters: &[Supporter]| {
+                let mut lanes = Lanes::default();
+                for supporter in supporters {
+                    lanes.0[supporter.gene as usize % LANES] = supporter.likelihood;
+                }
+                (block_of(&supporters[0]), lanes)
+            };
+            let blocks = self.supporters.chunk_by(|a, b| block_of(a) == block_of(b));
+            let (blocks, mut likelihoods): (_, Vec<_>) = blocks.map(block).unzip();
+            likelihoods.shrink_to_fit();
+            (blocks, likelihoods)
+        });
+        Column {
+            blocks,
+            likelihoods,
+        }
+    }
+
+    pub fn rounded_supporters(&self) -> &[(u32, f32)] {
+        let round = |supporter: &Supporter| (supporter.gene, rounded(supporter.likelihood));
+        self.rounded
+            .get_or_init(|| self.supporters.iter().map(round).collect())
+    }
 }
 
 impl<'a> FullTrees<'a> {
@@ -80,47 +119,40 @@ impl<'a> FullTrees<'a> {
             .expect("strays in use are kept")
     }
 
-    pub fn stray_column(&self, id: TopologyId) -> Column<'_> {
-        let (blocks, likelihoods) = &self.get(id).column;
-        Column {
-            blocks,
-            likelihoods,
-        }
-    }
-
-    pub fn stray_supporters(&self, id: TopologyId) -> &[(u32, f32)] {
-        &self.get(id).rounded
-    }
-
-    pub fn supporters(&self, id: TopologyId) -> &[(u32, f64)] {
+    pub fn supporters(&self, id: TopologyId) -> &[Supporter] {
         &self.get(id).supporters
     }
 
     /// A key for a full tree that is the same in every run.
     pub fn key(&self, full: TopologyRef) -> u64 {
-        key_of_splits(&self.constraints.keys.of_tree(full))
+        key_of_splits(&self.constraints.keys.of_splits(&Forks::new(full)))
     }
 
     /// The number of a full tree that `gene` supports, which becomes a stray if it is new.
     pub fn intern(&mut self, topology: Topology, gene: usize) -> TopologyId {
-        let (id, is_new) = self.insert(topology, gene);
-        if let Some(tree) = self.known.trees[id.index()].as_mut().filter(|_| is_new) {
-            tree.rounded = tree
-                .supporters
-                .iter()
-                .map(|&(gene, p)| (gene, rounded(p)))
-                .collect();
-            let (blocks, likelihoods) = &mut tree.column;
-            for &(gene, likelihood) in &tree.supporters {
-                if blocks.last() != Some(&(gene / LANES as u32)) {
-                    blocks.push(gene / LANES as u32);
-                    likelihoods.reserve_exact(1);
-                    likelihoods.push(Lanes::default());
-                }
-                likelihoods[blocks.len() - 1].0[gene as usize % LANES] = likelihood;
-            }
+        self.insert(topology, gene).0
+    }
+
+    /// A small rearrangement, whose way back is as likely. If `regrafts`, it moves a taxon that the
+    /// gene lacks; otherwise, or if there is none, it is a nearest-neighbour interchange.
+    pub fn neighbour(
+        &mut self,
+        id: TopologyId,
+        (gene, regrafts): (usize, bool),
+        rng: &mut Random,
+    ) -> Topology {
+        let (old, own) = (
+            self.get(id).topology.clone(),
+            self.constraints.taxa_of(gene),
+        );
+        let taxa = (0..self.constraints.table.taxa().len()).map(TaxonId::new);
+        match taxa
+            .filter(|&taxon| regrafts && !own.contains(taxon))
+            .choose(rng)
+        {
+            Some(missing) => self.completer.regraft(old.as_ref(), missing, rng),
+            None => self.completer.interchange(old.as_ref(), rng),
         }
-        id
     }
 
     /// As [`Self::intern`], for the next listing. All strays are forgotten.
@@ -158,7 +190,8 @@ impl<'a> FullTrees<'a> {
     }
 
     fn insert(&mut self, topology: Topology, gene: usize) -> (TopologyId, bool) {
-        let split_keys = self.constraints.keys.of_tree(topology.as_ref());
+        let forks = Forks::new(topology.as_ref());
+        let split_keys = self.constraints.keys.of_splits(&forks);
         let key = key_of_splits(&split_keys);
         if let Some(&id) = self.known.ids.get(&key) {
             return (id, false);
@@ -168,12 +201,12 @@ impl<'a> FullTrees<'a> {
             TopologyId(self.known.trees.len() as u32 - 1)
         });
         self.known.trees[id.index()] = Some(FullTree {
-            supporters: self.constraints.supporters(topology.as_ref(), gene),
+            supporters: self.constraints.supporters(&forks, gene),
             topology,
             key,
             split_keys: split_keys[..].into(),
-            column: Default::default(),
-            rounded: Box::default(),
+            column: OnceLock::new(),
+            rounded: OnceLock::new(),
         });
         self.known.ids.insert(key, id);
         (id, true)
@@ -188,8 +221,8 @@ impl<'a> FullTrees<'a> {
     pub fn last_listing(&self) -> Listing {
         let mut rows = vec![Vec::new(); self.constraints.gene_count()];
         for id in (0..self.known.in_listing as u32).map(TopologyId) {
-            for &(gene, likelihood) in self.supporters(id) {
-                rows[gene as usize].push((id, likelihood));
+            for supporter in self.supporters(id) {
+                rows[supporter.gene as usize].push((id, supporter.likelihood));
             }
         }
         Listing::new(self.known.in_listing, rows.into_iter())
@@ -248,9 +281,11 @@ impl<'a> FullTrees<'a> {
         let least = self
             .supporters(id)
             .iter()
-            .map(|s| ln_total(s.0))
+            .map(|s| ln_total(s.gene))
             .fold(f64::MAX, f64::min);
-        let chance = |&(gene, likelihood): &(u32, f64)| {
+        let chance = |&Supporter {
+                          gene, likelihood, ..
+                      }| {
             self.founding_rates[gene as usize] * likelihood * (least - ln_total(gene)).exp()
         };
         (self.supporters(id).iter().map(chance).sum::<f64>() / self.foundings).ln() - least

@@ -5,6 +5,7 @@
 //! full trees that several genes could share, and its chains meet the others one at a time.
 
 mod bridges;
+mod completion_index;
 mod completions;
 mod constraints;
 mod display;

@@ -10,6 +10,7 @@ use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::alpha::AlphaTally;
 use crate::concordance::sampler::ensemble::Ensemble;
 use crate::concordance::sampler::gene_tally::GeneTally;
+use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::partial::{Enlister, bridges};
 use crate::concordance::sampler::rota::Rota;
 use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS, Survey};
@@ -19,7 +20,14 @@ use crate::mcmc::Turn;
 const LISTING_PASSES: usize = 3;
 const SHAKES_PER_LISTING_PASS: usize = 4;
 /// The passes of an ensemble's survey, in turn. Most problems need only the first two.
-const PASSES: [Pass; 4] = [Pass::Wide, Pass::Wide, Pass::Deep, Pass::Near];
+const PASSES: [Pass; 6] = [
+    Pass::Wide,
+    Pass::Wide,
+    Pass::Near,
+    Pass::Wide,
+    Pass::Near,
+    Pass::Deep,
+];
 const TUNINGS: u64 = 4;
 /// For reports of progress: about how many cycles take as long as a shake, and how many shakes as
 /// long as a task that lists trees.
@@ -94,8 +102,13 @@ impl Run {
             };
             let effort = shakes.isqrt() / 4;
             agenda.push_back(Task::Adopt);
-            agenda
-                .extend([look, Task::StartWidening { effort }, Task::Widen].repeat(LISTING_PASSES));
+            // A later survey adds to a list that is nearly complete.
+            let passes = if has_ensemble && self.survey.is_some() {
+                1
+            } else {
+                LISTING_PASSES
+            };
+            agenda.extend([look, Task::StartWidening { effort }, Task::Widen].repeat(passes));
             agenda.extend((!has_ensemble).then_some(Task::RestartChains));
         }
         if has_ensemble {
@@ -166,6 +179,20 @@ impl Run {
         let (mut atlas, mut rng) = (self.atlas().clone(), self.rng.clone());
         others.for_each(|other| atlas.absorb(catalogue, other.atlas(), &mut rng));
         atlas
+    }
+
+    /// The exchanges that the run's ensemble has made at least once.
+    pub fn used_exchanges(&self) -> Vec<&Exchange> {
+        match &self.engine {
+            Engine::Ensemble(ensemble) => ensemble.used_exchanges().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn learn(&mut self, exchanges: &[Exchange]) {
+        if let Some(survey) = &mut self.survey {
+            survey.atlas.learn(exchanges);
+        }
     }
 
     /// Puts more of the survey before the conference, from the clusters of `from` if that is given.

@@ -7,6 +7,8 @@
 use rayon::prelude::*;
 
 use super::{ROUNDS_PER_SHAKE, Sampler};
+use crate::concordance::sampler::moves::Exchange;
+use crate::concordance::sampler::run::Run;
 use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
@@ -61,6 +63,14 @@ impl Sampler<'_> {
                 .zip(&self.catalogues);
             runs.for_each(|((run, atlas), catalogue)| run.start_ensemble(catalogue, atlas));
         }
+    }
+
+    /// Before the runs survey again, all learn the exchanges that any has made use of. Only what the
+    /// new surveys find can then set them apart.
+    pub(super) fn pool_exchanges(&mut self) {
+        let runs = &mut self.state.runs;
+        let used: Vec<Exchange> = runs.iter().flat_map(Run::used_exchanges).cloned().collect();
+        runs.par_iter_mut().for_each(|run| run.learn(&used));
     }
 
     /// How much further the runs may survey. A limit on the cycles is the user's way to ask for more.

@@ -64,10 +64,10 @@ pub fn catalogue_and_plan<'a>(table: &'a GeneTable, settings: &Settings) -> (Cat
         round: if has_few_clusters { LONG_ROUND } else { 1 },
         most_maps: (most_maps / settings.runs.unwrap_or(RUNS)).max(2),
         // Only a pair matrix needs many maps.
-        maps_per_cycle: if genes <= DENSE_GENES || settings.pairs {
+        cycles_per_bundle: if genes <= DENSE_GENES || settings.pairs {
             4
         } else {
-            1
+            16
         },
         is_traced: settings.trace.is_some(),
         keeps_trace: settings.trace.is_some_and(|trace| trace.keep_maps),

@@ -99,7 +99,16 @@ impl Atlas {
     /// As [`Self::compare`], but a change that keeps coming up is weighed ever more seldom, unless it
     /// was a gain.
     pub fn compare_sparingly(&mut self, catalogue: &Catalogue, found: &Field, rng: &mut Random) {
-        let mut changes = with_whole(self.changes_to(catalogue, found));
+        let owners = Owners::new(catalogue, found);
+        let mut changes = with_whole(Change::between(
+            (&self.base, &self.owners),
+            (found, &owners),
+        ));
+        let pieces: Vec<Change> = changes
+            .iter()
+            .flat_map(|part| part.pieces(catalogue, &self.owners, &owners))
+            .collect();
+        changes.extend(pieces);
         changes.retain(|change| {
             let (meetings, ln_odds) = self.met.entry(change.key()).or_insert((0, 0.0));
             *meetings += 1;
@@ -108,26 +117,52 @@ impl Atlas {
         self.consider_all(catalogue, changes, rng);
     }
 
-    /// Looks for exchanges from the present clusters to those of `found` that are in `wanted`.
-    pub fn connect(&mut self, catalogue: &Catalogue, found: &Field, wanted: &[TopologyId]) {
+    /// Looks for exchanges that take the clusters `wanted` out of `found`, toward the present ones.
+    pub fn connect(&mut self, catalogue: &Catalogue, mut found: Field, wanted: &[TopologyId]) {
         self.make_room(catalogue);
-        let mut changes = self.changes_to(catalogue, found);
-        changes.retain(|change| {
+        let owners = Owners::new(catalogue, &found);
+        // A stray may be forgotten at any time.
+        let is_wanted = |change: &Change| {
             change
-                .added()
+                .removed()
                 .iter()
                 .any(|topology| wanted.contains(topology))
-        });
-        // A stray may be forgotten at any time.
-        changes.retain(|change| {
-            change
-                .added()
-                .iter()
-                .all(|&topology| catalogue.is_listed(topology))
-        });
-        for change in with_whole(changes) {
-            self.weigh(catalogue, &change);
+                && change
+                    .removed()
+                    .iter()
+                    .all(|&topology| catalogue.is_listed(topology))
+        };
+        let mut parts = Change::between((&found, &owners), (&self.base, &self.owners));
+        let mut pieces: Vec<Change> = parts
+            .iter()
+            .flat_map(|part| part.pieces(catalogue, &owners, &self.owners))
+            .collect();
+        parts.retain(is_wanted);
+        pieces.retain(is_wanted);
+        for part in with_whole(parts) {
+            self.weigh(
+                catalogue,
+                &Change::new(part.added().to_vec(), part.removed().to_vec()),
+            );
             self.base.roll_back();
+        }
+        if !pieces.is_empty() {
+            for _ in 0..2 {
+                for cluster in found.clusters().to_vec() {
+                    found.nudge_weight(catalogue, cluster);
+                }
+            }
+            found.commit();
+        }
+        for piece in pieces {
+            let outcome = piece.apply(catalogue, &mut found, &owners, &self.prior);
+            found.roll_back();
+            if let Some((ln_odds, Some(exchange))) = outcome
+                && exchange.size() > 0
+                && ln_odds.abs() < MOST_LN_ODDS
+            {
+                self.keep(exchange);
+            }
         }
     }
 
@@ -147,12 +182,16 @@ impl Atlas {
 
     /// Takes on what another atlas of the same catalogue knows.
     pub fn absorb(&mut self, catalogue: &Catalogue, other: &Self, rng: &mut Random) {
-        other
-            .exchanges
-            .iter()
-            .for_each(|exchange| self.keep(exchange.clone()));
+        self.learn(&other.exchanges);
         let changes = self.changes_to(catalogue, &other.base);
         self.consider_all(catalogue, changes, rng);
+    }
+
+    /// Takes on exchanges that were found for the same catalogue.
+    pub fn learn<'a>(&mut self, exchanges: impl IntoIterator<Item = &'a Exchange>) {
+        exchanges
+            .into_iter()
+            .for_each(|exchange| self.keep(exchange.clone()));
     }
 
     /// Whether another atlas has clusters that are far likelier than some of these, or out of reach.

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::closure::{MOST_CLUSTERS, Need, bit, closures, members};
 use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::{Exchange, Slot};
@@ -18,6 +19,8 @@ const RATE_MARGIN: f64 = 4.0;
 const LEAST_RATE: f64 = 0.004;
 /// A birth is tried if, at unchanged weights, it earns back this share of its prior cost.
 const PROMISING_BIRTH: f64 = 0.15;
+/// Smaller differences have no pieces that the probes of single clusters would not find.
+const LEAST_SIZE_FOR_PIECES: usize = 6;
 
 /// Each gene's likeliest and second likeliest cluster. Each has the bits of its offer above
 /// its number, so that they compare as the offers do.
@@ -109,6 +112,42 @@ impl Change {
         parts.into_values().collect()
     }
 
+    /// The pieces of a part of the difference between two sets of clusters.
+    pub fn pieces(&self, catalogue: &Catalogue, old: &Owners, new: &Owners) -> Vec<Self> {
+        if self.size() < LEAST_SIZE_FOR_PIECES
+            || self.removed.len().max(self.added.len()) > MOST_CLUSTERS
+        {
+            return Vec::new();
+        }
+        let mut needs = Vec::new();
+        for &cluster in &self.removed {
+            for &(gene, _) in catalogue.supporters(cluster) {
+                let [first, second] = old.0[gene as usize]
+                    .map(|owner| (owner > 0).then_some(TopologyId(owner as u32)));
+                if first != Some(cluster) {
+                    continue;
+                }
+                let need = || {
+                    let second = second.map_or(Some(0), |second| bit(&self.removed, second))?;
+                    let refuge = bit(&self.added, TopologyId(new.0[gene as usize][0] as u32))?;
+                    Some(Need {
+                        homes: bit(&self.removed, cluster)? | second,
+                        refuge,
+                    })
+                };
+                needs.extend(need());
+            }
+        }
+        let piece = |(gone, come)| Self {
+            removed: members(&self.removed, gone),
+            added: members(&self.added, come),
+        };
+        closures(self.removed.len(), needs)
+            .into_iter()
+            .map(piece)
+            .collect()
+    }
+
     /// A new topology for each cluster, the death of each that no gene needs, and promising births.
     pub fn of_single_clusters(catalogue: &Catalogue, field: &Field, prior: &Prior) -> Vec<Self> {
         let mut changes = Vec::new();
@@ -139,6 +178,10 @@ impl Change {
             removed: parts.iter().flat_map(|part| part.removed.clone()).collect(),
             added: parts.iter().flat_map(|part| part.added.clone()).collect(),
         }
+    }
+
+    pub fn removed(&self) -> &[TopologyId] {
+        &self.removed
     }
 
     pub fn added(&self) -> &[TopologyId] {

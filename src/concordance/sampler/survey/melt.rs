@@ -25,7 +25,9 @@ const LEAST_REFUGE: f32 = 1e-32;
 /// A homeless gene's total is at most this share of its best likelihood.
 const MOST_REFUGE: f64 = 0.01;
 /// What a price rises by in a sweep, on the log scale.
-const PRICE_STEP: f32 = 0.3;
+const PRICE_STEP: f32 = 0.65;
+/// No good mode does without a cluster of so many genes.
+const MOST_BARRED_WEIGHT: f64 = 100.0;
 /// A topology whose log odds are beyond this in all replicas sits out some sweeps.
 const FIRM_ODDS: f32 = 5.0;
 const MOST_REST: f32 = 16.0;
@@ -38,7 +40,7 @@ const QUENCH_SWEEPS: u32 = 32;
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Pass {
     /// Quick and warm, with dearer clusters in some replicas and cheaper ones in others. Each must
-    /// also do without an eighth of the known clusters until the quench. It finds rival modes.
+    /// also do without a sixteenth of the known clusters until the quench. It finds rival modes.
     Wide,
     /// The same from a given set, for the modes next to it.
     Near,
@@ -71,26 +73,25 @@ impl Pass {
 
     /// At a share of the cooling.
     fn heat(self, share: f32) -> Heat {
-        let (fall, of_size) = if self == Self::Deep {
-            (1.5, 0.0)
-        } else {
-            (0.5, 0.2)
+        let (start, fall, of_size) = match self {
+            Self::Wide | Self::Near => (1.6, 0.5, 0.1),
+            Self::Deep => (2.0, 1.0, 0.0),
         };
         Heat {
-            temperature: 3.0 - share * fall,
+            temperature: start - share * fall,
             of_size,
         }
     }
 
     /// The share of the time for which prices leave a gene homeless, if any price can.
     fn homelessness(self, share: f32) -> f32 {
-        (1.0 - share) * if self == Self::Near { 0.06 } else { 0.1 }
+        (1.0 - share) * if self == Self::Near { 0.06 } else { 0.13 }
     }
 
     fn ln_mass_offsets(self) -> Pack {
         let spread = f32::from(self != Self::Deep);
         Pack(std::array::from_fn(|replica| {
-            spread * (0.8 * replica as f32 - 5.0)
+            spread * (0.85 * replica as f32 - 8.5)
         }))
     }
 }
@@ -186,12 +187,10 @@ impl Melt {
             self.start_from(field);
         }
         if self.sweeps == 0 && pass != Pass::Deep {
-            for site in self
-                .sites
-                .iter_mut()
-                .filter(|site| field.has(site.topology))
-            {
-                site.barred = rng.random::<Team>() & rng.random::<Team>() & rng.random::<Team>();
+            for site in self.sites.iter_mut().filter(|site| {
+                field.has(site.topology) && field.weight(site.topology) < MOST_BARRED_WEIGHT
+            }) {
+                site.barred = (0..4).fold(EVERYONE, |barred, _| barred & rng.random::<Team>());
             }
         } else if self.sweeps == pass.cooling_sweeps() {
             self.sites.iter_mut().for_each(|site| site.barred = 0);
@@ -238,7 +237,7 @@ impl Melt {
                 let mut heat = pass.heat(1.0);
                 heat.temperature *= (1.0 - 1.2 * share).max(0.0);
                 self.sweep(simd, catalogue, (&offsets, heat), wakes_all);
-                self.reprice(simd, PRICE_STEP + share * share, 2.0 / QUENCH_SWEEPS as f32);
+                self.reprice(simd, 0.3 + share * share, 2.0 / QUENCH_SWEEPS as f32);
             }
         }
         self.sweeps += SWEEPS_PER_STEP;

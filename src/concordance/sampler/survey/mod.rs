@@ -7,6 +7,7 @@
 
 mod atlas;
 mod change;
+mod closure;
 mod cover;
 mod kernel;
 mod melt;

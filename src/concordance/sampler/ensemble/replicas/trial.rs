@@ -1,0 +1,171 @@
+//! A move on trial: its odds in each replica, and how it is kept or undone.
+
+use std::hint::select_unpredictable;
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::{CANCELLATION, Replicas};
+use crate::concordance::sampler::Catalogue;
+use crate::concordance::sampler::pack::{
+    CountPack, Floats, Pack, Product, Team, all, count, counting, mask, only, overwrite, team,
+};
+use crate::posterior::TopologyId;
+
+/// What the present move would change.
+#[derive(Default)]
+pub(super) struct Trial {
+    /// The topologies that it has set, and beside them their former weights.
+    pub formers: Vec<(TopologyId, Team)>,
+    pub former_weights: Vec<Pack>,
+    /// The first `touched_count` genes are those that support any of them. Beside them are their
+    /// new totals, and the changes in their counts.
+    touched: Vec<u32>,
+    totals: Vec<Pack>,
+    counts: Vec<CountPack>,
+    touched_count: usize,
+    /// By gene: its place in `touched`, plus `first_place`. Smaller numbers are from earlier moves.
+    places: Vec<u64>,
+    first_place: u64,
+}
+
+impl Replicas {
+    /// Gives a topology new weights in some replicas. A weight of zero removes the cluster.
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, topology: TopologyId, movers: Team, weights: Floats<S>) {
+        let (trial, at) = (&mut self.trial, topology.index());
+        if trial.formers.iter().all(|former| former.0 != topology) {
+            trial.formers.push((topology, self.holders[at]));
+            trial.former_weights.push(self.weights[at]);
+        }
+        overwrite(&mut self.weights[at], mask(weights.simd, movers), weights);
+        self.holders[at] = self.holders[at] & !movers | team(weights.simd_gt(0.0)) & movers;
+    }
+
+    /// The log of each replica's posterior odds for the move, and those of the movers for which it
+    /// leaves every gene a cluster.
+    #[simd]
+    pub fn ln_odds<S: Simd>(
+        &mut self,
+        simd: S,
+        catalogue: &Catalogue,
+        movers: Team,
+    ) -> (Pack, Team) {
+        let ln_prior = self.ln_prior_odds(simd);
+        self.change_offers(simd, catalogue);
+        let (mut ratios, least, housed) = self.compare_offers(simd);
+        let imprecise = movers & housed & team(least.simd_lt(CANCELLATION));
+        if imprecise != 0 {
+            for place in 0..self.trial.touched_count {
+                let gene = self.trial.touched[place] as usize;
+                let least = self.totals[gene].load(simd) * CANCELLATION;
+                if team(self.trial.totals[place].load(simd).simd_lt(least)) & imprecise != 0 {
+                    self.trial.totals[place] = self.total_afresh(simd, catalogue, gene);
+                }
+            }
+            ratios = self.compare_offers(simd).0;
+        }
+        (Pack::of(ratios.ln() + ln_prior), movers & housed)
+    }
+
+    #[inline(always)]
+    fn ln_prior_odds<S: Simd>(&self, simd: S) -> Floats<S> {
+        let (mut ln_odds, mut growth) = (all(simd, 0.0), Product::one(simd));
+        for (&(topology, _), old) in self.trial.formers.iter().zip(&self.trial.former_weights) {
+            let (old, new, one) = (old.load(simd), self.weights(simd, topology), all(simd, 1.0));
+            let (was, is) = (old.simd_gt(0.0), new.simd_gt(0.0));
+            ln_odds += (only(is, one) - only(was, one)) * self.ln_cluster - (new - old);
+            growth.multiply(is.select(new, one) / was.select(old, one));
+        }
+        ln_odds + growth.ln() * self.mass
+    }
+
+    #[inline(always)]
+    fn change_offers<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+        let (trial, genes) = (&mut self.trial, self.totals.len());
+        if trial.places.is_empty() {
+            trial.places.resize(genes, 0);
+            trial.touched.resize(genes, 0);
+            trial.totals.resize(genes, Pack::default());
+            trial.counts.resize(genes, CountPack::default());
+        }
+        trial.first_place += genes as u64;
+        let (first, mut next) = (trial.first_place, trial.first_place);
+        let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..genes]);
+        let (totals, counts) = (&mut trial.totals[..genes], &mut trial.counts[..genes]);
+        let old_totals = &self.totals[..genes];
+        for (&(topology, holders), old) in trial.formers.iter().zip(&trial.former_weights) {
+            let change = self.weights[topology.index()].load(simd) - old.load(simd);
+            let births = count(simd, self.holders[topology.index()]) - count(simd, holders);
+            for &(gene, likelihood) in catalogue.supporters(topology) {
+                let is_new = places[gene as usize] < first;
+                let place = select_unpredictable(is_new, next, places[gene as usize]);
+                (places[gene as usize], next) = (place, next + u64::from(is_new));
+                let place = (place - first) as usize;
+                let total =
+                    select_unpredictable(is_new, &old_totals[gene as usize], &totals[place]);
+                totals[place] = Pack::of(total.load(simd) + change * likelihood);
+                counts[place] = CountPack::of(counts[place].load(simd) + births);
+                touched[place] = gene;
+            }
+        }
+        trial.touched_count = (next - first) as usize;
+    }
+
+    /// The product and the least of the ratios of new to old totals, and the replicas in which
+    /// every gene keeps a cluster.
+    #[inline(always)]
+    fn compare_offers<S: Simd>(&self, simd: S) -> (Product<S>, Floats<S>, Team) {
+        let (mut ratios, mut least, mut fewest) =
+            (Product::one(simd), all(simd, 1.0), count(simd, !0));
+        let (trial, genes) = (&self.trial, self.totals.len());
+        let (totals, counts) = (&self.totals[..genes], &self.counts[..genes]);
+        let changes = trial.totals.iter().zip(&trial.counts);
+        for (&gene, (total, births)) in trial.touched[..trial.touched_count].iter().zip(changes) {
+            let ratio = total.load(simd) / totals[gene as usize].load(simd);
+            ratios.multiply(ratio);
+            least = least.min(ratio);
+            fewest = fewest.min(counts[gene as usize].load(simd) + births.load(simd));
+        }
+        (ratios, least, counting(fewest, 1))
+    }
+
+    /// Ends a move, and undoes it in all other replicas than these.
+    #[simd]
+    pub fn keep<S: Simd>(&mut self, simd: S, catalogue: &Catalogue, accepted: Team) {
+        let (trial, is_kept, genes) = (&mut self.trial, mask(simd, accepted), self.totals.len());
+        let touched = std::mem::take(&mut trial.touched_count);
+        if accepted != 0 {
+            let (totals, counts) = (&mut self.totals[..genes], &mut self.counts[..genes]);
+            let (changes, kept) = (
+                trial.totals.iter().zip(&trial.counts),
+                -count(simd, accepted),
+            );
+            for (&gene, (total, births)) in trial.touched[..touched].iter().zip(changes) {
+                overwrite(&mut totals[gene as usize], is_kept, total.load(simd));
+                let count = &mut counts[gene as usize];
+                *count = CountPack::of(count.load(simd) + (births.load(simd) & kept));
+            }
+        }
+        trial.counts[..touched].fill(CountPack::default());
+        let witness = accepted & accepted.wrapping_neg();
+        self.last_step.0 = accepted;
+        self.last_step.1.clear();
+        for at in 0..self.trial.formers.len() {
+            let (topology, holders) = self.trial.formers[at];
+            if (holders ^ self.holders(topology)) & witness != 0 && catalogue.is_listed(topology) {
+                self.last_step.1.push((topology, holders & witness == 0));
+            }
+            let former = self.trial.former_weights[at].load(simd);
+            overwrite(&mut self.weights[topology.index()], !is_kept, former);
+            self.note_holders(
+                topology,
+                holders,
+                self.holders(topology) & accepted | holders & !accepted,
+            );
+            self.change_homes(simd, catalogue, topology, holders);
+        }
+        self.trial.formers.clear();
+        self.trial.former_weights.clear();
+    }
+}
