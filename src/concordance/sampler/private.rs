@@ -48,3 +48,30 @@ impl Private {
         self.spans[home.index()].map_or(home, draw)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::concordance::sampler::tests::problems::{assert_fits, table, topologies};
+    use crate::mcmc::stream;
+
+    #[test]
+    fn a_merged_row_unmerges_to_the_shares_of_the_whole_row() {
+        let mut rng = stream(1, 0);
+        let trees = topologies(6, 5, &mut rng);
+        let row = |weights: &[f64]| trees.iter().cloned().zip(weights.iter().copied()).collect();
+        let table = table(6, [row(&[2.0, 1.0, 9.0, 3.0, 5.0]), row(&[1.0, 1.0])]);
+        let (mut private, shares) = (Private::new(&table), &table.genes()[0].shares);
+        let merged = private.merge(shares);
+        assert_eq!(merged.len(), 3);
+        let mut counts = BTreeMap::new();
+        for (home, share) in merged {
+            for _ in 0..(share * 20_000.0).round() as usize {
+                *counts.entry(private.unmerge(home, &mut rng)).or_default() += 1.0;
+            }
+        }
+        assert_fits(&shares.iter().copied().collect(), &counts, "unmerged");
+    }
+}

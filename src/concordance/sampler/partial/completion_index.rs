@@ -87,3 +87,44 @@ impl CompletionIndex {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mcmc::stream;
+    use crate::posterior::GeneTable;
+    use crate::tree::Taxa;
+    use crate::tree::random::{all_binary_trees, binary_tree, displays, partial_tree};
+
+    #[test]
+    fn each_completion_comes_once_with_all_the_trees_that_it_displays() {
+        const GENES: usize = 12;
+        let mut rng = stream(1, 0);
+        let common = binary_tree(7, &mut rng);
+        let gene = |gene| {
+            let tree = partial_tree(&common, 0.2, 0.2, &mut rng);
+            (format!("g{gene:02}"), 1.0, vec![(tree, 1.0)])
+        };
+        let taxa = Taxa::new((0..7).map(|taxon| format!("t{taxon}")));
+        let table = GeneTable::new(taxa, (0..GENES).map(gene));
+        let genes = Vec::from_iter(0..GENES);
+        let constraints = Constraints::new(&table, &genes);
+        let index = CompletionIndex::new(&constraints, genes);
+
+        let with_genes = |(number, sources): (u32, &[u32])| {
+            let genes = sources.iter().map(|&at| index.sources[at as usize].gene);
+            (index.build(&constraints, number).0, genes.collect())
+        };
+        let mut found: Vec<(Topology, Vec<usize>)> = index.trees().map(with_genes).collect();
+        let with_displayed = |full: Topology| {
+            let own = |gene: usize| table.topology(table.genes()[gene].shares[0].0);
+            let genes = Vec::from_iter((0..GENES).filter(|&gene| displays(&full, own(gene))));
+            (!genes.is_empty()).then_some((full, genes))
+        };
+        let mut expected =
+            Vec::from_iter(all_binary_trees(7).into_iter().filter_map(with_displayed));
+        found.sort();
+        expected.sort();
+        assert_eq!(found, expected);
+    }
+}

@@ -206,3 +206,30 @@ impl DisplayIndex {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::mcmc::stream;
+    use crate::tree::random::{all_binary_trees, restrict, some_taxa};
+
+    #[test]
+    fn full_trees_share_a_key_just_if_they_prune_to_one_tree() {
+        let (mut rng, all) = (stream(1, 0), all_binary_trees(8));
+        let everyone = TaxonKeys::new((0..8).map(|_| rng.random()).collect());
+        for dropped in [0.0, 0.1, 0.2, 0.3, 0.4] {
+            let taxa = some_taxa(8, dropped, &mut rng);
+            let (keys, mut pruned_by_key) = (everyone.restricted_to(&taxa), BTreeMap::new());
+            for full in &all {
+                let pruned = restrict(full, &taxa);
+                let key = keys.of_tree(&Forks::new(full.as_ref()));
+                assert_eq!(key, keys.of_tree(&Forks::new(pruned.as_ref())));
+                assert_eq!(*pruned_by_key.entry(key).or_insert(pruned.clone()), pruned);
+            }
+        }
+    }
+}
