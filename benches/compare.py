@@ -70,6 +70,7 @@ TAXA_30 = Workload("--taxa 30 --genes 300")
 TAXA_30_TENFOLD = Workload("--taxa 30 --genes 3000")
 QUARTETS = Job("conc", TAXA_30, "--alpha 1 --threads 1", quartets=True)
 
+FACTORS_ONLY = "--trees-mcse 1"
 CASES = {
     "yeast": Case(Job("conc", YEAST), Job("bucky", YEAST), speedup=20, megabytes=30),
     "yeast-long": Case(
@@ -90,8 +91,12 @@ CASES = {
     "genes-10000": Case(
         Job("conc", GENES_10000), Job("bucky", GENES_750), speedup=1, megabytes=200
     ),
+    "factors-750": Case(Job("conc", GENES_750, FACTORS_ONLY), Job("bucky", GENES_750), speedup=30),
     # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
     "missing-taxa": Case(Job("conc", INCOMPLETE), Job("conc", COMPLETE), speedup=1 / 5),
+    "missing-factors": Case(
+        Job("conc", INCOMPLETE, FACTORS_ONLY), Job("conc", COMPLETE, FACTORS_ONLY), speedup=1 / 5
+    ),
     "quartets": Case(
         QUARTETS,
         Job("bucky", TAXA_30, "-a 1 -n 1000000 -cf 0", quartets=True),

@@ -28,7 +28,7 @@ Examples:
 
 /// Estimate concordance factors, the primary tree and the population tree from tree samples
 ///
-/// Samples until the factors are precise and independent runs agree. Prints a summary, and writes
+/// Samples until the factors are precise and several runs agree. Prints a summary, and writes
 /// a report with figures, JSON, tables, trees and a network to a folder.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
@@ -93,7 +93,7 @@ struct Sampling {
     #[arg(long, value_name = "X")]
     trees_mcse: Option<f64>,
 
-    /// Independent runs, started far apart [default: chosen by the sampler]
+    /// Runs to compare, started far apart [default: chosen by the sampler]
     #[arg(long, value_name = "N")]
     runs: Option<usize>,
 

@@ -31,7 +31,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Whether the Monte Carlo errors met their targets and independent runs agreed. If not, the
+    /// Whether the Monte Carlo errors met their targets and the runs agreed. If not, the
     /// other results may be wrong by more than their stated errors.
     pub fn converged(&self) -> bool {
         self.diagnostics.converged()

@@ -27,7 +27,7 @@ pub struct Settings {
     pub min_cf: f64,
     /// The number of genes in the genome; `None` for an infinite genome.
     pub genome_size: Option<u64>,
-    /// Independent runs; `None` lets the sampler choose.
+    /// The runs to compare; `None` lets the sampler choose.
     pub runs: Option<usize>,
     /// Coupled chains in each run; `None` lets the sampler choose.
     pub chains: Option<usize>,
