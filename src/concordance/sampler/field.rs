@@ -233,6 +233,13 @@ impl Field {
         }
     }
 
+    /// The same for each cluster in turn.
+    pub fn nudge_weights(&mut self, catalogue: &Catalogue) {
+        for cluster in self.clusters().to_vec() {
+            self.nudge_weight(catalogue, cluster);
+        }
+    }
+
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected
     /// number is concave in the weight, so Newton's method closes in from above.
     pub fn fit(&self, column: Column) -> Fit {

@@ -97,6 +97,8 @@ struct State {
     surveyed: u64,
     /// Whether the surveys of the ensembles still differed when their time was up.
     are_surveys_apart: bool,
+    /// Whether the last passes of the present survey were lean ones.
+    has_leaned: bool,
     /// The cycles of each run before its tally began, and those that it covers.
     dropped: u64,
     kept: u64,
@@ -120,6 +122,8 @@ struct Leg {
     limit: u64,
     /// The cycles from one record to the next.
     spacing: u64,
+    /// The cycles that the first check asked for.
+    foreseen: Option<u64>,
 }
 
 impl Resumable for Sampler<'_> {
@@ -223,7 +227,7 @@ impl<'a> Sampler<'a> {
         self.state.expected = self.steps_left();
         let state = &mut self.state;
         state.stage = Stage::Preparing;
-        state.shakes = shakes;
+        (state.shakes, state.has_leaned) = (shakes, false);
         state.surveyed += shakes as u64 * ROUNDS_PER_SHAKE * self.plan.round;
         state.dropped += std::mem::take(&mut state.kept);
     }
@@ -238,6 +242,7 @@ impl<'a> Sampler<'a> {
                 goal: cycles,
                 limit: cycles,
                 spacing: self.settings.trace.map_or(spacing, |trace| trace.spacing),
+                foreseen: None,
             }
         } else {
             let affordable = self.affordable_cycles().saturating_sub(self.state.surveyed);
@@ -255,6 +260,7 @@ impl<'a> Sampler<'a> {
                 goal: limit.min(rounds * round),
                 limit,
                 spacing: round,
+                foreseen: None,
             }
         };
         self.state.stage = Stage::Sampling(leg);
@@ -299,7 +305,12 @@ impl<'a> Sampler<'a> {
             .clamp(kept + kept / 4, most)
             .max(kept + 1)
             .min(leg.limit);
-        self.state.stage = Stage::Sampling(Leg { goal, ..leg });
+        let foreseen = leg.foreseen.or(Some(aim));
+        self.state.stage = Stage::Sampling(Leg {
+            goal,
+            foreseen,
+            ..leg
+        });
         self.state.expected = aim.clamp(goal, leg.limit);
         None
     }
@@ -315,7 +326,11 @@ impl<'a> Sampler<'a> {
             let entries = (shakes * self.catalogue.table.entry_count()) as f64;
             let rounds = (entries * SHAKEN_ENTRY_COST / self.cycle_cost()) as u64;
             cost = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP + kept;
-            is_worthwhile = needed > 3.0 * cost as f64;
+            // Runs that know different modes keep their error however long they go on.
+            let is_overdue = leg
+                .foreseen
+                .is_some_and(|foreseen| kept > foreseen.max(cost - kept));
+            is_worthwhile = needed > 3.0 * cost as f64 || is_overdue && needed > 1.5 * kept as f64;
         } else {
             let affordable = (leg.limit / 2 / (ROUNDS_PER_SHAKE * round)) as usize;
             shakes = affordable.min(ESCALATION * last);

@@ -11,8 +11,10 @@ use crate::posterior::TopologyId;
 const PATIENCE: u32 = 12;
 /// and the topology is in a smaller share of all states than this.
 const RARE: f64 = 0.1;
-/// Each topology is reported at most this often, so the sampler changes only finitely often.
+/// Each topology is reported at most this often while the number of rounds doubles, so the sampler
+/// changes ever more seldom.
 const MOST_REPORTS: u8 = 2;
+const FIRST_RENEWAL: u32 = 64;
 const MOST_AT_ONCE: usize = 4;
 
 #[derive(Serialize, Deserialize)]
@@ -45,6 +47,9 @@ impl Stragglers {
             *holders != 0
         });
         self.rounds += 1;
+        if self.rounds.is_power_of_two() && self.rounds >= FIRST_RENEWAL {
+            self.reports.fill(0);
+        }
         if !self.rounds.is_multiple_of(PATIENCE) {
             return Vec::new();
         }

@@ -13,6 +13,10 @@ use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
 const LEAST_MORE_SHAKES: usize = 2 * SHAKES_PER_PASS;
+/// With clusters dearer than this, one fewer can make up for a likelihood so poor that only a lean
+/// pass goes there. Every survey then ends with such passes.
+const DEAR_LN_MASS: f64 = -30.0;
+const LEAN_SHAKES: usize = 4 * SHAKES_PER_PASS;
 /// The surveys of a run end at this many shakes, or at this many times the table's entries.
 const MOST_SHAKES: usize = 1024;
 const MOST_SHAKEN_ENTRIES: usize = 160_000_000;
@@ -43,13 +47,17 @@ impl Sampler<'_> {
         let further = if are_apart {
             let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
             Some((Pass::Deep, shakes.max(LEAST_MORE_SHAKES)))
+        } else if self.plan.prior.ln_mass < DEAR_LN_MASS {
+            let is_due = !self.state.has_leaned || elsewhere() > runs.len() / 4;
+            is_due.then_some((Pass::Lean, LEAN_SHAKES))
         } else {
             (elsewhere() > runs.len() / 4).then_some((Pass::Near, LEAST_MORE_SHAKES))
         };
         if let Some((pass, shakes)) = further.filter(|&(_, shakes)| shakes <= self.shakes_left()) {
             for (run, atlas) in self.state.runs.iter_mut().zip(&atlases) {
-                run.anneal_further(pass, shakes, (pass == Pass::Near).then_some(atlas));
+                run.anneal_further(pass, shakes, (pass != Pass::Deep).then_some(atlas));
             }
+            self.state.has_leaned = pass == Pass::Lean;
             self.state.shakes += shakes;
             self.state.surveyed += shakes as u64 * ROUNDS_PER_SHAKE;
             self.state.expected += (shakes * atlases.len()) as u64;

@@ -99,6 +99,20 @@ impl Atlas {
     /// As [`Self::compare`], but a change that keeps coming up is weighed ever more seldom, unless it
     /// was a gain.
     pub fn compare_sparingly(&mut self, catalogue: &Catalogue, found: &Field, rng: &mut Random) {
+        let changes = self.fresh_changes(catalogue, found);
+        self.consider_all(catalogue, changes, rng);
+    }
+
+    /// For a set with few clusters and a poor likelihood. The rough odds flatter such sets, and the
+    /// atlas would drift towards them. So only changes that save a cluster are weighed, and only
+    /// clear gains are made.
+    pub fn compare_savings(&mut self, catalogue: &Catalogue, found: &Field) {
+        let mut changes = self.fresh_changes(catalogue, found);
+        changes.retain(|change| change.added().len() < change.removed().len());
+        self.make_some(catalogue, changes, |ln_odds| ln_odds > CLEAR_LN_ODDS);
+    }
+
+    fn fresh_changes(&mut self, catalogue: &Catalogue, found: &Field) -> Vec<Change> {
         let owners = Owners::new(catalogue, found);
         let mut changes = with_whole(Change::between(
             (&self.base, &self.owners),
@@ -114,7 +128,7 @@ impl Atlas {
             *meetings += 1;
             meetings.is_power_of_two() && *meetings != 2 || *ln_odds > 0.0
         });
-        self.consider_all(catalogue, changes, rng);
+        changes
     }
 
     /// Looks for exchanges that take the clusters `wanted` out of `found`, toward the present ones.
@@ -147,11 +161,7 @@ impl Atlas {
             self.base.roll_back();
         }
         if !pieces.is_empty() {
-            for _ in 0..2 {
-                for cluster in found.clusters().to_vec() {
-                    found.nudge_weight(catalogue, cluster);
-                }
-            }
+            (0..2).for_each(|_| found.nudge_weights(catalogue));
             found.commit();
         }
         for piece in pieces {
@@ -236,28 +246,36 @@ impl Atlas {
         self.met.clear();
     }
 
+    /// Makes each change as often as its odds say.
     fn consider_all(&mut self, catalogue: &Catalogue, changes: Vec<Change>, rng: &mut Random) {
+        self.make_some(catalogue, changes, |ln_odds| accepts(ln_odds, rng));
+    }
+
+    /// Weighs each change, and makes it if its log odds are `good_enough`.
+    fn make_some(
+        &mut self,
+        catalogue: &Catalogue,
+        changes: Vec<Change>,
+        mut good_enough: impl FnMut(f64) -> bool,
+    ) {
         let mut has_moved = false;
         for change in changes {
-            has_moved |= self.consider(catalogue, change, rng);
+            let ln_odds = self.weigh(catalogue, &change);
+            if !change.is_in_place() && good_enough(ln_odds) {
+                self.base.commit();
+                has_moved = true;
+            } else {
+                self.base.roll_back();
+            }
         }
         if has_moved {
+            // A change refits only the weights that it shifts much. The rest add up, and stale
+            // weights flatter any change that replaces them.
+            (0..2).for_each(|_| self.base.nudge_weights(catalogue));
             let clusters: Vec<_> = self.base.weighted_clusters().collect();
             self.base.reset(catalogue, clusters);
             self.owners = Owners::new(catalogue, &self.base);
         }
-    }
-
-    /// Makes a change as often as its odds say.
-    fn consider(&mut self, catalogue: &Catalogue, change: Change, rng: &mut Random) -> bool {
-        let ln_odds = self.weigh(catalogue, &change);
-        let is_made = !change.is_in_place() && accepts(ln_odds, rng);
-        if is_made {
-            self.base.commit();
-        } else {
-            self.base.roll_back();
-        }
-        is_made
     }
 
     /// Makes a change without committing it, keeps it as an exchange, and gives its log odds.

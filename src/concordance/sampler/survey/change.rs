@@ -21,6 +21,8 @@ const LEAST_RATE: f64 = 0.004;
 const PROMISING_BIRTH: f64 = 0.15;
 /// Smaller differences have no pieces that the probes of single clusters would not find.
 const LEAST_SIZE_FOR_PIECES: usize = 6;
+/// More new clusters than this share so many genes that their weights need a second fit.
+const MOST_FITTED_AT_ONCE: usize = 4;
 
 /// Each gene's likeliest and second likeliest cluster. Each has the bits of its offer above
 /// its number, so that they compare as the offers do.
@@ -241,7 +243,9 @@ impl Change {
         if field.ln_change() == f64::NEG_INFINITY {
             return None;
         }
-        self.added.iter().for_each(|&t| refit(catalogue, field, t));
+        for _ in 0..1 + usize::from(self.added.len() > MOST_FITTED_AT_ONCE) {
+            self.added.iter().for_each(|&t| refit(catalogue, field, t));
+        }
         self.add_flows(catalogue, field, owners, &self.added, -1.0, &mut flows);
         let neighbours = self.refit_neighbours(catalogue, field, flows);
         let (entering, ln_entering) = slots(catalogue, field, &self.added, prior);

@@ -46,6 +46,9 @@ pub enum Pass {
     Near,
     /// Slow, for the best mode of a hard problem.
     Deep,
+    /// As a near pass, from a set with as few clusters as can be found. The likeliest maps with one
+    /// cluster fewer than the best can hold a few percent, and other passes seldom reach them.
+    Lean,
 }
 
 #[derive(Clone, Copy)]
@@ -64,9 +67,13 @@ impl Heat {
 }
 
 impl Pass {
+    fn has_own_start(self) -> bool {
+        matches!(self, Self::Near | Self::Lean)
+    }
+
     fn cooling_sweeps(self) -> u32 {
         match self {
-            Self::Wide | Self::Near => 3 * SWEEPS_PER_STEP,
+            Self::Wide | Self::Near | Self::Lean => 3 * SWEEPS_PER_STEP,
             Self::Deep => 32 * SWEEPS_PER_STEP,
         }
     }
@@ -74,7 +81,7 @@ impl Pass {
     /// At a share of the cooling.
     fn heat(self, share: f32) -> Heat {
         let (start, fall, of_size) = match self {
-            Self::Wide | Self::Near => (1.6, 0.5, 0.1),
+            Self::Wide | Self::Near | Self::Lean => (1.6, 0.5, 0.1),
             Self::Deep => (2.0, 1.0, 0.0),
         };
         Heat {
@@ -85,7 +92,7 @@ impl Pass {
 
     /// The share of the time for which prices leave a gene homeless, if any price can.
     fn homelessness(self, share: f32) -> f32 {
-        (1.0 - share) * if self == Self::Near { 0.06 } else { 0.13 }
+        (1.0 - share) * if self.has_own_start() { 0.06 } else { 0.13 }
     }
 
     fn ln_mass_offsets(self) -> Pack {
@@ -168,6 +175,10 @@ impl Melt {
         }
     }
 
+    pub fn is_between_passes(&self) -> bool {
+        self.sweeps == 0
+    }
+
     pub fn clusters(&self, replica: usize) -> impl Iterator<Item = (TopologyId, f64)> {
         let sites = self.sites.iter().zip(&self.weights);
         let held = sites.filter(move |(site, _)| site.holders >> replica & 1 == 1);
@@ -175,7 +186,7 @@ impl Melt {
     }
 
     /// Does a few sweeps of a pass, and says whether they were its last. A few genes may still be
-    /// homeless then. `field` has the known clusters, from which a near pass starts.
+    /// homeless then. `field` has the known clusters, from which a near or lean pass starts.
     pub fn step(
         &mut self,
         catalogue: &Catalogue,
@@ -183,7 +194,7 @@ impl Melt {
         field: &Field,
         rng: &mut Random,
     ) -> bool {
-        if self.sweeps == 0 && pass == Pass::Near {
+        if self.sweeps == 0 && pass.has_own_start() {
             self.start_from(field);
         }
         if self.sweeps == 0 && pass != Pass::Deep {

@@ -90,20 +90,28 @@ impl Survey {
         let (prior, base) = (self.atlas.prior(), self.atlas.base());
         let melt = (self.melt).get_or_insert_with(|| Melt::new(catalogue, &prior, base, rng));
         if self.unseen == 0 {
-            self.unseen = REPLICAS * usize::from(melt.step(catalogue, pass, base, rng));
+            let mut start = base;
+            if pass == Pass::Lean && melt.is_between_passes() {
+                self.search.shrink(catalogue, base, rng);
+                start = self.search.field();
+                self.atlas.compare_savings(catalogue, start);
+            }
+            self.unseen = REPLICAS * usize::from(melt.step(catalogue, pass, start, rng));
             return false;
         }
         self.unseen -= 1;
         self.search
             .polish(catalogue, melt.clusters(self.unseen), rng);
-        self.atlas
-            .compare_sparingly(catalogue, self.search.field(), rng);
+        match pass {
+            Pass::Lean => self.atlas.compare_savings(catalogue, self.search.field()),
+            _ => (self.atlas).compare_sparingly(catalogue, self.search.field(), rng),
+        }
         if self.unseen > 0 {
             return false;
         }
         if prior.ln_mass < LEAST_LN_MASS {
             self.search.shrink(catalogue, self.atlas.base(), rng);
-            self.atlas.compare(catalogue, self.search.field(), rng);
+            self.atlas.compare_savings(catalogue, self.search.field());
         }
         self.atlas.probe(catalogue, rng);
         true

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use statrs::function::gamma::ln_gamma;
 
 use super::problems::{Exact, table, topologies};
 use super::resuming::assert_stops_change_nothing;
@@ -139,6 +140,38 @@ fn each_gene_gets_its_exact_posterior() {
                 found[own][0]
             );
         }
+    }
+}
+
+/// Each gene of a grid supports the topology of its row, and less so that of its column. All rows
+/// or all columns must be clusters, and there is one column fewer.
+#[test]
+fn a_mode_with_one_tree_fewer_and_a_poor_likelihood_gets_its_share() {
+    const ROWS: usize = 10;
+    const COLUMNS: usize = ROWS - 1;
+    const OTHERS: usize = 30;
+    const SHARE: f64 = 0.05;
+    let ln_sizes = |clusters: usize, size: usize| clusters as f64 * ln_gamma(size as f64);
+    let ln_prior_odds =
+        ln_sizes(COLUMNS, ROWS) - ln_sizes(ROWS, COLUMNS) - Prior::new(1.0, 20).ln_mass;
+    let ln_odds = (SHARE / (1.0 - SHARE)).ln();
+    let weight = ((ln_odds - ln_prior_odds) / (ROWS * COLUMNS) as f64).exp();
+
+    let trees = topologies(20, ROWS + COLUMNS + 2 * OTHERS, &mut stream(3, 0));
+    let row = |first: &Topology, second: &Topology| -> Row {
+        vec![(first.clone(), 1.0), (second.clone(), weight)]
+    };
+    let (grid, others) = trees.split_at(ROWS + COLUMNS);
+    let grid = (0..ROWS * COLUMNS).map(|at| row(&grid[at / COLUMNS], &grid[ROWS + at % COLUMNS]));
+    let others = (others.chunks(2)).flat_map(|pair| vec![row(&pair[0], &pair[1]); 16]);
+    let genes = table(20, grid.chain(others));
+    for seed in 0..3 {
+        let found = run(&genes, 1.0, seed, |_| {});
+        assert!(found.diagnostics.converged() && found.diagnostics.replicas > 1);
+        let (trees, share) = found.distinct_trees.distribution.iter().next().unwrap();
+        let error = found.distinct_trees.mcse[0].max(UNSEEN);
+        assert_eq!(trees, OTHERS + COLUMNS);
+        assert!((share - SHARE).abs() < 4.5 * error, "{share} ± {error}");
     }
 }
 
