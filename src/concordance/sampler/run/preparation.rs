@@ -178,6 +178,7 @@ impl Run {
     ) -> Atlas {
         let (mut atlas, mut rng) = (self.atlas().clone(), self.rng.clone());
         others.for_each(|other| atlas.absorb(catalogue, other.atlas(), &mut rng));
+        atlas.probe_opposite(catalogue, &mut rng);
         atlas
     }
 

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::change::{Change, Owners};
+use super::search::Search;
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::{Exchange, Signature};
 use crate::concordance::sampler::{Catalogue, Map, Prior};
@@ -188,6 +189,15 @@ impl Atlas {
     pub fn probe(&mut self, catalogue: &Catalogue, rng: &mut Random) {
         let changes = Change::of_single_clusters(catalogue, &self.base, &self.prior);
         self.consider_all(catalogue, changes, rng);
+    }
+
+    /// Weighs doing without as many of the present clusters as possible. Annealing can miss a rival
+    /// in which all of a group of clusters must be replaced at once.
+    pub fn probe_opposite(&mut self, catalogue: &Catalogue, rng: &mut Random) {
+        let mut search = Search::new(catalogue, self.prior);
+        search.oppose(catalogue, &self.base, rng);
+        let changes = self.changes_to(catalogue, search.field());
+        self.make_some(catalogue, changes, |ln_odds| ln_odds > CLEAR_LN_ODDS);
     }
 
     /// Takes on what another atlas of the same catalogue knows.

@@ -119,6 +119,18 @@ impl Search {
         self.barred.clear();
     }
 
+    /// Goes to a set that has as few of the clusters of `base` as it can.
+    pub fn oppose(&mut self, catalogue: &Catalogue, base: &Field, rng: &mut Random) {
+        self.field.reset(catalogue, base.weighted_clusters());
+        for &cluster in base.clusters() {
+            self.bar(catalogue, cluster, &mut Vec::new(), rng);
+        }
+        for cluster in self.field.clusters().to_vec() {
+            self.reconsider(catalogue, cluster, 0.0, rng);
+        }
+        self.barred.clear();
+    }
+
     fn add(&mut self, catalogue: &Catalogue, topology: TopologyId) -> Option<TopologyId> {
         (!self.field.has(topology) && !self.barred.contains(&topology)).then(|| {
             let fit = self.field.fit(catalogue.column(topology));

@@ -165,9 +165,10 @@ fn a_mode_with_one_tree_fewer_and_a_poor_likelihood_gets_its_share() {
     let grid = (0..ROWS * COLUMNS).map(|at| row(&grid[at / COLUMNS], &grid[ROWS + at % COLUMNS]));
     let others = (others.chunks(2)).flat_map(|pair| vec![row(&pair[0], &pair[1]); 16]);
     let genes = table(20, grid.chain(others));
-    for seed in 0..3 {
+    for seed in 0..20 {
         let found = run(&genes, 1.0, seed, |_| {});
-        assert!(found.diagnostics.converged() && found.diagnostics.replicas > 1);
+        assert!(found.diagnostics.replicas > 1);
+        assert!(found.diagnostics.converged(), "seed {seed}");
         let (trees, share) = found.distinct_trees.distribution.iter().next().unwrap();
         let error = found.distinct_trees.mcse[0].max(UNSEEN);
         assert_eq!(trees, OTHERS + COLUMNS);
@@ -186,16 +187,13 @@ fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
             .map(|t| (trees[t].clone(), 1.0))
             .to_vec()
     };
-    let found = run(&table(20, (0..RING).map(row)), 1.0, 1, |settings| {
-        settings.max_cycles = Some(200)
-    });
-    assert!(found.diagnostics.replicas > 1);
-    assert!(
-        found
-            .diagnostics
-            .shortfalls
-            .contains(&Shortfall::DistinctTreesError)
-    );
+    let ring = table(20, (0..RING).map(row));
+    for seed in 1..3 {
+        let found = run(&ring, 1.0, seed, |settings| settings.max_cycles = Some(200));
+        let shortfalls = found.diagnostics.shortfalls;
+        assert!(found.diagnostics.replicas > 1);
+        assert!(shortfalls.contains(&Shortfall::DistinctTreesError));
+    }
 }
 
 #[test]
