@@ -233,11 +233,19 @@ impl Field {
         }
     }
 
-    /// The same for each cluster in turn.
-    pub fn nudge_weights(&mut self, catalogue: &Catalogue) {
-        for cluster in self.clusters().to_vec() {
-            self.nudge_weight(catalogue, cluster);
-        }
+    /// Nudges each cluster in turn, until none needs it or for at most `sweeps` rounds. Says whether
+    /// any weight has changed.
+    pub fn settle_weights(&mut self, catalogue: &Catalogue, sweeps: usize) -> bool {
+        let clusters = self.clusters().to_vec();
+        let mut sweep = || {
+            let is_moved = |&&cluster: &&TopologyId| {
+                let before = self.weight(cluster);
+                self.nudge_weight(catalogue, cluster);
+                self.weight(cluster) != before
+            };
+            clusters.iter().filter(is_moved).count() > 0
+        };
+        (0..sweeps).take_while(|_| sweep()).count() > 0
     }
 
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected

@@ -21,6 +21,9 @@ const MOST_VERSIONS: usize = 3;
 const CLEAR_LN_ODDS: f64 = 6.0;
 /// An exchange of more clusters than this hardly ever succeeds.
 const MOST_EXCHANGED: usize = 64;
+/// A change refits only the weights that it shifts much. The rest add up, and stale weights skew the
+/// odds of every later change. Large clusters that share genes take several sweeps to settle.
+const MOST_SETTLING_SWEEPS: usize = 12;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Atlas {
@@ -162,7 +165,7 @@ impl Atlas {
             self.base.roll_back();
         }
         if !pieces.is_empty() {
-            (0..2).for_each(|_| found.nudge_weights(catalogue));
+            found.settle_weights(catalogue, 2);
             found.commit();
         }
         for piece in pieces {
@@ -187,6 +190,9 @@ impl Atlas {
     /// Tries every change of one cluster. Large clusters need this: a search holds the weights of
     /// their neighbours still, which makes any birth or death look worse than it is.
     pub fn probe(&mut self, catalogue: &Catalogue, rng: &mut Random) {
+        if self.base.settle_weights(catalogue, MOST_SETTLING_SWEEPS) {
+            self.take_stock(catalogue);
+        }
         let changes = Change::of_single_clusters(catalogue, &self.base, &self.prior);
         self.consider_all(catalogue, changes, rng);
     }
@@ -279,13 +285,15 @@ impl Atlas {
             }
         }
         if has_moved {
-            // A change refits only the weights that it shifts much. The rest add up, and stale
-            // weights flatter any change that replaces them.
-            (0..2).for_each(|_| self.base.nudge_weights(catalogue));
-            let clusters: Vec<_> = self.base.weighted_clusters().collect();
-            self.base.reset(catalogue, clusters);
-            self.owners = Owners::new(catalogue, &self.base);
+            self.base.settle_weights(catalogue, 2);
+            self.take_stock(catalogue);
         }
+    }
+
+    fn take_stock(&mut self, catalogue: &Catalogue) {
+        let clusters: Vec<_> = self.base.weighted_clusters().collect();
+        self.base.reset(catalogue, clusters);
+        self.owners = Owners::new(catalogue, &self.base);
     }
 
     /// Makes a change without committing it, keeps it as an exchange, and gives its log odds.
