@@ -291,7 +291,9 @@ impl Change {
     ) -> Vec<(TopologyId, f64)> {
         const ROUNDS: usize = 4;
         let is_moved = |&(topology, flow): &(TopologyId, f64)| {
-            field.has(topology)
+            // An exchange outlives the number of a stray, and other runs may take it on.
+            catalogue.is_listed(topology)
+                && field.has(topology)
                 && !self.added.contains(&topology)
                 && flow * flow > 2.0 + 0.25 * field.weight(topology)
         };
@@ -334,4 +336,36 @@ fn slots(
     };
     let slots = clusters.iter().map(slot).collect();
     (slots, ln_posterior)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::concordance::sampler::tests::problems::{table, topologies};
+    use crate::mcmc::stream;
+    use crate::tree::random::{restrict, some_taxa};
+
+    #[test]
+    fn an_exchange_never_names_a_stray_as_a_neighbour() {
+        let mut rng = stream(1, 0);
+        let mut trees = topologies(6, 105, &mut rng);
+        let draws = std::iter::repeat_with(|| some_taxa(6, 0.2, &mut rng));
+        let taxa = draws.take(100).find(|taxa| taxa.len() == 5).unwrap();
+        let partial = restrict(&trees[0], &taxa);
+        trees.retain(|tree| restrict(tree, &taxa) == partial);
+        let (genes, prior) = (table(6, vec![vec![(partial, 1.0)]; 8]), Prior::new(1.0, 6));
+        let mut catalogue = Catalogue::new(&genes, &prior);
+        let full_trees = catalogue.full_trees_mut().unwrap();
+        let [going, staying] = [0, 1].map(|at| full_trees.intern(trees[at].clone(), 0));
+        assert!(!catalogue.is_listed(staying));
+
+        let mut field = Field::new(&catalogue);
+        field.reset(&catalogue, [(going, 7.0), (staying, 1.0)]);
+        let owners = Owners::new(&catalogue, &field);
+        let change = Change::new(vec![going], Vec::new());
+        let (_, exchange) = change
+            .apply(&catalogue, &mut field, &owners, &prior)
+            .unwrap();
+        assert_eq!(exchange.unwrap().neighbours(), []);
+    }
 }
