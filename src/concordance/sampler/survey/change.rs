@@ -356,8 +356,11 @@ mod tests {
         let (genes, prior) = (table(6, vec![vec![(partial, 1.0)]; 8]), Prior::new(1.0, 6));
         let mut catalogue = Catalogue::new(&genes, &prior);
         let full_trees = catalogue.full_trees_mut().unwrap();
-        let [going, staying] = [0, 1].map(|at| full_trees.intern(trees[at].clone(), 0));
-        assert!(!catalogue.is_listed(staying));
+        let (going, _) = full_trees.enlist(trees[0].clone(), 0);
+        catalogue.relist();
+        let full_trees = catalogue.full_trees_mut().unwrap();
+        let staying = full_trees.intern(trees[1].clone(), 0);
+        assert!(catalogue.is_listed(going) && !catalogue.is_listed(staying));
 
         let mut field = Field::new(&catalogue);
         field.reset(&catalogue, [(going, 7.0), (staying, 1.0)]);
