@@ -237,15 +237,18 @@ impl Field {
     /// any weight has changed.
     pub fn settle_weights(&mut self, catalogue: &Catalogue, sweeps: usize) -> bool {
         let clusters = self.clusters().to_vec();
-        let mut sweep = || {
-            let is_moved = |&&cluster: &&TopologyId| {
+        for sweep in 0..sweeps {
+            let mut has_moved = false;
+            for &cluster in &clusters {
                 let before = self.weight(cluster);
                 self.nudge_weight(catalogue, cluster);
-                self.weight(cluster) != before
-            };
-            clusters.iter().filter(is_moved).count() > 0
-        };
-        (0..sweeps).take_while(|_| sweep()).count() > 0
+                has_moved |= self.weight(cluster) != before;
+            }
+            if !has_moved {
+                return sweep > 0;
+            }
+        }
+        sweeps > 0
     }
 
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected

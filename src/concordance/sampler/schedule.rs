@@ -325,11 +325,12 @@ impl<'a> Sampler<'a> {
             shakes = self.shakes_left().min(last + last / 2);
             let entries = (shakes * self.catalogue.table.entry_count()) as f64;
             let rounds = (entries * SHAKEN_ENTRY_COST / self.cycle_cost()) as u64;
-            cost = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP + kept;
+            let preparation = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP;
+            cost = preparation + kept;
             // Runs that know different modes keep their error however long they go on.
             let is_overdue = leg
                 .foreseen
-                .is_some_and(|foreseen| kept > foreseen.max(cost - kept));
+                .is_some_and(|foreseen| kept > foreseen.max(preparation));
             is_worthwhile = needed > 3.0 * cost as f64 || is_overdue && needed > 1.5 * kept as f64;
         } else {
             let affordable = (leg.limit / 2 / (ROUNDS_PER_SHAKE * round)) as usize;

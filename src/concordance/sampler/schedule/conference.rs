@@ -38,24 +38,22 @@ impl Sampler<'_> {
             || (0..runs.len()).into_par_iter().any(is_apart);
         // A survey knows only the exchanges around its own clusters.
         let was_elsewhere = |&at: &usize| runs[at].atlas().falls_short_of(catalogue, &atlases[at]);
-        let elsewhere = || {
-            (0..runs.len())
-                .into_par_iter()
-                .filter(was_elsewhere)
-                .count()
+        let many_were_elsewhere = || {
+            let elsewhere = (0..runs.len()).into_par_iter().filter(was_elsewhere);
+            elsewhere.count() > runs.len() / 4
         };
         let further = if are_apart {
             let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
             Some((Pass::Deep, shakes.max(LEAST_MORE_SHAKES)))
         } else if self.plan.prior.ln_mass < DEAR_LN_MASS {
-            let is_due = !self.state.has_leaned || elsewhere() > runs.len() / 4;
+            let is_due = !self.state.has_leaned || many_were_elsewhere();
             is_due.then_some((Pass::Lean, LEAN_SHAKES))
         } else {
-            (elsewhere() > runs.len() / 4).then_some((Pass::Near, LEAST_MORE_SHAKES))
+            many_were_elsewhere().then_some((Pass::Near, LEAST_MORE_SHAKES))
         };
         if let Some((pass, shakes)) = further.filter(|&(_, shakes)| shakes <= self.shakes_left()) {
             for (run, atlas) in self.state.runs.iter_mut().zip(&atlases) {
-                run.anneal_further(pass, shakes, (pass != Pass::Deep).then_some(atlas));
+                run.anneal_further(pass, shakes, pass.has_own_start().then_some(atlas));
             }
             self.state.has_leaned = pass == Pass::Lean;
             self.state.shakes += shakes;

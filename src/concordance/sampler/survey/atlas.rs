@@ -113,7 +113,7 @@ impl Atlas {
     pub fn compare_savings(&mut self, catalogue: &Catalogue, found: &Field) {
         let mut changes = self.fresh_changes(catalogue, found);
         changes.retain(|change| change.added().len() < change.removed().len());
-        self.make_some(catalogue, changes, |ln_odds| ln_odds > CLEAR_LN_ODDS);
+        self.make_clear_gains(catalogue, changes);
     }
 
     fn fresh_changes(&mut self, catalogue: &Catalogue, found: &Field) -> Vec<Change> {
@@ -203,7 +203,7 @@ impl Atlas {
         let mut search = Search::new(catalogue, self.prior);
         search.oppose(catalogue, &self.base, rng);
         let changes = self.changes_to(catalogue, search.field());
-        self.make_some(catalogue, changes, |ln_odds| ln_odds > CLEAR_LN_ODDS);
+        self.make_clear_gains(catalogue, changes);
     }
 
     /// Takes on what another atlas of the same catalogue knows.
@@ -265,6 +265,10 @@ impl Atlas {
     /// Makes each change as often as its odds say.
     fn consider_all(&mut self, catalogue: &Catalogue, changes: Vec<Change>, rng: &mut Random) {
         self.make_some(catalogue, changes, |ln_odds| accepts(ln_odds, rng));
+    }
+
+    fn make_clear_gains(&mut self, catalogue: &Catalogue, changes: Vec<Change>) {
+        self.make_some(catalogue, changes, |ln_odds| ln_odds > CLEAR_LN_ODDS);
     }
 
     /// Weighs each change, and makes it if its log odds are `good_enough`.

@@ -243,7 +243,8 @@ impl Change {
         if field.ln_change() == f64::NEG_INFINITY {
             return None;
         }
-        for _ in 0..1 + usize::from(self.added.len() > MOST_FITTED_AT_ONCE) {
+        self.added.iter().for_each(|&t| refit(catalogue, field, t));
+        if self.added.len() > MOST_FITTED_AT_ONCE {
             self.added.iter().for_each(|&t| refit(catalogue, field, t));
         }
         self.add_flows(catalogue, field, owners, &self.added, -1.0, &mut flows);

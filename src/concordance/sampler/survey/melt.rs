@@ -67,7 +67,7 @@ impl Heat {
 }
 
 impl Pass {
-    fn has_own_start(self) -> bool {
+    pub fn has_own_start(self) -> bool {
         matches!(self, Self::Near | Self::Lean)
     }
 
@@ -194,10 +194,10 @@ impl Melt {
         field: &Field,
         rng: &mut Random,
     ) -> bool {
-        if self.sweeps == 0 && pass.has_own_start() {
+        if self.is_between_passes() && pass.has_own_start() {
             self.start_from(field);
         }
-        if self.sweeps == 0 && pass != Pass::Deep {
+        if self.is_between_passes() && pass != Pass::Deep {
             for site in self.sites.iter_mut().filter(|site| {
                 field.has(site.topology) && field.weight(site.topology) < MOST_BARRED_WEIGHT
             }) {

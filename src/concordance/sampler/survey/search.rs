@@ -69,9 +69,7 @@ impl Search {
                 self.add(catalogue, catalogue.draw(gene, rng));
             }
         }
-        for cluster in self.field.clusters().to_vec() {
-            self.reconsider(catalogue, cluster, 0.0, rng);
-        }
+        self.improve_each(catalogue, rng);
     }
 
     /// Goes from `base` to a set with as few clusters as can be found.
@@ -125,10 +123,14 @@ impl Search {
         for &cluster in base.clusters() {
             self.bar(catalogue, cluster, &mut Vec::new(), rng);
         }
+        self.improve_each(catalogue, rng);
+        self.barred.clear();
+    }
+
+    fn improve_each(&mut self, catalogue: &Catalogue, rng: &mut Random) {
         for cluster in self.field.clusters().to_vec() {
             self.reconsider(catalogue, cluster, 0.0, rng);
         }
-        self.barred.clear();
     }
 
     fn add(&mut self, catalogue: &Catalogue, topology: TopologyId) -> Option<TopologyId> {
