@@ -4,6 +4,7 @@
 //! t with a chance proportional to pᵢ(t) wₜ, and summing over its choices leaves one number for each
 //! gene, its total Σₜ pᵢ(t) wₜ. So a change of clusters can be judged without moving any gene.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
@@ -176,6 +177,13 @@ impl Field {
     pub fn ln_change(&self) -> f64 {
         let changed = &self.changed[..self.changed_count];
         lanes::ln_change(changed, &self.committed, &self.offers, &self.free)
+    }
+
+    /// The clusters at the last commit, with their weights.
+    pub fn committed_clusters(&self) -> Vec<(TopologyId, f64)> {
+        let mut weights: BTreeMap<_, _> = self.weighted_clusters().collect();
+        weights.extend(self.old_weights.iter().rev().copied());
+        weights.into_iter().filter(|entry| entry.1 > 0.0).collect()
     }
 
     pub fn commit(&mut self) {

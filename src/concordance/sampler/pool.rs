@@ -15,6 +15,8 @@ use crate::tree::{TaxonSet, Topology};
 
 /// Runs whose probabilities of a number of trees differ by less than this are not apart.
 const NEGLIGIBLE_GAP: f64 = 0.02;
+/// The same for a factor.
+const NEGLIGIBLE_FACTOR_GAP: f64 = 0.001;
 const TRACED_FACTORS: usize = 5;
 
 /// If the surveys are apart, each probability of the number of trees has at least the error that
@@ -26,6 +28,8 @@ const UNSETTLED_ERROR: f64 = 0.25;
 pub(super) enum Surveys {
     Separate,
     Shared,
+    /// Shared, and the runs started in distant modes, which may have as many trees.
+    Dispersed,
     /// Shared, and still at odds. There are probably modes that none has found.
     Apart,
 }
@@ -41,7 +45,7 @@ pub(super) struct Pool {
     /// On the factors alone, and on everything.
     pub factor_verdict: Verdict,
     pub verdict: Verdict,
-    /// Whether the runs disagree on the number of trees, whatever its target.
+    /// Whether the runs are in different modes, whatever the targets.
     pub are_runs_apart: bool,
 }
 
@@ -85,7 +89,11 @@ impl Pool {
         };
         let (distinct_trees, tree_precisions) = distinct_trees(tallies, least_error);
         let on_trees = Verdict::default().including(&tree_precisions, NEGLIGIBLE_GAP);
-        let are_runs_apart = surveys == Surveys::Apart || !on_trees.runs_agree();
+        let on_factors =
+            || Verdict::default().including(&precisions, NEGLIGIBLE_FACTOR_GAP * genes);
+        let are_runs_apart = surveys == Surveys::Apart
+            || !on_trees.runs_agree()
+            || surveys == Surveys::Dispersed && !on_factors().runs_agree();
         if are_runs_apart {
             // Three runs can copy one survey, which halves the standard deviation of a difference.
             Precision::widen_to_runs(

@@ -39,6 +39,12 @@ impl Prior {
         self.mass <= 0.05
     }
 
+    /// Whether clusters are so dear that one fewer can make up for a change of dozens of others. The
+    /// modes are then far apart, and annealing alone misses the best of them.
+    pub fn has_distant_modes(&self) -> bool {
+        self.ln_mass < -30.0
+    }
+
     /// The logarithm of a (a + 1) … (a + size − 1).
     pub fn ln_rising(&self, size: u32) -> f64 {
         // The difference of two log-gammas loses its digits when a is far above the size.

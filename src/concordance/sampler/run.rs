@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use self::chains::Chains;
-use self::preparation::Task;
+pub(super) use self::preparation::Task;
 use super::alpha::AlphaTally;
 use super::cluster_tally::ClusterTally;
 use super::ensemble::Ensemble;

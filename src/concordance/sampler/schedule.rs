@@ -97,8 +97,7 @@ struct State {
     surveyed: u64,
     /// Whether the surveys of the ensembles still differed when their time was up.
     are_surveys_apart: bool,
-    /// Whether the last passes of the present survey were lean ones.
-    has_leaned: bool,
+    dispersal: Dispersal,
     /// The cycles of each run before its tally began, and those that it covers.
     dropped: u64,
     kept: u64,
@@ -112,6 +111,16 @@ enum Stage {
     #[default]
     Preparing,
     Sampling(Leg),
+}
+
+/// Whether some replicas of the present ensembles started in rival modes.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+enum Dispersal {
+    #[default]
+    None,
+    /// The tallies may still hold their way out of those modes.
+    Fresh,
+    Settled,
 }
 
 /// A stretch of sampling that ends in a check.
@@ -227,7 +236,7 @@ impl<'a> Sampler<'a> {
         self.state.expected = self.steps_left();
         let state = &mut self.state;
         state.stage = Stage::Preparing;
-        (state.shakes, state.has_leaned) = (shakes, false);
+        state.shakes = shakes;
         state.surveyed += shakes as u64 * ROUNDS_PER_SHAKE * self.plan.round;
         state.dropped += std::mem::take(&mut state.kept);
     }
@@ -273,6 +282,15 @@ impl<'a> Sampler<'a> {
         let (kept, verdict) = (self.state.kept, pool.verdict);
         if verdict.is_met() || kept == leg.limit {
             return Some(pool);
+        }
+        if self.state.dispersal == Dispersal::Fresh && pool.are_runs_apart && 3 * kept < leg.limit {
+            self.earlier = Some(self.take_marginals(pool));
+            self.each_run(Run::restart_tallies);
+            self.state.dropped += std::mem::take(&mut self.state.kept);
+            self.state.dispersal = Dispersal::Settled;
+            let limit = leg.limit - kept;
+            self.state.stage = Stage::Sampling(Leg { limit, ..leg });
+            return None;
         }
         if self.is_beyond_reach(&pool, leg) {
             let needed = kept as f64 * pool.factor_verdict.length_needed();
@@ -322,7 +340,7 @@ impl<'a> Sampler<'a> {
         let needed = kept as f64 * pool.verdict.length_needed();
         let (shakes, cost, is_worthwhile);
         if self.plan.has_ensemble {
-            shakes = self.shakes_left().min(last + last / 2);
+            shakes = self.next_shakes()?;
             let entries = (shakes * self.catalogue.table.entry_count()) as f64;
             let rounds = (entries * SHAKEN_ENTRY_COST / self.cycle_cost()) as u64;
             let preparation = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP;
@@ -338,16 +356,16 @@ impl<'a> Sampler<'a> {
             cost = shakes as u64 * ROUNDS_PER_SHAKE * round + kept;
             let records = (kept / round) as f64 * self.state.runs.len() as f64;
             let is_slow = (pool.verdict.ess).is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
-            is_worthwhile = is_slow && needed > 4.0 * cost as f64;
+            is_worthwhile = is_slow && needed > 4.0 * cost as f64 && shakes >= last / 2;
         }
-        (is_worthwhile && shakes >= last / 2 && leg.limit > cost + 4 * kept).then(|| shakes.max(1))
+        (is_worthwhile && leg.limit > cost + 4 * kept).then(|| shakes.max(1))
     }
 
     /// Whether the number of trees would still be unknown at the limit, so that only the factors
     /// are worth waiting for.
     fn is_beyond_reach(&self, pool: &Pool, leg: Leg) -> bool {
         let is_surveyed = match self.plan.has_ensemble {
-            true => self.state.are_surveys_apart || self.shakes_left() < self.state.shakes / 2,
+            true => self.state.are_surveys_apart || self.next_shakes().is_none(),
             false => self.catalogue.gene_count() > MANY_GENES,
         };
         is_surveyed

@@ -41,7 +41,7 @@ use super::cluster_tally::ClusterTally;
 use super::field::Field;
 use super::moves::Exchange;
 use super::pack::{Dice, Pack, REPLICAS, with_simd};
-use super::survey::Atlas;
+use super::survey::{Atlas, Rival};
 use super::tally::Histogram;
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
@@ -52,6 +52,8 @@ pub(super) const LEAST_LIKELIHOOD: f64 = 1e-12;
 const RELOCATION_SPACING: usize = 3;
 /// The costs that the timetable weighs leave out the tallies and the misses of the caches.
 const OVERHEAD: f64 = 2.0;
+/// The replicas that start in a rival mode. The others show whether it is the likelier one.
+const RIVAL_REPLICAS: usize = 12;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Ensemble {
@@ -80,11 +82,19 @@ pub(super) struct Ensemble {
 }
 
 impl Ensemble {
-    /// All replicas start from the present clusters of the atlas.
-    pub fn new(catalogue: &Catalogue, atlas: Atlas, rng: &mut Random) -> Self {
+    /// The replicas start from the present clusters of the atlas, or most from those of a rival.
+    pub fn new(
+        catalogue: &Catalogue,
+        atlas: Atlas,
+        rival: Option<Rival>,
+        rng: &mut Random,
+    ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
-        for (topology, weight) in base.weighted_clusters() {
-            (0..REPLICAS).for_each(|replica| replicas.put(topology, replica, weight as f32));
+        for replica in 0..REPLICAS {
+            let rival = rival.as_ref().filter(|_| replica < RIVAL_REPLICAS);
+            for (topology, weight) in rival.map_or(base, |r| &r.field).weighted_clusters() {
+                replicas.put(topology, replica, weight as f32);
+            }
         }
         with_simd!(simd => replicas.sum_offers(simd, catalogue));
         let pass = |fixed: usize| move |topology| fixed + 5 * catalogue.supporters(topology).len();
@@ -99,6 +109,7 @@ impl Ensemble {
         let of_strays = strays.as_ref().map_or(0.0, |strays| strays.cost(catalogue));
         let mut timetable = Timetable::default();
         timetable.keep_up_with(catalogue, atlas.exchanges());
+        timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back));
         Self {
             replicas,
             dice: Dice::new(rng),
@@ -168,6 +179,11 @@ impl Ensemble {
             false => redraw::redraw_light(simd, catalogue, replicas, (scratch, &self.heavy), draws),
         };
         self.moments.see(catalogue, replicas, self.trees.load(simd));
+    }
+
+    /// The weighted clusters of a replica that did not start in a rival mode.
+    pub fn sampled_clusters(&self) -> Vec<(TopologyId, f64)> {
+        self.replicas.clusters(REPLICAS - 1).collect()
     }
 
     pub fn used_exchanges(&self) -> impl Iterator<Item = &Exchange> {

@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
 
 use super::homes::Homes;
-use super::proposal::{Logistic, Proposal};
+use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::Slot;
@@ -59,7 +59,7 @@ impl OpenPlace {
     }
 
     /// The chance of drawing a topology, on the log scale, and how its weight is drawn.
-    fn proposal_of(&self, catalogue: &Catalogue, topology: TopologyId) -> (f32, Logistic) {
+    fn proposal_of(&self, catalogue: &Catalogue, topology: TopologyId) -> (f32, LnWeights) {
         let ln_chance = self.slot.ln_chance(catalogue, topology).max(-1e6);
         (ln_chance as f32, self.slot.fit(topology).into())
     }
@@ -74,7 +74,7 @@ impl OpenPlace {
         replicas: &mut Replicas,
         proposal: &mut Proposal<S>,
     ) {
-        let (mut weights, mut source) = (all(simd, 1.0), Logistic::ANY.for_all(simd));
+        let (mut weights, mut source) = (all(simd, 1.0), LnWeights::ANY.for_all(simd));
         for (topology, holders) in occupants.groups(team) {
             let (ln_chance, own_source) = self.proposal_of(catalogue, topology);
             proposal.add_ln(holders, all(simd, ln_chance));
@@ -95,7 +95,7 @@ impl OpenPlace {
         replicas: &mut Replicas,
         (proposal, dice, rng): (&mut Proposal<S>, &mut Dice, &mut Random),
     ) -> Homes<S> {
-        let (mut drawn, mut source) = (Vec::new(), Logistic::ANY.for_all(simd));
+        let (mut drawn, mut source) = (Vec::new(), LnWeights::ANY.for_all(simd));
         for team in self
             .teams()
             .iter()

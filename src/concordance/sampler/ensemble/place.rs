@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::homes::Homes;
-use super::proposal::{Logistic, Proposal};
+use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::Slot;
@@ -23,7 +23,7 @@ pub struct Place(Vec<Choice>);
 struct Choice {
     topology: TopologyId,
     chance: f32,
-    weights: Logistic,
+    weights: LnWeights,
 }
 
 impl Place {
@@ -38,7 +38,7 @@ impl Place {
         let choice = |(_, (topology, chance, fit)): (_, (_, f64, _))| Choice {
             topology,
             chance: (chance / total) as f32,
-            weights: Logistic::from(fit),
+            weights: LnWeights::from(fit),
         };
         (Self(kept.into_iter().map(choice).collect()), total)
     }

@@ -9,45 +9,58 @@ use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::Fit;
 use crate::concordance::sampler::pack::{Dice, Floats, Product, Team, all, choose, exp, ln, team};
 
-/// A logistic distribution for the logarithm of a weight.
+/// A distribution for the logarithm of a weight: that of Burr's type XII, whose density is
+/// y (1 + y/c)^−(c + 1) at z = ln y. It is skewed as the logarithm of a gamma variable is. A large
+/// exchange draws a hundred weights, and the misfits of a symmetric one would add up.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Logistic<T = f32> {
+pub struct LnWeights<T = f32> {
     centre: T,
     scale: T,
+    /// c, which is 2 or 4 so that square roots give the draws.
+    tail: T,
 }
 
-impl From<Fit> for Logistic {
-    /// Close to the logarithm of the gamma distribution.
+impl From<Fit> for LnWeights {
     fn from(Fit { mean, shape }: Fit) -> Self {
+        // With each c, the scale that fits best and the mean of z.
+        let (tail, scale, mean_z) = match shape < 3.0 {
+            true => (4.0, 0.83 / (shape - 0.15).sqrt(), -0.447),
+            false => (2.0, 0.71 / (shape - 0.25).sqrt(), -0.307),
+        };
+        let mean_ln = mean.ln() - (0.5 + 1.0 / (12.0 * shape)) / shape;
         Self {
-            centre: (mean.ln() - 0.4 / shape) as f32,
-            scale: (0.6 / (shape - 0.25).sqrt()) as f32,
+            centre: (mean_ln - mean_z * scale) as f32,
+            scale: scale as f32,
+            tail,
         }
     }
 }
 
-impl Logistic {
+impl LnWeights {
     /// For replicas that take no part.
     pub const ANY: Self = Self {
         centre: 0.0,
         scale: 1.0,
+        tail: 2.0,
     };
 
     #[inline(always)]
-    pub fn for_all<S: Simd>(self, simd: S) -> Logistic<Floats<S>> {
-        Logistic {
+    pub fn for_all<S: Simd>(self, simd: S) -> LnWeights<Floats<S>> {
+        LnWeights {
             centre: all(simd, self.centre),
             scale: all(simd, self.scale),
+            tail: all(simd, self.tail),
         }
     }
 }
 
-impl<S: Simd> Logistic<Floats<S>> {
+impl<S: Simd> LnWeights<Floats<S>> {
     #[inline(always)]
-    pub fn replace(&mut self, replicas: Team, other: Logistic) {
+    pub fn replace(&mut self, replicas: Team, other: LnWeights) {
         let other = other.for_all(self.centre.simd);
         self.centre = choose(replicas, other.centre, self.centre);
         self.scale = choose(replicas, other.scale, self.scale);
+        self.tail = choose(replicas, other.tail, self.tail);
     }
 }
 
@@ -84,23 +97,27 @@ impl<S: Simd> Proposal<S> {
 
     /// Counts the chance that the way back would draw these weights.
     #[inline(always)]
-    pub fn give_up(&mut self, replicas: Team, weights: Floats<S>, from: Logistic<Floats<S>>) {
-        let distance = ((ln(weights.max(LEAST_WEIGHT)) - from.centre) / from.scale).abs();
-        let odds = exp(-distance);
-        self.multiply(replicas, odds / ((odds + 1.0) * (odds + 1.0) * from.scale));
+    pub fn give_up(&mut self, replicas: Team, weights: Floats<S>, from: LnWeights<Floats<S>>) {
+        let y = exp((ln(weights.max(LEAST_WEIGHT)) - from.centre) / from.scale);
+        let root = from.tail / (from.tail + y);
+        let square = root * root;
+        let beyond = from.tail.simd_gt(3.0).select(square * square, square);
+        self.multiply(replicas, (y * root * beyond / from.scale).max(1e-35));
     }
 
     #[inline(always)]
     pub fn draw(
         &mut self,
         replicas: Team,
-        from: Logistic<Floats<S>>,
+        from: LnWeights<Floats<S>>,
         dice: &mut Dice,
     ) -> Floats<S> {
-        let uniform = dice.roll(self.simd);
-        let rest = all(self.simd, 1.0) - uniform;
-        self.multiply(replicas, from.scale / (uniform * rest));
-        self.allow(replicas, exp(from.centre + from.scale * ln(uniform / rest)))
+        let beyond = dice.roll(self.simd);
+        let root = beyond.sqrt();
+        let root = from.tail.simd_gt(3.0).select(root.sqrt(), root);
+        let y = (from.tail / root - from.tail).max(1e-7);
+        self.multiply(replicas, from.scale / (y * root * beyond));
+        self.allow(replicas, exp(from.centre + from.scale * ln(y)))
     }
 
     /// Takes out of the move the replicas whose new weight is too small for a cluster.

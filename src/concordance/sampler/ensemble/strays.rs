@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::proposal::{Logistic, Proposal};
+use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use super::turnover::without_dependants;
 use crate::concordance::sampler::Catalogue;
@@ -179,7 +179,7 @@ fn birth<S: Simd>(
         founders,
         all(simd, ln_bias - ln_chance) - ln(count_strays(simd, catalogue, replicas) + 1.0),
     );
-    let weights = proposal.draw(founders, Logistic::from(LONE_WEIGHT).for_all(simd), dice);
+    let weights = proposal.draw(founders, LnWeights::from(LONE_WEIGHT).for_all(simd), dice);
     replicas.set(topology, founders, weights);
     proposal.settle((0, 1.0), catalogue, replicas, dice);
 }
@@ -220,7 +220,7 @@ fn death<S: Simd>(
         proposal.give_up(
             proposal.movers,
             weights,
-            Logistic::from(LONE_WEIGHT).for_all(simd),
+            LnWeights::from(LONE_WEIGHT).for_all(simd),
         );
         proposal.settle((0, 1.0), catalogue, replicas, dice);
     }

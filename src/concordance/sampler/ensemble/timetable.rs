@@ -33,6 +33,12 @@ const SPARE_COST: f64 = 60.0;
 /// many tries to tell whether it is of use.
 const LARGE_JUMP: usize = 24;
 const LARGE_JUMP_TRIES: f64 = 200.0;
+/// Replicas start on the very clusters that a jump names, and would leave them more readily than
+/// their mode at large. So large jumps wait for this many rounds.
+const SETTLING_ROUNDS: u64 = 12;
+/// The pace and the tries of a jump on whose far side replicas start.
+const URGED_PACE: f64 = 8.0;
+const URGED_TRIES: f64 = 3000.0;
 /// The likelier side is left no less often than this, beside the other.
 const LEAST_RATE: f64 = 1.0 / 32.0;
 /// The least share of its visits in which a jump counts the replicas on its sides.
@@ -51,7 +57,8 @@ struct Item {
     jump: Jump,
     recent: RecentSteps,
     attempt_cost: f64,
-    /// It keeps a pace of one until it has had this many tries.
+    /// It keeps this pace until it has had this many tries.
+    promised_pace: f64,
     promised_tries: f64,
     /// The mean number of visits in a round that try to leave the less likely side.
     pace: f64,
@@ -98,7 +105,7 @@ impl Item {
     /// A jump to a state that no replica has met yet may still be the only way back from it.
     fn least_pace(&self) -> f64 {
         match self.tries[0] + self.tries[1] < self.promised_tries {
-            true => 1.0,
+            true => self.promised_pace,
             false => (SPARE_COST / self.visit_cost()).clamp(LEAST_PACE, 1.0),
         }
     }
@@ -120,6 +127,7 @@ impl Timetable {
             let ends = sides
                 .flat_map(|(slots, comes_in)| slots.iter().map(move |slot| (slot.own(), comes_in)));
             let mut item = Item {
+                promised_pace: 1.0,
                 promised_tries: f64::from(exchange.size() > LARGE_JUMP) * LARGE_JUMP_TRIES,
                 attempt_cost: jump.cost(catalogue),
                 jump,
@@ -136,6 +144,20 @@ impl Timetable {
             self.visits.push(self.items.len() as u32);
             self.items.push(item);
         }
+    }
+
+    /// Has the jumps at these positions tried often from the start.
+    pub fn urge<'a>(&mut self, positions: impl Iterator<Item = &'a usize>) {
+        for &position in positions {
+            let item = &mut self.items[position];
+            (item.promised_pace, item.promised_tries) = (URGED_PACE, URGED_TRIES);
+            item.set_pace(URGED_PACE);
+            self.spread_visits();
+        }
+    }
+
+    fn spread_visits(&mut self) {
+        self.visits = spread_evenly(self.items.iter().map(|item| item.pace.ceil() as u32));
     }
 
     /// For each jump, whether it has ever moved a replica.
@@ -161,6 +183,9 @@ impl Timetable {
     ) {
         for &position in &self.visits {
             let item = &mut self.items[position as usize];
+            if self.rounds < SETTLING_ROUNDS && item.promised_tries > 0.0 {
+                continue;
+            }
             let bits = rng.next_u64();
             let (draw, tie_break) = ((bits >> 40) as f32 / (1 << 24) as f32, bits as usize & 1);
             if draw >= item.rates[0].max(item.rates[1]).max(LEAST_LOOK_RATE) {
@@ -227,6 +252,6 @@ impl Timetable {
                 item.set_pace((item.pace * change).clamp(item.least_pace(), MOST_PACE));
             }
         }
-        self.visits = spread_evenly(self.items.iter().map(|item| item.pace.ceil() as u32));
+        self.spread_visits();
     }
 }

@@ -5,7 +5,7 @@ use fearless_simd_macros::simd;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::proposal::{Logistic, Proposal};
+use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
@@ -22,7 +22,7 @@ pub struct Turnover(Vec<Candidate>);
 #[derive(Serialize, Deserialize)]
 struct Candidate {
     topology: TopologyId,
-    weights: Logistic,
+    weights: LnWeights,
     death_rate: f32,
 }
 

@@ -13,21 +13,20 @@ use crate::concordance::sampler::gene_tally::GeneTally;
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::partial::{Enlister, bridges};
 use crate::concordance::sampler::rota::Rota;
-use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS, Survey};
+use crate::concordance::sampler::survey::{Atlas, Pass, Rival, SHAKES_PER_PASS, Survey};
 use crate::concordance::sampler::tally::Tally;
 use crate::mcmc::Turn;
 
 const LISTING_PASSES: usize = 3;
 const SHAKES_PER_LISTING_PASS: usize = 4;
 /// The passes of an ensemble's survey, in turn. Most problems need only the first two.
-const PASSES: [Pass; 6] = [
-    Pass::Wide,
-    Pass::Wide,
-    Pass::Near,
-    Pass::Wide,
-    Pass::Near,
-    Pass::Deep,
-];
+const PASSES: [Task; 6] = [WIDE, WIDE, NEAR, WIDE, NEAR, Task::Anneal(Pass::Deep)];
+/// The same where modes are distant: the passes that open the first survey, and those that follow.
+/// Walks come first, so that annealing looks for rivals of a set that is nearly the best.
+const DISTANT_OPENING: [Task; 4] = [Task::Walk, Task::Walk, WIDE, Task::Walk];
+const DISTANT_PASSES: [Task; 4] = [NEAR, WIDE, NEAR, Task::Walk];
+const WIDE: Task = Task::Anneal(Pass::Wide);
+const NEAR: Task = Task::Anneal(Pass::Near);
 const TUNINGS: u64 = 4;
 /// For reports of progress: about how many cycles take as long as a shake, and how many shakes as
 /// long as a task that lists trees.
@@ -35,7 +34,7 @@ const CYCLES_PER_SHAKE: u64 = 16;
 const SHAKES_PER_LISTING: u64 = 16;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) enum Task {
+pub enum Task {
     StartCovering,
     /// Lists full trees until every gene supports one.
     Cover,
@@ -48,6 +47,7 @@ pub(super) enum Task {
     },
     /// The same, for an ensemble.
     Anneal(Pass),
+    Walk,
     /// Waits for the other runs' surveys, and then for [`Run::start_ensemble`].
     Confer,
     StartWidening {
@@ -95,7 +95,7 @@ impl Run {
         // Better clusters show which trees are worth listing, and more trees give better clusters.
         if catalogue.full_trees().is_some() && self.plan.prior.has_barriers() {
             let look = match has_ensemble {
-                true => Task::Anneal(Pass::Wide),
+                true => WIDE,
                 false => Task::Explore {
                     shakes: SHAKES_PER_LISTING_PASS,
                 },
@@ -112,8 +112,13 @@ impl Run {
             agenda.extend((!has_ensemble).then_some(Task::RestartChains));
         }
         if has_ensemble {
-            let passes = shakes.div_ceil(SHAKES_PER_PASS);
-            agenda.extend(PASSES.into_iter().cycle().take(passes).map(Task::Anneal));
+            let (opening, passes): (&[Task], &[Task]) = match self.plan.prior.has_distant_modes() {
+                true if self.survey.is_none() => (&DISTANT_OPENING, &DISTANT_PASSES),
+                true => (&[], &DISTANT_PASSES),
+                false => (&[], &PASSES),
+            };
+            let passes = opening.iter().chain(passes.iter().cycle());
+            agenda.extend(passes.take(shakes.div_ceil(SHAKES_PER_PASS)));
             agenda.push_back(Task::Confer);
         } else if self.plan.prior.has_barriers() {
             agenda.extend([Task::Explore { shakes }, Task::Settle]);
@@ -131,7 +136,7 @@ impl Run {
     pub fn steps_left(&self) -> u64 {
         let steps = |task: &Task| match *task {
             Task::Explore { shakes } => shakes as u64,
-            Task::Anneal(_) => SHAKES_PER_PASS as u64,
+            Task::Anneal(_) | Task::Walk => SHAKES_PER_PASS as u64,
             Task::Cover | Task::Widen => SHAKES_PER_LISTING,
             Task::WarmUp { done, cycles } => (cycles - done).div_ceil(CYCLES_PER_SHAKE),
             _ => 1,
@@ -190,26 +195,39 @@ impl Run {
         }
     }
 
-    pub fn learn(&mut self, exchanges: &[Exchange]) {
-        if let Some(survey) = &mut self.survey {
-            survey.atlas.learn(exchanges);
+    /// Before a further survey: takes on these exchanges, and where modes are distant the mode in
+    /// which the ensemble is.
+    pub fn learn(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
+        let (Some(survey), Engine::Ensemble(ensemble)) = (&mut self.survey, &self.engine) else {
+            return;
+        };
+        survey.atlas.learn(exchanges);
+        if self.plan.prior.has_distant_modes() && catalogue.full_trees().is_none() {
+            (survey.atlas).move_to_sample(catalogue, ensemble.sampled_clusters());
         }
     }
 
-    /// Puts more of the survey before the conference, from the clusters of `from` if that is given.
-    pub fn anneal_further(&mut self, pass: Pass, shakes: usize, from: Option<&Atlas>) {
-        if let Some((survey, from)) = self.survey.as_mut().zip(from) {
-            survey.atlas.move_to(from);
+    /// Puts more of the survey before the conference. All passes but deep ones go on from `common`.
+    pub fn survey_further(&mut self, pass: Task, shakes: usize, common: &Atlas) {
+        let is_deep = matches!(pass, Task::Anneal(Pass::Deep));
+        if let Some(survey) = self.survey.as_mut().filter(|_| !is_deep) {
+            survey.atlas.move_to(common);
         }
-        (0..shakes / SHAKES_PER_PASS).for_each(|_| self.agenda.push_front(Task::Anneal(pass)));
+        (0..shakes / SHAKES_PER_PASS).for_each(|_| self.agenda.push_front(pass));
     }
 
-    pub fn start_ensemble(&mut self, catalogue: &Catalogue, atlas: Atlas) {
+    pub fn start_ensemble(&mut self, catalogue: &Catalogue, atlas: Atlas, rival: Option<Rival>) {
         self.agenda.pop_front();
         if let Some(survey) = &mut self.survey {
             survey.pause();
         }
-        self.engine = Engine::Ensemble(Box::new(Ensemble::new(catalogue, atlas, &mut self.rng)));
+        let ensemble = Ensemble::new(catalogue, atlas, rival, &mut self.rng);
+        self.engine = Engine::Ensemble(Box::new(ensemble));
+    }
+
+    /// Forgets what has been sampled so far.
+    pub fn restart_tallies(&mut self, catalogue: &mut Catalogue) {
+        self.step(catalogue, Task::StartTallies);
     }
 
     /// Makes the run able to sample at once, from the best map that it has.
@@ -233,12 +251,12 @@ impl Run {
             };
             self.engine = if self.plan.has_ensemble {
                 let atlas = Atlas::of_map(catalogue, self.plan.prior, &map);
-                Engine::Ensemble(Box::new(Ensemble::new(catalogue, atlas, rng)))
+                Engine::Ensemble(Box::new(Ensemble::new(catalogue, atlas, None, rng)))
             } else {
                 Engine::Chains(Box::new(Chains::new(catalogue, self.plan, map, rng)))
             };
         }
-        self.step(catalogue, Task::StartTallies);
+        self.restart_tallies(catalogue);
     }
 
     /// Does a short piece of a task, and gives what is left of it.
@@ -273,7 +291,7 @@ impl Run {
                     histogram(key).is_some_and(|h| h.first + h.records.len() > 2)
                 });
             }
-            Task::Explore { .. } | Task::Anneal(_) if self.survey.is_none() => {
+            Task::Explore { .. } | Task::Anneal(_) | Task::Walk if self.survey.is_none() => {
                 self.survey = Some(Survey::new(catalogue, self.plan.prior, self.start, rng));
                 return Some(task);
             }
@@ -285,6 +303,7 @@ impl Run {
                 let is_over = self.survey.as_mut()?.anneal(catalogue, pass, rng);
                 return (!is_over).then_some(task);
             }
+            Task::Walk => self.survey.as_mut()?.walk(catalogue, rng),
             Task::Confer | Task::PoolTrees => return Some(task),
             Task::StartWidening { effort } => {
                 let atlas = &self.survey.as_ref()?.atlas;

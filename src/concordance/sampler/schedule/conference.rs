@@ -6,20 +6,21 @@
 
 use rayon::prelude::*;
 
-use super::{ROUNDS_PER_SHAKE, Sampler};
+use super::{Dispersal, ROUNDS_PER_SHAKE, Sampler};
 use crate::concordance::sampler::moves::Exchange;
-use crate::concordance::sampler::run::Run;
+use crate::concordance::sampler::run::{Run, Task};
 use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
 const LEAST_MORE_SHAKES: usize = 2 * SHAKES_PER_PASS;
-/// With clusters dearer than this, one fewer can make up for a likelihood so poor that only a lean
-/// pass goes there. Every survey then ends with such passes.
-const DEAR_LN_MASS: f64 = -30.0;
-const LEAN_SHAKES: usize = 4 * SHAKES_PER_PASS;
+/// The length of each further survey where modes are distant.
+pub(super) const DISTANT_SHAKES: usize = 4 * SHAKES_PER_PASS;
 /// The surveys of a run end at this many shakes, or at this many times the table's entries.
 const MOST_SHAKES: usize = 1024;
 const MOST_SHAKEN_ENTRIES: usize = 160_000_000;
+/// The same where modes are distant. Walks soon find them, and no survey makes them any closer.
+const MOST_DISTANT_ENTRIES: usize = 52_000_000;
+const LEAST_DISTANT_SHAKES: usize = 16 * SHAKES_PER_PASS;
 
 impl Sampler<'_> {
     /// Starts the ensembles, or has the runs survey further.
@@ -32,60 +33,82 @@ impl Sampler<'_> {
         let atlases: Vec<Atlas> = (0..runs.len()).into_par_iter().map(atlas).collect();
         let is_apart =
             |at: usize| atlases[at].falls_short_of(catalogue, &atlases[(at + 1) % runs.len()]);
-        let are_apart = atlases
-            .iter()
-            .any(|atlas| atlas.has_distant_rival(catalogue))
-            || (0..runs.len()).into_par_iter().any(is_apart);
+        let are_apart = || {
+            let has_rival = |atlas: &Atlas| atlas.has_distant_rival(catalogue);
+            atlases.iter().any(has_rival) || (0..runs.len()).into_par_iter().any(is_apart)
+        };
         // A survey knows only the exchanges around its own clusters.
         let was_elsewhere = |&at: &usize| runs[at].atlas().falls_short_of(catalogue, &atlases[at]);
         let many_were_elsewhere = || {
             let elsewhere = (0..runs.len()).into_par_iter().filter(was_elsewhere);
             elsewhere.count() > runs.len() / 4
         };
-        let further = if are_apart {
+        let further = if self.plan.prior.has_distant_modes() {
+            many_were_elsewhere().then_some((Task::Walk, LEAST_MORE_SHAKES))
+        } else if are_apart() {
             let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
-            Some((Pass::Deep, shakes.max(LEAST_MORE_SHAKES)))
-        } else if self.plan.prior.ln_mass < DEAR_LN_MASS {
-            let is_due = !self.state.has_leaned || many_were_elsewhere();
-            is_due.then_some((Pass::Lean, LEAN_SHAKES))
+            Some((Task::Anneal(Pass::Deep), shakes.max(LEAST_MORE_SHAKES)))
         } else {
-            many_were_elsewhere().then_some((Pass::Near, LEAST_MORE_SHAKES))
+            many_were_elsewhere().then_some((Task::Anneal(Pass::Near), LEAST_MORE_SHAKES))
         };
         if let Some((pass, shakes)) = further.filter(|&(_, shakes)| shakes <= self.shakes_left()) {
             for (run, atlas) in self.state.runs.iter_mut().zip(&atlases) {
-                run.anneal_further(pass, shakes, pass.has_own_start().then_some(atlas));
+                run.survey_further(pass, shakes, atlas);
             }
-            self.state.has_leaned = pass == Pass::Lean;
             self.state.shakes += shakes;
             self.state.surveyed += shakes as u64 * ROUNDS_PER_SHAKE;
             self.state.expected += (shakes * atlases.len()) as u64;
         } else {
-            self.state.are_surveys_apart = are_apart;
-            let runs = self
-                .state
-                .runs
-                .par_iter_mut()
-                .zip(atlases)
-                .zip(&self.catalogues);
-            runs.for_each(|((run, atlas), catalogue)| run.start_ensemble(catalogue, atlas));
+            let is_unsettled = |(pass, _)| !matches!(pass, Task::Anneal(Pass::Near));
+            self.state.are_surveys_apart = further.is_some_and(is_unsettled);
+            self.start_ensembles(atlases);
         }
+    }
+
+    /// The survey's odds between distant modes are too rough to rely on. So all runs but the first
+    /// start in rival modes, and agree only if the sampler finds its way between them.
+    fn start_ensembles(&mut self, atlases: Vec<Atlas>) {
+        let hands = atlases.len() - 1;
+        let start = |(at, ((run, mut atlas), catalogue)): (usize, ((&mut Run, Atlas), _))| {
+            let changes = atlas.connect_rivals(catalogue);
+            let hand = at.checked_sub(1);
+            let rival = hand.and_then(|hand| atlas.rival(catalogue, &changes, (hand, hands)));
+            let is_dispersed = rival.is_some();
+            run.start_ensemble(catalogue, atlas, rival);
+            is_dispersed
+        };
+        let runs = self.state.runs.par_iter_mut().zip(atlases);
+        let starts = runs.zip(&self.catalogues).enumerate().map(start);
+        self.state.dispersal = match starts.reduce(|| false, |a, b| a | b) {
+            true => Dispersal::Fresh,
+            false => Dispersal::None,
+        };
     }
 
     /// Before the runs survey again, all learn the exchanges that any has made use of. Only what the
     /// new surveys find can then set them apart.
     pub(super) fn pool_exchanges(&mut self) {
-        let runs = &mut self.state.runs;
+        let runs = &self.state.runs;
         let used: Vec<Exchange> = runs.iter().flat_map(Run::used_exchanges).cloned().collect();
-        runs.par_iter_mut().for_each(|run| run.learn(&used));
+        self.each_run(|run, catalogue| run.learn(catalogue, &used));
+    }
+
+    /// The length of the ensembles' next survey, unless too little is left for one.
+    pub(super) fn next_shakes(&self) -> Option<usize> {
+        let (least, wanted) = match self.plan.prior.has_distant_modes() {
+            true => (DISTANT_SHAKES, DISTANT_SHAKES),
+            false => (self.state.shakes / 2, self.state.shakes * 3 / 2),
+        };
+        Some(self.shakes_left().min(wanted)).filter(|&shakes| shakes >= least)
     }
 
     /// How much further the runs may survey. A limit on the cycles is the user's way to ask for more.
-    pub(super) fn shakes_left(&self) -> usize {
-        if !self.plan.has_ensemble {
-            return usize::MAX;
-        }
-        let affordable =
-            (MOST_SHAKEN_ENTRIES / self.catalogue.table.entry_count()).min(MOST_SHAKES);
+    fn shakes_left(&self) -> usize {
+        let entries = self.catalogue.table.entry_count();
+        let affordable = match self.plan.prior.has_distant_modes() {
+            true => (MOST_DISTANT_ENTRIES / entries).clamp(LEAST_DISTANT_SHAKES, MOST_SHAKES),
+            false => (MOST_SHAKEN_ENTRIES / entries).min(MOST_SHAKES),
+        };
         let asked = self
             .settings
             .max_cycles

@@ -1,6 +1,7 @@
 //! Which sampler suits a table, and how it is set up.
 
 use super::RUNS;
+use super::conference::DISTANT_SHAKES;
 use crate::concordance::sampler::ensemble::LEAST_LIKELIHOOD;
 use crate::concordance::sampler::run::Plan;
 use crate::concordance::sampler::survey::Start;
@@ -93,7 +94,13 @@ pub fn first_shakes(table: &GeneTable, plan: Plan, settings: &Settings) -> usize
     };
     let for_length = |cycles: u64| (cycles / cycles_per_shake).min(1024) as usize;
     let for_table = FIRST_SHAKES * (2 * SMALL_TABLE / table_size(table)).clamp(1, 16);
-    settings.cycles.map_or(0, for_length).max(for_table)
+    let shakes = settings.cycles.map_or(0, for_length).max(for_table);
+    match plan.has_ensemble && plan.prior.has_distant_modes() {
+        true => shakes
+            .next_multiple_of(DISTANT_SHAKES)
+            .max(2 * DISTANT_SHAKES),
+        false => shakes,
+    }
 }
 
 /// The entries of a table, where a partial tree counts for more the more taxa it must be given.

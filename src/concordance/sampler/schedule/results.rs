@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::time::Duration;
 
-use super::{LEAST_RECORDS, Sampler};
+use super::{Dispersal, LEAST_RECORDS, Sampler};
 use crate::concordance::sampler::gene_tally::{GeneTally, gene_posteriors};
 use crate::concordance::sampler::pool::{Pool, Surveys};
 use crate::concordance::{Diagnostics, Marginals, Method, Sharing, Shortfall};
@@ -24,6 +24,7 @@ impl Sampler<'_> {
         let alphas: Vec<_> = runs.iter().flat_map(|run| &run.alpha_tally).collect();
         let surveys = match (self.state.are_surveys_apart, self.plan.has_ensemble) {
             (true, _) => Surveys::Apart,
+            (false, true) if self.state.dispersal != Dispersal::None => Surveys::Dispersed,
             (false, true) => Surveys::Shared,
             (false, false) => Surveys::Separate,
         };

@@ -1,8 +1,12 @@
 //! What a survey knows: a likely set of clusters, and the exchanges between the modes that it has met.
 
+mod rivals;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub use self::rivals::Rival;
+use self::rivals::Sightings;
 use super::change::{Change, Owners};
 use super::search::Search;
 use crate::concordance::sampler::field::Field;
@@ -35,6 +39,9 @@ pub struct Atlas {
     exchanges: Vec<Exchange>,
     /// By the key of a change: how often it has come up, and its log odds when last weighed.
     met: FxHashMap<u64, (u32, f64)>,
+    /// By the family of a change that a fusion has proposed: the best gain for which one was weighed.
+    fused: FxHashMap<u64, f64>,
+    sightings: Sightings,
 }
 
 impl Atlas {
@@ -46,6 +53,8 @@ impl Atlas {
             known: FxHashMap::default(),
             exchanges: Vec::new(),
             met: FxHashMap::default(),
+            fused: FxHashMap::default(),
+            sightings: Sightings::default(),
         }
     }
 
@@ -114,6 +123,21 @@ impl Atlas {
         let mut changes = self.fresh_changes(catalogue, found);
         changes.retain(|change| change.added().len() < change.removed().len());
         self.make_clear_gains(catalogue, changes);
+    }
+
+    /// Weighs the changes of a fusion, each with its gain, unless one much like it was as good.
+    pub fn weigh_gains(&mut self, catalogue: &Catalogue, mut gains: Vec<(Change, f64)>) {
+        const LEAST_GAIN: f64 = 0.3;
+        const LEAST_PROGRESS: f64 = 1.0;
+        gains.retain(|&(ref change, gain)| {
+            let best = self.fused.get(&change.family());
+            let is_fresh = gain > best.map_or(LEAST_GAIN, |best| best + LEAST_PROGRESS);
+            self.fused
+                .extend(is_fresh.then_some((change.family(), gain)));
+            is_fresh
+        });
+        let changes = gains.into_iter().map(|gain| gain.0).collect();
+        self.make_some(catalogue, changes, |ln_odds| ln_odds > LEAST_GAIN);
     }
 
     fn fresh_changes(&mut self, catalogue: &Catalogue, found: &Field) -> Vec<Change> {
@@ -209,15 +233,16 @@ impl Atlas {
     /// Takes on what another atlas of the same catalogue knows.
     pub fn absorb(&mut self, catalogue: &Catalogue, other: &Self, rng: &mut Random) {
         self.learn(&other.exchanges);
+        self.sightings.absorb(&other.sightings);
         let changes = self.changes_to(catalogue, &other.base);
         self.consider_all(catalogue, changes, rng);
     }
 
     /// Takes on exchanges that were found for the same catalogue.
     pub fn learn<'a>(&mut self, exchanges: impl IntoIterator<Item = &'a Exchange>) {
-        exchanges
-            .into_iter()
-            .for_each(|exchange| self.keep(exchange.clone()));
+        for exchange in exchanges {
+            self.keep(exchange.clone());
+        }
     }
 
     /// Whether another atlas has clusters that are far likelier than some of these, or out of reach.
@@ -225,26 +250,6 @@ impl Atlas {
         let changes = self.changes_to(catalogue, &other.base);
         changes.iter().any(|change| change.size() > MOST_EXCHANGED)
             || self.any_above(catalogue, &changes, CLEAR_LN_ODDS)
-    }
-
-    /// Whether the present clusters have a rival that is about as likely, and too far for an exchange.
-    pub fn has_distant_rival(&self, catalogue: &Catalogue) -> bool {
-        const NOTABLE_LN_ODDS: f64 = -4.5;
-        const NOTABLE_RATE: f64 = 0.05;
-        let distant = self.exchanges.iter().filter(|e| e.size() > MOST_EXCHANGED);
-        // Over very many clusters the odds are so rough that one likely reading must count.
-        let is_vast = |exchange: &&Exchange| exchange.size() > 2 * MOST_EXCHANGED;
-        let was_likely = |exchange: &Exchange| {
-            let side = exchange.side(&self.base);
-            side.is_some_and(|side| exchange.rates[side] > NOTABLE_RATE)
-        };
-        if distant.clone().filter(is_vast).any(was_likely) {
-            return true;
-        }
-        let changes = distant.filter_map(|exchange| exchange.way_out(&self.base));
-        let changes = changes.map(|(old, new)| Change::new(old, new));
-        let changes: Vec<Change> = changes.filter(|change| !change.is_in_place()).collect();
-        self.any_above(catalogue, &changes, NOTABLE_LN_ODDS)
     }
 
     fn any_above(&self, catalogue: &Catalogue, changes: &[Change], least_ln_odds: f64) -> bool {
@@ -256,10 +261,23 @@ impl Atlas {
         })
     }
 
-    /// Takes on the present clusters of another atlas.
+    /// Takes on the present clusters of another atlas, and the distant modes that it has seen.
     pub fn move_to(&mut self, other: &Self) {
         (self.base, self.owners) = (other.base.clone(), other.owners.clone());
+        self.sightings = other.sightings.clone();
         self.met.clear();
+        self.fused.clear();
+    }
+
+    /// Takes on the clusters of a sampled state, which must all be listed. The rough odds may have
+    /// led the atlas to a mode that the sampler leaves.
+    pub fn move_to_sample(&mut self, catalogue: &Catalogue, clusters: Vec<(TopologyId, f64)>) {
+        let at_least_one = |(topology, weight): (_, f64)| (topology, weight.max(1.0));
+        (self.base).reset(catalogue, clusters.into_iter().map(at_least_one));
+        self.base.settle_weights(catalogue, MOST_SETTLING_SWEEPS);
+        self.take_stock(catalogue);
+        self.met.clear();
+        self.fused.clear();
     }
 
     /// Makes each change as often as its odds say.
@@ -281,7 +299,11 @@ impl Atlas {
         let mut has_moved = false;
         for change in changes {
             let ln_odds = self.weigh(catalogue, &change);
-            if !change.is_in_place() && good_enough(ln_odds) {
+            let is_made = !change.is_in_place() && good_enough(ln_odds);
+            if self.prior.has_distant_modes() {
+                (self.sightings).note(&self.base, (&change, ln_odds), is_made);
+            }
+            if is_made {
                 self.base.commit();
                 has_moved = true;
             } else {
@@ -314,7 +336,8 @@ impl Atlas {
     }
 
     /// The weights that suit an exchange depend on the clusters around it, so a few versions stay.
-    fn keep(&mut self, exchange: Exchange) {
+    /// Gives the position of the one that stands for it.
+    fn keep(&mut self, exchange: Exchange) -> usize {
         let versions = self.known.entry(exchange.signature()).or_default();
         let distance = |&at: &usize| (exchange.distance(&self.exchanges[at], &self.base), at);
         match versions
@@ -326,10 +349,12 @@ impl Atlas {
                 if distance < LEAST_DISTANCE || versions.len() == MOST_VERSIONS =>
             {
                 self.exchanges[at].keep_pace_with(&exchange);
+                at
             }
             _ => {
                 versions.push(self.exchanges.len());
                 self.exchanges.push(exchange);
+                self.exchanges.len() - 1
             }
         }
     }

@@ -197,13 +197,12 @@ impl Change {
 
     /// The same for the same clusters in any order.
     pub fn key(&self) -> u64 {
-        let sum = |clusters: &[TopologyId]| {
-            clusters
-                .iter()
-                .map(|t| leaf_key(t.index()))
-                .fold(0, u64::wrapping_add)
-        };
-        sum(&self.removed).wrapping_sub(sum(&self.added))
+        key_of(&self.removed).wrapping_sub(key_of(&self.added))
+    }
+
+    /// The same for all changes that put as many clusters in the place of the same ones.
+    pub fn family(&self) -> u64 {
+        key_of(&self.removed).wrapping_add(self.added.len() as u64)
     }
 
     /// Whether this stands for the moves of one cluster among its substitutes.
@@ -307,6 +306,11 @@ impl Change {
         let growth = |(topology, weight): (_, f64)| (topology, field.weight(topology) / weight);
         old.into_iter().map(growth).collect()
     }
+}
+
+fn key_of(clusters: &[TopologyId]) -> u64 {
+    let keys = clusters.iter().map(|cluster| leaf_key(cluster.index()));
+    keys.fold(0, u64::wrapping_add)
 }
 
 fn refit(catalogue: &Catalogue, field: &mut Field, cluster: TopologyId) {

@@ -46,9 +46,6 @@ pub enum Pass {
     Near,
     /// Slow, for the best mode of a hard problem.
     Deep,
-    /// As a near pass, from a set with as few clusters as can be found. The likeliest maps with one
-    /// cluster fewer than the best can hold a few percent, and other passes seldom reach them.
-    Lean,
 }
 
 #[derive(Clone, Copy)]
@@ -67,13 +64,13 @@ impl Heat {
 }
 
 impl Pass {
-    pub fn has_own_start(self) -> bool {
-        matches!(self, Self::Near | Self::Lean)
+    fn has_own_start(self) -> bool {
+        self == Self::Near
     }
 
     fn cooling_sweeps(self) -> u32 {
         match self {
-            Self::Wide | Self::Near | Self::Lean => 3 * SWEEPS_PER_STEP,
+            Self::Wide | Self::Near => 3 * SWEEPS_PER_STEP,
             Self::Deep => 32 * SWEEPS_PER_STEP,
         }
     }
@@ -81,7 +78,7 @@ impl Pass {
     /// At a share of the cooling.
     fn heat(self, share: f32) -> Heat {
         let (start, fall, of_size) = match self {
-            Self::Wide | Self::Near | Self::Lean => (1.6, 0.5, 0.1),
+            Self::Wide | Self::Near => (1.6, 0.5, 0.1),
             Self::Deep => (2.0, 1.0, 0.0),
         };
         Heat {
@@ -175,6 +172,23 @@ impl Melt {
         }
     }
 
+    /// The cost of a cluster that the prices are for.
+    pub fn ln_mass(&self) -> f64 {
+        self.ln_mass.into()
+    }
+
+    /// By gene: the log of what it counts as its total when it is homeless.
+    pub fn ln_refuges(&self) -> impl Iterator<Item = f32> {
+        self.settled_refuges.iter().map(|refuge| refuge.ln())
+    }
+
+    /// Each topology, with the weight that it has or would have.
+    pub fn mean_weights(&self) -> impl Iterator<Item = (TopologyId, f32)> {
+        let mean = |weights: &Pack| weights.0.iter().sum::<f32>() / REPLICAS as f32;
+        let topologies = self.sites.iter().map(|site| site.topology);
+        topologies.zip(self.weights.iter().map(mean))
+    }
+
     pub fn is_between_passes(&self) -> bool {
         self.sweeps == 0
     }
@@ -186,7 +200,7 @@ impl Melt {
     }
 
     /// Does a few sweeps of a pass, and says whether they were its last. A few genes may still be
-    /// homeless then. `field` has the known clusters, from which a near or lean pass starts.
+    /// homeless then. `field` has the known clusters, from which a near pass starts.
     pub fn step(
         &mut self,
         catalogue: &Catalogue,

@@ -1,28 +1,35 @@
 //! A search for the posterior's modes, made by each run on its own before it samples.
 //!
 //! With a small α / T, a likely map is a nearly smallest set of topologies that houses every gene,
-//! and there are several such sets, far apart. The survey finds sets by shaking its present one or by
-//! annealing, and its [`Atlas`] cuts the difference into local changes. Each change that is not
-//! hopeless becomes an exchange for the sampler, and the atlas wanders on through the likelier ones.
+//! and there are several such sets, far apart. The survey finds sets by shaking its present one, by
+//! annealing or by walking, and its [`Atlas`] cuts the difference into local changes. Each change that
+//! is not hopeless becomes an exchange, and the atlas wanders on through the likelier ones.
 
 mod atlas;
 mod change;
 mod closure;
 mod cover;
+mod cut;
+mod fusion;
 mod kernel;
 mod melt;
 mod search;
 mod starts;
 mod substitutes;
+#[cfg(test)]
+mod tests;
+mod walk;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::atlas::Atlas;
+pub(super) use self::atlas::{Atlas, Rival};
+use self::fusion::Fusion;
 pub(super) use self::kernel::Kernel;
 pub(super) use self::melt::Pass;
 use self::melt::{LEAST_LN_MASS, Melt};
 use self::search::Search;
 pub(super) use self::starts::Start;
+use self::walk::Walk;
 use super::pack::REPLICAS;
 use super::{Catalogue, Prior};
 use crate::mcmc::Random;
@@ -31,6 +38,14 @@ use crate::mcmc::Random;
 pub(super) const SHAKES_PER_PASS: usize = REPLICAS;
 /// Every so many shakes, the search starts again from far away, and single clusters are probed.
 const RESTART_PERIOD: usize = 16;
+/// A walk ends after so many steps for each cluster, or sooner at so many entries of the table.
+const STEPS_PER_CLUSTER: usize = 100;
+const MOST_WALKED_ENTRIES: usize = 60_000_000;
+/// A walk is fused with the known clusters after one step for each of them, and at least these.
+const LEAST_LEG: usize = 64;
+/// The fusions take turns to count a cluster as this much dearer, on the log scale. They then also
+/// find the modes that have another number of clusters and are somewhat less likely.
+const SURCHARGES: [f64; 4] = [10.0, 0.0, 10.0, -8.0];
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Survey {
@@ -90,22 +105,13 @@ impl Survey {
         let (prior, base) = (self.atlas.prior(), self.atlas.base());
         let melt = (self.melt).get_or_insert_with(|| Melt::new(catalogue, &prior, base, rng));
         if self.unseen == 0 {
-            let mut start = base;
-            if pass == Pass::Lean && melt.is_between_passes() {
-                self.search.shrink(catalogue, base, rng);
-                start = self.search.field();
-                self.atlas.compare_savings(catalogue, start);
-            }
-            self.unseen = REPLICAS * usize::from(melt.step(catalogue, pass, start, rng));
+            self.unseen = REPLICAS * usize::from(melt.step(catalogue, pass, base, rng));
             return false;
         }
         self.unseen -= 1;
         self.search
             .polish(catalogue, melt.clusters(self.unseen), rng);
-        match pass {
-            Pass::Lean => self.atlas.compare_savings(catalogue, self.search.field()),
-            _ => (self.atlas).compare_sparingly(catalogue, self.search.field(), rng),
-        }
+        (self.atlas).compare_sparingly(catalogue, self.search.field(), rng);
         if self.unseen > 0 {
             return false;
         }
@@ -115,5 +121,25 @@ impl Survey {
         }
         self.atlas.probe(catalogue, rng);
         true
+    }
+
+    /// Walks away from the known clusters, and takes from each set on the way what is good in it.
+    pub fn walk(&mut self, catalogue: &Catalogue, rng: &mut Random) {
+        let (prior, base) = (self.atlas.prior(), self.atlas.base());
+        let melt = (self.melt).get_or_insert_with(|| Melt::new(catalogue, &prior, base, rng));
+        let (mut walk, mut fusion) = (Walk::new(catalogue, base, melt, rng), Fusion::default());
+        let (clusters, mut work) = (base.clusters().len(), 0);
+        let leg = clusters.max(LEAST_LEG);
+        let legs = (STEPS_PER_CLUSTER * clusters).div_ceil(leg);
+        for surcharge in SURCHARGES.into_iter().cycle().take(legs) {
+            work += walk.go(catalogue, leg as u32, rng);
+            let (base, ln_mass) = (self.atlas.base(), prior.ln_mass - surcharge);
+            let gains = fusion.gains(catalogue, base, walk.clusters(), ln_mass);
+            self.atlas.weigh_gains(catalogue, gains);
+            if work > MOST_WALKED_ENTRIES {
+                break;
+            }
+        }
+        self.atlas.probe(catalogue, rng);
     }
 }

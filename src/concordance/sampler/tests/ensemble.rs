@@ -11,7 +11,7 @@ use super::problems::{Exact, table, topologies};
 use super::resuming::assert_stops_change_nothing;
 use super::whole::run;
 use crate::concordance::sampler::{Catalogue, Prior};
-use crate::concordance::{Marginals, Settings, Shortfall, analyse};
+use crate::concordance::{Marginals, Settings, analyse};
 use crate::mcmc::stream;
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::{restrict, some_taxa};
@@ -176,23 +176,67 @@ fn a_mode_with_one_tree_fewer_and_a_poor_likelihood_gets_its_share() {
     }
 }
 
-/// Each gene supports the topologies on its two sides. The two ways to house them in the fewest
-/// clusters have none in common, and are too far apart for an exchange.
+/// Each gene of a ring supports the topologies on its two sides. The two ways to house them in the
+/// fewest clusters have none in common, and the even topologies have this share of the posterior.
+/// Pairs of other genes make the table large enough for an ensemble.
+fn ring(genes: usize, share: f64) -> (GeneTable, Vec<Topology>) {
+    let mut trees = topologies(20, genes + 30, &mut stream(2, 0));
+    let weights = [(share / (1.0 - share)).powf(1.0 / genes as f64), 1.0];
+    let others = trees.split_off(genes);
+    let row = |gene: usize| {
+        let sides = [gene, (gene + 1) % genes];
+        sides.map(|t| (trees[t].clone(), weights[t % 2])).to_vec()
+    };
+    let other = |pair: &[Topology]| vec![Vec::from_iter(pair.iter().map(|t| (t.clone(), 1.0))); 32];
+    let rows = (0..genes).map(row).chain(others.chunks(2).flat_map(other));
+    (table(20, rows), trees)
+}
+
+#[test]
+fn modes_that_differ_in_a_hundred_clusters_get_their_shares() {
+    const SHARE: f64 = 0.2;
+    let (genes, trees) = ring(100, SHARE);
+    for seed in 0..2 {
+        let found = run(&genes, 1.0, seed, |settings| settings.cycles = Some(512));
+        assert!(found.diagnostics.replicas > 1 && found.diagnostics.converged());
+        let first = genes.genes().iter().zip(&found.gene_posteriors);
+        let on_first_tree = first.flat_map(|(gene, posterior)| gene.shares.iter().zip(posterior));
+        let on_first_tree =
+            on_first_tree.filter(|(own, _)| genes.topology(own.0) == trees[0].as_ref());
+        let share = on_first_tree.map(|(_, posterior)| posterior).sum::<f64>() / 2.0;
+        // At least 400 effective draws.
+        assert!((share - SHARE).abs() < 4.5 * 0.02, "{share}");
+    }
+}
+
+/// The genes are housed in pairs or, as likely in all, in triples. Each cluster has too many
+/// topologies for an exchange to list, so that no replica can cross.
 #[test]
 fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
-    const RING: usize = 600;
-    let trees = topologies(20, RING, &mut stream(2, 0));
-    let row = |gene: usize| {
-        [gene, (gene + 1) % RING]
-            .map(|t| (trees[t].clone(), 1.0))
-            .to_vec()
+    const GENES: usize = 60;
+    const TWINS: usize = 40;
+    let ln_cluster = Prior::new(1.0, 20).ln_mass + (TWINS as f64).ln();
+    let weight = (ln_cluster / 2.0 - (ln_cluster + ln_gamma(3.0)) / 3.0).exp();
+    let trees = topologies(20, (GENES / 2 + GENES / 3) * TWINS, &mut stream(2, 0));
+    let twins = |cluster: usize, weight: f64| {
+        let own = trees[cluster * TWINS..][..TWINS].iter();
+        own.map(move |tree| (tree.clone(), weight))
     };
-    let ring = table(20, (0..RING).map(row));
-    for seed in 1..3 {
-        let found = run(&ring, 1.0, seed, |settings| settings.max_cycles = Some(200));
-        let shortfalls = found.diagnostics.shortfalls;
-        assert!(found.diagnostics.replicas > 1);
-        assert!(shortfalls.contains(&Shortfall::DistinctTreesError));
+    let row = |gene: usize| -> Row {
+        let triple = GENES / 2 + gene * 7 % GENES / 3;
+        twins(gene / 2, 1.0).chain(twins(triple, weight)).collect()
+    };
+    let genes = table(20, (0..GENES).map(row));
+    for seed in 0..3 {
+        let found = run(&genes, 1.0, seed, |settings| {
+            settings.max_cycles = Some(200)
+        });
+        assert!(found.diagnostics.replicas > 1 && !found.diagnostics.converged());
+        let trees = &found.distinct_trees;
+        let shares = [GENES / 2, GENES / 3].map(|count| trees.distribution.probability(count));
+        let error = trees.mcse.iter().copied().fold(0.0, f64::max);
+        assert!(error > 0.05, "seed {seed}: {error}");
+        assert!(shares.iter().all(|share| (share - 0.5).abs() < 4.5 * error));
     }
 }
 
