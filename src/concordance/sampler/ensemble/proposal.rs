@@ -10,18 +10,35 @@ use crate::concordance::sampler::field::Fit;
 use crate::concordance::sampler::pack::{Dice, Floats, Product, Team, all, choose, exp, ln, team};
 
 /// A distribution for the logarithm of a weight: that of Burr's type XII, whose density is
-/// y (1 + y/c)^−(c + 1) at z = ln y. It is skewed as the logarithm of a gamma variable is. A large
-/// exchange draws a hundred weights, and the misfits of a symmetric one would add up.
+/// y (1 + y/c)^−(c + 1) at z = ln y.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct LnWeights<T = f32> {
     centre: T,
     scale: T,
-    /// c, which is 2 or 4 so that square roots give the draws.
+    /// c, which is 1, 2 or 4 so that square roots give the draws.
     tail: T,
 }
 
 impl From<Fit> for LnWeights {
+    /// The logistic distribution, whose long tails forgive a fit that was made for another state.
     fn from(Fit { mean, shape }: Fit) -> Self {
+        Self {
+            centre: (mean.ln() - 0.4 / shape) as f32,
+            scale: (0.6 / (shape - 0.25).sqrt()) as f32,
+            tail: 1.0,
+        }
+    }
+}
+
+impl LnWeights {
+    /// Skewed as the logarithm of a gamma variable is, for a move that draws so many weights that
+    /// their misfits add up. That of a small cluster is a tenth of the logistic distribution's.
+    pub fn close_to(fit: Fit) -> Self {
+        let Fit { mean, shape } = fit;
+        // A cluster that shares many genes weighs more or less as its neighbours do.
+        if mean > shape + 3.0 {
+            return fit.into();
+        }
         // With each c, the scale that fits best and the mean of z.
         let (tail, scale, mean_z) = match shape < 3.0 {
             true => (4.0, 0.83 / (shape - 0.15).sqrt(), -0.447),
@@ -34,14 +51,12 @@ impl From<Fit> for LnWeights {
             tail,
         }
     }
-}
 
-impl LnWeights {
     /// For replicas that take no part.
     pub const ANY: Self = Self {
         centre: 0.0,
         scale: 1.0,
-        tail: 2.0,
+        tail: 1.0,
     };
 
     #[inline(always)]
@@ -61,6 +76,13 @@ impl<S: Simd> LnWeights<Floats<S>> {
         self.centre = choose(replicas, other.centre, self.centre);
         self.scale = choose(replicas, other.scale, self.scale);
         self.tail = choose(replicas, other.tail, self.tail);
+    }
+
+    /// Picks from the values for c = 1, 2 and 4.
+    #[inline(always)]
+    fn by_tail(self, [one, two, four]: [Floats<S>; 3]) -> Floats<S> {
+        let above_one = self.tail.simd_gt(3.0).select(four, two);
+        self.tail.simd_gt(1.5).select(above_one, one)
     }
 }
 
@@ -101,7 +123,7 @@ impl<S: Simd> Proposal<S> {
         let y = exp((ln(weights.max(LEAST_WEIGHT)) - from.centre) / from.scale);
         let root = from.tail / (from.tail + y);
         let square = root * root;
-        let beyond = from.tail.simd_gt(3.0).select(square * square, square);
+        let beyond = from.by_tail([root, square, square * square]);
         self.multiply(replicas, (y * root * beyond / from.scale).max(1e-35));
     }
 
@@ -114,7 +136,7 @@ impl<S: Simd> Proposal<S> {
     ) -> Floats<S> {
         let beyond = dice.roll(self.simd);
         let root = beyond.sqrt();
-        let root = from.tail.simd_gt(3.0).select(root.sqrt(), root);
+        let root = from.by_tail([beyond, root, root.sqrt()]);
         let y = (from.tail / root - from.tail).max(1e-7);
         self.multiply(replicas, from.scale / (y * root * beyond));
         self.allow(replicas, exp(from.centre + from.scale * ln(y)))
@@ -182,4 +204,56 @@ fn draw_evenly<S: Simd>(chances: Floats<S>, dice: &mut Dice) -> Team {
         drawn |= (point / WHOLE) << replica;
     }
     drawn as Team
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::function::gamma::ln_gamma;
+
+    use super::*;
+    use crate::concordance::sampler::pack::{EVERYONE, with_simd};
+    use crate::mcmc::stream;
+
+    /// Each draw's weight, the log of its odds, and that of the odds of giving it up.
+    #[inline(always)]
+    fn draws<S: Simd>(simd: S, from: LnWeights) -> Vec<[f32; 3]> {
+        let (mut dice, mut draws) = (Dice::new(&mut stream(1, 0)), Vec::new());
+        for _ in 0..1000 {
+            let [mut there, mut back] = [0; 2].map(|_| Proposal::new(simd, EVERYONE));
+            let weights = there.draw(EVERYONE, from.for_all(simd), &mut dice);
+            back.give_up(EVERYONE, weights, from.for_all(simd));
+            let columns = [weights, there.ratio.ln(), back.ratio.ln()].map(|x| x.to_array());
+            let allowed = (0..16).filter(|replica| there.movers >> replica & 1 == 1);
+            draws.extend(allowed.map(|replica| columns.map(|column| column[replica])));
+        }
+        draws
+    }
+
+    #[test]
+    fn weights_have_the_density_that_their_odds_state() {
+        for (mean, shape) in [(1.0, 1.0), (2.5, 2.0), (6.0, 5.0), (20.0, 9.0)] {
+            let fit = Fit { mean, shape };
+            for from in [fit.into(), LnWeights::close_to(fit)] {
+                let draws = with_simd!(simd => draws(simd, from));
+                assert!(
+                    draws
+                        .iter()
+                        .all(|[_, there, back]| (there + back).abs() < 0.01)
+                );
+                // The gamma density over that of the draws has a mean of one.
+                let ratio = |&[weight, ln_odds, _]: &[f32; 3]| {
+                    let x = f64::from(weight) * shape / mean;
+                    (shape * x.ln() - x - ln_gamma(shape) + f64::from(ln_odds)).exp()
+                };
+                let (ratios, count) = (draws.iter().map(ratio), draws.len() as f64);
+                let variance = ratios.clone().map(|r| (r - 1.0).powi(2)).sum::<f64>() / count;
+                let gap = ratios.sum::<f64>() / count - 1.0;
+                assert!(
+                    gap.abs() < 4.5 * (variance / count).sqrt(),
+                    "{from:?}: {gap}"
+                );
+                assert!(from.tail == 1.0 || variance < 0.025, "{from:?}: {variance}");
+            }
+        }
+    }
 }

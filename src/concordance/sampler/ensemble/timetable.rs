@@ -34,7 +34,7 @@ const SPARE_COST: f64 = 60.0;
 const LARGE_JUMP: usize = 24;
 const LARGE_JUMP_TRIES: f64 = 200.0;
 /// Replicas start on the very clusters that a jump names, and would leave them more readily than
-/// their mode at large. So large jumps wait for this many rounds.
+/// their mode at large. So if any is urged, large jumps wait for this many rounds.
 const SETTLING_ROUNDS: u64 = 12;
 /// The pace and the tries of a jump on whose far side replicas start.
 const URGED_PACE: f64 = 8.0;
@@ -50,6 +50,7 @@ pub struct Timetable {
     /// The visits of one round, as positions in `items`.
     visits: Vec<u32>,
     rounds: u64,
+    settling_rounds: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -152,6 +153,7 @@ impl Timetable {
             let item = &mut self.items[position];
             (item.promised_pace, item.promised_tries) = (URGED_PACE, URGED_TRIES);
             item.set_pace(URGED_PACE);
+            self.settling_rounds = SETTLING_ROUNDS;
             self.spread_visits();
         }
     }
@@ -183,7 +185,7 @@ impl Timetable {
     ) {
         for &position in &self.visits {
             let item = &mut self.items[position as usize];
-            if self.rounds < SETTLING_ROUNDS && item.promised_tries > 0.0 {
+            if self.rounds < self.settling_rounds && item.promised_tries > 0.0 {
                 continue;
             }
             let bits = rng.next_u64();
