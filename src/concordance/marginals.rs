@@ -77,6 +77,8 @@ pub(crate) struct Diagnostics {
     pub chains: usize,
     /// Copies of the cold chain in each run.
     pub replicas: usize,
+    /// Whether the runs met modes so far apart that there may well be others.
+    pub has_distant_modes: bool,
     /// Cycles kept from each run.
     pub cycles: u64,
     /// Cycles dropped from the start of each run.

@@ -70,6 +70,7 @@ fn exact_diagnostics(settings: &Settings) -> Diagnostics {
         runs: 0,
         chains: 0,
         replicas: 0,
+        has_distant_modes: false,
         cycles: 0,
         warmup_cycles: 0,
         target_mcse: settings.mcse,

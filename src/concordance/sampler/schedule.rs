@@ -113,7 +113,7 @@ enum Stage {
     Sampling(Leg),
 }
 
-/// Whether some replicas of the present ensembles started in rival modes.
+/// Whether replicas have been started in rival modes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 enum Dispersal {
     #[default]

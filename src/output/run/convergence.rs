@@ -5,6 +5,8 @@ use crate::mcmc::StopCause;
 use crate::output::text::{compact, counted, grouped};
 
 const ONLY_TREES: &str = "factors have converged, but the number of distinct trees has not.";
+const DISTANT_MODES: &str =
+    "The posterior has modes far apart. The errors omit any that were missed: compare a few seeds.";
 
 pub(super) fn method_key(method: Method) -> &'static str {
     match method {
@@ -93,6 +95,7 @@ pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
             );
             let mut lines = vec![length, precision];
             lines.extend(lacks_only_trees(diagnostics).then(|| format!("The {ONLY_TREES}")));
+            lines.extend(diagnostics.has_distant_modes.then(|| DISTANT_MODES.into()));
             lines
         }
     }
@@ -196,13 +199,13 @@ fn error(mcse: f64) -> String {
 mod tests {
     use super::*;
 
-    #[test]
-    fn advice_names_the_flag_that_helps() {
-        let diagnostics = Diagnostics {
+    fn diagnostics() -> Diagnostics {
+        Diagnostics {
             method: Method::Mcmc,
             runs: 2,
             chains: 3,
             replicas: 1,
+            has_distant_modes: false,
             cycles: 100,
             warmup_cycles: 10,
             target_mcse: 0.002,
@@ -216,7 +219,24 @@ mod tests {
             suggested_cycles: Some(4000),
             stopped_by: None,
             traces: None,
-        };
+        }
+    }
+
+    #[test]
+    fn the_summary_tells_of_distant_modes() {
+        for has_distant_modes in [false, true] {
+            let lines = status(&Diagnostics {
+                has_distant_modes,
+                ..diagnostics()
+            });
+            let advises = lines.iter().any(|line| line.contains("a few seeds"));
+            assert_eq!(advises, has_distant_modes);
+        }
+    }
+
+    #[test]
+    fn advice_names_the_flag_that_helps() {
+        let diagnostics = diagnostics();
         for (shortfall, has_fixed_length, expected) in [
             (
                 Shortfall::FactorError,

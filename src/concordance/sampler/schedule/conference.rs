@@ -81,7 +81,8 @@ impl Sampler<'_> {
         let starts = runs.zip(&self.catalogues).enumerate().map(start);
         self.state.dispersal = match starts.reduce(|| false, |a, b| a | b) {
             true => Dispersal::Fresh,
-            false => Dispersal::None,
+            false if self.state.dispersal == Dispersal::None => Dispersal::None,
+            false => Dispersal::Settled,
         };
     }
 

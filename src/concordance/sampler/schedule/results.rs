@@ -115,6 +115,7 @@ impl Sampler<'_> {
             runs: self.state.runs.len(),
             chains: self.plan.chains,
             replicas: self.plan.replicas(),
+            has_distant_modes: self.state.dispersal != Dispersal::None,
             cycles: self.state.kept,
             warmup_cycles: self.state.dropped,
             target_mcse: target,

@@ -103,6 +103,7 @@ fn results_match_the_exact_posterior_within_their_reported_errors() {
             found.diagnostics.converged() && found.diagnostics.replicas > 1,
             "{taxa} taxa"
         );
+        assert!(!found.diagnostics.has_distant_modes);
         let own = Solved::new(taxa, alpha, &groups).gaps(&found);
         assert!(
             own.iter().all(|gap| gap.abs() < 4.5),
@@ -232,6 +233,7 @@ fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
             settings.max_cycles = Some(200)
         });
         assert!(found.diagnostics.replicas > 1 && !found.diagnostics.converged());
+        assert!(found.diagnostics.has_distant_modes);
         let trees = &found.distinct_trees;
         let shares = [GENES / 2, GENES / 3].map(|count| trees.distribution.probability(count));
         let error = trees.mcse.iter().copied().fold(0.0, f64::max);
