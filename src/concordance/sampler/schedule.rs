@@ -95,7 +95,8 @@ struct State {
     /// The length of the last survey, and the cost of all of them in cycles.
     shakes: usize,
     surveyed: u64,
-    /// Whether the surveys of the ensembles still differed when their time was up.
+    /// Whether the surveys of the ensembles still differed when their time was up, or have seen a
+    /// rival that is too far to be surveyed.
     are_surveys_apart: bool,
     dispersal: Dispersal,
     /// The cycles of each run before its tally began, and those that it covers.
@@ -364,8 +365,10 @@ impl<'a> Sampler<'a> {
     /// Whether the number of trees would still be unknown at the limit, so that only the factors
     /// are worth waiting for.
     fn is_beyond_reach(&self, pool: &Pool, leg: Leg) -> bool {
+        // Between distant modes, a further survey can still bring the factors together.
+        let may_help = self.plan.prior.has_distant_modes() && !pool.factor_verdict.is_met();
         let is_surveyed = match self.plan.has_ensemble {
-            true => self.state.are_surveys_apart || self.next_shakes().is_none(),
+            true => self.state.are_surveys_apart && !may_help || self.next_shakes().is_none(),
             false => self.catalogue.gene_count() > MANY_GENES,
         };
         is_surveyed

@@ -13,6 +13,9 @@ use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
 const LEAST_MORE_SHAKES: usize = 2 * SHAKES_PER_PASS;
+/// No survey has looked around a rival that differs in more clusters than this. Replicas may all leave
+/// it although a mode beside it holds much of the posterior.
+const VAST_CHANGE: usize = 96;
 /// The length of each further survey where modes are distant.
 pub(super) const DISTANT_SHAKES: usize = 4 * SHAKES_PER_PASS;
 /// The surveys of a run end at this many shakes, or at this many times the table's entries.
@@ -60,7 +63,8 @@ impl Sampler<'_> {
             self.state.expected += (shakes * atlases.len()) as u64;
         } else {
             let is_unsettled = |(pass, _)| !matches!(pass, Task::Anneal(Pass::Near));
-            self.state.are_surveys_apart = further.is_some_and(is_unsettled);
+            self.state.are_surveys_apart &= self.plan.prior.has_distant_modes();
+            self.state.are_surveys_apart |= further.is_some_and(is_unsettled);
             self.start_ensembles(atlases);
         }
     }
@@ -73,13 +77,18 @@ impl Sampler<'_> {
             let changes = atlas.connect_rivals(catalogue);
             let hand = at.checked_sub(1);
             let rival = hand.and_then(|hand| atlas.rival(catalogue, &changes, (hand, hands)));
+            let is_vast = changes
+                .iter()
+                .any(|(_, change)| change.size() > VAST_CHANGE);
             let is_dispersed = rival.is_some();
             run.start_ensemble(catalogue, atlas, rival);
-            is_dispersed
+            [is_dispersed, is_vast]
         };
         let runs = self.state.runs.par_iter_mut().zip(atlases);
         let starts = runs.zip(&self.catalogues).enumerate().map(start);
-        self.state.dispersal = match starts.reduce(|| false, |a, b| a | b) {
+        let starts: Vec<[bool; 2]> = starts.collect();
+        self.state.are_surveys_apart |= starts.iter().any(|&[_, is_vast]| is_vast);
+        self.state.dispersal = match starts.iter().any(|&[is_dispersed, _]| is_dispersed) {
             true => Dispersal::Fresh,
             false if self.state.dispersal == Dispersal::None => Dispersal::None,
             false => Dispersal::Settled,
