@@ -144,6 +144,13 @@ fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: boo
             error(diagnostics.factor_mcse),
             compact(diagnostics.target_mcse),
         ),
+        Shortfall::DistinctTreesError if diagnostics.has_distant_modes => format!(
+            "A probability of the number of trees has a Monte Carlo error of {}, above the target \
+             of {}. The posterior has modes far apart, which a longer run may not weigh either. \
+             Use --trees-mcse 1 if you need only the factors.",
+            error(diagnostics.distinct_trees_mcse),
+            compact(diagnostics.trees_target_mcse),
+        ),
         Shortfall::DistinctTreesError => format!(
             "A probability of the number of trees has a Monte Carlo error of {}, above the target \
              of {}. {longer}, or use --trees-mcse 1 if you need only the factors.",
@@ -223,12 +230,15 @@ mod tests {
     }
 
     #[test]
-    fn the_summary_tells_of_distant_modes() {
+    fn the_summary_and_the_advice_tell_of_distant_modes() {
         for has_distant_modes in [false, true] {
-            let lines = status(&Diagnostics {
+            let diagnostics = Diagnostics {
                 has_distant_modes,
                 ..diagnostics()
-            });
+            };
+            let advice = advise(Shortfall::DistinctTreesError, &diagnostics, false);
+            assert_eq!(advice.contains("--max-cycles"), !has_distant_modes);
+            let lines = status(&diagnostics);
             let advises = lines.iter().any(|line| line.contains("a few seeds"));
             assert_eq!(advises, has_distant_modes);
         }
