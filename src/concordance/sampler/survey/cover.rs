@@ -6,11 +6,10 @@
 
 use std::cmp::Reverse;
 
-use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use super::Kernel;
-use crate::mcmc::Random;
+use crate::mcmc::{Random, stretch};
 use crate::posterior::TopologyId;
 
 /// How many chosen columns are looked at to find one that can be spared.
@@ -69,9 +68,7 @@ impl<'a> Cover<'a> {
     /// The cheapest of a stretch of the chosen columns, whose order the removals keep stirring.
     fn remove_cheapest(&mut self, spared: Option<u32>, rng: &mut Random) -> Option<u32> {
         let count = self.chosen.len();
-        let first = ((u64::from(rng.next_u32()) * count as u64) >> 32) as usize;
-        let positions = (first..count).chain(0..first).take(SAMPLE.max(count / 4));
-        let cheapest = positions
+        let cheapest = stretch(count, SAMPLE.max(count / 4), rng)
             .filter(|&at| Some(self.chosen[at]) != spared)
             .min_by_key(|&at| self.worth[self.chosen[at] as usize])?;
         let column = self.chosen.swap_remove(cheapest);

@@ -6,13 +6,13 @@
 
 mod housing;
 
-use rand::{Rng, RngExt};
+use rand::RngExt;
 
 use self::housing::{Housing, Leaver};
 use super::melt::Melt;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::Field;
-use crate::mcmc::Random;
+use crate::mcmc::{Random, below, stretch};
 use crate::posterior::TopologyId;
 
 /// The scale of the Gumbel noise on each swap's gain, and the loss at which none is as good.
@@ -89,14 +89,7 @@ impl Walk {
 
 /// The best of a stretch of the clusters, whose order the swaps keep stirring.
 fn most_needless(housing: &Housing, rng: &mut Random) -> Option<Leaver> {
-    let count = housing.cluster_count();
-    let first = below(count, rng);
-    let positions = (first..count).chain(0..first).take(SAMPLE);
+    let positions = stretch(housing.cluster_count(), SAMPLE, rng);
     let leavers = positions.filter_map(|position| housing.leaver(position));
     leavers.reduce(|best, other| if other.gain > best.gain { other } else { best })
-}
-
-#[inline]
-fn below(count: usize, rng: &mut Random) -> usize {
-    ((u64::from(rng.next_u32()) * count as u64) >> 32) as usize
 }
