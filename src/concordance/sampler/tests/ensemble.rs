@@ -11,7 +11,7 @@ use super::problems::{Exact, table, topologies};
 use super::resuming::assert_stops_change_nothing;
 use super::whole::run;
 use crate::concordance::sampler::{Catalogue, Prior};
-use crate::concordance::{Marginals, Settings, analyse};
+use crate::concordance::{Marginals, Settings, Shortfall, analyse};
 use crate::mcmc::stream;
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::{restrict, some_taxa};
@@ -206,8 +206,27 @@ fn modes_that_differ_in_a_hundred_clusters_get_their_shares() {
         let on_first_tree =
             on_first_tree.filter(|(own, _)| genes.topology(own.0) == trees[0].as_ref());
         let share = on_first_tree.map(|(_, posterior)| posterior).sum::<f64>() / 2.0;
-        // The error of 400 effective draws, which these runs exceed.
+        assert!(found.diagnostics.ess.is_some_and(|ess| ess >= 400.0));
+        // The error of 400 effective draws.
         assert!((share - SHARE).abs() < 4.5 * 0.02, "{share}");
+    }
+}
+
+#[test]
+fn equal_modes_that_are_too_far_for_an_exchange_leave_the_number_of_trees_open() {
+    const RING: usize = 600;
+    let trees = topologies(20, RING, &mut stream(2, 0));
+    let row = |gene: usize| {
+        [gene, (gene + 1) % RING]
+            .map(|t| (trees[t].clone(), 1.0))
+            .to_vec()
+    };
+    let ring = table(20, (0..RING).map(row));
+    for seed in 1..3 {
+        let found = run(&ring, 1.0, seed, |settings| settings.max_cycles = Some(200));
+        let shortfalls = found.diagnostics.shortfalls;
+        assert!(found.diagnostics.replicas > 1);
+        assert!(shortfalls.contains(&Shortfall::DistinctTreesError));
     }
 }
 
