@@ -10,6 +10,7 @@ pub(crate) mod random;
 mod refinement;
 mod rooted;
 mod taxa;
+mod taxon_bits;
 mod taxon_set;
 mod topology;
 
@@ -23,5 +24,6 @@ pub(crate) use prior::{TopologyPrior, ln_add};
 pub(crate) use refinement::Refinement;
 pub(crate) use rooted::RootedTree;
 pub(crate) use taxa::{Taxa, TaxonId};
+pub(crate) use taxon_bits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxon_set::TaxonSet;
 pub(crate) use topology::{Node, Token, Topology, TopologyRef};

@@ -2,57 +2,96 @@
 
 use std::cmp::Reverse;
 
-use rand::{Rng, RngExt};
-use serde::{Deserialize, Serialize};
+use rand::RngExt;
 
-use super::{TaxonId, TaxonSet, Topology, TopologyRef};
+use super::{Clade, MOST_BIT_TAXA, TaxonId, TaxonSet, Topology, TopologyRef};
+use crate::mcmc::Random;
 
 /// A way to draw such trees with a known probability. Each taxon goes on a random edge among those
 /// that break no constraint so far. With three or more constraints a draw can reach a dead end.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Refinement {
-    /// Taxa that many constraints have go first, since they pin down the rest.
-    order: Vec<TaxonId>,
-    /// Each constraint's splits, as both sides.
-    constraints: Vec<Vec<[TaxonSet; 2]>>,
+pub(crate) struct Refinement(Width);
+
+enum Width {
+    Narrow(Builder<u64>),
+    Wide(Builder<TaxonSet>),
 }
 
 impl Refinement {
     pub fn new<'a>(taxa: usize, trees: impl IntoIterator<Item = TopologyRef<'a>>) -> Self {
-        let mut holders = vec![0; taxa];
-        let both_sides = |tree: TopologyRef| {
-            tree.leaves().for_each(|taxon| holders[taxon.index()] += 1);
-            let leaves: TaxonSet = tree.leaves().collect();
-            let sides = tree.splits().into_iter();
-            sides.map(|side| [leaves.difference(&side), side]).collect()
-        };
-        let constraints = trees.into_iter().map(both_sides).collect();
-        let mut order: Vec<TaxonId> = (0..taxa).map(TaxonId::new).collect();
-        order.sort_by_key(|taxon| Reverse(holders[taxon.index()]));
-        Self { order, constraints }
+        let trees = Vec::from_iter(trees);
+        Self(match taxa <= MOST_BIT_TAXA {
+            true => Width::Narrow(Builder::new(taxa, &trees)),
+            false => Width::Wide(Builder::new(taxa, &trees)),
+        })
     }
 
     /// A tree, and the log of the chance of drawing it. The mean of the inverse chance, with zero
     /// for a dead end, is the number of trees that display all the constraints.
-    pub fn draw(&self, rng: &mut impl Rng) -> Option<(Topology, f64)> {
-        let choose = |_, _: &_, _: &_, open: &[usize]| Some(open[rng.random_range(0..open.len())]);
-        let (clades, ln_chance) = self.build(choose)?;
-        let sides = self.hang_from(TaxonId::new(0), clades);
-        let is_split = |side: &&TaxonSet| (2..self.order.len() - 1).contains(&side.len());
-        let tree = Topology::from_splits(self.order.len(), sides.iter().filter(is_split));
-        Some((tree, ln_chance))
+    pub fn draw(&self, rng: &mut Random) -> Option<(Topology, f64)> {
+        match &self.0 {
+            Width::Narrow(builder) => builder.draw(rng),
+            Width::Wide(builder) => builder.draw(rng),
+        }
     }
 
     /// The log of the chance that [`Self::draw`] gives this full tree.
     pub fn ln_chance(&self, full: TopologyRef) -> f64 {
-        let mut target = self.hang_from(self.order[0], full.splits());
-        target.push(self.order[1..].iter().copied().collect());
-        target.sort_by_key(TaxonSet::len);
-        let follow = |taxon, placed: &TaxonSet, clades: &[TaxonSet], open: &[usize]| {
-            let mut above = target.iter().filter(|clade| clade.contains(taxon));
-            let sister = above
-                .find(|clade| !clade.is_disjoint(placed))?
-                .intersection(placed);
+        match &self.0 {
+            Width::Narrow(builder) => builder.ln_chance(full),
+            Width::Wide(builder) => builder.ln_chance(full),
+        }
+    }
+}
+
+struct Builder<C> {
+    /// Taxa that many constraints have go first, since they pin down the rest.
+    order: Vec<TaxonId>,
+    /// Beside `order`: the branches that each taxon must stay out of.
+    branches: Vec<Vec<Branch<C>>>,
+}
+
+/// A largest group of earlier taxa that a constraint keeps a taxon out of, and the constraint's other
+/// earlier taxa.
+struct Branch<C> {
+    taxa: C,
+    rest: C,
+}
+
+impl<C: Clade> Builder<C> {
+    fn new(taxa: usize, trees: &[TopologyRef]) -> Self {
+        let mut holders = vec![0; taxa];
+        for taxon in trees.iter().flat_map(|tree| tree.leaves()) {
+            holders[taxon.index()] += 1;
+        }
+        let mut order: Vec<TaxonId> = (0..taxa).map(TaxonId::new).collect();
+        order.sort_by_key(|taxon| Reverse(holders[taxon.index()]));
+        let mut branches = Vec::from_iter(order.iter().map(|_| Vec::new()));
+        for tree in trees {
+            let (leaves, sides, mut placed) = (C::of(tree.leaves()), tree.sides(), C::default());
+            for (&taxon, branches) in order.iter().zip(&mut branches) {
+                if leaves.contains(taxon) {
+                    add_branches(&sides, taxon, &placed, branches);
+                    placed.insert(taxon);
+                }
+            }
+        }
+        Self { order, branches }
+    }
+
+    fn draw(&self, rng: &mut Random) -> Option<(Topology, f64)> {
+        let choose = |_, _: &_, _: &_, open: &[usize]| Some(open[rng.random_range(0..open.len())]);
+        let (clades, ln_chance) = self.build(choose)?;
+        let sides = self.hang_from(TaxonId::new(0), clades);
+        Some((C::tree(self.order.len(), &sides), ln_chance))
+    }
+
+    fn ln_chance(&self, full: TopologyRef) -> f64 {
+        let mut target = self.hang_from(self.order[0], full.sides());
+        target.push(C::of(self.order[1..].iter().copied()));
+        let follow = |taxon, placed: &C, clades: &[C], open: &[usize]| {
+            let is_above = |clade: &&C| clade.contains(taxon) && !clade.is_disjoint(placed);
+            let above = target.iter().filter(is_above).cloned();
+            let sister = above.fold(placed.clone(), |sister, clade| sister.intersection(&clade));
             open.iter().copied().find(|&edge| clades[edge] == sister)
         };
         self.build(follow)
@@ -60,8 +99,8 @@ impl Refinement {
     }
 
     /// Names each split by its side that lacks `root`.
-    fn hang_from(&self, root: TaxonId, mut sides: Vec<TaxonSet>) -> Vec<TaxonSet> {
-        let everyone: TaxonSet = self.order.iter().copied().collect();
+    fn hang_from(&self, root: TaxonId, mut sides: Vec<C>) -> Vec<C> {
+        let everyone = C::of(self.order.iter().copied());
         for side in sides.iter_mut().filter(|side| side.contains(root)) {
             *side = everyone.difference(side);
         }
@@ -72,74 +111,92 @@ impl Refinement {
     /// `choose` gets the next taxon, those placed, the clades and the open edges.
     fn build(
         &self,
-        mut choose: impl FnMut(TaxonId, &TaxonSet, &[TaxonSet], &[usize]) -> Option<usize>,
-    ) -> Option<(Vec<TaxonSet>, f64)> {
-        let mut placed: TaxonSet = self.order[..2].iter().copied().collect();
-        let mut clades = vec![TaxonSet::from_iter([self.order[1]])];
-        let (mut open, mut branches) = (Vec::new(), Vec::new());
+        mut choose: impl FnMut(TaxonId, &C, &[C], &[usize]) -> Option<usize>,
+    ) -> Option<(Vec<C>, f64)> {
+        let (mut placed, edges) = (C::of(self.order[..2].iter().copied()), 2 * self.order.len());
+        let (mut clades, mut open) = (Vec::with_capacity(edges), Vec::with_capacity(edges));
+        clades.push(C::of([self.order[1]]));
         let mut ln_chance = 0.0;
-        for &taxon in &self.order[2..] {
+        for (&taxon, branches) in self.order.iter().zip(&self.branches).skip(2) {
             open.clear();
             open.extend(0..clades.len());
-            for splits in &self.constraints {
-                branches_around(splits, taxon, &placed, &mut branches);
-                for (branch, rest) in &branches {
-                    close_branch(&clades, branch, rest, &mut open);
-                }
+            for branch in branches {
+                branch.close(&clades, &mut open);
             }
             open.first()?;
             let mut joined = clades[choose(taxon, &placed, &clades, &open)?].clone();
-            ln_chance -= (open.len() as f64).ln();
-            for clade in clades
-                .iter_mut()
-                .filter(|c| joined.is_subset(c) && joined != **c)
-            {
-                clade.insert(taxon);
+            if open.len() > 1 {
+                ln_chance -= (open.len() as f64).ln();
+            }
+            for clade in &mut clades {
+                if joined.is_subset(clade) && joined != *clade {
+                    clade.insert(taxon);
+                }
             }
             joined.insert(taxon);
-            clades.extend([joined, TaxonSet::from_iter([taxon])]);
+            clades.extend([joined, C::of([taxon])]);
             placed.insert(taxon);
         }
         Some((clades, ln_chance))
     }
 }
 
-/// The largest groups of placed taxa that a constraint keeps `taxon` out of, each with the
-/// constraint's other placed taxa.
-fn branches_around(
-    splits: &[[TaxonSet; 2]],
-    taxon: TaxonId,
-    placed: &TaxonSet,
-    branches: &mut Vec<(TaxonSet, TaxonSet)>,
-) {
-    branches.clear();
-    for sides in splits {
-        let Some(own) = sides.iter().position(|side| side.contains(taxon)) else {
-            return;
-        };
-        let branch = sides[1 - own].intersection(placed);
-        let is_covered = branches.iter().any(|(larger, _)| branch.is_subset(larger));
-        if !is_covered && branch.len() > 1 && !sides[own].is_disjoint(placed) {
-            branches.retain(|(smaller, _)| !smaller.is_subset(&branch));
-            branches.push((branch, sides[own].intersection(placed)));
+/// `placed` are the earlier taxa of a constraint that has `taxon`.
+fn add_branches<C: Clade>(sides: &[C], taxon: TaxonId, placed: &C, branches: &mut Vec<Branch<C>>) {
+    let first = branches.len();
+    for side in sides {
+        let (mut taxa, mut rest) = (placed.intersection(side), placed.difference(side));
+        if side.contains(taxon) {
+            std::mem::swap(&mut taxa, &mut rest);
+        }
+        let is_covered = branches[first..]
+            .iter()
+            .any(|larger| taxa.is_subset(&larger.taxa));
+        if !is_covered && taxa.len() > 1 && rest != C::default() {
+            let smaller = branches.extract_if(first.., |smaller| smaller.taxa.is_subset(&taxa));
+            smaller.for_each(drop);
+            branches.push(Branch { taxa, rest });
         }
     }
 }
 
-/// Closes the edges from which a new taxon would fall among those of `branch`.
-fn close_branch(clades: &[TaxonSet], branch: &TaxonSet, rest: &TaxonSet, open: &mut Vec<usize>) {
-    let with_all = |inside: &TaxonSet, outside: &TaxonSet, clade: &TaxonSet| {
-        inside.is_subset(clade) && outside.is_disjoint(clade)
-    };
-    let below = clades.iter().filter(|clade| with_all(branch, rest, clade));
-    if let Some(top) = below.min_by_key(|clade| clade.len()) {
-        open.retain(|&edge| clades[edge] == *top || !clades[edge].is_subset(top));
-    } else {
-        // The root is within the branch, so it is the rest that hangs below.
-        let below = clades.iter().filter(|clade| with_all(rest, branch, clade));
-        let top = below.max_by_key(|clade| clade.len());
-        open.retain(|&edge| top.is_some_and(|top| clades[edge].is_subset(top)));
+impl<C: Clade> Branch<C> {
+    /// Closes the edges from which a new taxon would fall among those of the branch.
+    fn close(&self, clades: &[C], open: &mut Vec<usize>) {
+        // The clades with all of some taxa are nested.
+        let with_all = |inside: &C, outside: &C, keeps_smaller: bool| {
+            let mut top: Option<&C> = None;
+            for clade in clades {
+                if inside.is_subset(clade) & outside.is_disjoint(clade)
+                    && top.is_none_or(|top| clade.is_subset(top) == keeps_smaller)
+                {
+                    top = Some(clade);
+                }
+            }
+            top
+        };
+        if let Some(top) = with_all(&self.taxa, &self.rest, true) {
+            keep(open, |edge| {
+                (clades[edge] == *top) | !clades[edge].is_subset(top)
+            });
+        } else {
+            // The root is within the branch, so it is the rest that hangs below.
+            let top = with_all(&self.rest, &self.taxa, false);
+            keep(open, |edge| {
+                top.is_some_and(|top| clades[edge].is_subset(top))
+            });
+        }
     }
+}
+
+/// [`Vec::retain`] without a jump that the processor would often guess wrongly.
+fn keep(edges: &mut Vec<usize>, is_kept: impl Fn(usize) -> bool) {
+    let mut kept = 0;
+    for at in 0..edges.len() {
+        edges[kept] = edges[at];
+        kept += usize::from(is_kept(edges[at]));
+    }
+    edges.truncate(kept);
 }
 
 #[cfg(test)]
@@ -158,7 +215,11 @@ mod tests {
             let parts: Vec<Topology> = (0..=case % 3)
                 .map(|i| partial_tree(source(i), 0.25, 0.3, &mut rng))
                 .collect();
-            let refinement = Refinement::new(7, parts.iter().map(Topology::as_ref));
+            let trees = Vec::from_iter(parts.iter().map(Topology::as_ref));
+            let refinement = match case % 2 {
+                0 => Refinement::new(7, trees),
+                _ => Refinement(Width::Wide(Builder::new(7, &trees))),
+            };
             let mut total = 0.0;
             for full in &all {
                 let chance = refinement.ln_chance(full.as_ref()).exp();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Canonicaliser, TaxonId, TaxonSet};
+use super::{Canonicaliser, Clade, TaxonId, TaxonSet};
 
 /// One step of a tree in postfix order, packed into two bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -75,6 +75,11 @@ impl Topology {
         Canonicaliser::default().canonical(&subtrees[0]).to_owned()
     }
 
+    /// The code must be canonical already.
+    pub(super) fn from_canonical(code: Vec<Token>) -> Self {
+        Self(code.into())
+    }
+
     pub fn as_ref(&self) -> TopologyRef<'_> {
         TopologyRef(&self.0)
     }
@@ -102,12 +107,16 @@ impl<'a> TopologyRef<'a> {
     }
 
     /// Visits each internal edge's side that lacks this tree's first taxon, in postfix order.
-    pub fn for_each_split(self, mut visit: impl FnMut(&TaxonSet)) {
+    pub fn for_each_split(self, visit: impl FnMut(&TaxonSet)) {
+        self.for_each_side(visit);
+    }
+
+    fn for_each_side<C: Clade>(self, mut visit: impl FnMut(&C)) {
         // The first and last tokens are the two ends of the first taxon's own edge.
         let inner = self.0.get(1..self.0.len().saturating_sub(1));
-        let mut stack: Vec<TaxonSet> = Vec::with_capacity(self.0.len() / 2);
+        let mut stack: Vec<C> = Vec::with_capacity(self.0.len() / 2);
         for token in inner.unwrap_or_default() {
-            let mut side = TaxonSet::default();
+            let mut side = C::default();
             match token.node() {
                 Node::Leaf(taxon) => side.insert(taxon),
                 Node::Join(children) => {
@@ -122,8 +131,13 @@ impl<'a> TopologyRef<'a> {
     }
 
     pub fn splits(self) -> Vec<TaxonSet> {
-        let mut sides = Vec::new();
-        self.for_each_split(|side| sides.push(side.clone()));
+        self.sides()
+    }
+
+    /// [`Self::splits`] as either kind of set.
+    pub fn sides<C: Clade>(self) -> Vec<C> {
+        let mut sides = Vec::with_capacity(self.0.len() / 2);
+        self.for_each_side(|side: &C| sides.push(side.clone()));
         sides
     }
 }

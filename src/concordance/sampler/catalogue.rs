@@ -39,9 +39,13 @@ impl<'a> Catalogue<'a> {
     /// With partial trees, nothing is listed until [`Self::relist`].
     pub fn new(table: &'a GeneTable, prior: &Prior) -> Self {
         let table_genes: Arc<[usize]> = similar_genes_together(table).into();
-        let full_trees = table
-            .has_partial_trees()
-            .then(|| FullTrees::new(Arc::new(Constraints::new(table, &table_genes)), prior));
+        let full_trees = table.has_partial_trees().then(|| {
+            let mut constraints = Constraints::new(table, &table_genes);
+            if prior.has_barriers() {
+                constraints.index_completions();
+            }
+            FullTrees::new(Arc::new(constraints), prior)
+        });
         let rows = table_genes
             .iter()
             .map(|&gene| table.genes()[gene].shares.clone());
@@ -161,6 +165,11 @@ impl<'a> Catalogue<'a> {
     /// The listed topologies are those numbered below this.
     pub fn listed_count(&self) -> usize {
         self.listing.topology_count()
+    }
+
+    /// The size of the table or, if partial trees have made that larger, of the listing.
+    pub fn entry_count(&self) -> usize {
+        self.table.entry_count().max(self.listing.entry_count())
     }
 
     pub fn is_listed(&self, topology: TopologyId) -> bool {

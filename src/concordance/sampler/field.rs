@@ -215,6 +215,18 @@ impl Field {
         lanes::offered_by(catalogue.column(topology), &self.offers, own, genes);
     }
 
+    /// By gene: whether only light clusters suit it.
+    pub fn hard_genes(&self, catalogue: &Catalogue) -> Vec<bool> {
+        const HEAVY_WEIGHT: f64 = 5.0;
+        let mut is_hard = vec![true; catalogue.gene_count()];
+        for (topology, _) in self.weighted_clusters().filter(|c| c.1 >= HEAVY_WEIGHT) {
+            for &(gene, _) in catalogue.supporters(topology) {
+                is_hard[gene as usize] = false;
+            }
+        }
+        is_hard
+    }
+
     /// The number of free genes that a cluster expects, for each unit of its weight.
     pub fn pull(&self, column: Column) -> f64 {
         lanes::free_pull(column, &self.offers, &self.free)

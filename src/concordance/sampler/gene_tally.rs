@@ -91,13 +91,13 @@ impl GeneTally {
                 let supporter = full.supporter(gene).expect("a gene supports its cluster");
                 match supporter.sole_entry() {
                     Some(entry) => weights[entry] += weight,
-                    None => trees.constraints.for_each_displayed(
-                        gene,
-                        full.topology.as_ref(),
-                        |entry, part| {
-                            weights[entry] += weight * part / supporter.likelihood;
-                        },
-                    ),
+                    None => {
+                        trees
+                            .constraints
+                            .for_each_displayed(gene, &full.forks(), |entry, part| {
+                                weights[entry] += weight * part / supporter.likelihood;
+                            })
+                    }
                 }
             }
         }

@@ -129,6 +129,10 @@ impl Listing {
         (self.supporter_starts, self.supporters) = (starts, supporters);
     }
 
+    pub fn entry_count(&self) -> usize {
+        self.supporters.len()
+    }
+
     #[inline]
     pub fn topology_count(&self) -> usize {
         self.popularity.len()

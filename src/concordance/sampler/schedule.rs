@@ -134,6 +134,8 @@ struct Leg {
     spacing: u64,
     /// The cycles that the first check asked for.
     foreseen: Option<u64>,
+    /// How many times as long the last check asked the runs to be.
+    last_growth: Option<f64>,
 }
 
 impl Resumable for Sampler<'_> {
@@ -253,6 +255,7 @@ impl<'a> Sampler<'a> {
                 limit: cycles,
                 spacing: self.settings.trace.map_or(spacing, |trace| trace.spacing),
                 foreseen: None,
+                last_growth: None,
             }
         } else {
             let affordable = self.affordable_cycles().saturating_sub(self.state.surveyed);
@@ -271,6 +274,7 @@ impl<'a> Sampler<'a> {
                 limit,
                 spacing: round,
                 foreseen: None,
+                last_growth: None,
             }
         };
         self.state.stage = Stage::Sampling(leg);
@@ -328,6 +332,7 @@ impl<'a> Sampler<'a> {
         self.state.stage = Stage::Sampling(Leg {
             goal,
             foreseen,
+            last_growth: Some(verdict.length_needed()),
             ..leg
         });
         self.state.expected = aim.clamp(goal, leg.limit);
@@ -342,15 +347,17 @@ impl<'a> Sampler<'a> {
         let (shakes, cost, is_worthwhile);
         if self.plan.has_ensemble {
             shakes = self.next_shakes()?;
-            let entries = (shakes * self.catalogue.table.entry_count()) as f64;
+            let entries = (shakes * self.catalogues[0].entry_count()) as f64;
             let rounds = (entries * SHAKEN_ENTRY_COST / self.cycle_cost()) as u64;
             let preparation = rounds.max(3 * shakes as u64) + ENSEMBLE_WARM_UP;
             cost = preparation + kept;
             // Runs that know different modes keep their error however long they go on.
-            let is_overdue = leg
-                .foreseen
-                .is_some_and(|foreseen| kept > foreseen.max(preparation));
-            is_worthwhile = needed > 3.0 * cost as f64 || is_overdue && needed > 1.5 * kept as f64;
+            let is_overdue = |(foreseen, growth): (u64, f64)| {
+                let left = (growth * kept as f64).min(needed) - kept as f64;
+                kept > foreseen.max(preparation) && left > (preparation + foreseen) as f64
+            };
+            is_worthwhile = needed > 3.0 * cost as f64
+                || leg.foreseen.zip(leg.last_growth).is_some_and(is_overdue);
         } else {
             let affordable = (leg.limit / 2 / (ROUNDS_PER_SHAKE * round)) as usize;
             shakes = affordable.min(ESCALATION * last);

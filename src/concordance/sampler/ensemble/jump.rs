@@ -126,6 +126,12 @@ impl Jump {
         Self { sides, neighbours }
     }
 
+    /// Roughly what it costs to find the replicas on each side, in nanoseconds.
+    pub fn look_cost(&self) -> f64 {
+        let of_side = |side: &Side| 15 + 5 * side.places.len() + 60 * side.open_places.len();
+        self.sides.iter().map(of_side).sum::<usize>() as f64
+    }
+
     /// Roughly what an attempt costs, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
         let places = self

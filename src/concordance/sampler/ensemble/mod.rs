@@ -8,6 +8,7 @@
 mod heavy;
 mod homes;
 mod jump;
+mod kinds;
 mod moments;
 mod network;
 mod open_place;
@@ -16,6 +17,7 @@ mod proposal;
 mod redraw;
 mod relocation;
 mod replicas;
+mod snapshots;
 mod stragglers;
 mod strays;
 #[cfg(test)]
@@ -29,16 +31,17 @@ use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
 
 use self::heavy::{Heavy, WHOLE_ROUND_SPACING};
+use self::kinds::Kinds;
 use self::moments::Moments;
 use self::redraw::{Scratch, Sizes};
 use self::replicas::Replicas;
+use self::snapshots::Snapshots;
 use self::stragglers::Stragglers;
 use self::strays::Strays;
 use self::timetable::Timetable;
-use self::turnover::{BIRTH_RATE, Turnover};
+use self::turnover::Turnover;
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
-use super::field::Field;
 use super::moves::Exchange;
 use super::pack::{Dice, Pack, REPLICAS, with_simd};
 use super::survey::{Atlas, Rival};
@@ -54,6 +57,8 @@ const RELOCATION_SPACING: usize = 3;
 const OVERHEAD: f64 = 2.0;
 /// The replicas that start in a rival mode. The others show whether it is the likelier one.
 const RIVAL_REPLICAS: usize = 12;
+/// With partial trees, this many start in other modes, which are too many to be reached soon.
+const OUTPOSTS: usize = 10;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Ensemble {
@@ -68,6 +73,7 @@ pub(super) struct Ensemble {
     strays: Option<Strays>,
     moments: Moments,
     stragglers: Stragglers,
+    snapshots: Snapshots,
     /// In nanoseconds: a round apart from its jumps.
     plain_cost: f64,
     rounds: usize,
@@ -90,9 +96,14 @@ impl Ensemble {
         rng: &mut Random,
     ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
+        let mut outposts = match catalogue.full_trees() {
+            Some(_) => atlas.outposts(catalogue, OUTPOSTS, rng),
+            None => Vec::new(),
+        };
         for replica in 0..REPLICAS {
             let rival = rival.as_ref().filter(|_| replica < RIVAL_REPLICAS);
-            for (topology, weight) in rival.map_or(base, |r| &r.field).weighted_clusters() {
+            let usual = || Vec::from_iter(rival.map_or(base, |r| &r.field).weighted_clusters());
+            for (topology, weight) in outposts.pop().unwrap_or_else(usual) {
                 replicas.put(topology, replica, weight as f32);
             }
         }
@@ -104,20 +115,22 @@ impl Ensemble {
             |&topology: &TopologyId| pass(500)(topology) / spacing(heavy.has(topology));
         let of_clusters: usize = base.clusters().iter().map(of_cluster).sum();
         let of_genes = (4 + 11 / spacing(!heavy.is_empty())) * catalogue.gene_count();
-        let of_births = catalogue.supported().map(pass(100)).sum::<usize>() as f32 * BIRTH_RATE;
+        let turnover = Turnover::new(catalogue, base, &atlas.prior());
         let strays = Strays::new(catalogue, base);
         let of_strays = strays.as_ref().map_or(0.0, |strays| strays.cost(catalogue));
-        let mut timetable = Timetable::default();
-        timetable.keep_up_with(catalogue, atlas.exchanges());
+        let mut timetable = Timetable::new(catalogue);
+        replicas.kinds = Kinds::new(catalogue, base);
+        timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas.kinds);
         timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back));
         Self {
             replicas,
             dice: Dice::new(rng),
             timetable,
-            turnover: Turnover::new(catalogue, base),
-            moments: Moments::new(catalogue.listed_count()),
-            stragglers: Stragglers::new(catalogue.listed_count()),
-            plain_cost: (of_genes + of_clusters) as f64 + f64::from(of_births) + of_strays,
+            moments: Moments::default(),
+            stragglers: Stragglers::default(),
+            snapshots: Snapshots::default(),
+            plain_cost: (of_genes + of_clusters) as f64 + turnover.cost(catalogue) + of_strays,
+            turnover,
             strays,
             rounds: 0,
             trees: Pack::default(),
@@ -138,15 +151,24 @@ impl Ensemble {
     pub fn round(&mut self, catalogue: &mut Catalogue, rng: &mut Random) {
         with_simd!(simd => self.move_replicas(simd, catalogue, rng));
         self.rounds += 1;
-        for (replica, topologies) in self.stragglers.watch(&self.replicas, &self.moments) {
-            let mut field = Field::new(catalogue);
-            field.reset(catalogue, self.replicas.clusters(replica));
-            self.atlas.connect(catalogue, field, &topologies);
-            self.timetable
-                .keep_up_with(catalogue, self.atlas.exchanges());
+        let held = self.replicas.held_kinds(catalogue);
+        let (moments, state) = (&mut self.moments, (&self.replicas, &held[..]));
+        with_simd!(simd => moments.see(simd, catalogue, state, self.trees));
+        for (replica, kinds) in self.stragglers.watch(&held, &self.moments) {
+            let state = Vec::from_iter(self.replicas.clusters(replica));
+            let mut is_wanted =
+                |topology| kinds.contains(&self.replicas.kinds.of(catalogue, topology));
+            self.atlas.connect(catalogue, &state, &mut is_wanted);
         }
-        self.timetable
-            .retune_if_due(&self.moments, &self.replicas.traffic, self.plain_cost);
+        self.snapshots.watch(&self.replicas, self.rounds);
+        let (timetable, traffic) = (&mut self.timetable, &self.replicas.traffic);
+        if let Some(voltages) = timetable.retune_if_due(&self.moments, traffic, self.plain_cost) {
+            let kinds = &mut self.replicas.kinds;
+            let mut voltage =
+                |topology| *voltages.get(&kinds.of(catalogue, topology)).unwrap_or(&0.0);
+            (self.atlas).add_shortcuts(catalogue, self.snapshots.take(), &mut voltage, rng);
+        }
+        timetable.keep_up_with(catalogue, self.atlas.exchanges(), &mut self.replicas.kinds);
     }
 
     #[simd]
@@ -178,7 +200,6 @@ impl Ensemble {
             true => redraw::redraw(simd, catalogue, replicas, (scratch, &mut self.sizes), draws),
             false => redraw::redraw_light(simd, catalogue, replicas, (scratch, &self.heavy), draws),
         };
-        self.moments.see(catalogue, replicas, self.trees.load(simd));
     }
 
     /// The weighted clusters of a replica that did not start in a rival mode.
@@ -199,6 +220,7 @@ impl Ensemble {
             .iter()
             .copied()
             .chain(self.sizes.topologies())
+            .chain(self.snapshots.topologies())
     }
 
     /// The rounds in which [`Self::next_clusters`] has only one state of each replica to give.

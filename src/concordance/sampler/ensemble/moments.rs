@@ -4,19 +4,20 @@
 //! stands in for the factors, so that modes with equal numbers of trees are not neglected.
 
 use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
 
+use super::kinds::Kind;
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
-use crate::concordance::sampler::pack::{Floats, REPLICAS, all, mask, only};
+use crate::concordance::sampler::pack::{Pack, REPLICAS, Team, all, mask, only};
 use crate::mcmc::leaf_key;
-use crate::posterior::TopologyId;
 
 /// What a cluster with this many supporters or more adds or takes away.
 const LARGE_CLUSTER: (usize, f32) = (40, 0.2);
 
 /// Sums over all replicas and rounds so far.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Moments {
     /// The quantity is summed less its first value, which keeps the squares small.
     origin: Option<f32>,
@@ -24,40 +25,37 @@ pub struct Moments {
     states: f64,
     sum: f64,
     squares: f64,
-    /// By listed topology: the first two of these, over the states that held it.
+    /// By kind: the first two of these, over the states that held it.
     holding: Vec<[f64; 2]>,
 }
 
 impl Moments {
-    pub fn new(topologies: usize) -> Self {
-        Self {
-            origin: None,
-            states: 0.0,
-            sum: 0.0,
-            squares: 0.0,
-            holding: vec![[0.0; 2]; topologies],
-        }
-    }
-
-    #[inline(always)]
-    pub fn see<S: Simd>(&mut self, catalogue: &Catalogue, replicas: &Replicas, trees: Floats<S>) {
-        let (simd, mut values) = (trees.simd, trees);
-        for &topology in replicas.held.members() {
+    #[simd]
+    pub fn see<S: Simd>(
+        &mut self,
+        simd: S,
+        catalogue: &Catalogue,
+        (replicas, kinds): (&Replicas, &[(Kind, Team)]),
+        trees: Pack,
+    ) {
+        let mut values = trees.load(simd);
+        for (&topology, &(kind, holders)) in replicas.held.members().iter().zip(kinds) {
             let supporters = catalogue.supporters(topology).len().min(LARGE_CLUSTER.0);
-            let sign = (leaf_key(topology.index()) & 2) as f32 - 1.0;
+            let sign = (leaf_key(kind.index()) & 2) as f32 - 1.0;
             let part = sign * LARGE_CLUSTER.1 * supporters as f32 / LARGE_CLUSTER.0 as f32;
-            values += only(mask(simd, replicas.holders(topology)), all(simd, part));
+            values += only(mask(simd, holders), all(simd, part));
         }
         values -= *self.origin.get_or_insert(values[0]);
         self.states += REPLICAS as f64;
         self.sum += f64::from(values.reduce_sum());
         self.squares += f64::from((values * values).reduce_sum());
-        for &topology in replicas.held.members() {
-            if let Some([states, sum]) = self.holding.get_mut(topology.index()) {
-                let holders = replicas.holders(topology);
-                *states += f64::from(holders.count_ones());
-                *sum += f64::from(only(mask(simd, holders), values).reduce_sum());
+        for &(kind, holders) in kinds {
+            if self.holding.len() <= kind.index() {
+                self.holding.resize(kind.index() + 1, [0.0; 2]);
             }
+            let [states, sum] = &mut self.holding[kind.index()];
+            *states += f64::from(holders.count_ones());
+            *sum += f64::from(only(mask(simd, holders), values).reduce_sum());
         }
     }
 
@@ -65,17 +63,17 @@ impl Moments {
         self.squares / self.states - (self.sum / self.states).powi(2)
     }
 
-    /// The share of the states that held a listed topology.
-    pub fn share(&self, topology: TopologyId) -> f64 {
-        self.holding[topology.index()][0] / self.states
+    /// The share of the states that held a kind.
+    pub fn share(&self, kind: Kind) -> f64 {
+        self.holding.get(kind.index()).map_or(0.0, |sums| sums[0]) / self.states
     }
 
-    /// The variance of a listed topology's indicator, and its covariance with the quantity.
-    pub fn of(&self, topology: TopologyId) -> (f64, f64) {
-        let (share, sum) = (self.share(topology), self.holding[topology.index()][1]);
-        (
-            share * (1.0 - share),
-            (sum - share * self.sum) / self.states,
-        )
+    /// The variance of a kind's indicator, and its covariance with the quantity.
+    pub fn of(&self, kind: Kind) -> (f64, f64) {
+        let sum = self.holding.get(kind.index()).map_or(0.0, |sums| sums[1]);
+        let share = self.share(kind);
+        // A state can hold two trees of one kind.
+        let variance = share * (1.0 - share).max(0.0);
+        (variance, (sum - share * self.sum) / self.states)
     }
 }

@@ -7,9 +7,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::kinds::Kind;
 use super::moments::Moments;
 use super::traffic::Step;
-use crate::posterior::TopologyId;
 
 /// Each node leaks this share of its variance and a little more, or one that no step has reached
 /// would take an endless voltage.
@@ -19,7 +19,7 @@ const MOST_STEPS: usize = 24;
 
 pub struct Network<'a> {
     moments: &'a Moments,
-    nodes: FxHashMap<TopologyId, u32>,
+    nodes: FxHashMap<Kind, u32>,
     /// Each step as a range of the list of nodes with their signs.
     ends: Vec<usize>,
     terminals: Vec<(u32, f32)>,
@@ -46,9 +46,9 @@ impl<'a> Network<'a> {
     }
 
     pub fn add(&mut self, step: &Step, flow: f32) {
-        for &(topology, comes_in) in step {
-            let node = *self.nodes.entry(topology).or_insert_with(|| {
-                let (variance, covariance) = self.moments.of(topology);
+        for &(kind, comes_in) in step {
+            let node = *self.nodes.entry(kind).or_insert_with(|| {
+                let (variance, covariance) = self.moments.of(kind);
                 self.covariances.push(covariance as f32);
                 self.leaks.push((LEAK * variance + LEAST_LEAK) as f32);
                 self.voltages.push(0.0);
@@ -68,6 +68,12 @@ impl<'a> Network<'a> {
     /// β·Δx.
     pub fn drop_over(&self, step: usize) -> f32 {
         drop_over(self.terminals(step), &self.voltages)
+    }
+
+    /// By kind.
+    pub fn voltages(&self) -> FxHashMap<Kind, f32> {
+        let voltage = |(&kind, &node): (_, &u32)| (kind, self.voltages[node as usize]);
+        self.nodes.iter().map(voltage).collect()
     }
 
     /// Dv.

@@ -10,15 +10,12 @@ use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::Slot;
-use crate::concordance::sampler::pack::{Dice, Team, all, choose};
+use crate::concordance::sampler::pack::{Dice, QUARTERS, Team, all, choose};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
 /// A slot is open if its listed options have less than this share of its chances.
-const LEAST_LISTED: f64 = 0.6;
-/// Each of these teams shares one draw.
-const QUARTERS: [Team; 4] = [0x1111, 0x2222, 0x4444, 0x8888];
-const HALVES: [Team; 2] = [0x5555, 0xaaaa];
+const LEAST_LISTED: f64 = 0.9;
 
 #[derive(Serialize, Deserialize)]
 pub struct OpenPlace {
@@ -34,18 +31,10 @@ impl OpenPlace {
         Some(Self { gene, slot })
     }
 
-    fn teams(&self) -> &[Team] {
-        if self.slot.unlisted_chance() > 0.3 {
-            &HALVES
-        } else {
-            &QUARTERS
-        }
-    }
-
     /// Roughly what the place adds to the cost of an attempt, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
-        let new_tree = 350.0 * catalogue.table.taxa().len() as f64;
-        800.0 + self.teams().len() as f64 * self.slot.unlisted_chance() * new_tree
+        let new_tree = 100.0 * catalogue.table.taxa().len() as f64;
+        1500.0 + QUARTERS.len() as f64 * self.slot.unlisted_chance() * new_tree
     }
 
     #[inline(always)]
@@ -55,7 +44,18 @@ impl OpenPlace {
         catalogue: &Catalogue,
         replicas: &Replicas,
     ) -> (Team, Homes<S>) {
-        replicas.sole_homes(simd, catalogue, self.gene)
+        let (mut filled, homes) = replicas.sole_homes(simd, catalogue, self.gene);
+        // The same gene may name a cluster on the other side too, with other genes beside it.
+        for &gene in self
+            .slot
+            .tenants()
+            .iter()
+            .filter(|&&gene| gene != self.gene)
+        {
+            let (dependent, elsewhere) = replicas.sole_homes(simd, catalogue, gene);
+            filled &= !dependent | homes.shared_with(elsewhere);
+        }
+        (filled, homes)
     }
 
     /// The chance of drawing a topology, on the log scale, and how its weight is drawn.
@@ -96,12 +96,10 @@ impl OpenPlace {
         (proposal, dice, rng): (&mut Proposal<S>, &mut Dice, &mut Random),
     ) -> Homes<S> {
         let (mut drawn, mut source) = (Vec::new(), LnWeights::ANY.for_all(simd));
-        for team in self
-            .teams()
-            .iter()
+        for team in QUARTERS
             .map(|team| team & takers & proposal.movers)
+            .into_iter()
             .filter(|&team| team != 0)
-            .collect::<Vec<_>>()
         {
             let Some(topology) = self.slot.draw(catalogue, rng) else {
                 proposal.movers &= !team;

@@ -14,6 +14,9 @@ use crate::concordance::sampler::pack::{Dice, Team, all, choose};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
+/// A gene with more topologies than this takes fewer turns, in step with their cost.
+const LONG_ROW: usize = 128;
+
 /// Topologies in increasing order, each with the replicas that it concerns.
 type Teams = Vec<(TopologyId, Team)>;
 
@@ -29,7 +32,8 @@ pub fn relocate<S: Simd>(
     let (mut origins, mut targets) = (Teams::new(), Teams::new());
     for gene in genes {
         let dependent = replicas.dependent(simd, gene);
-        if dependent == 0 {
+        let row = catalogue.row(gene).topologies.len();
+        if dependent == 0 || row > LONG_ROW && rng.random_range(0..row) >= LONG_ROW {
             continue;
         }
         find_choices(

@@ -14,6 +14,7 @@ use statrs::function::gamma::gamma_ur;
 
 use self::trial::Trial;
 use super::homes::{Homes, StoredHomes};
+use super::kinds::{Kind, Kinds};
 use super::traffic::{Step, Traffic};
 use crate::concordance::sampler::map::TopologySet;
 use crate::concordance::sampler::pack::{
@@ -47,6 +48,7 @@ pub struct Replicas {
     pub(super) counts: Vec<CountPack>,
     /// By gene, and only with partial trees: the sum of those clusters' numbers.
     homes: Vec<StoredHomes>,
+    pub kinds: Kinds,
     pub traffic: Traffic,
     /// The replicas that made the last move, and what it changed in one of them.
     #[serde(skip)]
@@ -73,6 +75,7 @@ impl Replicas {
             totals: vec![Pack::default(); catalogue.gene_count()],
             counts: vec![CountPack::default(); catalogue.gene_count()],
             homes: vec![[0; _]; catalogue.full_trees().map_or(0, |_| catalogue.gene_count())],
+            kinds: Kinds::default(),
             traffic: Traffic::default(),
             last_step: Default::default(),
             trial: Trial::default(),
@@ -105,6 +108,12 @@ impl Replicas {
             .iter()
             .map(weighted)
             .filter(|&(_, weight)| weight > 0.0)
+    }
+
+    /// The kind of each topology that any replica holds, and those replicas.
+    pub fn held_kinds(&mut self, catalogue: &Catalogue) -> Vec<(Kind, Team)> {
+        let kind = |&t: &TopologyId| (self.kinds.of(catalogue, t), self.holders[t.index()]);
+        self.held.members().iter().map(kind).collect()
     }
 
     /// The replicas in which a gene supports just one cluster.

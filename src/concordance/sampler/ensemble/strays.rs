@@ -1,6 +1,6 @@
 //! Moves that reach the full trees which are not listed.
 //!
-//! Finding a new tree's supporters is slow, so the replicas share each tree that is drawn.
+//! Finding a new tree's supporters is slow, so several replicas share each tree that is drawn.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -14,7 +14,10 @@ use super::turnover::without_dependants;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::field::{Field, Fit};
-use crate::concordance::sampler::pack::{Dice, Floats, Team, all, choose, ln, mask, only, team};
+use crate::concordance::sampler::pack::{
+    Dice, EVERYONE, Floats, QUARTERS, Team, all, choose, ln, mask, only, team,
+};
+use crate::concordance::sampler::partial::Forks;
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
@@ -42,23 +45,23 @@ impl Strays {
             let mut constraints = trees.constraints.of_gene(gene).iter();
             constraints.any(|&(tree, _)| !catalogue.table.is_full(tree))
         };
-        let is_light = |gene| {
-            field
-                .sole_cluster(gene)
-                .is_some_and(|home| field.weight(home) < 1.5)
-        };
-        let mut pivots = Vec::new();
+        let (mut pivots, mut dependants) = (Vec::new(), Vec::new());
         for gene in (0..catalogue.gene_count()).filter(is_partial) {
-            let turns = match field.cluster_count(gene) {
-                1 if is_light(gene) => 16,
-                1 => 4,
+            dependants.clear();
+            if let Some(home) = field.sole_cluster(gene) {
+                field.dependants(catalogue, home, &mut dependants);
+            }
+            // The more genes depend on a cluster, the less freedom its tree has.
+            let turns = match dependants.len() {
+                1 => 48,
+                2..=4 => 12,
                 _ => 1,
             };
-            pivots.extend(std::iter::repeat_n((gene, is_light(gene)), turns));
+            pivots.extend(std::iter::repeat_n((gene, dependants.len() == 1), turns));
         }
         Some(Self {
             pivots,
-            rearrangements: field.clusters().len() / 2 + 2,
+            rearrangements: field.clusters().len() / 6 + 2,
             births: trees.foundings.ceil() as usize,
         })
     }
@@ -77,8 +80,8 @@ impl Strays {
         (dice, rng): (&mut Dice, &mut Random),
     ) {
         for _ in 0..self.rearrangements {
-            if let Some(&(gene, is_light)) = self.pivots.choose(rng) {
-                let is_fresh = rng.random_bool(if is_light { 0.7 } else { 0.1 });
+            if let Some(&(gene, is_alone)) = self.pivots.choose(rng) {
+                let is_fresh = rng.random_bool(if is_alone { 0.7 } else { 0.1 });
                 rearrange(simd, (gene, is_fresh), catalogue, replicas, (dice, rng));
             }
         }
@@ -105,17 +108,19 @@ fn rearrange<S: Simd>(
     (dice, rng): (&mut Dice, &mut Random),
 ) {
     let (dependent, homes) = replicas.sole_homes(simd, catalogue, gene);
-    let groups = homes.groups(dependent);
-    let mut fresh = None;
     let (mut proposal, mut moves) = (Proposal::new(simd, 0), Vec::new());
-    for (from, holders) in groups {
-        let to = match is_fresh {
-            true => Some(*fresh.get_or_insert_with(|| catalogue.draw_anywhere(gene, rng))),
-            false => neighbour(simd, (gene, from, holders), catalogue, replicas, rng),
-        };
-        replicas.make_room(catalogue);
-        if let Some(to) = to.filter(|&to| holders & !replicas.holders(to) != 0) {
-            moves.push((from, to, holders & !replicas.holders(to)));
+    let teams = if is_fresh { &QUARTERS[..] } else { &[EVERYONE] };
+    for team in teams {
+        let mut fresh = None;
+        for (from, holders) in homes.groups(dependent & team) {
+            let to = match is_fresh {
+                true => Some(*fresh.get_or_insert_with(|| catalogue.draw_anywhere(gene, rng))),
+                false => neighbour(simd, (gene, from, holders), catalogue, replicas, rng),
+            };
+            replicas.make_room(catalogue);
+            if let Some(to) = to.filter(|&to| holders & !replicas.holders(to) != 0) {
+                moves.push((from, to, holders & !replicas.holders(to)));
+            }
         }
     }
     for (from, to, movers) in moves {
@@ -142,12 +147,8 @@ fn neighbour<S: Simd>(
 ) -> Option<TopologyId> {
     let trees = catalogue.full_trees_mut()?;
     let new = trees.neighbour(from, (gene, rng.random_bool(0.75)), rng);
-    let is_lost = |gene: usize| {
-        trees
-            .constraints
-            .best_displayed(gene, new.as_ref())
-            .is_none()
-    };
+    let forks = Forks::new(new.as_ref());
+    let is_lost = |gene: usize| trees.constraints.best_displayed(gene, &forks).is_none();
     let mut able = holders;
     for other in trees.supporters(from).iter().map(|entry| entry.gene) {
         let dependent = replicas.dependent(simd, other as usize) & able;

@@ -7,6 +7,7 @@ use rand::distr::Distribution;
 use rand_distr::Gamma;
 
 use super::heavy::Heavy;
+use super::kinds::Kinds;
 use super::redraw::{self, Scratch, Sizes};
 use super::relocation::relocate;
 use super::replicas::{LEAST_WEIGHT, Replicas};
@@ -60,10 +61,10 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
     let exact = Exact::new(&plain, &prior);
     let mut survey = Survey::new(&catalogue, prior, Start::Split, &mut rng);
     survey.explore(&catalogue, 50, &mut rng);
-    let turnover = Turnover::new(&catalogue, survey.atlas.base());
+    let mut turnover = Turnover::new(&catalogue, survey.atlas.base(), &prior);
     let heavy = Heavy::of(&catalogue, |topology| topology.index() % 3 == 0);
     let mut timetable = Timetable::default();
-    timetable.keep_up_with(&catalogue, survey.atlas.exchanges());
+    timetable.keep_up_with(&catalogue, survey.atlas.exchanges(), &mut Kinds::default());
     let (mut dice, mut scratch) = (Dice::new(&mut rng), Scratch::default());
     let (mut counts, mut gains) = (BTreeMap::<Vec<TopologyId>, f64>::new(), 0);
     for _ in 0..TRIALS {

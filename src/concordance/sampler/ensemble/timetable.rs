@@ -6,9 +6,11 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use rand::Rng;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::jump::Jump;
+use super::kinds::{Kind, Kinds};
 use super::moments::Moments;
 use super::network::Network;
 use super::replicas::Replicas;
@@ -24,11 +26,11 @@ const TUNING_STEPS: usize = 3;
 /// The range of a jump's visits in a round.
 const LEAST_PACE: f64 = 1.0 / 256.0;
 const MOST_PACE: f64 = 24.0;
-/// In nanoseconds: finding which replicas are on each side.
-const VISIT_COST: f64 = 30.0;
 /// In nanoseconds a round: what any jump gets at first, and what one gets that seems of no use.
 const FIRST_COST: f64 = 1000.0;
 const SPARE_COST: f64 = 60.0;
+/// With partial trees, a long survey finds thousands of jumps, and most repeat what others do.
+const AMPLE_PARTIAL_JUMPS: f64 = 400.0;
 /// A jump of more clusters than this seldom succeeds even between equally likely sides, so it takes
 /// many tries to tell whether it is of use.
 const LARGE_JUMP: usize = 24;
@@ -41,22 +43,27 @@ const URGED_PACE: f64 = 8.0;
 const URGED_TRIES: f64 = 3000.0;
 /// The likelier side is left no less often than this, beside the other.
 const LEAST_RATE: f64 = 1.0 / 32.0;
-/// The least share of its visits in which a jump counts the replicas on its sides.
-const LEAST_LOOK_RATE: f32 = 0.125;
+/// A jump counts the replicas on its sides at least this often while the number of rounds doubles, unless
+/// that is more than this share of its visits.
+const LEAST_LOOKS: f32 = 8.0;
+const AMPLE_LOOK_RATE: f32 = 0.125;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Timetable {
     items: Vec<Item>,
-    /// The visits of one round, as positions in `items`.
-    visits: Vec<u32>,
+    /// The visits of one round: a position in `items`, and the chance of looking at the jump's sides.
+    visits: Vec<(u32, f32)>,
     rounds: u64,
     settling_rounds: u64,
+    /// More jumps than this share the spare effort of so many.
+    ample_jumps: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Item {
     jump: Jump,
     recent: RecentSteps,
+    look_cost: f64,
     attempt_cost: f64,
     /// It keeps this pace until it has had this many tries.
     promised_pace: f64,
@@ -94,7 +101,7 @@ impl Item {
     fn visit_cost(&self) -> f64 {
         let (shares, rates) = (self.shares(), self.relative_rates());
         let chance = |side: usize| rates[side] * (shares[side] * REPLICAS as f64).min(1.0);
-        VISIT_COST + chance(0).max(chance(1)) * self.attempt_cost
+        self.look_cost + chance(0).max(chance(1)) * self.attempt_cost
     }
 
     /// The chance that a visit takes a replica from one given side to the other.
@@ -104,11 +111,16 @@ impl Item {
     }
 
     /// A jump to a state that no replica has met yet may still be the only way back from it.
-    fn least_pace(&self) -> f64 {
+    fn least_pace(&self, thrift: f64) -> f64 {
         match self.tries[0] + self.tries[1] < self.promised_tries {
             true => self.promised_pace,
-            false => (SPARE_COST / self.visit_cost()).clamp(LEAST_PACE, 1.0),
+            false => (SPARE_COST / self.visit_cost()).clamp(LEAST_PACE, 1.0) * thrift,
         }
+    }
+
+    fn look_rate(&self, rounds: u64) -> f32 {
+        let least = (LEAST_LOOKS / rounds as f32).min(AMPLE_LOOK_RATE);
+        least.max(self.rates[0]).max(self.rates[1])
     }
 
     fn set_pace(&mut self, pace: f64) {
@@ -120,16 +132,30 @@ impl Item {
 }
 
 impl Timetable {
+    pub fn new(catalogue: &Catalogue) -> Self {
+        Self {
+            ample_jumps: catalogue.full_trees().map(|_| AMPLE_PARTIAL_JUMPS),
+            ..Self::default()
+        }
+    }
+
     /// Adds a jump for each of `exchanges` beyond those that have one.
-    pub fn keep_up_with(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
+    pub fn keep_up_with(
+        &mut self,
+        catalogue: &Catalogue,
+        exchanges: &[Exchange],
+        kinds: &mut Kinds,
+    ) {
         for exchange in &exchanges[self.items.len()..] {
             let jump = Jump::new(catalogue, exchange);
             let sides = exchange.sides().iter().zip([false, true]);
             let ends = sides
                 .flat_map(|(slots, comes_in)| slots.iter().map(move |slot| (slot.own(), comes_in)));
+            let ends = ends.map(|(topology, comes_in)| (kinds.of(catalogue, topology), comes_in));
             let mut item = Item {
                 promised_pace: 1.0,
                 promised_tries: f64::from(exchange.size() > LARGE_JUMP) * LARGE_JUMP_TRIES,
+                look_cost: jump.look_cost(),
                 attempt_cost: jump.cost(catalogue),
                 jump,
                 recent: RecentSteps::new(ends.collect()),
@@ -142,7 +168,8 @@ impl Timetable {
             };
             let most_pace = (5.0 * exchange.importance()).clamp(0.25, 1.0);
             item.set_pace((FIRST_COST / item.attempt_cost).clamp(0.125, most_pace));
-            self.visits.push(self.items.len() as u32);
+            self.visits
+                .push((self.items.len() as u32, item.look_rate(self.rounds)));
             self.items.push(item);
         }
     }
@@ -154,12 +181,20 @@ impl Timetable {
             (item.promised_pace, item.promised_tries) = (URGED_PACE, URGED_TRIES);
             item.set_pace(URGED_PACE);
             self.settling_rounds = SETTLING_ROUNDS;
-            self.spread_visits();
         }
+        self.spread_visits();
     }
 
     fn spread_visits(&mut self) {
-        self.visits = spread_evenly(self.items.iter().map(|item| item.pace.ceil() as u32));
+        let positions = spread_evenly(self.items.iter().map(|item| item.pace.ceil() as u32));
+        let visit = |at: u32| (at, self.items[at as usize].look_rate(self.rounds));
+        self.visits = positions.into_iter().map(visit).collect();
+    }
+
+    /// The share of the usual effort that goes to each jump of no known use.
+    fn thrift(&self) -> f64 {
+        self.ample_jumps
+            .map_or(1.0, |ample| (ample / self.items.len() as f64).min(1.0))
     }
 
     /// For each jump, whether it has ever moved a replica.
@@ -183,14 +218,14 @@ impl Timetable {
         replicas: &mut Replicas,
         (dice, rng): (&mut Dice, &mut Random),
     ) {
-        for &position in &self.visits {
-            let item = &mut self.items[position as usize];
-            if self.rounds < self.settling_rounds && item.promised_tries > 0.0 {
-                continue;
-            }
+        for &(position, look_rate) in &self.visits {
             let bits = rng.next_u64();
             let (draw, tie_break) = ((bits >> 40) as f32 / (1 << 24) as f32, bits as usize & 1);
-            if draw >= item.rates[0].max(item.rates[1]).max(LEAST_LOOK_RATE) {
+            if draw >= look_rate {
+                continue;
+            }
+            let item = &mut self.items[position as usize];
+            if self.rounds < self.settling_rounds && item.promised_tries > 0.0 {
                 continue;
             }
             let mut teams = item.jump.teams(simd, tie_break, catalogue, replicas);
@@ -218,10 +253,15 @@ impl Timetable {
 
     /// Sets the paces so that the variance of K's mean, times the cost of a round, is least. Each
     /// jump then takes off the variance in one ratio to its cost. `plain_cost` is that of the rest
-    /// of a round.
-    pub fn retune_if_due(&mut self, moments: &Moments, traffic: &Traffic, plain_cost: f64) {
+    /// of a round. Gives the voltages of the topologies.
+    pub fn retune_if_due(
+        &mut self,
+        moments: &Moments,
+        traffic: &Traffic,
+        plain_cost: f64,
+    ) -> Option<FxHashMap<Kind, f32>> {
         if self.rounds < FIRST_TUNING || !self.rounds.is_power_of_two() {
-            return;
+            return None;
         }
         let mut network = Network::new(moments);
         let mut ranges = Vec::new();
@@ -237,6 +277,7 @@ impl Timetable {
         }
         // One record a round is never better than an independent draw.
         let least_variance = 0.6 * moments.variance() + 0.01;
+        let thrift = self.thrift();
         for _ in 0..TUNING_STEPS {
             for (item, steps) in self.items.iter().zip(&ranges) {
                 network.flows[steps.clone()]
@@ -251,9 +292,10 @@ impl Timetable {
                     .sum();
                 let gain = 2.0 * item.flow() * f64::from(squares) / steps.len() as f64;
                 let change = (gain / item.visit_cost() / worth).sqrt().clamp(0.4, 3.0);
-                item.set_pace((item.pace * change).clamp(item.least_pace(), MOST_PACE));
+                item.set_pace((item.pace * change).clamp(item.least_pace(thrift), MOST_PACE));
             }
         }
         self.spread_visits();
+        Some(network.voltages())
     }
 }

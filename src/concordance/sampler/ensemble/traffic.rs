@@ -4,12 +4,12 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::posterior::TopologyId;
+use super::kinds::Kind;
 
 const RECENT: usize = 8;
 
-/// The listed topologies that one move changed in one replica, each with whether it came in.
-pub type Step = SmallVec<[(TopologyId, bool); 4]>;
+/// The topologies that one move changed in one replica, each with whether it came in.
+pub type Step = SmallVec<[(Kind, bool); 4]>;
 
 /// The last few steps of one jump.
 #[derive(Serialize, Deserialize)]
@@ -42,13 +42,15 @@ impl RecentSteps {
 
 /// How often the moves of single clusters have made each step, in either direction.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Traffic(FxHashMap<(TopologyId, Option<TopologyId>), u64>);
+pub struct Traffic(FxHashMap<(Kind, Option<Kind>), u64>);
 
 impl Traffic {
     pub fn add(&mut self, step: &Step, count: u32) {
         let ends = match step[..] {
             [(only, _)] => (only, None),
-            [(first, _), (second, _)] => (first.min(second), Some(first.max(second))),
+            [(first, _), (second, _)] if first != second => {
+                (first.min(second), Some(first.max(second)))
+            }
             _ => return,
         };
         *self.0.entry(ends).or_default() += u64::from(count);

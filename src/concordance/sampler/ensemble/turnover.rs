@@ -7,14 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
-use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::pack::{Dice, Team, all, choose};
+use crate::concordance::sampler::{Catalogue, Prior};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
-/// How often in a round each topology tries to become a cluster.
-pub const BIRTH_RATE: f32 = 1.0 / 24.0;
+/// How often in a round a topology tries to become a cluster: one of the likely state, one that has
+/// seemed or proved able to, and any other.
+const PRESENT_RATE: f32 = 1.0 / 24.0;
+const HOPEFUL_RATE: f32 = 1.0 / 8.0;
+const LEAST_RATE: f32 = 1.0 / 64.0;
+/// A topology seems able to if its log odds in the likely state are above this.
+const HOPEFUL_LN_ODDS: f64 = -8.0;
 
 #[derive(Serialize, Deserialize)]
 pub struct Turnover(Vec<Candidate>);
@@ -23,42 +28,62 @@ pub struct Turnover(Vec<Candidate>);
 struct Candidate {
     topology: TopologyId,
     weights: LnWeights,
+    birth_rate: f32,
     death_rate: f32,
 }
 
 impl Turnover {
     /// `field` is a likely state.
-    pub fn new(catalogue: &Catalogue, field: &Field) -> Self {
+    pub fn new(catalogue: &Catalogue, field: &Field, prior: &Prior) -> Self {
         let candidate = |topology| {
             let mean = field.weight(topology);
-            let (fit, death_rate) = if mean > 0.0 {
+            let (fit, birth_rate, death_rate) = if mean > 0.0 {
                 let shape = (mean / 2.0).max(1.0);
-                (Fit { mean, shape }, BIRTH_RATE)
+                (Fit { mean, shape }, PRESENT_RATE, PRESENT_RATE)
             } else {
-                (field.fit(catalogue.column(topology)), 1.0)
+                let column = catalogue.column(topology);
+                let fit = field.fit(column);
+                let ln_odds = field.ln_gain(column, fit.mean) + fit.ln_volume() + prior.ln_mass;
+                let is_hopeful = ln_odds > HOPEFUL_LN_ODDS;
+                (fit, if is_hopeful { HOPEFUL_RATE } else { LEAST_RATE }, 1.0)
             };
             Candidate {
                 topology,
                 weights: fit.into(),
+                birth_rate,
                 death_rate,
             }
         };
         Self(catalogue.supported().map(candidate).collect())
     }
 
+    /// Roughly what a sweep costs, in nanoseconds.
+    pub fn cost(&self, catalogue: &Catalogue) -> f64 {
+        let of_birth = |topology| (100 + 5 * catalogue.supporters(topology).len()) as f32;
+        let costs = self
+            .0
+            .iter()
+            .map(|c| 2.0 + c.birth_rate * of_birth(c.topology));
+        costs.map(f64::from).sum()
+    }
+
     /// Gives each topology a chance of a birth or a death in every replica.
     #[simd]
     pub fn sweep<S: Simd>(
-        &self,
+        &mut self,
         simd: S,
         catalogue: &Catalogue,
         replicas: &mut Replicas,
         (dice, rng): (&mut Dice, &mut Random),
     ) {
-        for candidate in &self.0 {
+        for candidate in &mut self.0 {
             let (topology, draw) = (candidate.topology, rng.random::<f32>());
             let holders = replicas.holders(topology);
-            let founders = if draw < BIRTH_RATE { !holders } else { 0 };
+            let founders = if draw < candidate.birth_rate {
+                !holders
+            } else {
+                0
+            };
             let leavers = match holders != 0 && draw < candidate.death_rate {
                 true => without_dependants(simd, catalogue, replicas, topology),
                 false => 0,
@@ -78,11 +103,15 @@ impl Turnover {
                 choose(founders, weights, zero),
             );
             proposal.settle_single(
-                (leavers, candidate.death_rate / BIRTH_RATE),
+                (leavers, candidate.death_rate / candidate.birth_rate),
                 catalogue,
                 replicas,
                 dice,
             );
+            // This happens once at most for each topology.
+            if replicas.last_step.0 != 0 && candidate.birth_rate < PRESENT_RATE {
+                candidate.birth_rate = HOPEFUL_RATE;
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use crate::concordance::sampler::partial::Forks;
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted};
 use crate::mcmc::Random;
 
@@ -28,7 +29,7 @@ pub fn rearrange(catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Rand
         let new = trees.neighbour(from, (anchor, rng.random()), rng);
         if trees
             .constraints
-            .best_displayed(anchor, new.as_ref())
+            .best_displayed(anchor, &Forks::new(new.as_ref()))
             .is_none()
         {
             return;

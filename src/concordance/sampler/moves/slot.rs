@@ -6,10 +6,10 @@ use smallvec::SmallVec;
 
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
+use crate::concordance::sampler::partial::Genes;
 use crate::concordance::sampler::weighted::WeightProposal;
 use crate::mcmc::{Random, draw_weighted};
 use crate::posterior::TopologyId;
-use crate::tree::Refinement;
 
 pub(super) type Clusters = SmallVec<[TopologyId; 8]>;
 pub(super) type SlotSignature = (Option<usize>, Clusters);
@@ -33,8 +33,8 @@ pub struct Slot {
 pub enum Unlisted {
     /// The posterior of this gene.
     Posterior(usize),
-    /// The trees that display one constraint of each of several genes, this one among them.
-    Shared(usize, Refinement),
+    /// The trees that these genes all support.
+    Common(Genes),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -94,6 +94,14 @@ impl Slot {
         self.dependant
     }
 
+    /// The genes that every topology from the source is made to house.
+    pub fn tenants(&self) -> &[usize] {
+        match &self.source {
+            Some(Unlisted::Common(genes)) => genes,
+            _ => self.dependant.as_slice(),
+        }
+    }
+
     pub fn unlisted_chance(&self) -> f64 {
         self.unlisted
     }
@@ -148,11 +156,11 @@ impl Slot {
             .filter(|_| rng.random::<f64>() < self.unlisted)
         {
             Some(Unlisted::Posterior(gene)) => Some(catalogue.draw_anywhere(*gene, rng)),
-            Some(Unlisted::Shared(gene, refinement)) => Some(
-                catalogue
-                    .full_trees_mut()?
-                    .intern(refinement.draw(rng)?.0, *gene),
-            ),
+            Some(Unlisted::Common(genes)) => {
+                let trees = catalogue.full_trees_mut()?;
+                let common = trees.constraints.common_trees(genes)?;
+                Some(trees.intern(common.draw(&trees.constraints, rng)?, genes[0]))
+            }
             None => Some(
                 self.options[draw_weighted(self.options.iter().map(|o| o.chance), rng)].topology,
             ),
@@ -162,8 +170,10 @@ impl Slot {
     pub fn ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
         let ln_unlisted = match (&self.source, catalogue.full_trees()) {
             (Some(Unlisted::Posterior(gene)), _) => catalogue.ln_chance_anywhere(*gene, topology),
-            (Some(Unlisted::Shared(_, refinement)), Some(trees)) => {
-                refinement.ln_chance(trees.get(topology).topology.as_ref())
+            (Some(Unlisted::Common(genes)), Some(trees)) => {
+                let (constraints, tree) = (&trees.constraints, trees.get(topology));
+                let common = constraints.common_trees(genes);
+                common.map_or(f64::NEG_INFINITY, |c| c.ln_chance(constraints, tree))
             }
             _ => f64::NEG_INFINITY,
         };

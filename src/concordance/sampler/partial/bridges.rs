@@ -7,16 +7,13 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Constraints;
-use super::completion_index::{CAPACITY, CompletionIndex, Source};
-use super::completions::MOST_TAXA;
+use super::completion_index::{CompletionIndex, Source, completion_counts};
 use crate::concordance::sampler::Prior;
 use crate::concordance::sampler::field::Field;
 use crate::mcmc::leaf_key;
 use crate::posterior::TopologyId;
-use crate::tree::Topology;
+use crate::tree::{MOST_BIT_TAXA, Topology};
 
-/// A gene with more completions than this is not compared.
-const MOST_OF_GENE: f64 = 60_000.0;
 /// If not all genes fit into one index: the completions of the hard genes, and as many of the others.
 const MOST_OF_KIND: f64 = 600_000.0;
 /// The weight that a new cluster is taken to have.
@@ -42,8 +39,7 @@ pub fn bridges(
     field: &Field,
     clusters: &[(TopologyId, Vec<usize>)],
 ) -> Bridges {
-    let (table, taxa) = (constraints.table, constraints.table.taxa().len());
-    if taxa > MOST_TAXA {
+    if constraints.table.taxa().len() > MOST_BIT_TAXA {
         return Bridges::default();
     }
     // A tree that houses all the dependants of a cluster could save that cluster.
@@ -54,42 +50,23 @@ pub fn bridges(
             .for_each(|&gene| worths[gene] = 1.0 / dependants.len() as f64);
     }
     let is_hard = |gene: usize| worths[gene] > 0.0;
-    let count = |tree| table.topology(tree).ln_completions(taxa).exp();
-    let of_gene = |gene| {
-        constraints
-            .of_gene(gene)
-            .iter()
-            .map(|entry| count(entry.0))
-            .sum()
-    };
-    let mut counts: Vec<(usize, f64)> = (0..worths.len())
-        .map(|gene| (gene, of_gene(gene)))
-        .collect();
-    counts.retain(|&(_, count)| count <= MOST_OF_GENE);
-    let new_index = |counts: &[(usize, f64)]| {
-        CompletionIndex::new(constraints, counts.iter().map(|entry| entry.0).collect())
-    };
     let own_index;
-    let index = if counts.iter().map(|entry| entry.1).sum::<f64>() <= CAPACITY {
-        constraints.completions.get_or_init(|| new_index(&counts))
+    let index = if let Some(index) = &constraints.completions {
+        index
     } else {
-        let mut left = [MOST_OF_KIND; 2];
+        let (mut left, mut counts) = ([MOST_OF_KIND; 2], completion_counts(constraints));
         counts.sort_by(|a, b| a.1.total_cmp(&b.1));
         counts.retain(|&(gene, count)| {
             let left = &mut left[usize::from(is_hard(gene))];
             *left -= count;
             *left >= 0.0
         });
-        own_index = new_index(&counts);
+        own_index = CompletionIndex::new(constraints, counts.iter().map(|gene| gene.0).collect());
         &own_index
     };
-    let worth = |&Source {
-                     gene,
-                     constraint,
-                     share,
-                     ..
-                 }: &Source| {
-        let likelihood = share / count(constraint) * constraints.ln_total(gene).exp();
+    let worth = |source: &Source| {
+        let (gene, share) = (source.gene, source.share / source.numbers.len() as f64);
+        let likelihood = share * constraints.ln_total(gene).exp();
         let odds = WEIGHT * likelihood / field.total(gene);
         let (ln_gain, key) = match is_hard(gene) {
             true => (odds.ln(), leaf_key(gene) as u32),

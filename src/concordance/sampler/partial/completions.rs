@@ -1,8 +1,8 @@
 //! Every full tree that displays a partial one, quickly, for at most 64 taxa.
 
-use crate::tree::{Completer, TaxonId, TaxonSet, Topology, TopologyRef};
+use smallvec::SmallVec;
 
-pub const MOST_TAXA: usize = u64::BITS as usize;
+use crate::tree::{Clade, Completer, MOST_BIT_TAXA, TaxonId, Topology, TopologyRef};
 
 /// A tree that hangs from one of its taxa, as the set of taxa below each edge, with a bit for each.
 pub struct Completions {
@@ -14,7 +14,7 @@ pub struct Completions {
 impl Completions {
     pub fn new(taxa: usize) -> Self {
         Self {
-            everyone: u64::MAX >> (MOST_TAXA - taxa),
+            everyone: u64::MAX >> (MOST_BIT_TAXA - taxa),
             clades: Vec::new(),
             completer: Completer::default(),
         }
@@ -40,20 +40,8 @@ impl Completions {
             self.graft(lowest(missing), self.clades[rest / each]);
             missing ^= lowest(missing);
         }
-        let side = |&clade: &u64| -> TaxonSet {
-            let side = self.without_first(clade);
-            (0..taxa)
-                .filter(|taxon| side >> taxon & 1 == 1)
-                .map(TaxonId::new)
-                .collect()
-        };
-        let sides: Vec<TaxonSet> = self.clades.iter().map(side).collect();
-        Topology::from_splits(
-            taxa,
-            sides
-                .iter()
-                .filter(|side| (2..taxa - 1).contains(&side.len())),
-        )
+        let sides = Vec::from_iter(self.clades.iter().map(|&clade| self.without_first(clade)));
+        u64::tree(taxa, &sides)
     }
 
     /// Gives the taxa that are missing.
@@ -65,7 +53,7 @@ impl Completions {
         self.clades
             .extend(resolved.as_ref().leaves().skip(1).map(bit));
         self.clades.push(self.clades.iter().sum());
-        (resolved.as_ref()).for_each_split(|side| self.clades.push(side.iter().map(bit).sum()));
+        self.clades.extend(resolved.as_ref().sides::<u64>());
         self.everyone ^ present
     }
 
@@ -82,7 +70,7 @@ impl Completions {
         if missing == taxon {
             // The last taxon changes only the clades above its edge, so no tree need be built.
             let gain = |&clade: &u64| self.key(clade | taxon).wrapping_sub(self.key(clade));
-            let gains: Vec<u64> = self.clades.iter().map(gain).collect();
+            let gains: SmallVec<[u64; 64]> = self.clades.iter().map(gain).collect();
             let base = key(&self.clades).wrapping_add(self.key(taxon));
             for &edge in &self.clades {
                 let above = self

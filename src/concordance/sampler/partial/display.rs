@@ -35,6 +35,11 @@ impl TaxonKeys {
         Self::new(keys)
     }
 
+    /// Each taxon's key, and then that of all together.
+    pub fn each_and_all(&self) -> impl Iterator<Item = u64> {
+        self.keys.iter().copied().chain([self.all])
+    }
+
     /// Either side of a split gives the same key.
     fn of_split(&self, side_key: u64) -> u64 {
         side_key.min(side_key ^ self.all)
@@ -61,8 +66,10 @@ impl TaxonKeys {
     /// The key of what a binary tree is on these taxa.
     pub fn of_tree(&self, binary: &Forks) -> u64 {
         let met = self.running_keys(binary);
-        let product = |fork: &[u32; 3]| {
-            let [start, middle, end] = fork.map(|at| met[at as usize]);
+        let met = &met[..];
+        let product = |&[start, middle, end]: &[u32; 3]| {
+            let (start, middle, end) =
+                (met[start as usize], met[middle as usize], met[end as usize]);
             let children = (start ^ middle).wrapping_mul(middle ^ end);
             children.wrapping_mul(start ^ end ^ self.all)
         };
@@ -83,10 +90,10 @@ impl TaxonKeys {
 
 /// A binary tree, in a form that is quick to go through many times.
 pub struct Forks {
-    leaves: SmallVec<[TaxonId; 32]>,
+    pub(super) leaves: SmallVec<[TaxonId; 32]>,
     /// Where each fork's first child starts among the leaves, where its second does, and where that
     /// ends.
-    forks: SmallVec<[[u32; 3]; 32]>,
+    pub(super) forks: SmallVec<[[u32; 3]; 32]>,
 }
 
 impl Forks {
@@ -111,7 +118,7 @@ impl Forks {
 
 pub struct DisplayIndex {
     pub taxa: TaxonSet,
-    keys: TaxonKeys,
+    pub keys: TaxonKeys,
     binary: FxHashMap<u64, TopologyId>,
     /// A trie over the splits of the trees with polytomies, the commonest splits first, so that one
     /// missing split rules out many trees at once.
@@ -172,12 +179,20 @@ impl DisplayIndex {
         }
     }
 
+    pub fn binary_keys(&self) -> impl Iterator<Item = u64> {
+        self.binary.keys().copied()
+    }
+
+    pub fn has_polytomies(&self) -> bool {
+        !self.nodes.is_empty()
+    }
+
     #[inline]
     pub fn for_each_displayed(&self, full: &Forks, mut visit: impl FnMut(TopologyId)) {
         if let Some(&tree) = self.binary.get(&self.keys.of_tree(full)) {
             visit(tree);
         }
-        if !self.nodes.is_empty() {
+        if self.has_polytomies() {
             self.walk_trie(&self.keys.of_splits(full), &mut visit);
         }
     }

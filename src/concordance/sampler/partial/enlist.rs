@@ -11,14 +11,12 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::FullTrees;
 use super::bridges::Bridges;
+use super::compatibility::Member;
+use super::{Forks, FullTrees};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 use crate::tree::{Refinement, Topology};
-
-/// A gene and one of its constraints.
-type Member = (usize, TopologyId);
 
 /// A cluster with more dependants than this has a firm tree that will not merge with another.
 const MOST_DEPENDANTS: usize = 8;
@@ -27,14 +25,18 @@ const MOST_MEMBERS: usize = 10;
 const MOST_GATHERED_GENES: usize = 400;
 /// The work allowed for each gene and unit of effort, counted in tests of two constraints.
 const WORK_PER_GENE: usize = 12_000;
-/// In those units, for each taxon: building and listing a tree.
+/// In those units, for each taxon: finding whether two genes have a tree in common, and building and
+/// listing a tree.
+const PAIR_WORK: usize = 40;
 const TREE_WORK: usize = 20;
 
 /// Remembers what has been tried, and works in short steps so that a run can pause between them.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Enlister {
     paired: FxHashSet<[usize; 2]>,
+    /// For gathering genes, and as much again for finding the pairs that have a tree in common.
     work_left: usize,
+    pair_work_left: usize,
     /// The genes that are hardest to house, which gathering tries first.
     loose: Vec<usize>,
     /// The genes that covering has yet to look at, and by gene whether a listed tree suits it.
@@ -75,8 +77,9 @@ impl Enlister {
         if !self.is_covered[gene]
             && let Some(id) = self.gather(trees, vec![(gene, best(gene))], rng)
         {
+            let full = trees.get(id).forks();
             for other in trees.supporters(id).iter().map(|entry| entry.gene as usize) {
-                let shown = constraints.best_displayed(other, trees.get(id).topology.as_ref());
+                let shown = constraints.best_displayed(other, &full);
                 self.is_covered[other] |= shown == Some(best(other));
             }
         }
@@ -122,6 +125,7 @@ impl Enlister {
         }
         self.compared = bridges.compared.into_iter().collect();
         self.work_left = WORK_PER_GENE * trees.constraints.gene_count().max(30) * effort;
+        self.pair_work_left = self.work_left;
         let small = clusters
             .iter()
             .filter(|(_, dependants)| dependants.len() <= MOST_DEPENDANTS);
@@ -137,9 +141,8 @@ impl Enlister {
     pub fn widen_step(&mut self, trees: &mut FullTrees, rng: &mut Random) -> bool {
         let constraints = trees.constraints.clone();
         if let Some((cluster, dependants)) = self.waiting_clusters.pop_front() {
-            let full = trees.get(cluster).topology.clone();
-            let shown =
-                |&gene: &usize| Some((gene, constraints.best_displayed(gene, full.as_ref())?));
+            let full = trees.get(cluster).forks();
+            let shown = |&gene: &usize| Some((gene, constraints.best_displayed(gene, &full)?));
             let members: Vec<Member> = dependants
                 .sample(rng, MOST_DEPENDANTS)
                 .filter_map(shown)
@@ -151,7 +154,7 @@ impl Enlister {
             return true;
         }
         // Pairs at each distance in a random order, so that all genes get their turn.
-        while self.work_left > 0 && self.next_pair[1] < self.loose.len() {
+        while self.pair_work_left > 0 && self.next_pair[1] < self.loose.len() {
             let [near, far] = self.next_pair;
             let is_last = far + 1 == self.loose.len();
             self.next_pair = if is_last {
@@ -159,11 +162,14 @@ impl Enlister {
             } else {
                 [near + 1, far + 1]
             };
-            self.spend(1);
+            self.pair_work_left -= 1;
             let (first, second) = (self.loose[near], self.loose[far]);
             let pair = [first.min(second), first.max(second)];
             let is_seen = pair.iter().all(|gene| self.compared.contains(gene));
-            if !is_seen && constraints.could_share(first, second) && self.paired.insert(pair) {
+            if !is_seen
+                && constraints.compatibility.could_share(first, second)
+                && !self.paired.contains(&pair)
+            {
                 self.list_shared(trees, pair, rng);
                 return true;
             } else if is_last {
@@ -222,25 +228,18 @@ impl Enlister {
             if is_pinned {
                 break;
             }
-            if !constraints.could_share(founder, gene) || members.iter().any(|m| m.0 == gene) {
+            if !constraints.compatibility.could_share(founder, gene)
+                || members.iter().any(|m| m.0 == gene)
+            {
                 continue;
             }
             self.spend(constraints.of_gene(gene).len());
-            let fits = |&tree: &TopologyId| {
-                members
-                    .iter()
-                    .all(|&m| constraints.are_compatible([m, (gene, tree)]))
-            };
-            let Some(tree) = constraints
-                .of_gene(gene)
-                .iter()
-                .map(|entry| entry.0)
-                .find(fits)
-            else {
+            let Some(at) = constraints.compatibility.fitting(gene, &members).next() else {
                 continue;
             };
+            let tree = constraints.of_gene(gene)[at].0;
             let is_shown =
-                constraints.best_displayed(gene, trees.get(shared).topology.as_ref()) == Some(tree);
+                constraints.best_displayed(gene, &trees.get(shared).forks()) == Some(tree);
             if is_shown && members.len() >= MOST_MEMBERS {
                 continue;
             }
@@ -260,22 +259,23 @@ impl Enlister {
         Some(shared)
     }
 
-    /// Gathers genes around each compatible pair of the two genes' constraints.
+    /// Lists a tree of just these two genes, and gathers others around each compatible pair of their
+    /// constraints.
     fn list_shared(&mut self, trees: &mut FullTrees, genes: [usize; 2], rng: &mut Random) {
-        const MOST_CONSTRAINTS: usize = 256;
         let constraints = trees.constraints.clone();
-        let [firsts, seconds] = genes.map(|gene| {
-            let own = constraints.of_gene(gene).iter().map(|entry| entry.0);
-            let partial = own.filter(|&tree| !constraints.table.is_full(tree));
-            partial.take(MOST_CONSTRAINTS).collect::<Vec<_>>()
-        });
-        self.spend(firsts.len() * seconds.len());
-        for &first in &firsts {
-            for &second in &seconds {
-                let pair = [(genes[0], first), (genes[1], second)];
-                if self.work_left > 0 && constraints.are_compatible(pair) {
-                    self.gather(trees, pair.to_vec(), rng);
-                }
+        let work = PAIR_WORK * constraints.table.taxa().len();
+        self.pair_work_left = self.pair_work_left.saturating_sub(work);
+        let Some(common) = constraints.common_trees(&genes) else {
+            self.paired.insert(genes);
+            return;
+        };
+        if let Some(topology) = common.likeliest(&constraints) {
+            trees.enlist(topology, genes[0]);
+        }
+        for members in common.ways() {
+            if self.work_left > 0 {
+                self.paired.insert(genes);
+                self.gather(trees, members.to_vec(), rng);
             }
         }
     }
@@ -289,7 +289,7 @@ impl Enlister {
             let gene = supporters[rng.random_range(0..supporters.len())].gene as usize;
             if trees
                 .constraints
-                .best_displayed(gene, neighbour.as_ref())
+                .best_displayed(gene, &Forks::new(neighbour.as_ref()))
                 .is_some()
             {
                 self.list(trees, neighbour, gene);

@@ -54,12 +54,19 @@ pub struct FullTree {
     column: OnceLock<(Vec<u32>, Vec<Lanes>)>,
     #[serde(skip)]
     rounded: OnceLock<Box<[(u32, f32)]>>,
+    /// The keys of the first groups of genes that asked for its log chance, and their answers.
+    #[serde(skip)]
+    pub(super) common_chances: [OnceLock<(u64, f64)>; 3],
 }
 
 impl FullTree {
     pub fn supporter(&self, gene: usize) -> Option<Supporter> {
         let found = (self.supporters).binary_search_by_key(&(gene as u32), |entry| entry.gene);
         found.ok().map(|at| self.supporters[at])
+    }
+
+    pub fn forks(&self) -> Forks {
+        Forks::new(self.topology.as_ref())
     }
 
     pub fn column(&self) -> Column<'_> {
@@ -207,6 +214,7 @@ impl<'a> FullTrees<'a> {
             split_keys: split_keys[..].into(),
             column: OnceLock::new(),
             rounded: OnceLock::new(),
+            common_chances: Default::default(),
         });
         self.known.ids.insert(key, id);
         (id, true)

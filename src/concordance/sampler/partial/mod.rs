@@ -5,14 +5,19 @@
 //! full trees that several genes could share, and its chains meet the others one at a time.
 
 mod bridges;
+mod common_trees;
+mod compatibility;
 mod completion_index;
 mod completions;
 mod constraints;
 mod display;
 mod enlist;
 mod full_trees;
+mod sieve;
 
 pub(super) use bridges::bridges;
+pub(super) use common_trees::Genes;
 pub(super) use constraints::Constraints;
+pub(super) use display::Forks;
 pub(super) use enlist::Enlister;
 pub(super) use full_trees::{FullTrees, KnownTrees};

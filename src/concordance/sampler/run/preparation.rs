@@ -25,6 +25,9 @@ const PASSES: [Task; 6] = [WIDE, WIDE, NEAR, WIDE, NEAR, Task::Anneal(Pass::Deep
 /// Walks come first, so that annealing looks for rivals of a set that is nearly the best.
 const DISTANT_OPENING: [Task; 4] = [Task::Walk, Task::Walk, WIDE, Task::Walk];
 const DISTANT_PASSES: [Task; 4] = [NEAR, WIDE, NEAR, Task::Walk];
+/// Gleaning ends at this many passes, or at this many times the entries of the listing.
+const MOST_GLEANINGS: usize = 20;
+const MOST_GLEANED_ENTRIES: usize = 4_000_000;
 const WIDE: Task = Task::Anneal(Pass::Wide);
 const NEAR: Task = Task::Anneal(Pass::Near);
 const TUNINGS: u64 = 4;
@@ -48,6 +51,10 @@ pub enum Task {
     /// The same, for an ensemble.
     Anneal(Pass),
     Walk,
+    /// Makes wide passes for as long as they find likely modes, of which partial trees give many.
+    Glean {
+        done: usize,
+    },
     /// Waits for the other runs' surveys, and then for [`Run::start_ensemble`].
     Confer,
     StartWidening {
@@ -119,6 +126,7 @@ impl Run {
             };
             let passes = opening.iter().chain(passes.iter().cycle());
             agenda.extend(passes.take(shakes.div_ceil(SHAKES_PER_PASS)));
+            agenda.extend(catalogue.full_trees().map(|_| Task::Glean { done: 0 }));
             agenda.push_back(Task::Confer);
         } else if self.plan.prior.has_barriers() {
             agenda.extend([Task::Explore { shakes }, Task::Settle]);
@@ -136,7 +144,7 @@ impl Run {
     pub fn steps_left(&self) -> u64 {
         let steps = |task: &Task| match *task {
             Task::Explore { shakes } => shakes as u64,
-            Task::Anneal(_) | Task::Walk => SHAKES_PER_PASS as u64,
+            Task::Anneal(_) | Task::Walk | Task::Glean { .. } => SHAKES_PER_PASS as u64,
             Task::Cover | Task::Widen => SHAKES_PER_LISTING,
             Task::WarmUp { done, cycles } => (cycles - done).div_ceil(CYCLES_PER_SHAKE),
             _ => 1,
@@ -302,6 +310,13 @@ impl Run {
             Task::Anneal(pass) => {
                 let is_over = self.survey.as_mut()?.anneal(catalogue, pass, rng);
                 return (!is_over).then_some(task);
+            }
+            Task::Glean { done } => {
+                let most = MOST_GLEANINGS.min(MOST_GLEANED_ENTRIES / catalogue.entry_count());
+                if done < most && self.survey.as_ref()?.is_fruitful() {
+                    self.agenda.push_front(Task::Glean { done: done + 1 });
+                    return Some(WIDE);
+                }
             }
             Task::Walk => self.survey.as_mut()?.walk(catalogue, rng),
             Task::Confer | Task::PoolTrees => return Some(task),

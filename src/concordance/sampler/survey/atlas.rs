@@ -1,10 +1,13 @@
 //! What a survey knows: a likely set of clusters, and the exchanges between the modes that it has met.
 
+mod novelty;
 mod rivals;
+mod shortcuts;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use self::novelty::Novelty;
 pub use self::rivals::Rival;
 use self::rivals::Sightings;
 use super::change::{Change, Owners};
@@ -42,6 +45,7 @@ pub struct Atlas {
     /// By the family of a change that a fusion has proposed: the best gain for which one was weighed.
     fused: FxHashMap<u64, f64>,
     sightings: Sightings,
+    pub(super) novelty: Novelty,
 }
 
 impl Atlas {
@@ -55,6 +59,7 @@ impl Atlas {
             met: FxHashMap::default(),
             fused: FxHashMap::default(),
             sightings: Sightings::default(),
+            novelty: Novelty::default(),
         }
     }
 
@@ -159,51 +164,6 @@ impl Atlas {
         changes
     }
 
-    /// Looks for exchanges that take the clusters `wanted` out of `found`, toward the present ones.
-    pub fn connect(&mut self, catalogue: &Catalogue, mut found: Field, wanted: &[TopologyId]) {
-        self.make_room(catalogue);
-        let owners = Owners::new(catalogue, &found);
-        // A stray may be forgotten at any time.
-        let is_wanted = |change: &Change| {
-            change
-                .removed()
-                .iter()
-                .any(|topology| wanted.contains(topology))
-                && change
-                    .removed()
-                    .iter()
-                    .all(|&topology| catalogue.is_listed(topology))
-        };
-        let mut parts = Change::between((&found, &owners), (&self.base, &self.owners));
-        let mut pieces: Vec<Change> = parts
-            .iter()
-            .flat_map(|part| part.pieces(catalogue, &owners, &self.owners))
-            .collect();
-        parts.retain(is_wanted);
-        pieces.retain(is_wanted);
-        for part in with_whole(parts) {
-            self.weigh(
-                catalogue,
-                &Change::new(part.added().to_vec(), part.removed().to_vec()),
-            );
-            self.base.roll_back();
-        }
-        if !pieces.is_empty() {
-            found.settle_weights(catalogue, 2);
-            found.commit();
-        }
-        for piece in pieces {
-            let outcome = piece.apply(catalogue, &mut found, &owners, &self.prior);
-            found.roll_back();
-            if let Some((ln_odds, Some(exchange))) = outcome
-                && exchange.size() > 0
-                && ln_odds.abs() < MOST_LN_ODDS
-            {
-                self.keep(exchange);
-            }
-        }
-    }
-
     fn changes_to(&self, catalogue: &Catalogue, found: &Field) -> Vec<Change> {
         Change::between(
             (&self.base, &self.owners),
@@ -302,6 +262,9 @@ impl Atlas {
             let is_made = !change.is_in_place() && good_enough(ln_odds);
             if self.prior.has_distant_modes() {
                 (self.sightings).note(&self.base, (&change, ln_odds), is_made);
+            }
+            if catalogue.full_trees().is_some() {
+                (self.novelty).note(catalogue, &self.base, (&change, ln_odds));
             }
             if is_made {
                 self.base.commit();

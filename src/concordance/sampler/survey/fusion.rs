@@ -6,6 +6,7 @@
 
 use super::change::Change;
 use super::cut::Cut;
+use super::melt::{LN_UNIT_VOLUME, VOLUME_POWER};
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::Field;
 use crate::posterior::TopologyId;
@@ -161,5 +162,5 @@ impl Stake {
 
 /// What a cluster adds to the log posterior beside the likelihood, by Laplace's approximation.
 pub fn ln_prior(ln_mass: f64, weight: f32) -> f32 {
-    ln_mass as f32 - weight - 0.4 * weight.ln() + 0.95
+    ln_mass as f32 - weight - VOLUME_POWER * weight.ln() + LN_UNIT_VOLUME
 }

@@ -10,6 +10,7 @@ use fearless_simd_macros::simd;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
+use super::breadth::ln_breadths;
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::pack::{
     Dice, EVERYONE, Floats, Pack, Product, REPLICAS, Team, all, exp, ln, mask, only, rough_ln,
@@ -33,6 +34,16 @@ const FIRM_ODDS: f32 = 5.0;
 const MOST_REST: f32 = 16.0;
 /// What is left of a total counts as zero below this share.
 const RESIDUE: f32 = 1e-5;
+/// How much of a cluster's breadth each replica counts. Those that count none find the narrow modes
+/// more readily, and the others the broad ones.
+const TRUST: Pack = Pack([
+    0.0, 1.0, 0.0, 1.2, 0.0, 1.0, 0.0, 1.2, 0.0, 1.0, 0.0, 1.2, 0.0, 1.0, 0.0, 1.2,
+]);
+/// Laplace's approximation to the integral over a weight w adds about this, less that many times ln w.
+pub const LN_UNIT_VOLUME: f32 = 0.95;
+pub const VOLUME_POWER: f32 = 0.4;
+/// A gene that stands alone also gains from the others that its trees could house.
+const LN_ALONE_MARGIN: f64 = 1.5;
 const SWEEPS_PER_STEP: u32 = 16;
 const QUENCH_SWEEPS: u32 = 32;
 
@@ -107,10 +118,10 @@ pub struct Melt {
     sites: Vec<Site>,
     /// Beside `sites`: the weight that each has or would have.
     weights: Vec<Pack>,
-    /// By gene: what it counts as its total when it is homeless, at present, at most, and before
-    /// the last quench.
+    /// By gene: what it counts as its total when it is homeless, at present, at least and at most, and
+    /// before the last quench.
     refuges: Vec<Pack>,
-    most_refuges: Vec<f32>,
+    refuge_ranges: Vec<[f32; 2]>,
     settled_refuges: Vec<f32>,
     /// The sweeps of the present pass so far.
     sweeps: u32,
@@ -126,40 +137,80 @@ struct Site {
     barred: Team,
     /// The sweeps that it will sit out.
     rest: u16,
+    ln_breadth: f32,
+}
+
+impl Site {
+    fn new(topology: TopologyId) -> Self {
+        Self {
+            topology,
+            holders: 0,
+            barred: 0,
+            rest: 0,
+            ln_breadth: 0.0,
+        }
+    }
+}
+
+/// A gene with partial trees can stand alone on any of thousands of full ones, so no one of those shows
+/// what that is worth. It is never worse off than with all of them.
+fn refuge_ranges(catalogue: &Catalogue, ln_mass: f64) -> Vec<[f32; 2]> {
+    let range = |gene| {
+        let most = match catalogue.row(gene).likelihoods {
+            [_] => LEAST_REFUGE,
+            row => (MOST_REFUGE * row.iter().copied().fold(0.0, f64::max)) as f32,
+        };
+        let alone = (ln_mass + catalogue.ln_unlisted(gene) + LN_ALONE_MARGIN)
+            .exp()
+            .min(MOST_REFUGE) as f32;
+        [alone, most.max(alone)]
+    };
+    (0..catalogue.gene_count()).map(range).collect()
 }
 
 impl Melt {
     /// All replicas start from the clusters of `field`.
     pub fn new(catalogue: &Catalogue, prior: &Prior, field: &Field, rng: &mut Random) -> Self {
-        let site = |topology| Site {
-            topology,
-            holders: 0,
-            barred: 0,
-            rest: 0,
-        };
-        let sites: Vec<Site> = catalogue.supported().map(site).collect();
-        let most_refuge = |gene| match catalogue.row(gene).likelihoods {
-            [_] => LEAST_REFUGE,
-            row => (MOST_REFUGE * row.iter().copied().fold(0.0, f64::max)) as f32,
-        };
-        let most_refuges: Vec<f32> = (0..catalogue.gene_count()).map(most_refuge).collect();
+        let sites: Vec<Site> = catalogue.supported().map(Site::new).collect();
+        let ln_mass = prior.ln_mass.max(LEAST_LN_MASS);
+        let refuge_ranges = refuge_ranges(catalogue, ln_mass);
         let mut melt = Self {
-            ln_mass: prior.ln_mass.max(LEAST_LN_MASS) as f32,
+            ln_mass: ln_mass as f32,
             dice: Dice::new(rng),
             weights: vec![Pack([1.0; REPLICAS]); sites.len()],
             sites,
-            refuges: most_refuges
+            refuges: refuge_ranges
                 .iter()
-                .map(|&most| Pack([most; REPLICAS]))
+                .map(|&[_, most]| Pack([most; REPLICAS]))
                 .collect(),
             settled_refuges: Vec::new(),
-            most_refuges,
+            refuge_ranges,
             sweeps: 0,
             totals: Vec::new(),
         };
+        melt.rate_sites(catalogue, field);
         melt.start_from(field);
         with_simd!(simd => melt.find_first_prices(simd, catalogue));
         melt
+    }
+
+    /// Takes in the topologies that have been listed since, and keeps the prices.
+    pub fn make_room(&mut self, catalogue: &Catalogue, field: &Field) {
+        let known = self.sites.last().map(|site| site.topology);
+        let new = catalogue
+            .supported()
+            .filter(|&topology| Some(topology) > known);
+        self.sites.extend(new.map(Site::new));
+        self.weights.resize(self.sites.len(), Pack([1.0; REPLICAS]));
+        self.refuge_ranges = refuge_ranges(catalogue, self.ln_mass());
+        self.rate_sites(catalogue, field);
+    }
+
+    fn rate_sites(&mut self, catalogue: &Catalogue, field: &Field) {
+        let breadths = ln_breadths(catalogue, field);
+        for site in &mut self.sites {
+            site.ln_breadth = breadths[site.topology.index()];
+        }
     }
 
     fn start_from(&mut self, field: &Field) {
@@ -296,7 +347,7 @@ impl Melt {
     ) {
         let (genes, mut dice) = (self.totals.len(), self.dice.clone());
         let (totals, refuges) = (&mut self.totals[..genes], &self.refuges[..genes]);
-        let ln_masses = offsets.load(simd) + self.ln_mass;
+        let (ln_masses, trust) = (offsets.load(simd) + self.ln_mass, TRUST.load(simd));
         for (site, stored) in self.sites.iter_mut().zip(&mut self.weights) {
             if site.rest > 0 && !wakes_all {
                 site.rest -= 1;
@@ -315,7 +366,8 @@ impl Melt {
                 members += offer / (others + offer);
             }
             let members = members.max(1.0);
-            let ln_odds = gain.rough_ln() + ln_volume(weights, members) + ln_masses;
+            let ln_odds =
+                gain.rough_ln() + ln_volume(weights, members) + ln_masses + trust * site.ln_breadth;
             let uniform = dice.roll(simd);
             let noise = rough_ln(uniform) - rough_ln(all(simd, 1.0) - uniform);
             let temperature = (members.min(30.0).sqrt() * heat.of_size + 1.0) * heat.temperature;
@@ -344,15 +396,19 @@ impl Melt {
     #[simd]
     fn reprice<S: Simd>(&mut self, simd: S, homeless: f32, housed: f32) {
         let factor = |rise: f32| exp(all(simd, -rise));
-        let (homeless, housed) = (factor(homeless), factor(housed));
+        let (homeless, housed, trust) = (factor(homeless), factor(housed), TRUST.load(simd));
         let genes = self
             .totals
             .iter()
             .zip(&mut self.refuges)
-            .zip(&self.most_refuges);
-        for ((total, refuge), &most) in genes {
+            .zip(&self.refuge_ranges);
+        for ((total, refuge), &[least, most]) in genes {
             let factors = total.load(simd).simd_gt(0.0).select(housed, homeless);
-            *refuge = Pack::of((refuge.load(simd) * factors).min(most).max(LEAST_REFUGE));
+            *refuge = Pack::of(
+                (refuge.load(simd) * factors)
+                    .min(most)
+                    .max((trust * least).max(LEAST_REFUGE)),
+            );
         }
     }
 
@@ -377,5 +433,5 @@ fn without<S: Simd>(total: Floats<S>, offer: Floats<S>) -> Floats<S> {
 #[inline(always)]
 fn ln_volume<S: Simd>(weights: Floats<S>, members: Floats<S>) -> Floats<S> {
     let step = members - weights;
-    step * step / (members + weights) - weights - rough_ln(members) * 0.4 + 0.95
+    step * step / (members + weights) - weights - rough_ln(members) * VOLUME_POWER + LN_UNIT_VOLUME
 }

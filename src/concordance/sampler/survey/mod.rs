@@ -6,6 +6,7 @@
 //! is not hopeless becomes an exchange, and the atlas wanders on through the likelier ones.
 
 mod atlas;
+mod breadth;
 mod change;
 mod closure;
 mod cover;
@@ -74,7 +75,9 @@ impl Survey {
     pub fn make_room(&mut self, catalogue: &Catalogue) {
         self.atlas.make_room(catalogue);
         self.search.make_room(catalogue);
-        self.pause();
+        if let Some(melt) = &mut self.melt {
+            melt.make_room(catalogue, self.atlas.base());
+        }
     }
 
     /// Frees the memory of the annealing, which would start afresh.
@@ -119,8 +122,17 @@ impl Survey {
             self.search.shrink(catalogue, self.atlas.base(), rng);
             self.atlas.compare_savings(catalogue, self.search.field());
         }
-        self.atlas.probe(catalogue, rng);
+        // With partial trees a probe costs a third of a pass, and passes are many.
+        if catalogue.full_trees().is_none() || self.atlas.novelty.passes().is_multiple_of(3) {
+            self.atlas.probe(catalogue, rng);
+        }
+        self.atlas.novelty.end_pass();
         true
+    }
+
+    /// With partial trees: whether recent passes have found likely modes.
+    pub fn is_fruitful(&self) -> bool {
+        self.atlas.novelty.promises_more()
     }
 
     /// Walks away from the known clusters, and takes from each set on the way what is good in it.

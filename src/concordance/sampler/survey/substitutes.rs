@@ -6,13 +6,15 @@ use statrs::function::gamma::ln_gamma;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::moves::{Slot, Unlisted};
-use crate::mcmc::stream;
+use crate::concordance::sampler::partial::Genes;
 use crate::posterior::TopologyId;
-use crate::tree::Refinement;
+use crate::tree::ln_add;
 
 const SLOT_OPTIONS: usize = 40;
 /// Options that are this much less likely than the best, on the log scale, stay out of a slot.
 const SLOT_DEPTH: f64 = 7.0;
+/// Of more substitutes than this, only the best get a weight of their own.
+const MOST_FITTED: usize = 16;
 const LEAST_UNLISTED: f64 = 0.02;
 
 /// A topology as a new cluster.
@@ -126,7 +128,45 @@ impl Substitutes {
             .filter(|&(t, share)| share > least_share && is_wanted(t))
             .map(|(t, _)| t);
         let others = others.filter(|&t| t != removed && !field.has(t) && houses_all(t));
-        self.candidates.extend(others.map(candidate));
+        let own = self.candidates[0];
+        self.candidates
+            .extend(others.map(|topology| Candidate { topology, ..own }));
+        let mut others = &mut self.candidates[1..];
+        if needed && others.len() > MOST_FITTED {
+            for other in others.iter_mut() {
+                let ln_gain = field.ln_gain(catalogue.column(other.topology), own.fit.mean);
+                other.ln_score = ln_gain + own.fit.ln_volume();
+            }
+            let rank = |a: &Candidate, b: &Candidate| b.ln_score.total_cmp(&a.ln_score);
+            others = others.select_nth_unstable_by(MOST_FITTED, rank).0;
+        }
+        others
+            .iter_mut()
+            .for_each(|other| *other = candidate(other.topology));
+    }
+
+    /// For a cluster that has just been taken out: a listed topology that houses its dependants, and
+    /// few of any other's.
+    pub fn plainest(
+        &mut self,
+        catalogue: &Catalogue,
+        field: &Field,
+        removed: TopologyId,
+    ) -> Option<TopologyId> {
+        const MOST_LOOKS: usize = 8;
+        field.dependants(catalogue, removed, &mut self.dependants);
+        let rows = || self.dependants.iter().map(|&gene| catalogue.row(gene));
+        let shortest = rows().min_by_key(|row| row.topologies.len())?;
+        let houses_all =
+            |&t: &TopologyId| !field.has(t) && rows().all(|row| row.position(t).is_some());
+        let intrusions = |&topology: &TopologyId| {
+            let genes = catalogue.supporters(topology).iter();
+            genes
+                .filter(|gene| field.cluster_count(gene.0 as usize) == 1)
+                .count()
+        };
+        let suitable = shortest.topologies.iter().copied().filter(houses_all);
+        suitable.take(MOST_LOOKS).min_by_key(intrusions)
     }
 
     /// The slot of the cluster, and the log of how many times likelier it is than the cluster's own
@@ -135,81 +175,68 @@ impl Substitutes {
         let own_score = self.candidates[0].ln_score;
         let odds = |candidate: &Candidate| (candidate.ln_score - own_score).min(SLOT_DEPTH).exp();
         let ln_listed = self.candidates.iter().map(odds).sum::<f64>().ln();
-        let (ln_unlisted, source) = self.unlisted(catalogue).unzip();
-        let ln_unlisted = ln_unlisted.unwrap_or(f64::NEG_INFINITY);
-        let ln_breadth =
-            ln_listed.max(ln_unlisted) + (-(ln_listed - ln_unlisted).abs()).exp().ln_1p();
-        let chance = (ln_unlisted - ln_breadth)
-            .exp()
-            .clamp(LEAST_UNLISTED, 1.0 - LEAST_UNLISTED);
-        let source = source.map(|source| (chance, source));
+        let (options, unlisted) = (self.options(), self.unlisted(catalogue));
+        let ln_breadth = (unlisted.as_ref()).map_or(ln_listed, |found| ln_add(ln_listed, found.0));
+        let source = match unlisted {
+            Some((_, source)) => {
+                let ln_kept = options.iter().map(odds).sum::<f64>().ln();
+                let chance = 1.0 - (ln_kept - ln_breadth).exp();
+                Some((chance.clamp(LEAST_UNLISTED, 1.0 - LEAST_UNLISTED), source))
+            }
+            None => (self.dependants.first()).map(|&g| (LEAST_UNLISTED, Unlisted::Posterior(g))),
+        };
+        let chance = |c: &Candidate| (c.ln_score - options[0].ln_score).max(-SLOT_DEPTH).exp();
+        let options = Vec::from_iter(options.iter().map(|c| (c.topology, chance(c), c.fit)));
         let identity = (
             self.candidates[0].topology,
             self.dependants.first().copied(),
         );
-        (Slot::new(identity, &self.options(), source), ln_breadth)
+        (Slot::new(identity, &options, source), ln_breadth)
     }
 
     /// A source for the topologies that are no candidates, and a rough log of their total odds
     /// against the cluster's own.
     fn unlisted(&self, catalogue: &Catalogue) -> Option<(f64, Unlisted)> {
-        let &gene = self.dependants.first()?;
-        if self.dependants.len() == 1 {
-            let ln_odds = catalogue.ln_unlisted(gene) - self.candidates[0].ln_score;
-            return Some((ln_odds, Unlisted::Posterior(gene)));
-        }
-        self.shared(catalogue)
-            .or(Some((f64::NEG_INFINITY, Unlisted::Posterior(gene))))
-    }
-
-    /// The trees that display what the cluster's own displays, if they outnumber the candidates.
-    fn shared(&self, catalogue: &Catalogue) -> Option<(f64, Unlisted)> {
-        const MOST_GENES: usize = 8;
-        const DRAWS: usize = 2;
-        let trees = catalogue
-            .full_trees()
-            .filter(|_| self.dependants.len() <= MOST_GENES)?;
-        let (table, own) = (
-            catalogue.table,
-            trees.get(self.candidates[0].topology).topology.as_ref(),
-        );
-        let shown = |&gene: &usize| {
-            trees
-                .constraints
-                .best_displayed(gene, own)
-                .filter(|&t| !table.is_full(t))
+        let own_score = self.candidates[0].ln_score;
+        let mut genes = match self.dependants[..] {
+            [] => return None,
+            [gene] => {
+                return Some((
+                    catalogue.ln_unlisted(gene) - own_score,
+                    Unlisted::Posterior(gene),
+                ));
+            }
+            _ => Genes::from_slice(&self.dependants),
         };
-        let parts: Vec<TopologyId> = self.dependants.iter().map(shown).collect::<Option<_>>()?;
-        let refinement =
-            Refinement::new(table.taxa().len(), parts.iter().map(|&t| table.topology(t)));
-        let mut rng = stream(0, 0);
-        let ln_chances = (0..DRAWS).filter_map(|_| Some(refinement.draw(&mut rng)?.1));
-        let ln_count = -ln_chances.fold(0.0, f64::min);
+        genes.sort_unstable();
+        let common = catalogue.full_trees()?.constraints.common_trees(&genes)?;
+        let share = |candidate: &Candidate| {
+            let column = catalogue.column(candidate.topology);
+            let likelihood: f64 = genes.iter().map(|&gene| column.likelihood(gene)).product();
+            likelihood.ln() - common.ln_total
+        };
+        let listed: f64 = self.candidates.iter().map(|c| share(c).exp()).sum();
         // Unlike the candidates, such a tree will seldom have any other gene's support.
-        let column = catalogue.column(self.candidates[0].topology);
-        let ln_likelihood: f64 = self
-            .dependants
-            .iter()
-            .map(|&gene| column.likelihood(gene).ln())
-            .sum();
-        let ln_odds =
-            ln_count + ln_likelihood + ln_gamma(parts.len() as f64) - self.candidates[0].ln_score;
-        let is_wider = ln_count > (2.0 * self.candidates.len() as f64).ln() && ln_odds > 0.0;
-        is_wider.then(|| (ln_odds, Unlisted::Shared(self.dependants[0], refinement)))
+        let ln_score =
+            common.ln_total + (1.0 - listed).max(0.0).ln() + ln_gamma(genes.len() as f64);
+        Some((ln_score - own_score, Unlisted::Common(genes)))
     }
 
-    fn options(&self) -> Vec<(TopologyId, f64, Fit)> {
-        let mut ranked = self.candidates.clone();
-        ranked.sort_by(|a, b| b.ln_score.total_cmp(&a.ln_score));
-        let best = ranked[0].ln_score;
-        let own = self.candidates[0].topology;
-        let is_kept = |&(rank, candidate): &(usize, &Candidate)| {
-            candidate.topology == own
-                || rank < SLOT_OPTIONS && candidate.ln_score > best - SLOT_DEPTH
-        };
-        let chance = |candidate: &Candidate| (candidate.ln_score - best).max(-SLOT_DEPTH).exp();
-        let kept = ranked.iter().enumerate().filter(is_kept);
-        kept.map(|(_, c)| (c.topology, chance(c), c.fit)).collect()
+    /// The best candidates in order, and the cluster's own topology among them.
+    fn options(&self) -> Vec<Candidate> {
+        let (own, mut ranked) = (self.candidates[0].topology, self.candidates.clone());
+        let rank = |a: &Candidate, b: &Candidate| b.ln_score.total_cmp(&a.ln_score);
+        if ranked.len() > SLOT_OPTIONS {
+            ranked.select_nth_unstable_by(SLOT_OPTIONS, rank);
+            ranked.truncate(SLOT_OPTIONS);
+        }
+        if ranked.iter().all(|candidate| candidate.topology != own) {
+            ranked.push(self.candidates[0]);
+        }
+        ranked.sort_unstable_by(rank);
+        let least = ranked[0].ln_score - SLOT_DEPTH;
+        ranked.retain(|candidate| candidate.topology == own || candidate.ln_score > least);
+        ranked
     }
 }
 

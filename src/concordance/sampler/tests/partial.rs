@@ -9,7 +9,7 @@ use super::problems::{Exact, assert_fits, table};
 use super::whole::{MCSE, assert_matches, run};
 use crate::concordance::Settings;
 use crate::concordance::sampler::catalogue::Reach;
-use crate::concordance::sampler::partial::Enlister;
+use crate::concordance::sampler::partial::{Enlister, Forks};
 use crate::concordance::sampler::schedule::sample_in_ensemble;
 use crate::concordance::sampler::survey::{Start, Survey};
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted, moves};
@@ -231,6 +231,133 @@ fn genes_that_agree_are_brought_together_however_many_completions_they_have() {
     });
     assert!(found.diagnostics.converged());
     assert!((found.distinct_trees.distribution.probability(1) - 0.5).abs() < 4.5 * 0.02);
+}
+
+/// A gene of six taxa can join either of two genes of ten, in one of two ways each. No one full tree
+/// has a millionth of any of these modes. Their odds against three clusters are UB(6) / alpha times the
+/// shares of the two constraints.
+#[test]
+fn an_ensemble_weighs_genes_that_can_pair_on_countless_trees() {
+    const TAXA: usize = 16;
+    const ALPHA: f64 = 10.0;
+    const LOOSE: [f64; 4] = [0.4, 0.3, 0.2, 0.1];
+    const OTHERS: [f64; 4] = [0.8, 0.2, 0.7, 0.3];
+    let mut rng = stream(7, 0);
+    let sources = [0; 4].map(|_| binary_tree(TAXA, &mut rng));
+    let row = |taxa: &[usize], first: usize, shares: &[f64]| {
+        let taxa: TaxonSet = taxa.iter().copied().map(TaxonId::new).collect();
+        let trees = sources[first..].iter().map(|tree| restrict(tree, &taxa));
+        Vec::from_iter(trees.zip(shares.iter().copied()))
+    };
+    let loose = row(&[0, 1, 2, 3, 4, 5], 0, &LOOSE);
+    assert_eq!(BTreeMap::from_iter(loose.clone()).len(), 4);
+    let others = [
+        row(&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9], 0, &OTHERS[..2]),
+        row(&[0, 1, 2, 3, 4, 5, 10, 11, 12, 13], 2, &OTHERS[2..]),
+    ];
+    let genes = table(TAXA, [loose].into_iter().chain(others));
+    let odds = [0, 1, 2, 3].map(|at| 105.0 / ALPHA * LOOSE[at] * OTHERS[at]);
+    let total = 1.0 + odds.iter().sum::<f64>();
+    for seed in 0..3 {
+        let settings = Settings {
+            alpha: ALPHA,
+            seed,
+            mcse: 0.01,
+            trees_mcse: Some(MCSE),
+            max_cycles: Some(1000),
+            ..Settings::default()
+        };
+        let found = sample_in_ensemble(&genes, &settings);
+        assert!(found.diagnostics.converged(), "seed {seed}");
+        let alone = found.distinct_trees.distribution.probability(3);
+        assert!((alone - 1.0 / total).abs() < 4.5 * MCSE, "{alone}");
+        for (at, found) in found.gene_posteriors[0].iter().enumerate() {
+            // At least 2,000 maps are drawn, four rounds apart.
+            let expected = (odds[at] + LOOSE[at]) / total;
+            assert!(
+                (found - expected).abs() < 4.5 * 0.012,
+                "{found} for {expected}"
+            );
+        }
+    }
+}
+
+/// Genes of many sets of taxa, with trees near one another.
+fn crowded_constraints(collapsed: f64, rng: &mut Random) -> GeneTable {
+    let first = binary_tree(7, rng);
+    let sources = [0; 6].map(|_| Completer::default().interchange(first.as_ref(), rng));
+    let row = |gene: usize| {
+        let (own, collapsed) = (some_taxa(7, 0.3, rng), collapsed * (gene % 2) as f64);
+        let entry = |source| {
+            (
+                restrict(&collapse(source, collapsed, rng), &own),
+                30f64.powf(rng.random()),
+            )
+        };
+        Vec::from_iter(BTreeMap::from_iter(sources.iter().map(entry)))
+    };
+    table(7, Vec::from_iter((0..150).map(row)))
+}
+
+#[test]
+fn supporters_are_the_genes_with_a_tree_that_is_displayed() {
+    for collapsed in [0.0, 0.3] {
+        let genes = crowded_constraints(collapsed, &mut stream(1, 0));
+        let catalogue = Catalogue::new(&genes, &Prior::new(1.0, 7));
+        let constraints = &catalogue.full_trees().unwrap().constraints;
+        for full in all_binary_trees(7).iter().step_by(5) {
+            let shown = |entry: &(TopologyId, f64)| displays(full, genes.topology(entry.0));
+            let supports = |&gene: &usize| constraints.of_gene(gene).iter().any(shown);
+            let expected = Vec::from_iter((0..genes.gene_count()).filter(supports));
+            for &known in expected.iter().take(3) {
+                let found = constraints.supporters(&Forks::new(full.as_ref()), known);
+                assert_eq!(
+                    Vec::from_iter(found.iter().map(|s| s.gene as usize)),
+                    expected
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn common_trees_are_drawn_with_their_stated_chances() {
+    const DRAWS: usize = 4000;
+    let mut rng = stream(2, 0);
+    let genes = crowded_constraints(0.3, &mut rng);
+    let mut catalogue = Catalogue::new(&genes, &Prior::new(1.0, 7));
+    let trees = catalogue.full_trees_mut().unwrap();
+    let constraints = trees.constraints.clone();
+    let is_partial = |&gene: &usize| constraints.taxa_of(gene).len() < 7;
+    let partial = Vec::from_iter((0..genes.gene_count()).filter(is_partial));
+    for pair in partial.chunks_exact(2).step_by(6) {
+        let common = constraints.common_trees(pair).unwrap();
+        let (mut expected, mut total) = (BTreeMap::new(), 0.0);
+        for full in all_binary_trees(7) {
+            let forks = Forks::new(full.as_ref());
+            if pair
+                .iter()
+                .all(|&gene| constraints.best_displayed(gene, &forks).is_some())
+            {
+                let id = trees.intern(full, pair[0]);
+                let likelihood = |&gene| trees.get(id).supporter(gene).unwrap().likelihood;
+                total += pair.iter().map(likelihood).product::<f64>();
+                expected.insert(
+                    vec![id],
+                    common.ln_chance(&constraints, trees.get(id)).exp(),
+                );
+            }
+        }
+        assert!(expected.values().all(|&chance| chance > 0.0));
+        assert!((expected.values().sum::<f64>() - 1.0).abs() < 1e-9);
+        assert!((common.ln_total - total.ln()).abs() < 3.0, "{pair:?}");
+        let mut counts = BTreeMap::new();
+        for _ in 0..DRAWS {
+            let tree = common.draw(&constraints, &mut rng).unwrap();
+            *counts.entry(vec![trees.intern(tree, pair[0])]).or_default() += 1.0;
+        }
+        assert_fits(&expected, &counts, &format!("{pair:?}"));
+    }
 }
 
 /// A star says nothing, so the posterior is the prior: any two of three genes share a tree with

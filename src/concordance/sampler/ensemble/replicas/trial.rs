@@ -59,13 +59,38 @@ impl Replicas {
             for place in 0..self.trial.touched_count {
                 let gene = self.trial.touched[place] as usize;
                 let least = self.totals[gene].load(simd) * CANCELLATION;
-                if team(self.trial.totals[place].load(simd).simd_lt(least)) & imprecise != 0 {
-                    self.trial.totals[place] = self.total_afresh(simd, catalogue, gene);
+                let lost = team(self.trial.totals[place].load(simd).simd_lt(least)) & imprecise;
+                if lost != 0 {
+                    let total = self.trial.totals[place];
+                    self.trial.totals[place] = self.mended(simd, catalogue, (gene, total), lost);
                 }
             }
             ratios = self.compare_offers(simd).0;
         }
         (Pack::of(ratios.ln() + ln_prior), movers & housed)
+    }
+
+    /// A gene's new total, worked out afresh in the replicas that have `lost` it.
+    #[inline(always)]
+    fn mended<S: Simd>(
+        &self,
+        simd: S,
+        catalogue: &Catalogue,
+        (gene, mut total): (usize, Pack),
+        lost: Team,
+    ) -> Pack {
+        // With partial trees the rows are long, and most such genes have just one cluster.
+        if !self.homes.is_empty() {
+            let (dependent, homes) = self.sole_homes(simd, catalogue, gene);
+            if lost & !dependent == 0 {
+                for (home, holders) in homes.groups(lost) {
+                    let offers = self.weights(simd, home) * catalogue.likelihood(home, gene);
+                    overwrite(&mut total, mask(simd, holders), offers);
+                }
+                return total;
+            }
+        }
+        self.total_afresh(simd, catalogue, gene)
     }
 
     #[inline(always)]
@@ -153,8 +178,9 @@ impl Replicas {
         self.last_step.1.clear();
         for at in 0..self.trial.formers.len() {
             let (topology, holders) = self.trial.formers[at];
-            if (holders ^ self.holders(topology)) & witness != 0 && catalogue.is_listed(topology) {
-                self.last_step.1.push((topology, holders & witness == 0));
+            if (holders ^ self.holders(topology)) & witness != 0 {
+                let kind = self.kinds.of(catalogue, topology);
+                self.last_step.1.push((kind, holders & witness == 0));
             }
             let former = self.trial.former_weights[at].load(simd);
             overwrite(&mut self.weights[topology.index()], !is_kept, former);

@@ -1,0 +1,35 @@
+//! States that the replicas have been in since the timetable was last tuned.
+
+use serde::{Deserialize, Serialize};
+
+use super::replicas::Replicas;
+use crate::concordance::sampler::pack::REPLICAS;
+use crate::posterior::TopologyId;
+
+/// How often all replicas are noted while the number of rounds doubles.
+const MOST_SNAPSHOTS: usize = 8;
+/// In rounds.
+const LEAST_SPACING: usize = 4;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Snapshots(Vec<Vec<(TopologyId, f64)>>);
+
+impl Snapshots {
+    /// Call this after every round, with the number of rounds so far.
+    pub fn watch(&mut self, replicas: &Replicas, rounds: usize) {
+        let spacing = rounds.next_power_of_two() / (2 * MOST_SNAPSHOTS);
+        if rounds.is_multiple_of(spacing.max(LEAST_SPACING)) {
+            let state = |replica| replicas.clusters(replica).collect();
+            self.0.extend((0..REPLICAS).map(state));
+        }
+    }
+
+    pub fn topologies(&self) -> impl Iterator<Item = TopologyId> {
+        self.0.iter().flatten().map(|cluster| cluster.0)
+    }
+
+    /// Each state's weighted clusters.
+    pub fn take(&mut self) -> Vec<Vec<(TopologyId, f64)>> {
+        std::mem::take(&mut self.0)
+    }
+}

@@ -1,0 +1,63 @@
+//! How much of the posterior a survey is still finding for the first time, which tells how much is left.
+
+use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
+
+use super::Change;
+use crate::concordance::sampler::Catalogue;
+use crate::concordance::sampler::field::Field;
+use crate::mcmc::leaf_key;
+
+/// A cluster counts as seen only in a mode with better log odds than this.
+const LEAST_LN_ODDS: f64 = -7.0;
+/// A pass is fruitful if the odds of its new modes add up to more than this.
+const FRUITFUL_ODDS: f64 = 0.01;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Novelty {
+    /// The keys of the topologies, and of the groups of genes that depended on one.
+    seen: FxHashSet<u64>,
+    /// The summed odds of the present pass's modes that had a new cluster.
+    odds: f64,
+    passes: usize,
+    last_fruitful: usize,
+}
+
+impl Novelty {
+    /// Call this while `field` has the change on trial.
+    pub fn note(
+        &mut self,
+        catalogue: &Catalogue,
+        field: &Field,
+        (change, ln_odds): (&Change, f64),
+    ) {
+        if ln_odds < LEAST_LN_ODDS {
+            return;
+        }
+        let (mut is_new, mut genes) = (false, Vec::new());
+        for &topology in change.added() {
+            field.dependants(catalogue, topology, &mut genes);
+            let group = genes.iter().fold(0, |key, &gene| key ^ leaf_key(gene));
+            is_new |= self.seen.insert(group) & self.seen.insert(catalogue.key(topology));
+        }
+        if is_new && change.size() > 2 {
+            self.odds += ln_odds.exp().min(1.0);
+        }
+    }
+
+    pub fn passes(&self) -> usize {
+        self.passes
+    }
+
+    pub fn end_pass(&mut self) {
+        self.passes += 1;
+        if std::mem::take(&mut self.odds) > FRUITFUL_ODDS {
+            self.last_fruitful = self.passes;
+        }
+    }
+
+    /// Finds come ever further apart, so the wait for another grows with the passes that the last took.
+    pub fn promises_more(&self) -> bool {
+        2 * self.passes <= 3 * self.last_fruitful + 1
+    }
+}
