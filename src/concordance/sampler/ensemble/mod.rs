@@ -57,7 +57,7 @@ const RELOCATION_SPACING: usize = 3;
 const OVERHEAD: f64 = 2.0;
 /// The replicas that start in a rival mode. The others show whether it is the likelier one.
 const RIVAL_REPLICAS: usize = 12;
-/// With partial trees, this many start in other modes, which are too many to be reached soon.
+/// Where no modes are distant, this many start in those that would be slow to reach.
 const OUTPOSTS: usize = 10;
 
 #[derive(Serialize, Deserialize)]
@@ -88,7 +88,7 @@ pub(super) struct Ensemble {
 }
 
 impl Ensemble {
-    /// The replicas start from the present clusters of the atlas, or most from those of a rival.
+    /// The replicas start from the present clusters of the atlas, or most from a rival or outposts.
     pub fn new(
         catalogue: &Catalogue,
         atlas: Atlas,
@@ -96,9 +96,9 @@ impl Ensemble {
         rng: &mut Random,
     ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
-        let mut outposts = match catalogue.full_trees() {
-            Some(_) => atlas.outposts(catalogue, OUTPOSTS, rng),
-            None => Vec::new(),
+        let mut outposts = match atlas.prior().has_distant_modes() {
+            true => Vec::new(),
+            false => atlas.outposts(catalogue, OUTPOSTS, rng),
         };
         for replica in 0..REPLICAS {
             let rival = rival.as_ref().filter(|_| replica < RIVAL_REPLICAS);

@@ -25,9 +25,9 @@ const PASSES: [Task; 6] = [WIDE, WIDE, NEAR, WIDE, NEAR, Task::Anneal(Pass::Deep
 /// Walks come first, so that annealing looks for rivals of a set that is nearly the best.
 const DISTANT_OPENING: [Task; 4] = [Task::Walk, Task::Walk, WIDE, Task::Walk];
 const DISTANT_PASSES: [Task; 4] = [NEAR, WIDE, NEAR, Task::Walk];
-/// Gleaning ends at this many passes, or at this many times the entries of the listing.
+/// Gleaning ends at this many passes, or at this many times the entries of the table.
 const MOST_GLEANINGS: usize = 20;
-const MOST_GLEANED_ENTRIES: usize = 4_000_000;
+const MOST_GLEANED_ENTRIES: usize = 400_000;
 const WIDE: Task = Task::Anneal(Pass::Wide);
 const NEAR: Task = Task::Anneal(Pass::Near);
 const TUNINGS: u64 = 4;
@@ -51,7 +51,7 @@ pub enum Task {
     /// The same, for an ensemble.
     Anneal(Pass),
     Walk,
-    /// Makes wide passes for as long as they find likely modes, of which partial trees give many.
+    /// Makes wide passes for as long as they find likely modes.
     Glean {
         done: usize,
     },
@@ -126,7 +126,8 @@ impl Run {
             };
             let passes = opening.iter().chain(passes.iter().cycle());
             agenda.extend(passes.take(shakes.div_ceil(SHAKES_PER_PASS)));
-            agenda.extend(catalogue.full_trees().map(|_| Task::Glean { done: 0 }));
+            let gleans = !self.plan.prior.has_distant_modes();
+            agenda.extend(gleans.then_some(Task::Glean { done: 0 }));
             agenda.push_back(Task::Confer);
         } else if self.plan.prior.has_barriers() {
             agenda.extend([Task::Explore { shakes }, Task::Settle]);
@@ -312,7 +313,7 @@ impl Run {
                 return (!is_over).then_some(task);
             }
             Task::Glean { done } => {
-                let most = MOST_GLEANINGS.min(MOST_GLEANED_ENTRIES / catalogue.entry_count());
+                let most = MOST_GLEANINGS.min(MOST_GLEANED_ENTRIES / catalogue.table.entry_count());
                 if done < most && self.survey.as_ref()?.is_fruitful() {
                     self.agenda.push_front(Task::Glean { done: done + 1 });
                     return Some(WIDE);

@@ -262,8 +262,7 @@ impl Atlas {
             let is_made = !change.is_in_place() && good_enough(ln_odds);
             if self.prior.has_distant_modes() {
                 (self.sightings).note(&self.base, (&change, ln_odds), is_made);
-            }
-            if catalogue.full_trees().is_some() {
+            } else {
                 (self.novelty).note(catalogue, &self.base, (&change, ln_odds));
             }
             if is_made {

@@ -130,7 +130,7 @@ impl Survey {
         true
     }
 
-    /// With partial trees: whether recent passes have found likely modes.
+    /// Whether recent passes have found likely modes.
     pub fn is_fruitful(&self) -> bool {
         self.atlas.novelty.promises_more()
     }
