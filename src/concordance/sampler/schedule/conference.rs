@@ -13,9 +13,6 @@ use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
 const LEAST_MORE_SHAKES: usize = 2 * SHAKES_PER_PASS;
-/// No survey has looked around a rival that differs in more clusters than this. Replicas may all leave
-/// it although a mode beside it holds much of the posterior.
-const VAST_CHANGE: usize = 96;
 /// The length of each further survey where modes are distant.
 pub(super) const DISTANT_SHAKES: usize = 4 * SHAKES_PER_PASS;
 /// The surveys of a run end at this many shakes, or at this many times the table's entries.
@@ -74,12 +71,9 @@ impl Sampler<'_> {
     fn start_ensembles(&mut self, atlases: Vec<Atlas>) {
         let hands = atlases.len() - 1;
         let start = |(at, ((run, mut atlas), catalogue)): (usize, ((&mut Run, Atlas), _))| {
-            let changes = atlas.connect_rivals(catalogue);
+            let (changes, is_vast) = atlas.connect_rivals(catalogue);
             let hand = at.checked_sub(1);
             let rival = hand.and_then(|hand| atlas.rival(catalogue, &changes, (hand, hands)));
-            let is_vast = changes
-                .iter()
-                .any(|(_, change)| change.size() > VAST_CHANGE);
             let is_dispersed = rival.is_some();
             run.start_ensemble(catalogue, atlas, rival);
             [is_dispersed, is_vast]

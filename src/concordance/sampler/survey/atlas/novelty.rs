@@ -61,3 +61,23 @@ impl Novelty {
         2 * self.passes <= 3 * self.last_fruitful + 1
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn passes_made(odds: &[f64]) -> usize {
+        let mut novelty = Novelty::default();
+        while novelty.promises_more() {
+            novelty.odds = odds.get(novelty.passes).copied().unwrap_or(0.0);
+            novelty.end_pass();
+        }
+        novelty.passes()
+    }
+
+    #[test]
+    fn a_survey_goes_on_for_half_as_long_again_after_its_last_find() {
+        assert_eq!(passes_made(&[5.0, 0.005, 0.005]), 3);
+        assert_eq!(passes_made(&[5.0, 0.0, 0.1, 0.0, 0.0, 0.1]), 10);
+    }
+}

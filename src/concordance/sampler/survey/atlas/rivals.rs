@@ -12,6 +12,9 @@ use crate::posterior::TopologyId;
 const LEAST_RIVAL_SIZE: usize = 30;
 /// The rough odds of a mode that the survey has not been in can be too low by a factor of e¹⁰.
 const LEAST_RIVAL_LN_ODDS: f64 = -15.0;
+/// No survey has looked around a rival that differs in more clusters than this. Replicas may all leave
+/// it although a mode beside it holds much of the posterior.
+const VAST_CHANGE: usize = 96;
 const MOST_AT_ONCE: usize = 3;
 const MOST_SIGHTINGS: usize = 40;
 
@@ -125,13 +128,16 @@ impl Atlas {
     }
 
     /// Makes exchanges that lead to the modes that were sighted, and gives their positions and changes.
-    /// Of those that bring mostly the same clusters, only the likeliest is given.
-    pub fn connect_rivals(&mut self, catalogue: &Catalogue) -> Vec<(usize, Change)> {
+    /// Of those that bring mostly the same clusters, only the likeliest is given. Also says whether any
+    /// mode is too far to be weighed.
+    pub fn connect_rivals(&mut self, catalogue: &Catalogue) -> (Vec<(usize, Change)>, bool) {
         let (mut field, mut keys, mut found) =
             (self.base.clone(), FxHashSet::default(), Vec::new());
+        let mut widest = 0;
         for sighting in std::mem::take(&mut self.sightings).0 {
             field.reset(catalogue, sighting.clusters);
             for change in self.changes_to(catalogue, &field) {
+                widest = widest.max(change.size());
                 if change.size() <= LEAST_RIVAL_SIZE || !keys.insert(change.key()) {
                     continue;
                 }
@@ -153,6 +159,52 @@ impl Atlas {
             seen.extend(change.added().iter().filter(|_| is_new));
             is_new
         });
-        found.into_iter().map(|found| (found.1, found.2)).collect()
+        // Where so many clusters hang together, surveys miss likely rivals, however poor those seen.
+        let is_vast =
+            widest > 2 * VAST_CHANGE || found.iter().any(|found| found.2.size() > VAST_CHANGE);
+        let found = found.into_iter().map(|found| (found.1, found.2));
+        (found.collect(), is_vast)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::concordance::sampler::Prior;
+    use crate::concordance::sampler::tests::problems::{table, topologies};
+    use crate::mcmc::stream;
+
+    /// Each gene of a ring supports the topologies on its two sides, the odd one less.
+    fn is_vast(genes: usize, ln_odds: f64) -> bool {
+        let trees = topologies(20, genes, &mut stream(2, 0));
+        let weights = [1.0, (ln_odds / genes as f64).exp()];
+        let row = |gene: usize| {
+            [gene, (gene + 1) % genes]
+                .map(|t| (trees[t].clone(), weights[t % 2]))
+                .to_vec()
+        };
+        let (ring, prior) = (table(20, (0..genes).map(row)), Prior::new(1.0, 20));
+        let catalogue = Catalogue::new(&ring, &prior);
+        let [even, odd] = [0, 1].map(|rank| {
+            let own = BTreeSet::from_iter(ring.genes().iter().map(|gene| gene.shares[rank].0));
+            Vec::from_iter(own.into_iter().map(|topology| (topology, 2.0)))
+        });
+        let mut base = Field::new(&catalogue);
+        base.reset(&catalogue, even);
+        let mut atlas = Atlas::new(&catalogue, prior, base);
+        atlas.sightings.add(Sighting {
+            clusters: odd,
+            marks: Vec::new(),
+            ln_odds: 0.0,
+        });
+        atlas.connect_rivals(&catalogue).1
+    }
+
+    #[test]
+    fn a_poor_mode_is_vast_only_at_twice_the_distance_of_a_likely_one() {
+        assert!(!is_vast(80, -1.0) && is_vast(120, -1.0));
+        assert!(!is_vast(120, -60.0) && is_vast(240, -60.0));
     }
 }
