@@ -1,5 +1,7 @@
 //! One cluster's part in an exchange: how to tell which cluster is meant, and what may replace it.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -21,8 +23,8 @@ pub struct Slot {
     pub(super) dependant: Option<usize>,
     /// The option that the survey found in it.
     own: TopologyId,
-    /// The likeliest first.
-    options: Vec<SlotOption>,
+    /// The likeliest first. Each run has a copy of most exchanges, and these are their bulk.
+    options: Arc<[SlotOption]>,
     /// The chance of drawing from `source` instead of from the options.
     pub(super) unlisted: f64,
     source: Option<Unlisted>,
