@@ -44,7 +44,7 @@ use super::Catalogue;
 use super::cluster_tally::ClusterTally;
 use super::moves::Exchange;
 use super::pack::{Dice, Pack, REPLICAS, with_simd};
-use super::survey::{Atlas, Rival};
+use super::survey::{Atlas, Rival, needs_gleaning};
 use super::tally::Histogram;
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
@@ -57,7 +57,7 @@ const RELOCATION_SPACING: usize = 3;
 const OVERHEAD: f64 = 2.0;
 /// The replicas that start in a rival mode. The others show whether it is the likelier one.
 const RIVAL_REPLICAS: usize = 12;
-/// Where no modes are distant, this many start in those that would be slow to reach.
+/// After gleaning, this many start in modes that would be slow to reach.
 const OUTPOSTS: usize = 10;
 
 #[derive(Serialize, Deserialize)]
@@ -96,9 +96,9 @@ impl Ensemble {
         rng: &mut Random,
     ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
-        let mut outposts = match atlas.prior().has_distant_modes() {
-            true => Vec::new(),
-            false => atlas.outposts(catalogue, OUTPOSTS, rng),
+        let mut outposts = match needs_gleaning(catalogue, &atlas.prior()) {
+            true => atlas.outposts(catalogue, OUTPOSTS, rng),
+            false => Vec::new(),
         };
         for replica in 0..REPLICAS {
             let rival = rival.as_ref().filter(|_| replica < RIVAL_REPLICAS);

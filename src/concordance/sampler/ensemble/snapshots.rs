@@ -17,6 +17,9 @@ pub struct Snapshots(Vec<Vec<(TopologyId, f64)>>);
 impl Snapshots {
     /// Call this after every round, with the number of rounds so far.
     pub fn watch(&mut self, replicas: &Replicas, rounds: usize) {
+        if (rounds - 1).is_power_of_two() && rounds > 2 * LEAST_SPACING {
+            self.0.clear();
+        }
         let spacing = rounds.next_power_of_two() / (2 * MOST_SNAPSHOTS);
         if rounds.is_multiple_of(spacing.max(LEAST_SPACING)) {
             let state = |replica| replicas.clusters(replica).collect();

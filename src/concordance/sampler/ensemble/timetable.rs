@@ -29,8 +29,11 @@ const MOST_PACE: f64 = 24.0;
 /// In nanoseconds a round: what any jump gets at first, and what one gets that seems of no use.
 const FIRST_COST: f64 = 1000.0;
 const SPARE_COST: f64 = 60.0;
-/// With partial trees, a long survey finds thousands of jumps, and most repeat what others do.
+/// With partial trees, a long survey finds thousands of jumps, and most repeat what others do. They
+/// share the spare effort of so many.
 const AMPLE_PARTIAL_JUMPS: f64 = 400.0;
+/// New jumps are sought if slow passages add this many times the least variance.
+const SLOW_RATIO: f64 = 2.0;
 /// A jump of more clusters than this seldom succeeds even between equally likely sides, so it takes
 /// many tries to tell whether it is of use.
 const LARGE_JUMP: usize = 24;
@@ -55,8 +58,7 @@ pub struct Timetable {
     visits: Vec<(u32, f32)>,
     rounds: u64,
     settling_rounds: u64,
-    /// More jumps than this share the spare effort of so many.
-    ample_jumps: Option<f64>,
+    has_partial_trees: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -134,7 +136,7 @@ impl Item {
 impl Timetable {
     pub fn new(catalogue: &Catalogue) -> Self {
         Self {
-            ample_jumps: catalogue.full_trees().map(|_| AMPLE_PARTIAL_JUMPS),
+            has_partial_trees: catalogue.full_trees().is_some(),
             ..Self::default()
         }
     }
@@ -193,8 +195,10 @@ impl Timetable {
 
     /// The share of the usual effort that goes to each jump of no known use.
     fn thrift(&self) -> f64 {
-        self.ample_jumps
-            .map_or(1.0, |ample| (ample / self.items.len() as f64).min(1.0))
+        match self.has_partial_trees {
+            true => (AMPLE_PARTIAL_JUMPS / self.items.len() as f64).min(1.0),
+            false => 1.0,
+        }
     }
 
     /// For each jump, whether it has ever moved a replica.
@@ -253,7 +257,7 @@ impl Timetable {
 
     /// Sets the paces so that the variance of K's mean, times the cost of a round, is least. Each
     /// jump then takes off the variance in one ratio to its cost. `plain_cost` is that of the rest
-    /// of a round. Gives the voltages of the topologies.
+    /// of a round. Gives the voltages, if new jumps could be worth a search.
     pub fn retune_if_due(
         &mut self,
         moments: &Moments,
@@ -277,13 +281,13 @@ impl Timetable {
         }
         // One record a round is never better than an independent draw.
         let least_variance = 0.6 * moments.variance() + 0.01;
-        let thrift = self.thrift();
+        let (thrift, mut slow) = (self.thrift(), 0.0);
         for _ in 0..TUNING_STEPS {
             for (item, steps) in self.items.iter().zip(&ranges) {
                 network.flows[steps.clone()]
                     .fill((item.pace * item.flow()) as f32 / steps.len() as f32);
             }
-            let slow = network.solve();
+            slow = network.solve();
             let worth = (least_variance + slow) / (plain_cost + self.cost());
             for (item, steps) in self.items.iter_mut().zip(&ranges) {
                 let squares: f32 = steps
@@ -296,6 +300,8 @@ impl Timetable {
             }
         }
         self.spread_visits();
-        Some(network.voltages())
+        // With partial trees the network misses much of what is slow.
+        let is_slow = self.has_partial_trees || slow > SLOW_RATIO * least_variance;
+        is_slow.then(|| network.voltages())
     }
 }

@@ -13,7 +13,9 @@ use crate::concordance::sampler::gene_tally::GeneTally;
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::partial::{Enlister, bridges};
 use crate::concordance::sampler::rota::Rota;
-use crate::concordance::sampler::survey::{Atlas, Pass, Rival, SHAKES_PER_PASS, Survey};
+use crate::concordance::sampler::survey::{
+    Atlas, Pass, Rival, SHAKES_PER_PASS, Survey, needs_gleaning,
+};
 use crate::concordance::sampler::tally::Tally;
 use crate::mcmc::Turn;
 
@@ -126,7 +128,7 @@ impl Run {
             };
             let passes = opening.iter().chain(passes.iter().cycle());
             agenda.extend(passes.take(shakes.div_ceil(SHAKES_PER_PASS)));
-            let gleans = !self.plan.prior.has_distant_modes();
+            let gleans = needs_gleaning(catalogue, &self.plan.prior);
             agenda.extend(gleans.then_some(Task::Glean { done: 0 }));
             agenda.push_back(Task::Confer);
         } else if self.plan.prior.has_barriers() {

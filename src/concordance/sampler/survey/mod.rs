@@ -48,6 +48,14 @@ const LEAST_LEG: usize = 64;
 /// find the modes that have another number of clusters and are somewhat less likely.
 const SURCHARGES: [f64; 4] = [10.0, 0.0, 10.0, -8.0];
 
+/// Whether a first survey is apt to miss modes that further passes of annealing would find. With full
+/// trees and cheaper clusters, single births and deaths lead to those.
+pub(super) fn needs_gleaning(catalogue: &Catalogue, prior: &Prior) -> bool {
+    const MOST_LN_MASS: f64 = -17.0;
+    let has_hidden_modes = catalogue.full_trees().is_some() || prior.ln_mass < MOST_LN_MASS;
+    has_hidden_modes && !prior.has_distant_modes()
+}
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Survey {
     pub atlas: Atlas,
@@ -122,8 +130,11 @@ impl Survey {
             self.search.shrink(catalogue, self.atlas.base(), rng);
             self.atlas.compare_savings(catalogue, self.search.field());
         }
-        // With partial trees a probe costs a third of a pass, and passes are many.
-        if catalogue.full_trees().is_none() || self.atlas.novelty.passes().is_multiple_of(3) {
+        // A probe costs a third of a pass, so where passes are many only some end in one.
+        let passes = self.atlas.novelty.passes();
+        let are_few =
+            catalogue.full_trees().is_none() && (passes < 2 || !needs_gleaning(catalogue, &prior));
+        if are_few || passes.is_multiple_of(3) {
             self.atlas.probe(catalogue, rng);
         }
         self.atlas.novelty.end_pass();
