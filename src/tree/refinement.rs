@@ -2,10 +2,9 @@
 
 use std::cmp::Reverse;
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 
 use super::{Clade, MOST_BIT_TAXA, TaxonId, TaxonSet, Topology, TopologyRef};
-use crate::mcmc::Random;
 
 /// A way to draw such trees with a known probability. Each taxon goes on a random edge among those
 /// that break no constraint so far. With three or more constraints a draw can reach a dead end.
@@ -27,7 +26,7 @@ impl Refinement {
 
     /// A tree, and the log of the chance of drawing it. The mean of the inverse chance, with zero
     /// for a dead end, is the number of trees that display all the constraints.
-    pub fn draw(&self, rng: &mut Random) -> Option<(Topology, f64)> {
+    pub fn draw(&self, rng: &mut impl Rng) -> Option<(Topology, f64)> {
         match &self.0 {
             Width::Narrow(builder) => builder.draw(rng),
             Width::Wide(builder) => builder.draw(rng),
@@ -78,7 +77,7 @@ impl<C: Clade> Builder<C> {
         Self { order, branches }
     }
 
-    fn draw(&self, rng: &mut Random) -> Option<(Topology, f64)> {
+    fn draw(&self, rng: &mut impl Rng) -> Option<(Topology, f64)> {
         let choose = |_, _: &_, _: &_, open: &[usize]| Some(open[rng.random_range(0..open.len())]);
         let (clades, ln_chance) = self.build(choose)?;
         let sides = self.hang_from(TaxonId::new(0), clades);
