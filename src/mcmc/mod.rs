@@ -9,6 +9,7 @@ mod random;
 mod schedule;
 mod stop;
 mod supervisor;
+mod threads;
 mod trace;
 
 pub(crate) use adaptive::{Joint, Step};
@@ -22,4 +23,5 @@ pub(crate) use stop::{LEAST_ESS, MOST_RHAT, Verdict};
 pub(crate) use supervisor::{
     Encoder, Phase, Progress, Resumable, StopCause, Supervisor, Turn, Unattended, drive,
 };
+pub(crate) use threads::share_threads;
 pub(crate) use trace::credible_count;

@@ -27,7 +27,7 @@ impl TopologyRef<'_> {
     /// UB(taxa) / UB(m) (Ané et al. 2007, "Missing Data"), times UB(d) for each node of degree d.
     pub fn ln_completions(self, taxa: usize) -> f64 {
         let ln_resolutions = self.code().iter().map(|token| match token.node() {
-            Node::Leaf(_) => 0.0,
+            Node::Leaf(_) | Node::Join(2) => 0.0,
             Node::Join(children) => ln_binary_trees(children + 1),
         });
         let places = self.leaves().count()..taxa;

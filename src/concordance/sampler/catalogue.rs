@@ -44,7 +44,9 @@ impl<'a> Catalogue<'a> {
             if prior.has_barriers() {
                 constraints.index_completions();
             }
-            FullTrees::new(Arc::new(constraints), prior)
+            let mut trees = FullTrees::new(Arc::new(constraints), prior);
+            trees.enlist_sampled();
+            trees
         });
         let rows = table_genes
             .iter()
@@ -86,7 +88,11 @@ impl<'a> Catalogue<'a> {
 
     /// A catalogue for another run, which shares all that does not change.
     pub fn fork(&self, prior: &Prior) -> Self {
-        let fork = |trees: &FullTrees<'a>| FullTrees::new(trees.constraints.clone(), prior);
+        let fork = |trees: &FullTrees<'a>| {
+            let mut fork = FullTrees::new(trees.constraints.clone(), prior);
+            fork.known = trees.known.clone();
+            fork
+        };
         Self {
             table: self.table,
             table_genes: self.table_genes.clone(),

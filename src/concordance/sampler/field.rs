@@ -271,6 +271,20 @@ impl Field {
         sweeps > 0
     }
 
+    /// As [`Self::fit`], and quicker if the weight is close to `guess`.
+    pub fn fit_near(&self, column: Column, guess: f64) -> Fit {
+        let (joiners, squares) = lanes::joiners(column, &self.offers, guess);
+        let slope = (joiners - squares) / guess;
+        let mean = (guess + (joiners - guess) / (1.0 - slope)).max(1.0);
+        match slope < 0.8 && (mean - guess).abs() < 0.5 * guess.sqrt() {
+            true => Fit {
+                mean,
+                shape: (squares * mean / guess).clamp(1.0, mean),
+            },
+            false => self.fit(column),
+        }
+    }
+
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected
     /// number is concave in the weight, so Newton's method closes in from above.
     pub fn fit(&self, column: Column) -> Fit {

@@ -45,6 +45,9 @@ pub(super) struct Plan {
     pub most_maps: usize,
     /// For an ensemble: how far apart it offers the maps of all its replicas to the tally of genes.
     pub cycles_per_bundle: u64,
+    /// For an ensemble: how much its tuning heeds a cluster's effect on the factors, beside a change
+    /// of one in the number of trees.
+    pub factor_weight: f32,
     /// Whether the tallies must be those of the recorded maps, and no others.
     pub is_traced: bool,
     /// Whether every recorded map is kept.

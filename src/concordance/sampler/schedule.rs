@@ -19,10 +19,12 @@ use super::pool::Pool;
 use super::run::{Plan, Run};
 use super::survey::Start;
 use crate::concordance::{Marginals, Settings};
-use crate::mcmc::{Phase, Progress, Resumable, Supervisor, Turn, drive, stream};
+use crate::mcmc::{Phase, Progress, Resumable, Supervisor, Turn, drive, share_threads, stream};
 use crate::posterior::GeneTable;
 
 const RUNS: usize = 4;
+/// The runs sample for about this long in all between two looks at the clock.
+const STRIDE_TIME: Duration = Duration::from_micros(400);
 /// The rounds that each run samples before the first check.
 const FIRST_ROUNDS: u64 = 640;
 /// Fewer records than this in a run cannot show that it has converged.
@@ -30,6 +32,8 @@ const LEAST_RECORDS: u64 = 128;
 /// An ensemble's rounds: those of its warm-up, and those before its first check.
 const ENSEMBLE_WARM_UP: u64 = 32;
 const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
+/// Ensembles that need to be this many times as long mix so slowly that their start still shows.
+const SLOW_START: f64 = 8.0;
 /// Each further survey of single chains is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
@@ -136,6 +140,8 @@ struct Leg {
     foreseen: Option<u64>,
     /// How many times as long the last check asked the runs to be.
     last_growth: Option<f64>,
+    /// Whether the first samples since the warm-up have been dropped.
+    is_settled: bool,
 }
 
 impl Resumable for Sampler<'_> {
@@ -145,7 +151,11 @@ impl Resumable for Sampler<'_> {
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<Pool> {
         match self.state.stage {
             Stage::Preparing => {
-                self.each_run(|run, catalogue| run.prepare(catalogue, Turn::new(supervisor)));
+                let runs = self.state.runs.iter_mut().zip(&mut self.catalogues);
+                let jobs = runs.map(|run| (run, Turn::new(supervisor)));
+                share_threads(jobs, |((run, catalogue), turn)| {
+                    turn.goes_on() && run.prepare(catalogue)
+                });
                 if self.state.runs.iter().all(Run::waits_to_pool_trees) {
                     Catalogue::relist_together(&mut self.catalogues);
                     self.each_run(|run, catalogue| run.go_on_with_pooled_trees(catalogue));
@@ -256,6 +266,7 @@ impl<'a> Sampler<'a> {
                 spacing: self.settings.trace.map_or(spacing, |trace| trace.spacing),
                 foreseen: None,
                 last_growth: None,
+                is_settled: false,
             }
         } else {
             let affordable = self.affordable_cycles().saturating_sub(self.state.surveyed);
@@ -275,6 +286,7 @@ impl<'a> Sampler<'a> {
                 spacing: round,
                 foreseen: None,
                 last_growth: None,
+                is_settled: false,
             }
         };
         self.state.stage = Stage::Sampling(leg);
@@ -289,12 +301,8 @@ impl<'a> Sampler<'a> {
             return Some(pool);
         }
         if self.state.dispersal == Dispersal::Fresh && pool.are_runs_apart && 3 * kept < leg.limit {
-            self.earlier = Some(self.take_marginals(pool));
-            self.each_run(Run::restart_tallies);
-            self.state.dropped += std::mem::take(&mut self.state.kept);
             self.state.dispersal = Dispersal::Settled;
-            let limit = leg.limit - kept;
-            self.state.stage = Stage::Sampling(Leg { limit, ..leg });
+            self.drop_samples(pool, leg);
             return None;
         }
         if self.is_beyond_reach(&pool, leg) {
@@ -305,6 +313,11 @@ impl<'a> Sampler<'a> {
             let goal = ((1.15 * needed) as u64).clamp(kept + kept / 4, 4 * kept);
             self.state.stage = Stage::Sampling(Leg { goal, ..leg });
             self.state.expected = goal;
+            return None;
+        }
+        let is_slow = verdict.length_needed() > SLOW_START;
+        if self.plan.has_ensemble && is_slow && !leg.is_settled && 3 * kept < leg.limit {
+            self.drop_samples(pool, leg);
             return None;
         }
         if let Some(shakes) = self.further_survey(&pool, leg) {
@@ -319,15 +332,11 @@ impl<'a> Sampler<'a> {
         }
         let aim = aim(kept, &pool);
         // An ensemble's first checks rest on few rounds, and often ask for too many more.
-        let most = if self.plan.has_ensemble {
-            kept + kept / 3
-        } else {
-            4 * kept
+        let goal = match self.plan.has_ensemble {
+            true => (aim - aim / 10).clamp(kept + kept / 8, kept + kept / 3),
+            false => aim.clamp(kept + kept / 4, 4 * kept),
         };
-        let goal = aim
-            .clamp(kept + kept / 4, most)
-            .max(kept + 1)
-            .min(leg.limit);
+        let goal = goal.max(kept + 1).min(leg.limit);
         let foreseen = leg.foreseen.or(Some(aim));
         self.state.stage = Stage::Sampling(Leg {
             goal,
@@ -337,6 +346,19 @@ impl<'a> Sampler<'a> {
         });
         self.state.expected = aim.clamp(goal, leg.limit);
         None
+    }
+
+    /// Makes what the runs have sampled part of their warm-up.
+    fn drop_samples(&mut self, pool: Pool, leg: Leg) {
+        self.earlier = Some(self.take_marginals(pool));
+        self.each_run(Run::restart_tallies);
+        let dropped = std::mem::take(&mut self.state.kept);
+        self.state.dropped += dropped;
+        self.state.stage = Stage::Sampling(Leg {
+            limit: leg.limit - dropped,
+            is_settled: true,
+            ..leg
+        });
     }
 
     /// Runs that disagree, or mix slowly, have missed modes or ways between them. They survey for
@@ -386,9 +408,15 @@ impl<'a> Sampler<'a> {
 
     /// The runs keep in step, so that their tallies can be pooled whenever they pause.
     fn sample(&mut self, cycles: u64, spacing: u64) {
-        let cycles = self.state.kept..self.state.kept + cycles;
-        self.each_run(|run, catalogue| run.sample(catalogue, cycles.clone(), spacing));
-        self.state.kept = cycles.end;
+        let (end, stride) = (self.state.kept + cycles, self.cycles_in(STRIDE_TIME));
+        let runs = self.state.runs.iter_mut().zip(&mut self.catalogues);
+        let jobs = runs.map(|run| (run, self.state.kept));
+        share_threads(jobs, |((run, catalogue), done)| {
+            let start = std::mem::replace(done, end.min(*done + stride));
+            run.sample(catalogue, start..*done, spacing);
+            *done < end
+        });
+        self.state.kept = end;
         if self.state.runs[0].tally.records >= LEAST_RECORDS {
             self.earlier = None;
         }

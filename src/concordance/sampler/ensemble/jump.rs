@@ -8,16 +8,13 @@ use smallvec::SmallVec;
 use super::homes::Homes;
 use super::open_place::OpenPlace;
 use super::place::{Place, pass_cost};
-use super::proposal::{LnWeights, Proposal};
+use super::proposal::Proposal;
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::{Exchange, Slot};
 use crate::concordance::sampler::pack::{Dice, EVERYONE, Team, all, choose, mask, only};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
-
-/// With so many places on a side, the weights must be drawn from a close fit.
-const MANY_PLACES: usize = 10;
 
 /// For each open place of a side.
 type Occupants<S> = SmallVec<[Homes<S>; 4]>;
@@ -39,12 +36,8 @@ struct Side {
 impl Side {
     fn new(catalogue: &Catalogue, slots: &[Slot]) -> Self {
         let (mut side, mut taken) = (Self::default(), Vec::from_iter(slots.iter().map(Slot::own)));
-        let weights = match slots.len() < MANY_PLACES {
-            true => LnWeights::from,
-            false => LnWeights::close_to,
-        };
         for slot in slots {
-            let (place, listed) = Place::new(slot, &taken, weights);
+            let (place, listed) = Place::new(slot, &taken);
             match catalogue
                 .full_trees()
                 .and_then(|_| OpenPlace::new(slot, listed))

@@ -68,6 +68,15 @@ impl Kinds {
         }
     }
 
+    pub fn is_hard(&self, gene: usize) -> bool {
+        self.keys[gene] != 0
+    }
+
+    /// This renames only strays.
+    pub fn count_as_hard(&mut self, gene: usize) {
+        self.keys[gene] = leaf_key(gene);
+    }
+
     fn key(&self, catalogue: &Catalogue, topology: TopologyId) -> u64 {
         let genes = catalogue.supporters(topology).iter();
         genes.fold(0, |key, &(gene, _)| key ^ self.keys[gene as usize])

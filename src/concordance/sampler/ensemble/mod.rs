@@ -38,7 +38,7 @@ use self::replicas::Replicas;
 use self::snapshots::Snapshots;
 use self::stragglers::Stragglers;
 use self::strays::Strays;
-use self::timetable::Timetable;
+use self::timetable::{STRETCHES, Timetable};
 use self::turnover::Turnover;
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
@@ -77,8 +77,8 @@ pub(super) struct Ensemble {
     /// In nanoseconds: a round apart from its jumps.
     plain_cost: f64,
     rounds: usize,
-    /// Each replica's number of distinct trees in the last round.
-    trees: Pack,
+    /// Each replica's number of distinct trees after each stretch of the last round.
+    trees: [Pack; STRETCHES],
     /// From the last whole round.
     sizes: Sizes,
     /// How often [`Self::next_clusters`] has been called.
@@ -93,6 +93,7 @@ impl Ensemble {
         catalogue: &Catalogue,
         atlas: Atlas,
         rival: Option<Rival>,
+        factor_weight: f32,
         rng: &mut Random,
     ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
@@ -126,14 +127,14 @@ impl Ensemble {
             replicas,
             dice: Dice::new(rng),
             timetable,
-            moments: Moments::default(),
+            moments: Moments::new(factor_weight),
             stragglers: Stragglers::default(),
             snapshots: Snapshots::default(),
             plain_cost: (of_genes + of_clusters) as f64 + turnover.cost(catalogue) + of_strays,
             turnover,
             strays,
             rounds: 0,
-            trees: Pack::default(),
+            trees: Default::default(),
             sizes: Sizes::default(),
             pivots: heavy.genes_outside(catalogue),
             heavy,
@@ -151,9 +152,10 @@ impl Ensemble {
     pub fn round(&mut self, catalogue: &mut Catalogue, rng: &mut Random) {
         with_simd!(simd => self.move_replicas(simd, catalogue, rng));
         self.rounds += 1;
+        with_simd!(simd => self.replicas.name_lone_genes(simd, catalogue));
         let held = self.replicas.held_kinds(catalogue);
         let (moments, state) = (&mut self.moments, (&self.replicas, &held[..]));
-        with_simd!(simd => moments.see(simd, catalogue, state, self.trees));
+        with_simd!(simd => moments.see(simd, catalogue, state, self.trees[STRETCHES - 1]));
         for (replica, kinds) in self.stragglers.watch(&held, &self.moments) {
             let state = Vec::from_iter(self.replicas.clusters(replica));
             let mut is_wanted =
@@ -193,13 +195,18 @@ impl Ensemble {
                 (dice, rng),
             );
         }
-        self.timetable
-            .work_through(simd, catalogue, replicas, (dice, rng));
-        let (scratch, draws) = (&mut self.scratch, (dice, rng));
-        self.trees = match is_whole {
-            true => redraw::redraw(simd, catalogue, replicas, (scratch, &mut self.sizes), draws),
-            false => redraw::redraw_light(simd, catalogue, replicas, (scratch, &self.heavy), draws),
-        };
+        let scratch = &mut self.scratch;
+        for (stretch, trees) in self.trees.iter_mut().enumerate() {
+            (self.timetable).work_through(simd, stretch, catalogue, replicas, (dice, rng));
+            let draws = (&mut *dice, &mut *rng);
+            *trees = if stretch + 1 < STRETCHES {
+                redraw::count_trees(simd, catalogue, replicas, scratch, dice)
+            } else if is_whole {
+                redraw::redraw(simd, catalogue, replicas, (scratch, &mut self.sizes), draws)
+            } else {
+                redraw::redraw_light(simd, catalogue, replicas, (scratch, &self.heavy), draws)
+            };
+        }
     }
 
     /// The weighted clusters of a replica that did not start in a rival mode.
@@ -235,8 +242,9 @@ impl Ensemble {
     /// The replicas' numbers of distinct trees in the last round, as one record.
     pub fn cluster_counts(&self) -> Histogram {
         let mut record = Histogram::default();
-        for trees in self.trees.0 {
-            record.add(trees as usize, ClusterTally::RECORD / REPLICAS as u64);
+        let each = ClusterTally::RECORD / (STRETCHES * REPLICAS) as u64;
+        for trees in self.trees.iter().flat_map(|trees| trees.0) {
+            record.add(trees as usize, each);
         }
         record
     }

@@ -13,12 +13,14 @@ use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::pack::{Pack, REPLICAS, Team, all, mask, only};
 use crate::mcmc::leaf_key;
 
-/// What a cluster with this many supporters or more adds or takes away.
-const LARGE_CLUSTER: (usize, f32) = (40, 0.2);
+/// A cluster with this many supporters or more counts in full.
+const LARGE_CLUSTER: usize = 40;
 
 /// Sums over all replicas and rounds so far.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Moments {
+    /// What a large cluster adds or takes away.
+    factor_weight: f32,
     /// The quantity is summed less its first value, which keeps the squares small.
     origin: Option<f32>,
     /// The number of states seen, and the sums of the quantity and of its square.
@@ -30,6 +32,13 @@ pub struct Moments {
 }
 
 impl Moments {
+    pub fn new(factor_weight: f32) -> Self {
+        Self {
+            factor_weight,
+            ..Self::default()
+        }
+    }
+
     #[simd]
     pub fn see<S: Simd>(
         &mut self,
@@ -40,9 +49,9 @@ impl Moments {
     ) {
         let mut values = trees.load(simd);
         for (&topology, &(kind, holders)) in replicas.held.members().iter().zip(kinds) {
-            let supporters = catalogue.supporters(topology).len().min(LARGE_CLUSTER.0);
+            let supporters = catalogue.supporters(topology).len().min(LARGE_CLUSTER);
             let sign = (leaf_key(kind.index()) & 2) as f32 - 1.0;
-            let part = sign * LARGE_CLUSTER.1 * supporters as f32 / LARGE_CLUSTER.0 as f32;
+            let part = sign * self.factor_weight * supporters as f32 / LARGE_CLUSTER as f32;
             values += only(mask(simd, holders), all(simd, part));
         }
         values -= *self.origin.get_or_insert(values[0]);

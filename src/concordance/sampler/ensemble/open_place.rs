@@ -61,7 +61,10 @@ impl OpenPlace {
     /// The chance of drawing a topology, on the log scale, and how its weight is drawn.
     fn proposal_of(&self, catalogue: &Catalogue, topology: TopologyId) -> (f32, LnWeights) {
         let ln_chance = self.slot.ln_chance(catalogue, topology).max(-1e6);
-        (ln_chance as f32, self.slot.fit(topology).into())
+        (
+            ln_chance as f32,
+            LnWeights::close_to(self.slot.fit(topology)),
+        )
     }
 
     /// Removes the `occupants` that the team had before the move.

@@ -7,7 +7,6 @@ use super::homes::Homes;
 use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
-use crate::concordance::sampler::field::Fit;
 use crate::concordance::sampler::moves::Slot;
 use crate::concordance::sampler::pack::{Dice, Team, all, choose, team};
 use crate::posterior::TopologyId;
@@ -29,7 +28,7 @@ struct Choice {
 
 impl Place {
     /// Takes the likely options of a slot that are not yet `taken`, and gives their chance in it.
-    pub fn new(slot: &Slot, taken: &[TopologyId], weights: fn(Fit) -> LnWeights) -> (Self, f64) {
+    pub fn new(slot: &Slot, taken: &[TopologyId]) -> (Self, f64) {
         let is_kept = |&(rank, (topology, chance, _)): &(usize, (TopologyId, f64, _))| {
             let is_likely = rank < MOST_OPTIONS && chance > LEAST_CHANCE;
             topology == slot.own() || is_likely && !taken.contains(&topology)
@@ -39,7 +38,7 @@ impl Place {
         let choice = |(_, (topology, chance, fit)): (_, (_, f64, _))| Choice {
             topology,
             chance: (chance / total) as f32,
-            weights: weights(fit),
+            weights: LnWeights::close_to(fit),
         };
         (Self(kept.into_iter().map(choice).collect()), total)
     }

@@ -31,8 +31,8 @@ impl From<Fit> for LnWeights {
 }
 
 impl LnWeights {
-    /// Skewed as the logarithm of a gamma variable is, for a move that draws so many weights that
-    /// their misfits add up. That of a small cluster is a tenth of the logistic distribution's.
+    /// Skewed as the logarithm of a gamma variable is, for a move that draws several weights, whose
+    /// misfits add up. That of a small cluster is a tenth of the logistic distribution's.
     pub fn close_to(fit: Fit) -> Self {
         let Fit { mean, shape } = fit;
         // A cluster that shares many genes weighs more or less as its neighbours do.

@@ -139,6 +139,40 @@ pub fn redraw_light<S: Simd>(
     Pack::of(trees)
 }
 
+/// Draws each replica's number of distinct trees, and changes nothing. Most clusters are sure to have
+/// a gene, so this costs far less than a redraw.
+#[simd]
+pub fn count_trees<S: Simd>(
+    simd: S,
+    catalogue: &Catalogue,
+    replicas: &Replicas,
+    Scratch { thresholds, sizes }: &mut Scratch,
+    dice: &mut Dice,
+) -> Pack {
+    let (mut trees, mut doubtful, mut doubters) = (all(simd, 0.0), Vec::new(), Vec::new());
+    for &topology in replicas.held.members() {
+        let holders = replicas.holders(topology);
+        let mut unsure =
+            holders & !team(replicas.weights(simd, topology).simd_gt(MOST_EMPTY_WEIGHT));
+        if unsure != 0 {
+            unsure &= without_dependants(simd, catalogue, replicas, topology);
+        }
+        trees = choose(holders & !unsure, trees + 1.0, trees);
+        if unsure != 0 {
+            doubtful.push(topology);
+            doubters.push(unsure);
+        }
+    }
+    if !doubtful.is_empty() {
+        let space = (thresholds, &mut *sizes);
+        count_members(simd, catalogue, (replicas, &doubtful), space, dice);
+        for ((_, sizes), unsure) in sizes.0.iter().zip(doubters) {
+            trees = choose(unsure, trees + sizes.load(simd).min(1.0), trees);
+        }
+    }
+    Pack::of(trees)
+}
+
 #[inline(always)]
 fn draw_weights<S: Simd>(
     catalogue: &Catalogue,

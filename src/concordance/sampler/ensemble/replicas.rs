@@ -116,6 +116,27 @@ impl Replicas {
         self.held.members().iter().map(kind).collect()
     }
 
+    /// A gene that other trees usually house can come to stand alone, and be slow to get back. Its
+    /// strays then need a kind of their own, or nothing would notice.
+    #[simd]
+    pub fn name_lone_genes<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+        for &stray in (self.held.members().iter()).filter(|&&t| !catalogue.is_listed(t)) {
+            let genes = || {
+                catalogue
+                    .supporters(stray)
+                    .iter()
+                    .map(|entry| entry.0 as usize)
+            };
+            if !genes().any(|gene| self.kinds.is_hard(gene)) {
+                let needs_it =
+                    |&gene: &usize| self.dependent(simd, gene) & self.holders(stray) != 0;
+                if let Some(gene) = genes().find(needs_it) {
+                    self.kinds.count_as_hard(gene);
+                }
+            }
+        }
+    }
+
     /// The replicas in which a gene supports just one cluster.
     #[inline(always)]
     pub fn dependent<S: Simd>(&self, simd: S, gene: usize) -> Team {

@@ -8,12 +8,12 @@ use super::moments::Moments;
 use crate::concordance::sampler::pack::{REPLICAS, Team};
 
 /// A replica lingers if it holds a topology for this many rounds in a row,
-const PATIENCE: u32 = 12;
+const PATIENCE: u32 = 8;
 /// and the topology is in a smaller share of all states than this.
-const RARE: f64 = 0.1;
+const RARE: f64 = 0.2;
 /// Each topology is reported at most this often while the number of rounds doubles, so the sampler
 /// changes ever more seldom.
-const MOST_REPORTS: u8 = 2;
+const MOST_REPORTS: u8 = 3;
 const FIRST_RENEWAL: u32 = 64;
 const MOST_AT_ONCE: usize = 4;
 

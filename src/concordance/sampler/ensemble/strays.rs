@@ -61,7 +61,7 @@ impl Strays {
         }
         Some(Self {
             pivots,
-            rearrangements: field.clusters().len() / 6 + 2,
+            rearrangements: field.clusters().len() / 8 + 2,
             births: trees.foundings.ceil() as usize,
         })
     }

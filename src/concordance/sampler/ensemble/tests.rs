@@ -11,7 +11,7 @@ use super::kinds::Kinds;
 use super::redraw::{self, Scratch, Sizes};
 use super::relocation::relocate;
 use super::replicas::{LEAST_WEIGHT, Replicas};
-use super::timetable::Timetable;
+use super::timetable::{STRETCHES, Timetable};
 use super::turnover::Turnover;
 use crate::concordance::sampler::pack::{Dice, REPLICAS, with_simd};
 use crate::concordance::sampler::survey::{Start, Survey};
@@ -94,7 +94,10 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
                 )),
                 Move::Turnover => turnover.sweep(simd, &catalogue, replicas, draws),
                 Move::Relocation => relocate(simd, 0..5, &catalogue, replicas, draws),
-                Move::Jumps => timetable.work_through(simd, &mut catalogue, replicas, draws),
+                Move::Jumps => (0..STRETCHES).for_each(|stretch| {
+                    let draws = (&mut *draws.0, &mut *draws.1);
+                    timetable.work_through(simd, stretch, &mut catalogue, replicas, draws)
+                }),
             }
         }
         let gained = (replicas.holders.iter().zip(before)).map(|(after, before)| after & !before);

@@ -21,6 +21,9 @@ use crate::concordance::sampler::pack::{Dice, REPLICAS};
 use crate::concordance::sampler::rota::spread_evenly;
 use crate::mcmc::Random;
 
+/// Most changes in the number of trees are undone within a round, so it is counted after each of so
+/// many stretches of the visits.
+pub const STRETCHES: usize = 4;
 const FIRST_TUNING: u64 = 8;
 const TUNING_STEPS: usize = 3;
 /// The range of a jump's visits in a round.
@@ -28,16 +31,18 @@ const LEAST_PACE: f64 = 1.0 / 256.0;
 const MOST_PACE: f64 = 24.0;
 /// In nanoseconds a round: what any jump gets at first, and what one gets that seems of no use.
 const FIRST_COST: f64 = 1000.0;
-const SPARE_COST: f64 = 60.0;
+const SPARE_COST: f64 = 120.0;
 /// With partial trees, a long survey finds thousands of jumps, and most repeat what others do. They
 /// share the spare effort of so many.
 const AMPLE_PARTIAL_JUMPS: f64 = 400.0;
 /// New jumps are sought if slow passages add this many times the least variance.
-const SLOW_RATIO: f64 = 2.0;
+const SLOW_RATIO: f64 = 4.0;
 /// A jump of more clusters than this seldom succeeds even between equally likely sides, so it takes
 /// many tries to tell whether it is of use.
 const LARGE_JUMP: usize = 24;
 const LARGE_JUMP_TRIES: f64 = 200.0;
+/// What those tries may cost in a round, beside the moves that are no jumps.
+const TRIAL_SHARE: f64 = 0.005;
 /// Replicas start on the very clusters that a jump names, and would leave them more readily than
 /// their mode at large. So if any is urged, large jumps wait for this many rounds.
 const SETTLING_ROUNDS: u64 = 12;
@@ -67,9 +72,9 @@ struct Item {
     recent: RecentSteps,
     look_cost: f64,
     attempt_cost: f64,
-    /// It keeps this pace until it has had this many tries.
-    promised_pace: f64,
+    /// It keeps up its pace until it has had this many tries.
     promised_tries: f64,
+    is_urged: bool,
     /// The mean number of visits in a round that try to leave the less likely side.
     pace: f64,
     /// The chance that a visit tries to leave each side.
@@ -113,9 +118,10 @@ impl Item {
     }
 
     /// A jump to a state that no replica has met yet may still be the only way back from it.
-    fn least_pace(&self, thrift: f64) -> f64 {
+    fn least_pace(&self, thrift: f64, plain_cost: f64) -> f64 {
         match self.tries[0] + self.tries[1] < self.promised_tries {
-            true => self.promised_pace,
+            true if self.is_urged => URGED_PACE,
+            true => (TRIAL_SHARE * plain_cost / self.visit_cost()).min(1.0),
             false => (SPARE_COST / self.visit_cost()).clamp(LEAST_PACE, 1.0) * thrift,
         }
     }
@@ -155,7 +161,7 @@ impl Timetable {
                 .flat_map(|(slots, comes_in)| slots.iter().map(move |slot| (slot.own(), comes_in)));
             let ends = ends.map(|(topology, comes_in)| (kinds.of(catalogue, topology), comes_in));
             let mut item = Item {
-                promised_pace: 1.0,
+                is_urged: false,
                 promised_tries: f64::from(exchange.size() > LARGE_JUMP) * LARGE_JUMP_TRIES,
                 look_cost: jump.look_cost(),
                 attempt_cost: jump.cost(catalogue),
@@ -169,7 +175,11 @@ impl Timetable {
                 ease: exchange.rates.map(|rate| rate / 4.0),
             };
             let most_pace = (5.0 * exchange.importance()).clamp(0.25, 1.0);
-            item.set_pace((FIRST_COST / item.attempt_cost).clamp(0.125, most_pace));
+            item.set_pace(match self.rounds {
+                0 => (FIRST_COST / item.attempt_cost).clamp(0.125, most_pace),
+                // It was made because replicas are slow to pass there.
+                _ => 1.0,
+            });
             self.visits
                 .push((self.items.len() as u32, item.look_rate(self.rounds)));
             self.items.push(item);
@@ -180,7 +190,7 @@ impl Timetable {
     pub fn urge<'a>(&mut self, positions: impl Iterator<Item = &'a usize>) {
         for &position in positions {
             let item = &mut self.items[position];
-            (item.promised_pace, item.promised_tries) = (URGED_PACE, URGED_TRIES);
+            (item.is_urged, item.promised_tries) = (true, URGED_TRIES);
             item.set_pace(URGED_PACE);
             self.settling_rounds = SETTLING_ROUNDS;
         }
@@ -214,15 +224,18 @@ impl Timetable {
             .sum()
     }
 
+    /// Makes the visits of one of a round's [`STRETCHES`].
     #[simd]
     pub fn work_through<S: Simd>(
         &mut self,
         simd: S,
+        stretch: usize,
         catalogue: &mut Catalogue,
         replicas: &mut Replicas,
         (dice, rng): (&mut Dice, &mut Random),
     ) {
-        for &(position, look_rate) in &self.visits {
+        let [start, end] = [stretch, stretch + 1].map(|at| at * self.visits.len() / STRETCHES);
+        for &(position, look_rate) in &self.visits[start..end] {
             let bits = rng.next_u64();
             let (draw, tie_break) = ((bits >> 40) as f32 / (1 << 24) as f32, bits as usize & 1);
             if draw >= look_rate {
@@ -252,7 +265,7 @@ impl Timetable {
                 }
             }
         }
-        self.rounds += 1;
+        self.rounds += u64::from(stretch + 1 == STRETCHES);
     }
 
     /// Sets the paces so that the variance of K's mean, times the cost of a round, is least. Each
@@ -279,8 +292,8 @@ impl Timetable {
                 count as f32 / (2 * REPLICAS as u64 * self.rounds) as f32,
             );
         }
-        // One record a round is never better than an independent draw.
-        let least_variance = 0.6 * moments.variance() + 0.01;
+        // A few counts a round are never better than as many independent draws.
+        let least_variance = moments.variance() / STRETCHES as f64 + 0.01;
         let (thrift, mut slow) = (self.thrift(), 0.0);
         for _ in 0..TUNING_STEPS {
             for (item, steps) in self.items.iter().zip(&ranges) {
@@ -296,7 +309,8 @@ impl Timetable {
                     .sum();
                 let gain = 2.0 * item.flow() * f64::from(squares) / steps.len() as f64;
                 let change = (gain / item.visit_cost() / worth).sqrt().clamp(0.4, 3.0);
-                item.set_pace((item.pace * change).clamp(item.least_pace(thrift), MOST_PACE));
+                let least = item.least_pace(thrift, plain_cost);
+                item.set_pace((item.pace * change).clamp(least, MOST_PACE));
             }
         }
         self.spread_visits();

@@ -9,17 +9,20 @@ use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::pack::{Dice, Team, all, choose};
+use crate::concordance::sampler::survey::Candidate as Birth;
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
 /// How often in a round a topology tries to become a cluster: one of the likely state, one that has
-/// seemed or proved able to, and any other.
+/// seemed or proved able to, one that seems hopeless, and any other.
 const PRESENT_RATE: f32 = 1.0 / 24.0;
 const HOPEFUL_RATE: f32 = 1.0 / 8.0;
-const LEAST_RATE: f32 = 1.0 / 64.0;
-/// A topology seems able to if its log odds in the likely state are above this.
+const HOPELESS_RATE: f32 = 1.0 / 512.0;
+const USUAL_RATE: f32 = 1.0 / 64.0;
+/// A topology seems so by its log odds in the likely state.
 const HOPEFUL_LN_ODDS: f64 = -8.0;
+const HOPELESS_LN_ODDS: f64 = -14.0;
 
 #[derive(Serialize, Deserialize)]
 pub struct Turnover(Vec<Candidate>);
@@ -41,11 +44,13 @@ impl Turnover {
                 let shape = (mean / 2.0).max(1.0);
                 (Fit { mean, shape }, PRESENT_RATE, PRESENT_RATE)
             } else {
-                let column = catalogue.column(topology);
-                let fit = field.fit(column);
-                let ln_odds = field.ln_gain(column, fit.mean) + fit.ln_volume() + prior.ln_mass;
-                let is_hopeful = ln_odds > HOPEFUL_LN_ODDS;
-                (fit, if is_hopeful { HOPEFUL_RATE } else { LEAST_RATE }, 1.0)
+                let birth = Birth::new(catalogue, field, topology, true);
+                let birth_rate = match birth.ln_score + prior.ln_mass {
+                    HOPEFUL_LN_ODDS.. => HOPEFUL_RATE,
+                    ..HOPELESS_LN_ODDS => HOPELESS_RATE,
+                    _ => USUAL_RATE,
+                };
+                (birth.fit, birth_rate, 1.0)
             };
             Candidate {
                 topology,

@@ -31,7 +31,7 @@ pub struct Slot {
 }
 
 /// Where a slot gets topologies that are not among its options.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Unlisted {
     /// The posterior of this gene.
     Posterior(usize),
@@ -88,7 +88,8 @@ impl Slot {
                 .map_or(0.0, |o| o.chance.min(own.chance))
         };
         let [first, second] = [self, other].map(|slot| Fit::from(slot.options[0].weights));
-        self.options.iter().map(overlap).sum::<f64>() > 0.75
+        let unlisted = f64::from(self.source == other.source) * self.unlisted.min(other.unlisted);
+        self.options.iter().map(overlap).sum::<f64>() + unlisted > 0.75
             && first.shape * (first.mean / second.mean).ln().powi(2) < 1.0
     }
 

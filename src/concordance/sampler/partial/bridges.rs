@@ -3,7 +3,7 @@
 //! A map with one cluster fewer can hang on a single tree that three genes happen to share. A random
 //! search misses such trees, so where genes have few completions, all are compared.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Constraints;
@@ -32,12 +32,14 @@ pub struct Bridges {
     pub compared: Vec<usize>,
 }
 
-/// `clusters` are those of `field`, each with its dependants, which are the hard genes.
+/// `clusters` are those of `field`, each with its dependants, which are the hard genes. `given`
+/// remembers the trees of the shared index, so that none is built twice.
 pub fn bridges(
     constraints: &Constraints,
     prior: &Prior,
     field: &Field,
     clusters: &[(TopologyId, Vec<usize>)],
+    given: &mut FxHashSet<u32>,
 ) -> Bridges {
     if constraints.table.taxa().len() > MOST_BIT_TAXA {
         return Bridges::default();
@@ -81,6 +83,7 @@ pub fn bridges(
     let best = best.into_iter().take(TREES_PER_CLUSTER * clusters.len());
     Bridges {
         trees: best
+            .filter(|&(_, number)| constraints.completions.is_none() || given.insert(number))
             .map(|(_, number)| index.build(constraints, number))
             .collect(),
         compared: index

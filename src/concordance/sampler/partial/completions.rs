@@ -46,14 +46,15 @@ impl Completions {
 
     /// Gives the taxa that are missing.
     fn start(&mut self, partial: TopologyRef, resolution: usize) -> u64 {
-        let resolved = self.completer.resolution(partial, resolution);
+        let is_binary = partial.code().len() == 2 * partial.leaves().count() - 2;
+        let resolved = (!is_binary).then(|| self.completer.resolution(partial, resolution));
+        let resolved = resolved.as_ref().map_or(partial, Topology::as_ref);
         let bit = |taxon: TaxonId| 1 << taxon.index();
         let present: u64 = partial.leaves().map(bit).sum();
         self.clades.clear();
-        self.clades
-            .extend(resolved.as_ref().leaves().skip(1).map(bit));
+        self.clades.extend(resolved.leaves().skip(1).map(bit));
         self.clades.push(self.clades.iter().sum());
-        self.clades.extend(resolved.as_ref().sides::<u64>());
+        self.clades.extend(resolved.sides::<u64>());
         self.everyone ^ present
     }
 

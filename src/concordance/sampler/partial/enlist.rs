@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bridges::Bridges;
 use super::compatibility::Member;
-use super::{Forks, FullTrees};
+use super::{Constraints, Forks, FullTrees};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 use crate::tree::{Refinement, Topology};
@@ -45,24 +45,21 @@ pub struct Enlister {
     /// The clusters that widening has yet to look at, and then its next two positions in `loose`.
     waiting_clusters: VecDeque<(TopologyId, Vec<usize>)>,
     next_pair: [usize; 2],
+    /// The bridges from the shared index that have been listed.
+    pub bridged: FxHashSet<u32>,
     /// The genes between which all bridges have been seen.
     compared: FxHashSet<usize>,
 }
 
 impl Enlister {
-    /// Lists the sampled full trees. [`Self::cover_step`] adds others until every gene supports one.
-    pub fn start_covering(&mut self, trees: &mut FullTrees, rng: &mut Random) {
-        let constraints = trees.constraints.clone();
+    /// Has [`Self::cover_step`] add to the sampled full trees until every gene supports one.
+    pub fn start_covering(&mut self, constraints: &Constraints, rng: &mut Random) {
         let mut genes: Vec<usize> = (0..constraints.gene_count()).collect();
-        self.is_covered = vec![false; genes.len()];
-        for &gene in &genes {
-            for &(tree, _) in constraints.of_gene(gene) {
-                if constraints.table.is_full(tree) {
-                    trees.enlist_sampled(tree, gene);
-                    self.is_covered[gene] = true;
-                }
-            }
-        }
+        let has_full_tree = |&gene: &usize| {
+            let mut trees = constraints.of_gene(gene).iter();
+            trees.any(|&(tree, _)| constraints.table.is_full(tree))
+        };
+        self.is_covered = genes.iter().map(has_full_tree).collect();
         genes.shuffle(rng);
         self.waiting_genes = genes.into();
     }

@@ -33,7 +33,8 @@ pub struct FullTrees<'a> {
 /// The part of [`FullTrees`] that changes during a run.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct KnownTrees {
-    trees: Vec<Option<FullTree>>,
+    /// Runs that pool their listings share the trees.
+    trees: Vec<Option<Arc<FullTree>>>,
     listed: usize,
     /// How many of those are in the last listing; the others wait for the next.
     in_listing: usize,
@@ -43,7 +44,7 @@ pub struct KnownTrees {
     unused: Vec<TopologyId>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct FullTree {
     pub topology: Topology,
     pub key: u64,
@@ -122,7 +123,7 @@ impl<'a> FullTrees<'a> {
 
     pub fn get(&self, id: TopologyId) -> &FullTree {
         self.known.trees[id.index()]
-            .as_ref()
+            .as_deref()
             .expect("strays in use are kept")
     }
 
@@ -207,7 +208,7 @@ impl<'a> FullTrees<'a> {
             self.known.trees.push(None);
             TopologyId(self.known.trees.len() as u32 - 1)
         });
-        self.known.trees[id.index()] = Some(FullTree {
+        self.known.trees[id.index()] = Some(Arc::new(FullTree {
             supporters: self.constraints.supporters(&forks, gene),
             topology,
             key,
@@ -215,7 +216,7 @@ impl<'a> FullTrees<'a> {
             column: OnceLock::new(),
             rounded: OnceLock::new(),
             common_chances: Default::default(),
-        });
+        }));
         self.known.ids.insert(key, id);
         (id, true)
     }
@@ -237,7 +238,8 @@ impl<'a> FullTrees<'a> {
     }
 
     pub fn strays(&self) -> impl Iterator<Item = &FullTree> {
-        self.known.trees[self.known.listed..].iter().flatten()
+        let strays = self.known.trees[self.known.listed..].iter();
+        strays.filter_map(Option::as_deref)
     }
 
     pub fn stray_count(&self) -> usize {
@@ -254,11 +256,16 @@ impl<'a> FullTrees<'a> {
         }
     }
 
-    /// Lists a sampled tree that is full already.
-    pub fn enlist_sampled(&mut self, constraint: TopologyId, gene: usize) {
-        if !self.known.sampled.contains_key(&constraint) {
-            let (id, _) = self.enlist(self.constraints.table.topology(constraint).to_owned(), gene);
-            self.known.sampled.insert(constraint, id);
+    /// Enlists the sampled trees that are full already.
+    pub fn enlist_sampled(&mut self) {
+        let (constraints, table) = (self.constraints.clone(), self.constraints.table);
+        for gene in 0..constraints.gene_count() {
+            for &(tree, _) in constraints.of_gene(gene) {
+                if table.is_full(tree) && !self.known.sampled.contains_key(&tree) {
+                    let (id, _) = self.enlist(table.topology(tree).to_owned(), gene);
+                    self.known.sampled.insert(tree, id);
+                }
+            }
         }
     }
 

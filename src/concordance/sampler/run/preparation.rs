@@ -17,7 +17,6 @@ use crate::concordance::sampler::survey::{
     Atlas, Pass, Rival, SHAKES_PER_PASS, Survey, needs_gleaning,
 };
 use crate::concordance::sampler::tally::Tally;
-use crate::mcmc::Turn;
 
 const LISTING_PASSES: usize = 3;
 const SHAKES_PER_LISTING_PASS: usize = 4;
@@ -155,15 +154,18 @@ impl Run {
         self.agenda.iter().map(steps).sum()
     }
 
-    pub fn prepare(&mut self, catalogue: &mut Catalogue, mut turn: Turn) {
-        while !(self.waits_to_confer() || self.waits_to_pool_trees())
-            && turn.goes_on()
-            && let Some(task) = self.agenda.pop_front()
-        {
-            if let Some(rest) = self.step(catalogue, task) {
-                self.agenda.push_front(rest);
-            }
+    /// Takes a short step, and says whether there was one that needs no other run.
+    pub fn prepare(&mut self, catalogue: &mut Catalogue) -> bool {
+        if self.waits_to_confer() || self.waits_to_pool_trees() {
+            return false;
         }
+        let Some(task) = self.agenda.pop_front() else {
+            return false;
+        };
+        if let Some(rest) = self.step(catalogue, task) {
+            self.agenda.push_front(rest);
+        }
+        true
     }
 
     pub fn waits_to_confer(&self) -> bool {
@@ -232,7 +234,13 @@ impl Run {
         if let Some(survey) = &mut self.survey {
             survey.pause();
         }
-        let ensemble = Ensemble::new(catalogue, atlas, rival, &mut self.rng);
+        let ensemble = Ensemble::new(
+            catalogue,
+            atlas,
+            rival,
+            self.plan.factor_weight,
+            &mut self.rng,
+        );
         self.engine = Engine::Ensemble(Box::new(ensemble));
     }
 
@@ -262,7 +270,8 @@ impl Run {
             };
             self.engine = if self.plan.has_ensemble {
                 let atlas = Atlas::of_map(catalogue, self.plan.prior, &map);
-                Engine::Ensemble(Box::new(Ensemble::new(catalogue, atlas, None, rng)))
+                let ensemble = Ensemble::new(catalogue, atlas, None, self.plan.factor_weight, rng);
+                Engine::Ensemble(Box::new(ensemble))
             } else {
                 Engine::Chains(Box::new(Chains::new(catalogue, self.plan, map, rng)))
             };
@@ -276,7 +285,7 @@ impl Run {
         match task {
             Task::StartCovering => self
                 .enlister
-                .start_covering(catalogue.full_trees_mut()?, rng),
+                .start_covering(&catalogue.full_trees()?.constraints, rng),
             Task::Cover if self.enlister.cover_step(catalogue.full_trees_mut()?, rng) => {
                 return Some(task);
             }
@@ -331,6 +340,7 @@ impl Run {
                     &self.plan.prior,
                     atlas.base(),
                     &clusters,
+                    &mut self.enlister.bridged,
                 );
                 (self.enlister).start_widening(trees, (clusters, bridges), effort, rng);
             }

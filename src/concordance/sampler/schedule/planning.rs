@@ -70,10 +70,25 @@ pub fn catalogue_and_plan<'a>(table: &'a GeneTable, settings: &Settings) -> (Cat
         } else {
             16
         },
+        factor_weight: factor_weight(genes, &prior, settings),
         is_traced: settings.trace.is_some(),
         keeps_trace: settings.trace.is_some_and(|trace| trace.keep_maps),
     };
     (catalogue, plan)
+}
+
+/// A large cluster that moves takes a few genes across some splits. What that adds to the error of a
+/// factor is set beside what a tree more or less adds to that of their number, each on the scale of
+/// its target.
+fn factor_weight(genes: usize, prior: &Prior, settings: &Settings) -> f32 {
+    const MOVED_GENES: f64 = 9.0;
+    const RANGE: (f64, f64) = (0.04, 0.2);
+    let weight = MOVED_GENES / genes as f64 / settings.mcse * settings.trees_target();
+    match prior.has_distant_modes() {
+        // The number of trees is mostly out of reach there.
+        true => RANGE.1 as f32,
+        false => weight.clamp(RANGE.0, RANGE.1) as f32,
+    }
 }
 
 fn allows_ensemble(table: &GeneTable, prior: &Prior, settings: &Settings) -> bool {

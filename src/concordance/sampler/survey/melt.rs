@@ -355,19 +355,20 @@ impl Melt {
             }
             let (supporters, weights) = (catalogue.supporters(site.topology), stored.load(simd));
             let own = only(mask(simd, site.holders), weights);
-            let (mut gain, mut members) = (Product::one(simd), all(simd, 0.0));
+            let (mut loss, mut members) = (Product::one(simd), all(simd, 0.0));
             for &(gene, likelihood) in supporters {
                 let others = without(totals[gene as usize].load(simd), own * likelihood);
                 let offer = weights * likelihood;
                 let alone = others
                     .simd_gt(0.0)
                     .select(others, refuges[gene as usize].load(simd));
-                gain.multiply((others + offer) / alone);
-                members += offer / (others + offer);
+                let per_offer = all(simd, 1.0) / (others + offer);
+                loss.multiply(alone * per_offer);
+                members += offer * per_offer;
             }
             let members = members.max(1.0);
             let ln_odds =
-                gain.rough_ln() + ln_volume(weights, members) + ln_masses + trust * site.ln_breadth;
+                ln_volume(weights, members) - loss.rough_ln() + ln_masses + trust * site.ln_breadth;
             let uniform = dice.roll(simd);
             let noise = rough_ln(uniform) - rough_ln(all(simd, 1.0) - uniform);
             let temperature = (members.min(30.0).sqrt() * heat.of_size + 1.0) * heat.temperature;

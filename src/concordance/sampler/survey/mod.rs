@@ -30,6 +30,7 @@ pub(super) use self::melt::Pass;
 use self::melt::{LEAST_LN_MASS, Melt};
 use self::search::Search;
 pub(super) use self::starts::Start;
+pub(super) use self::substitutes::Candidate;
 use self::walk::Walk;
 use super::pack::REPLICAS;
 use super::{Catalogue, Prior};

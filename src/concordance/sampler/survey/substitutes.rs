@@ -28,9 +28,17 @@ pub struct Candidate {
 
 impl Candidate {
     pub fn new(catalogue: &Catalogue, field: &Field, topology: TopologyId, needed: bool) -> Self {
-        let column = catalogue.column(topology);
-        let fit = field.fit(column);
-        let mut ln_gain = field.ln_gain(column, fit.mean);
+        let fit = field.fit(catalogue.column(topology));
+        Self::fitted(catalogue, field, (topology, fit), needed)
+    }
+
+    fn fitted(
+        catalogue: &Catalogue,
+        field: &Field,
+        (topology, fit): (TopologyId, Fit),
+        needed: bool,
+    ) -> Self {
+        let mut ln_gain = field.ln_gain(catalogue.column(topology), fit.mean);
         if !needed && ln_gain < 5.0 {
             // Leave out the case that no gene joins.
             ln_gain = ln_gain.exp_m1().max(f64::MIN_POSITIVE).ln();
@@ -87,9 +95,8 @@ impl Substitutes {
     ) {
         field.dependants(catalogue, removed, &mut self.dependants);
         let needed = !self.dependants.is_empty();
-        let candidate = |topology| Candidate::new(catalogue, field, topology, needed);
         self.candidates.clear();
-        self.candidates.push(candidate(removed));
+        (self.candidates).push(Candidate::new(catalogue, field, removed, needed));
         if matches!(effort, Effort::Quick(least) if !needed && self.candidates[0].ln_score < least)
         {
             return;
@@ -140,9 +147,10 @@ impl Substitutes {
             let rank = |a: &Candidate, b: &Candidate| b.ln_score.total_cmp(&a.ln_score);
             others = others.select_nth_unstable_by(MOST_FITTED, rank).0;
         }
-        others
-            .iter_mut()
-            .for_each(|other| *other = candidate(other.topology));
+        for other in others {
+            let fit = field.fit_near(catalogue.column(other.topology), own.fit.mean);
+            *other = Candidate::fitted(catalogue, field, (other.topology, fit), needed);
+        }
     }
 
     /// For a cluster that has just been taken out: a listed topology that houses its dependants, and

@@ -144,7 +144,7 @@ fn each_move_keeps_the_posterior() {
         let exact = Exact::new(&reference, &prior);
         let mut catalogue = Catalogue::new(&partial, &prior);
         let (mut enlister, trees) = (Enlister::default(), catalogue.full_trees_mut().unwrap());
-        enlister.start_covering(trees, &mut rng);
+        enlister.start_covering(&trees.constraints, &mut rng);
         while enlister.cover_step(trees, &mut rng) {}
         catalogue.relist();
         let mut survey = Survey::new(&catalogue, prior, Start::Split, &mut rng);

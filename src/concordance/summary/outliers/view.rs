@@ -74,6 +74,8 @@ pub(super) struct Split<'a> {
     /// The number of taxa on the smaller side.
     pub size: usize,
     pub share: f64,
+    /// What it adds to the [`tree_key`] of a tree, and to its shape.
+    marks: [Key; 2],
     last_tree: Option<usize>,
 }
 
@@ -128,10 +130,12 @@ impl<'a> View<'a> {
             }
             let splits = view.members[start..].iter();
             let splits = splits.map(|&position| &view.splits[position as usize]);
+            let marks = |at: usize| splits.clone().map(move |split| split.marks[at]);
+            let sum = |at: usize| marks(at).fold(0, Key::wrapping_add);
             let tree = Tree {
                 share,
-                key: tree_key(splits.clone().map(|split| view.key(split, &[]))),
-                shape: tree_key(splits.clone().map(|split| split.size as Key)),
+                key: sum(0),
+                shape: sum(1),
                 is_resolved: splits.len() + 3 == taxon_count,
                 members: start..view.members.len(),
             };
@@ -155,6 +159,7 @@ impl<'a> View<'a> {
                     side_key,
                     size,
                     share: 0.0,
+                    marks: [key, size as Key].map(scrambled),
                     last_tree: None,
                 });
                 self.splits.len() - 1

@@ -31,6 +31,8 @@ impl Novelty {
         field: &Field,
         (change, ln_odds): (&Change, f64),
     ) {
+        // Or the way back to the survey's first clusters would count as a find.
+        (self.seen).extend(change.removed().iter().map(|&t| catalogue.key(t)));
         if ln_odds < LEAST_LN_ODDS {
             return;
         }
