@@ -2,7 +2,6 @@
 
 mod adaptive;
 mod alias;
-mod bits;
 mod density;
 mod precision;
 mod random;
@@ -14,7 +13,6 @@ mod trace;
 
 pub(crate) use adaptive::{Joint, Step};
 pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
-pub(crate) use bits::BitSource;
 pub(crate) use density::Density;
 pub(crate) use precision::Precision;
 pub(crate) use random::{Random, accepts, below, draw_weighted, leaf_key, stream, stretch};

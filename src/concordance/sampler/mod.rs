@@ -1,6 +1,7 @@
 //! Markov chain Monte Carlo over gene-to-tree maps, for an alpha between its two limits.
 
 mod alpha;
+mod bits;
 mod catalogue;
 mod cluster_tally;
 mod ensemble;
@@ -23,6 +24,7 @@ mod survey;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod unweighed;
 mod weighted;
 
 use self::catalogue::Catalogue;

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Catalogue;
 use super::alpha::{self, AlphaTally};
 use super::tally::{Counts, Histogram, Tally};
+use super::unweighed::Unweighed;
 use crate::concordance::{
     AlphaPosterior, CountDistribution, DistinctTrees, GeneCount, RunRecord, Settings,
     SplitMarginal, Traces, primary,
@@ -42,7 +43,7 @@ pub(super) struct Pool {
     pub primary_tree_genes: GeneCount,
     pub distinct_trees: DistinctTrees,
     pub alpha: Option<AlphaPosterior>,
-    /// On the factors alone, and on everything.
+    /// On the factors alone, and on everything. They take errors that sampling cannot narrow as met.
     pub factor_verdict: Verdict,
     pub verdict: Verdict,
     /// Whether the runs are in different modes, whatever the targets.
@@ -56,7 +57,7 @@ impl Pool {
         tallies: &[&Tally],
         alphas: &[&AlphaTally],
         settings: &Settings,
-        surveys: Surveys,
+        (surveys, unweighed): (Surveys, &Unweighed),
     ) -> Self {
         let table = catalogue.table;
         let genes = table.gene_count() as f64;
@@ -105,7 +106,14 @@ impl Pool {
                 },
             );
         }
-        let mut factor_verdict = Verdict::default().including(&precisions, settings.mcse * genes);
+        let floors = split_keys.iter().map(|&key| unweighed.split_error(key));
+        let floors = floors.chain([primary_key.map_or(0.0, |key| unweighed.topology_error(key))]);
+        // No sampling would take the largest error below its floor, so the others need not go further.
+        let mut target = settings.mcse * genes;
+        for (precision, floor) in precisions.iter_mut().zip(floors) {
+            (precision.mcse, target) = (precision.mcse.max(floor), target.max(floor));
+        }
+        let mut factor_verdict = Verdict::default().including(&precisions, target);
         let alpha = (!alphas.is_empty()).then(|| {
             let (genes, target) = (table.gene_count(), settings.mcse);
             let (alpha, precision) = alpha::pool(alphas, genes, target, &split_keys, primary_key);

@@ -18,6 +18,7 @@ use super::partial::KnownTrees;
 use super::pool::Pool;
 use super::run::{Plan, Run};
 use super::survey::Start;
+use super::unweighed::Unweighed;
 use crate::concordance::{Marginals, Settings};
 use crate::mcmc::{Phase, Progress, Resumable, Supervisor, Turn, drive, share_threads, stream};
 use crate::posterior::GeneTable;
@@ -48,7 +49,7 @@ const STUCK_RHAT: f64 = 2.0;
 /// default error target.
 const MOST_WORK: f64 = 5e10;
 /// Rounds that cost more than this get their first check sooner.
-const COSTLY_ROUND: f64 = 2e5;
+const COSTLY_ROUND: f64 = 12_000.0;
 /// With more genes than this, further surveys seldom bring runs together, and cost minutes.
 const MANY_GENES: usize = 1000;
 /// Runs that are apart understate the length that they need by at least this factor.
@@ -102,6 +103,7 @@ struct State {
     /// Whether the surveys of the ensembles still differed when their time was up, or have seen a
     /// rival that is too far to be surveyed.
     are_surveys_apart: bool,
+    unweighed: Unweighed,
     dispersal: Dispersal,
     /// The cycles of each run before its tally began, and those that it covers.
     dropped: u64,
@@ -331,8 +333,8 @@ impl<'a> Sampler<'a> {
             return Some(pool);
         }
         let aim = aim(kept, &pool);
-        // An ensemble's first checks rest on few rounds, and often ask for too many more.
-        let goal = match self.plan.has_ensemble {
+        // First checks rest on few rounds, and often ask for too many more.
+        let goal = match self.plan.has_ensemble || verdict.length_needed() < 3.0 {
             true => (aim - aim / 10).clamp(kept + kept / 8, kept + kept / 3),
             false => aim.clamp(kept + kept / 4, 4 * kept),
         };

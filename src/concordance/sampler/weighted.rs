@@ -11,12 +11,13 @@ use rand_distr::Gamma;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
+use super::bits::BitSource;
 use super::catalogue::Catalogue;
 use super::field::{Field, Fit};
 use super::lanes::{self, LANES, Lanes};
 use super::map::Map;
 use super::prior::Prior;
-use crate::mcmc::{BitSource, Random, accepts};
+use crate::mcmc::{Random, accepts};
 use crate::posterior::TopologyId;
 
 /// A cluster's weight w and its scale s.

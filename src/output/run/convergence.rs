@@ -138,6 +138,12 @@ fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: boo
         _ => format!("Raise --max-cycles{about}"),
     };
     match shortfall {
+        Shortfall::FactorError if diagnostics.has_distant_modes => format!(
+            "A factor has an error of {}, above the target of {}. That allows for modes far apart, \
+             which a longer run may not weigh either. Accept a larger --mcse, or keep fewer taxa.",
+            error(diagnostics.factor_mcse),
+            compact(diagnostics.target_mcse),
+        ),
         Shortfall::FactorError => format!(
             "A factor has a Monte Carlo error of {}, above the target of {}. {longer}, or accept \
              a larger --mcse.",
@@ -236,8 +242,10 @@ mod tests {
                 has_distant_modes,
                 ..diagnostics()
             };
-            let advice = advise(Shortfall::DistinctTreesError, &diagnostics, false);
-            assert_eq!(advice.contains("--max-cycles"), !has_distant_modes);
+            for shortfall in [Shortfall::DistinctTreesError, Shortfall::FactorError] {
+                let advice = advise(shortfall, &diagnostics, false);
+                assert_eq!(advice.contains("--max-cycles"), !has_distant_modes);
+            }
             let lines = status(&diagnostics);
             let advises = lines.iter().any(|line| line.contains("a few seeds"));
             assert_eq!(advises, has_distant_modes);

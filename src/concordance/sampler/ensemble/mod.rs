@@ -53,6 +53,9 @@ use crate::posterior::TopologyId;
 pub(super) const LEAST_LIKELIHOOD: f64 = 1e-12;
 /// Each cluster tries to relocate once in this many rounds.
 const RELOCATION_SPACING: usize = 3;
+/// The stragglers that are helped at once, without heavy clusters and with them. Each takes several
+/// passes over the table, which most rounds then do without.
+const MOST_HELPED: [usize; 2] = [4, 1];
 /// The costs that the timetable weighs leave out the tallies and the misses of the caches.
 const OVERHEAD: f64 = 2.0;
 /// The replicas that start in a rival mode. The others show whether it is the likelier one.
@@ -156,7 +159,8 @@ impl Ensemble {
         let held = self.replicas.held_kinds(catalogue);
         let (moments, state) = (&mut self.moments, (&self.replicas, &held[..]));
         with_simd!(simd => moments.see(simd, catalogue, state, self.trees[STRETCHES - 1]));
-        for (replica, kinds) in self.stragglers.watch(&held, &self.moments) {
+        let most_helped = MOST_HELPED[usize::from(!self.heavy.is_empty())];
+        for (replica, kinds) in self.stragglers.watch(&held, &self.moments, most_helped) {
             let state = Vec::from_iter(self.replicas.clusters(replica));
             let mut is_wanted =
                 |topology| kinds.contains(&self.replicas.kinds.of(catalogue, topology));

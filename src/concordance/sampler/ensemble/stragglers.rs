@@ -15,7 +15,6 @@ const RARE: f64 = 0.2;
 /// changes ever more seldom.
 const MOST_REPORTS: u8 = 3;
 const FIRST_RENEWAL: u32 = 64;
-const MOST_AT_ONCE: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Stragglers {
@@ -26,9 +25,14 @@ pub struct Stragglers {
 }
 
 impl Stragglers {
-    /// Call this after every round. At times it gives replicas, each with the topologies on which
+    /// Call this after every round. At times it gives up to `most` replicas, each with the topologies on which
     /// it lingers.
-    pub fn watch(&mut self, held: &[(Kind, Team)], moments: &Moments) -> Vec<(usize, Vec<Kind>)> {
+    pub fn watch(
+        &mut self,
+        held: &[(Kind, Team)],
+        moments: &Moments,
+        most: usize,
+    ) -> Vec<(usize, Vec<Kind>)> {
         let mut teams: FxHashMap<Kind, Team> = FxHashMap::default();
         for &(kind, holders) in held.iter().filter(|held| moments.share(held.0) < RARE) {
             *teams.entry(kind).or_default() |= holders;
@@ -45,7 +49,7 @@ impl Stragglers {
             return Vec::new();
         }
         let mut found = Vec::new();
-        while !self.watched.is_empty() && found.len() < MOST_AT_ONCE {
+        while !self.watched.is_empty() && found.len() < most {
             let holds = |replica: usize| move |entry: &(Kind, Team)| entry.1 >> replica & 1 == 1;
             let lingering =
                 |&replica: &usize| self.watched.iter().copied().filter(holds(replica)).count();

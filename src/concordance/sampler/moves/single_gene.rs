@@ -2,8 +2,9 @@
 
 use multiversion::multiversion;
 
+use crate::concordance::sampler::bits::BitSource;
 use crate::concordance::sampler::{Catalogue, Map, Prior};
-use crate::mcmc::{BitSource, alias_draw};
+use crate::mcmc::alias_draw;
 use crate::posterior::TopologyId;
 
 /// Each gene has one random word: the high half draws its proposal and the low half tests it.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
+use crate::concordance::sampler::bits::BitSource;
 use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::cluster_tally::ClusterTally;
 use crate::concordance::sampler::ladder::Ladder;
@@ -10,7 +11,7 @@ use crate::concordance::sampler::moves::{self, Exchange};
 use crate::concordance::sampler::rota::Rota;
 use crate::concordance::sampler::tally::Histogram;
 use crate::concordance::sampler::{Catalogue, Map, Weighted, alpha};
-use crate::mcmc::{BitSource, Random};
+use crate::mcmc::Random;
 
 /// Heated chains mix on their own, so they have a round of whole-cluster moves less often.
 const HEATED_SPACING: u64 = 32;

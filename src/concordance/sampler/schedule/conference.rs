@@ -71,18 +71,21 @@ impl Sampler<'_> {
     fn start_ensembles(&mut self, atlases: Vec<Atlas>) {
         let hands = atlases.len() - 1;
         let start = |(at, ((run, mut atlas), catalogue)): (usize, ((&mut Run, Atlas), _))| {
-            let (changes, is_vast) = atlas.connect_rivals(catalogue);
+            let (changes, unweighed) = atlas.connect_rivals(catalogue);
             let hand = at.checked_sub(1);
             let rival = hand.and_then(|hand| atlas.rival(catalogue, &changes, (hand, hands)));
             let is_dispersed = rival.is_some();
             run.start_ensemble(catalogue, atlas, rival);
-            [is_dispersed, is_vast]
+            (is_dispersed, unweighed)
         };
         let runs = self.state.runs.par_iter_mut().zip(atlases);
         let starts = runs.zip(&self.catalogues).enumerate().map(start);
-        let starts: Vec<[bool; 2]> = starts.collect();
-        self.state.are_surveys_apart |= starts.iter().any(|&[_, is_vast]| is_vast);
-        self.state.dispersal = match starts.iter().any(|&[is_dispersed, _]| is_dispersed) {
+        let (are_dispersed, unweighed): (Vec<bool>, Vec<_>) = starts.unzip();
+        unweighed
+            .iter()
+            .for_each(|own| self.state.unweighed.absorb(own));
+        self.state.are_surveys_apart |= self.state.unweighed.is_any;
+        self.state.dispersal = match are_dispersed.contains(&true) {
             true => Dispersal::Fresh,
             false if self.state.dispersal == Dispersal::None => Dispersal::None,
             false => Dispersal::Settled,

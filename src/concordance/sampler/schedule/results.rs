@@ -28,7 +28,8 @@ impl Sampler<'_> {
             (false, true) => Surveys::Shared,
             (false, false) => Surveys::Separate,
         };
-        let pool = Pool::new(self.catalogue, &tallies, &alphas, self.settings, surveys);
+        let known = (surveys, &self.state.unweighed);
+        let pool = Pool::new(self.catalogue, &tallies, &alphas, self.settings, known);
         let mcse = pool.verdict.error_ratio * self.settings.mcse;
         self.state.mcse = mcse.is_finite().then_some(mcse);
         pool
@@ -115,12 +116,16 @@ impl Sampler<'_> {
             runs: self.state.runs.len(),
             chains: self.plan.chains,
             replicas: self.plan.replicas(),
-            has_distant_modes: self.state.dispersal != Dispersal::None,
+            has_distant_modes: self.state.dispersal != Dispersal::None
+                || self.state.unweighed.is_any,
             cycles: self.state.kept,
             warmup_cycles: self.state.dropped,
             target_mcse: target,
             trees_target_mcse: self.settings.trees_target(),
-            factors_converged: pool.factor_verdict.is_met() && is_long_enough && has_other_runs,
+            factors_converged: pool.factor_verdict.is_met()
+                && factor_mcse <= target
+                && is_long_enough
+                && has_other_runs,
             factor_mcse,
             distinct_trees_mcse,
             rhat: verdict.rhat.filter(|rhat| rhat.is_finite()),

@@ -212,6 +212,26 @@ fn modes_that_differ_in_a_hundred_clusters_get_their_shares() {
     }
 }
 
+/// Each tree of the ring holds two genes in one mode and none in the other.
+#[test]
+fn the_errors_of_the_factors_allow_for_a_mode_that_is_too_far_to_be_weighed() {
+    let (genes, trees) = ring(100, 0.2);
+    let found = run(&genes, 1.0, 1, |settings| {
+        (settings.cycles, settings.min_cf, settings.mcse) = (Some(128), 0.0, 0.001)
+    });
+    assert!(found.diagnostics.has_distant_modes && !found.diagnostics.factors_converged);
+    let sides = Vec::from_iter(trees.iter().map(|tree| tree.as_ref().splits()));
+    let mut widest: f64 = 0.0;
+    for split in &found.splits {
+        let holders = (0..trees.len()).filter(|&at| sides[at].contains(&split.side));
+        let shift: f64 = holders.map(|at| [2.0, -2.0][at % 2]).sum();
+        let least = shift.abs() / 2.0 / genes.gene_count() as f64;
+        assert!(split.genes.mcse > 0.99 * least);
+        widest = widest.max(least);
+    }
+    assert!(widest > 0.002);
+}
+
 #[test]
 fn equal_modes_that_are_too_far_for_an_exchange_leave_the_number_of_trees_open() {
     const RING: usize = 600;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::problems::{Exact, assert_fits, random_table};
+use crate::concordance::sampler::bits::BitSource;
 use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::ladder::Ladder;
 use crate::concordance::sampler::survey::{Start, Survey};
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted, moves};
-use crate::mcmc::{BitSource, Random, stream};
+use crate::mcmc::{Random, stream};
 use crate::posterior::TopologyId;
 
 const DRAWS: usize = 10_000;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Atlas, Change, Exchange, MOST_EXCHANGED};
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::Field;
+use crate::concordance::sampler::unweighed::{GeneCounts, Unweighed};
 use crate::posterior::TopologyId;
 
 /// A sampler may never try an exchange of more clusters than this often enough to make it.
@@ -128,24 +129,29 @@ impl Atlas {
     }
 
     /// Makes exchanges that lead to the modes that were sighted, and gives their positions and changes.
-    /// Of those that bring mostly the same clusters, only the likeliest is given. Also says whether any
-    /// mode is too far to be weighed.
-    pub fn connect_rivals(&mut self, catalogue: &Catalogue) -> (Vec<(usize, Change)>, bool) {
+    /// Of those that bring mostly the same clusters, only the likeliest is given. Also gives the modes
+    /// that are too far to be weighed.
+    pub fn connect_rivals(&mut self, catalogue: &Catalogue) -> (Vec<(usize, Change)>, Unweighed) {
         let (mut field, mut keys, mut found) =
             (self.base.clone(), FxHashSet::default(), Vec::new());
-        let mut widest = 0;
+        let (mut unweighed, mut usual) = (Unweighed::default(), None);
         for sighting in std::mem::take(&mut self.sightings).0 {
             field.reset(catalogue, sighting.clusters);
             for change in self.changes_to(catalogue, &field) {
-                widest = widest.max(change.size());
                 if change.size() <= LEAST_RIVAL_SIZE || !keys.insert(change.key()) {
                     continue;
                 }
+                let usual = usual.get_or_insert_with(|| GeneCounts::of(catalogue, &self.base));
                 let outcome = change.apply(catalogue, &mut self.base, &self.owners, &self.prior);
+                let is_likely = matches!(outcome, Some((LEAST_RIVAL_LN_ODDS.., _)));
+                // Where twice as many clusters hang together, surveys miss likely rivals, however poor
+                // those seen.
+                if change.size() > VAST_CHANGE * if is_likely { 1 } else { 2 } {
+                    let rival = outcome.as_ref().map_or(&field, |_| &self.base);
+                    unweighed.add(usual, &GeneCounts::of(catalogue, rival));
+                }
                 self.base.roll_back();
-                if let Some((ln_odds, Some(exchange))) = outcome
-                    && ln_odds > LEAST_RIVAL_LN_ODDS
-                {
+                if let Some((ln_odds, Some(exchange))) = outcome.filter(|_| is_likely) {
                     found.push((ln_odds, self.keep(exchange), change));
                 }
             }
@@ -159,11 +165,8 @@ impl Atlas {
             seen.extend(change.added().iter().filter(|_| is_new));
             is_new
         });
-        // Where so many clusters hang together, surveys miss likely rivals, however poor those seen.
-        let is_vast =
-            widest > 2 * VAST_CHANGE || found.iter().any(|found| found.2.size() > VAST_CHANGE);
         let found = found.into_iter().map(|found| (found.1, found.2));
-        (found.collect(), is_vast)
+        (found.collect(), unweighed)
     }
 }
 
@@ -199,7 +202,7 @@ mod tests {
             marks: Vec::new(),
             ln_odds: 0.0,
         });
-        atlas.connect_rivals(&catalogue).1
+        atlas.connect_rivals(&catalogue).1.is_any
     }
 
     #[test]

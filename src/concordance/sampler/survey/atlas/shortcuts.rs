@@ -18,6 +18,10 @@ use crate::posterior::TopologyId;
 /// The most changes that are weighed at one tuning, and the least [`promise`] of any.
 const MOST_SHORTCUTS: usize = 24;
 const LEAST_PROMISE: f32 = 0.5;
+/// Each state that is compared costs a pass over the table, and the more clusters two states have, the
+/// more changes they show.
+const MOST_COMPARED_CLUSTERS: usize = 4000;
+const LEAST_STATES: usize = 3;
 /// A sampler soon finds its own way through smaller exchanges, and would be long in leaving poorer modes.
 const LEAST_OUTPOST_SIZE: usize = 12;
 const LEAST_OUTPOST_LN_ODDS: f64 = -8.0;
@@ -89,6 +93,7 @@ impl Atlas {
     ) {
         self.make_room(catalogue);
         states.shuffle(rng);
+        states.truncate((MOST_COMPARED_CLUSTERS / self.base.clusters().len()).max(LEAST_STATES));
         let [mut field, mut last_field] = [(); 2].map(|()| Field::new(catalogue));
         let (mut last_owners, mut queue) = (None, BTreeMap::new());
         for (at, state) in states.iter_mut().enumerate() {
@@ -114,12 +119,16 @@ impl Atlas {
         let distinct = queue
             .values()
             .filter(|(_, change)| keys.insert(change.key()));
-        for (at, change) in distinct.take(MOST_SHORTCUTS) {
-            field.reset(catalogue, states[*at].iter().copied());
+        let mut chosen = Vec::from_iter(distinct.take(MOST_SHORTCUTS));
+        chosen.sort_by_key(|&(at, _)| at);
+        for of_state in chosen.chunk_by(|a, b| a.0 == b.0) {
+            field.reset(catalogue, states[of_state[0].0].iter().copied());
             field.settle_weights(catalogue, 2);
             field.commit();
             let owners = Owners::new(catalogue, &field);
-            self.keep_way_from(catalogue, (&mut field, &owners), change);
+            for (_, change) in of_state {
+                self.keep_way_from(catalogue, (&mut field, &owners), change);
+            }
         }
     }
 

@@ -2,18 +2,21 @@
 
 use std::array::from_fn;
 
-use multiversion::multiversion;
+use fearless_simd::prelude::*;
+use fearless_simd::u64x8;
+use fearless_simd_macros::simd;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::Random;
+use super::pack::with_simd;
+use crate::mcmc::Random;
 
 const GENERATORS: usize = 8;
 
 type Words = [u64; GENERATORS];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct BitSource {
+pub(super) struct BitSource {
     state: [Words; 4],
     #[serde(skip)]
     buffer: Vec<u64>,
@@ -30,22 +33,27 @@ impl BitSource {
     /// `count` fresh random words.
     pub fn fill(&mut self, count: usize) -> &[u64] {
         self.buffer.resize(count.next_multiple_of(GENERATORS), 0);
-        generate(&mut self.state, &mut self.buffer);
+        with_simd!(simd => generate(simd, &mut self.state, &mut self.buffer));
         &self.buffer[..count]
     }
 }
 
 /// The recurrence of Blackman and Vigna (2021), for each generator.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn generate(state: &mut [Words; 4], buffer: &mut [u64]) {
+#[simd]
+fn generate<S: Simd>(simd: S, state: &mut [Words; 4], buffer: &mut [u64]) {
+    let load = |at: usize| u64x8::load_array_ref(simd, &state[at]);
+    let (mut a, mut b, mut c, mut d) = (load(0), load(1), load(2), load(3));
     for output in buffer.as_chunks_mut::<GENERATORS>().0 {
-        let [a, b, c, d] = state;
-        for i in 0..GENERATORS {
-            output[i] = a[i].wrapping_add(d[i]).rotate_left(23).wrapping_add(a[i]);
-            let (ac, bd) = (a[i] ^ c[i], b[i] ^ d[i]);
-            (a[i], b[i], c[i], d[i]) = (a[i] ^ bd, b[i] ^ ac, ac ^ b[i] << 17, bd.rotate_left(45));
-        }
+        *output = (rotated(a + d, 23) + a).to_array();
+        let (ac, bd) = (a ^ c, b ^ d);
+        (a, b, c, d) = (a ^ bd, b ^ ac, ac ^ (b << 17), rotated(bd, 45));
     }
+    *state = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
+}
+
+#[inline(always)]
+fn rotated<S: Simd>(words: u64x8<S>, bits: u32) -> u64x8<S> {
+    (words << bits) | (words >> (u64::BITS - bits))
 }
 
 #[cfg(test)]
