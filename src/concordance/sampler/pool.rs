@@ -42,6 +42,8 @@ pub(super) struct Pool {
     pub primary_tree: Topology,
     pub primary_tree_genes: GeneCount,
     pub distinct_trees: DistinctTrees,
+    /// The effective sample size of its least precise probability.
+    pub trees_ess: f64,
     pub alpha: Option<AlphaPosterior>,
     /// On the factors alone, and on everything. They take errors that sampling cannot narrow as met.
     pub factor_verdict: Verdict,
@@ -89,6 +91,7 @@ impl Pool {
             0.0
         };
         let (distinct_trees, tree_precisions) = distinct_trees(tallies, least_error);
+        let least_precise = (tree_precisions.iter()).max_by(|a, b| a.mcse.total_cmp(&b.mcse));
         let on_trees = Verdict::default().including(&tree_precisions, NEGLIGIBLE_GAP);
         let on_factors =
             || Verdict::default().including(&precisions, NEGLIGIBLE_FACTOR_GAP * genes);
@@ -140,6 +143,7 @@ impl Pool {
             primary_tree: selection.primary_tree,
             primary_tree_genes,
             distinct_trees,
+            trees_ess: least_precise.map_or(0.0, |precision| precision.ess),
             alpha,
             factor_verdict,
             verdict: factor_verdict.including(&tree_precisions, settings.trees_target()),

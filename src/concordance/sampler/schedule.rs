@@ -33,8 +33,10 @@ const LEAST_RECORDS: u64 = 128;
 /// An ensemble's rounds: those of its warm-up, and those before its first check.
 const ENSEMBLE_WARM_UP: u64 = 32;
 const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
-/// Ensembles that need to be this many times as long mix so slowly that their start still shows.
-const SLOW_START: f64 = 8.0;
+/// Ensembles mix slowly if a replica takes more than this many rounds for each independent draw of the
+/// number of trees. At least so many rounds are then added to their warm-up.
+const SLOW_DRAW: f64 = 2.5;
+const SLOW_WARM_UP: u64 = 200;
 /// Each further survey of single chains is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
@@ -142,6 +144,8 @@ struct Leg {
     foreseen: Option<u64>,
     /// How many times as long the last check asked the runs to be.
     last_growth: Option<f64>,
+    /// Whether any check has found that the runs mix slowly.
+    has_seemed_slow: bool,
     /// Whether the first samples since the warm-up have been dropped.
     is_settled: bool,
 }
@@ -268,6 +272,7 @@ impl<'a> Sampler<'a> {
                 spacing: self.settings.trace.map_or(spacing, |trace| trace.spacing),
                 foreseen: None,
                 last_growth: None,
+                has_seemed_slow: false,
                 is_settled: false,
             }
         } else {
@@ -288,6 +293,7 @@ impl<'a> Sampler<'a> {
                 spacing: round,
                 foreseen: None,
                 last_growth: None,
+                has_seemed_slow: false,
                 is_settled: false,
             }
         };
@@ -296,13 +302,20 @@ impl<'a> Sampler<'a> {
     }
 
     /// Gives the pool if the analysis is over, and otherwise decides what comes next.
-    fn check(&mut self, leg: Leg) -> Option<Pool> {
+    fn check(&mut self, mut leg: Leg) -> Option<Pool> {
         let pool = self.pool();
+        leg.has_seemed_slow |= self.mixes_slowly(&pool);
         let (kept, verdict) = (self.state.kept, pool.verdict);
+        let can_drop = self.plan.has_ensemble && !leg.is_settled && 3 * kept < leg.limit;
+        if can_drop && leg.has_seemed_slow && kept >= SLOW_WARM_UP {
+            self.share_exchanges();
+            self.drop_samples(pool, leg);
+            return None;
+        }
         if verdict.is_met() || kept == leg.limit {
             return Some(pool);
         }
-        if self.state.dispersal == Dispersal::Fresh && pool.are_runs_apart && 3 * kept < leg.limit {
+        if can_drop && self.state.dispersal == Dispersal::Fresh && pool.are_runs_apart {
             self.state.dispersal = Dispersal::Settled;
             self.drop_samples(pool, leg);
             return None;
@@ -317,12 +330,8 @@ impl<'a> Sampler<'a> {
             self.state.expected = goal;
             return None;
         }
-        let is_slow = verdict.length_needed() > SLOW_START;
-        if self.plan.has_ensemble && is_slow && !leg.is_settled && 3 * kept < leg.limit {
-            self.drop_samples(pool, leg);
-            return None;
-        }
-        if let Some(shakes) = self.further_survey(&pool, leg) {
+        let will_drop = can_drop && leg.has_seemed_slow;
+        if let Some(shakes) = self.further_survey(&pool, leg).filter(|_| !will_drop) {
             self.pool_exchanges();
             self.earlier = Some(self.take_marginals(pool));
             self.start_preparing(shakes);
@@ -348,6 +357,13 @@ impl<'a> Sampler<'a> {
         });
         self.state.expected = aim.clamp(goal, leg.limit);
         None
+    }
+
+    /// Replicas that mix slowly are still finding modes long after their warm-up. All start alike, so
+    /// the error does not show it.
+    fn mixes_slowly(&self, pool: &Pool) -> bool {
+        let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
+        !self.state.are_surveys_apart && draws > SLOW_DRAW * pool.trees_ess
     }
 
     /// Makes what the runs have sampled part of their warm-up.

@@ -124,7 +124,7 @@ impl Ensemble {
         let of_strays = strays.as_ref().map_or(0.0, |strays| strays.cost(catalogue));
         let mut timetable = Timetable::new(catalogue);
         replicas.kinds = Kinds::new(catalogue, base);
-        timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas.kinds);
+        timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas.kinds, false);
         timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back));
         Self {
             replicas,
@@ -174,7 +174,12 @@ impl Ensemble {
                 |topology| *voltages.get(&kinds.of(catalogue, topology)).unwrap_or(&0.0);
             (self.atlas).add_shortcuts(catalogue, self.snapshots.take(), &mut voltage, rng);
         }
-        timetable.keep_up_with(catalogue, self.atlas.exchanges(), &mut self.replicas.kinds);
+        timetable.keep_up_with(
+            catalogue,
+            self.atlas.exchanges(),
+            &mut self.replicas.kinds,
+            true,
+        );
     }
 
     #[simd]
@@ -216,6 +221,13 @@ impl Ensemble {
     /// The weighted clusters of a replica that did not start in a rival mode.
     pub fn sampled_clusters(&self) -> Vec<(TopologyId, f64)> {
         self.replicas.clusters(REPLICAS - 1).collect()
+    }
+
+    pub fn learn(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
+        self.atlas.learn(exchanges);
+        let (exchanges, kinds) = (self.atlas.exchanges(), &mut self.replicas.kinds);
+        self.timetable
+            .keep_up_with(catalogue, exchanges, kinds, false);
     }
 
     pub fn used_exchanges(&self) -> impl Iterator<Item = &Exchange> {

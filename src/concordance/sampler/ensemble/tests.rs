@@ -64,7 +64,12 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
     let mut turnover = Turnover::new(&catalogue, survey.atlas.base(), &prior);
     let heavy = Heavy::of(&catalogue, |topology| topology.index() % 3 == 0);
     let mut timetable = Timetable::default();
-    timetable.keep_up_with(&catalogue, survey.atlas.exchanges(), &mut Kinds::default());
+    timetable.keep_up_with(
+        &catalogue,
+        survey.atlas.exchanges(),
+        &mut Kinds::default(),
+        false,
+    );
     let (mut dice, mut scratch) = (Dice::new(&mut rng), Scratch::default());
     let (mut counts, mut gains) = (BTreeMap::<Vec<TopologyId>, f64>::new(), 0);
     for _ in 0..TRIALS {

@@ -147,12 +147,14 @@ impl Timetable {
         }
     }
 
-    /// Adds a jump for each of `exchanges` beyond those that have one.
+    /// Adds a jump for each of `exchanges` beyond those that have one. They `are_needed` if they were
+    /// made because replicas are slow to pass there.
     pub fn keep_up_with(
         &mut self,
         catalogue: &Catalogue,
         exchanges: &[Exchange],
         kinds: &mut Kinds,
+        are_needed: bool,
     ) {
         for exchange in &exchanges[self.items.len()..] {
             let jump = Jump::new(catalogue, exchange);
@@ -175,10 +177,9 @@ impl Timetable {
                 ease: exchange.rates.map(|rate| rate / 4.0),
             };
             let most_pace = (5.0 * exchange.importance()).clamp(0.25, 1.0);
-            item.set_pace(match self.rounds {
-                0 => (FIRST_COST / item.attempt_cost).clamp(0.125, most_pace),
-                // It was made because replicas are slow to pass there.
-                _ => 1.0,
+            item.set_pace(match are_needed {
+                false => (FIRST_COST / item.attempt_cost).clamp(0.125, most_pace),
+                true => 1.0,
             });
             self.visits
                 .push((self.items.len() as u32, item.look_rate(self.rounds)));

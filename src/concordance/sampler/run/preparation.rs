@@ -220,6 +220,12 @@ impl Run {
         }
     }
 
+    pub fn teach_ensemble(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
+        if let Engine::Ensemble(ensemble) = &mut self.engine {
+            ensemble.learn(catalogue, exchanges);
+        }
+    }
+
     /// Puts more of the survey before the conference. All passes but deep ones go on from `common`.
     pub fn survey_further(&mut self, pass: Task, shakes: usize, common: &Atlas) {
         let is_deep = matches!(pass, Task::Anneal(Pass::Deep));

@@ -95,9 +95,19 @@ impl Sampler<'_> {
     /// Before the runs survey again, all learn the exchanges that any has made use of. Only what the
     /// new surveys find can then set them apart.
     pub(super) fn pool_exchanges(&mut self) {
-        let runs = &self.state.runs;
-        let used: Vec<Exchange> = runs.iter().flat_map(Run::used_exchanges).cloned().collect();
+        let used = self.used_exchanges();
         self.each_run(|run, catalogue| run.learn(catalogue, &used));
+    }
+
+    /// The same for ensembles that go on. A mode that one has found is then soon reached by all.
+    pub(super) fn share_exchanges(&mut self) {
+        let used = self.used_exchanges();
+        self.each_run(|run, catalogue| run.teach_ensemble(catalogue, &used));
+    }
+
+    fn used_exchanges(&self) -> Vec<Exchange> {
+        let runs = self.state.runs.iter();
+        runs.flat_map(Run::used_exchanges).cloned().collect()
     }
 
     /// The length of the ensembles' next survey, unless too little is left for one.
