@@ -40,12 +40,14 @@ impl<'a> Catalogue<'a> {
     pub fn new(table: &'a GeneTable, prior: &Prior) -> Self {
         let table_genes: Arc<[usize]> = similar_genes_together(table).into();
         let full_trees = table.has_partial_trees().then(|| {
-            let mut constraints = Constraints::new(table, &table_genes);
-            if prior.has_barriers() {
-                constraints.index_completions();
-            }
-            let mut trees = FullTrees::new(Arc::new(constraints), prior);
-            trees.enlist_sampled();
+            let constraints = Arc::new(Constraints::new(table, &table_genes));
+            let mut trees = FullTrees::new(constraints.clone(), prior);
+            let index = || {
+                prior
+                    .has_barriers()
+                    .then(|| constraints.index_completions())
+            };
+            rayon::join(index, || trees.enlist_sampled());
             trees
         });
         let rows = table_genes

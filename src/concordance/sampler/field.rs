@@ -271,25 +271,9 @@ impl Field {
         sweeps > 0
     }
 
-    /// As [`Self::fit`], and quicker if the weight is close to `guess`.
-    pub fn fit_near(&self, column: Column, guess: f64) -> Fit {
-        let (joiners, squares) = lanes::joiners(column, &self.offers, guess);
-        let slope = (joiners - squares) / guess;
-        let mean = (guess + (joiners - guess) / (1.0 - slope)).max(1.0);
-        match slope < 0.8 && (mean - guess).abs() < 0.5 * guess.sqrt() {
-            true => Fit {
-                mean,
-                shape: (squares * mean / guess).clamp(1.0, mean),
-            },
-            false => self.fit(column),
-        }
-    }
-
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected
     /// number is concave in the weight, so Newton's method closes in from above.
     pub fn fit(&self, column: Column) -> Fit {
-        const STEPS: usize = 8;
-        const TOLERANCE: f64 = 0.2;
         let (joiners, squares) = lanes::joiners(column, &self.offers, 1.0);
         if joiners <= 1.0 {
             return Fit {
@@ -297,10 +281,24 @@ impl Field {
                 shape: 1.0,
             };
         }
-        // Where the tangent at a weight of one meets the diagonal is an upper bound, if it does.
-        let slope = joiners - squares;
-        let bound = squares / (1.0 - slope).max(f64::MIN_POSITIVE);
-        let mut mean = bound.clamp(1.0, (column.blocks.len() * LANES) as f64);
+        self.fit_from_above(column, tangent_bound(column, 1.0, (joiners, squares)))
+    }
+
+    /// As [`Self::fit`], and quicker if the weight is not far from `guess`.
+    pub fn fit_near(&self, column: Column, guess: f64) -> Fit {
+        const CLOSE: f64 = 0.5;
+        let (joiners, squares) = lanes::joiners(column, &self.offers, guess);
+        let mean = tangent_bound(column, guess, (joiners, squares));
+        if mean > 1.0 && (mean - guess).abs() > CLOSE * guess.sqrt() {
+            return self.fit_from_above(column, mean);
+        }
+        let shape = (squares * mean / guess).clamp(1.0, mean);
+        Fit { mean, shape }
+    }
+
+    fn fit_from_above(&self, column: Column, mut mean: f64) -> Fit {
+        const STEPS: usize = 8;
+        const TOLERANCE: f64 = 0.2;
         let mut shape = 1.0;
         for _ in 0..STEPS {
             let (joiners, squares) = lanes::joiners(column, &self.offers, mean);
@@ -314,4 +312,12 @@ impl Field {
         let shape = shape.clamp(1.0, mean);
         Fit { mean, shape }
     }
+}
+
+/// An upper bound on a new cluster's weight: where the tangent to its expected number of genes at
+/// `weight` meets the diagonal, if it does.
+fn tangent_bound(column: Column, weight: f64, (joiners, squares): (f64, f64)) -> f64 {
+    let slope = (joiners - squares) / weight;
+    let bound = squares / (1.0 - slope).max(f64::MIN_POSITIVE);
+    bound.clamp(1.0, (column.blocks.len() * LANES) as f64)
 }

@@ -1,6 +1,6 @@
 //! Each move alone must keep the exact posterior: replicas drawn from it are moved, and counted.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fearless_simd::prelude::*;
 use rand::distr::Distribution;
@@ -72,6 +72,7 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
     );
     let (mut dice, mut scratch) = (Dice::new(&mut rng), Scratch::default());
     let (mut counts, mut gains) = (BTreeMap::<Vec<TopologyId>, f64>::new(), 0);
+    let mut numbers_of_trees = BTreeMap::<usize, f64>::new();
     for _ in 0..TRIALS {
         let maps: Vec<Map> = (0..REPLICAS)
             .map(|_| exact.draw(&plain, &mut rng))
@@ -107,6 +108,9 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
         }
         let gained = (replicas.holders.iter().zip(before)).map(|(after, before)| after & !before);
         gains += gained.fold(0, |all, gained| all | gained).count_ones();
+        for trees in redraw::count_trees(simd, &catalogue, &replicas, &mut scratch, &mut dice).0 {
+            *numbers_of_trees.entry(trees as usize).or_default() += 1.0;
+        }
         let homes = redraw::draw_maps(
             simd,
             &catalogue,
@@ -119,7 +123,15 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
             *counts.entry(map).or_default() += 1.0;
         }
     }
-    assert_fits(&exact.maps, &counts, &format!("{tested:?}, seed {seed}"));
+    let context = format!("{tested:?}, seed {seed}");
+    assert_fits(&exact.maps, &counts, &context);
+    let mut exact_numbers = BTreeMap::new();
+    for (map, probability) in &exact.maps {
+        *exact_numbers
+            .entry(BTreeSet::from_iter(map).len())
+            .or_default() += probability;
+    }
+    assert_fits(&exact_numbers, &numbers_of_trees, &context);
     f64::from(gains) / (TRIALS * REPLICAS) as f64
 }
 

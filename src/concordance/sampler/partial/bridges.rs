@@ -53,7 +53,7 @@ pub fn bridges(
     }
     let is_hard = |gene: usize| worths[gene] > 0.0;
     let own_index;
-    let index = if let Some(index) = &constraints.completions {
+    let index = if let Some(index) = constraints.completions() {
         index
     } else {
         let (mut left, mut counts) = ([MOST_OF_KIND; 2], completion_counts(constraints));
@@ -83,7 +83,7 @@ pub fn bridges(
     let best = best.into_iter().take(TREES_PER_CLUSTER * clusters.len());
     Bridges {
         trees: best
-            .filter(|&(_, number)| constraints.completions.is_none() || given.insert(number))
+            .filter(|&(_, number)| constraints.completions().is_none() || given.insert(number))
             .map(|(_, number)| index.build(constraints, number))
             .collect(),
         compared: index

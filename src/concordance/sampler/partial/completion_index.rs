@@ -100,6 +100,7 @@ impl CompletionIndex {
                     *keyed = key << NUMBER_BITS | number;
                 });
             });
+        drop_most_unshared(&mut keyed);
         keyed.par_sort_unstable();
         let number = |keyed: u64| keyed as u32 % (1 << NUMBER_BITS);
         let (mut members, mut trees) = (Vec::new(), Vec::new());
@@ -137,6 +138,29 @@ impl CompletionIndex {
             source.gene,
         )
     }
+}
+
+/// Most completions are of one constraint only, and a look in a table of bits costs less than a sort.
+fn drop_most_unshared(keyed: &mut Vec<u64>) {
+    let words = (keyed.len() / 8).next_power_of_two();
+    let place = |keyed: u64| {
+        (
+            (keyed >> NUMBER_BITS) as usize & (words - 1),
+            1 << (keyed >> 58),
+        )
+    };
+    let mut once_and_twice = vec![[0u64; 2]; words];
+    for (word, bit) in keyed.iter().copied().map(place) {
+        let [once, twice] = &mut once_and_twice[word];
+        (*once, *twice) = (*once | bit, *twice | *once & bit);
+    }
+    let mut kept = 0;
+    for at in 0..keyed.len() {
+        let (word, bit) = place(keyed[at]);
+        keyed[kept] = keyed[at];
+        kept += usize::from(once_and_twice[word][1] & bit != 0);
+    }
+    keyed.truncate(kept);
 }
 
 #[cfg(test)]

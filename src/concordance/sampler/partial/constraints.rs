@@ -29,7 +29,7 @@ pub struct Constraints<'a> {
     /// By constraint: the genes that sampled it, as supporters of any full tree that displays it.
     holders: Vec<Vec<Supporter>>,
     /// Only if a survey will list trees, and all genes with few completions fit into it.
-    pub(super) completions: Option<CompletionIndex>,
+    completions: OnceLock<Option<CompletionIndex>>,
     /// Those that have been asked for of late.
     common: Mutex<FxHashMap<Genes, Option<Arc<CommonTrees>>>>,
 }
@@ -111,13 +111,18 @@ impl<'a> Constraints<'a> {
             indexes,
             genes,
             holders,
-            completions: None,
+            completions: OnceLock::new(),
             common: Mutex::default(),
         }
     }
 
-    pub fn index_completions(&mut self) {
-        self.completions = CompletionIndex::of_all(self);
+    pub fn index_completions(&self) {
+        self.completions
+            .get_or_init(|| CompletionIndex::of_all(self));
+    }
+
+    pub(super) fn completions(&self) -> Option<&CompletionIndex> {
+        self.completions.get()?.as_ref()
     }
 
     /// The least that a constraint adds to a gene's likelihood.

@@ -226,7 +226,7 @@ fn the_errors_of_the_factors_allow_for_a_mode_that_is_too_far_to_be_weighed() {
         let holders = (0..trees.len()).filter(|&at| sides[at].contains(&split.side));
         let shift: f64 = holders.map(|at| [2.0, -2.0][at % 2]).sum();
         let least = shift.abs() / 2.0 / genes.gene_count() as f64;
-        assert!(split.genes.mcse > 0.99 * least);
+        assert!(split.genes.mcse >= 0.99 * least, "{least}");
         widest = widest.max(least);
     }
     assert!(widest > 0.002);
