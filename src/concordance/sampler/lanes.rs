@@ -3,7 +3,6 @@
 //! Each kernel is compiled for several instruction sets and chosen at run time. All of them do the
 //! same arithmetic in the same order, so a seed gives one result on every processor.
 
-use std::array::from_fn;
 use std::f64::consts::LN_2;
 
 use multiversion::multiversion;
@@ -98,6 +97,22 @@ impl Product {
         let exponent: i64 = self.exponents.iter().sum();
         self.mantissas.iter().product::<f64>().ln() + exponent as f64 * LN_2
     }
+}
+
+/// A closure has the instruction set of its kernel, so it can only be inlined there. With
+/// [`std::array::from_fn`] in between, builds without link-time optimisation call it lane by lane.
+#[inline(always)]
+fn from_fn<T>(mut value: impl FnMut(usize) -> T) -> [T; LANES] {
+    [
+        value(0),
+        value(1),
+        value(2),
+        value(3),
+        value(4),
+        value(5),
+        value(6),
+        value(7),
+    ]
 }
 
 #[inline(always)]

@@ -25,8 +25,8 @@ pub struct Stragglers {
 }
 
 impl Stragglers {
-    /// Call this after every round. At times it gives up to `most` replicas, each with the topologies on which
-    /// it lingers.
+    /// Call this after every round. At times it gives up to `most` replicas, each with the
+    /// topologies on which it lingers.
     pub fn watch(
         &mut self,
         held: &[(Kind, Team)],
