@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::catalogue::Catalogue;
 use super::lanes::{self, Column, LANES, Lanes, Offers};
 use super::map::TopologySet;
+use super::pack::with_simd;
 use crate::posterior::TopologyId;
 
 /// Changes build up until [`Field::commit`] keeps them or [`Field::roll_back`] undoes them.
@@ -82,7 +83,8 @@ impl Field {
         for (topology, weight) in clusters {
             self.store_weight(topology, weight);
             let column = catalogue.column(topology);
-            lanes::add(column, &mut self.offers, weight, Offers::tag(topology));
+            let cluster = (weight, Offers::tag(topology));
+            with_simd!(simd => lanes::add(simd, column, &mut self.offers, cluster));
         }
         self.committed.copy_from_slice(&self.offers);
     }
@@ -109,7 +111,7 @@ impl Field {
 
     /// Turns one random word for each gene into a point above zero and up to its total.
     pub fn draw_thresholds(&self, draws: &[u64], thresholds: &mut [Lanes]) {
-        lanes::thresholds(draws.as_chunks().0, &self.offers, thresholds);
+        with_simd!(simd => lanes::thresholds(simd, draws.as_chunks().0, &self.offers, thresholds));
     }
 
     /// The gene's cluster, if it supports only one.
@@ -145,8 +147,8 @@ impl Field {
         let old = self.store_weight(topology, weight);
         self.old_weights.push((topology, old));
         let tag = |weight: f64| u64::from(weight > 0.0) * Offers::tag(topology);
-        let tag_change = tag(weight).wrapping_sub(tag(old));
-        if lanes::add(column, &mut self.offers, weight - old, tag_change) {
+        let change = (weight - old, tag(weight).wrapping_sub(tag(old)));
+        if with_simd!(simd => lanes::add(simd, column, &mut self.offers, change)) {
             self.sum_afresh(catalogue, column, old);
         }
     }
@@ -176,7 +178,8 @@ impl Field {
     /// The change in log likelihood since the last commit; −∞ if a gene is left with no cluster.
     pub fn ln_change(&self) -> f64 {
         let changed = &self.changed[..self.changed_count];
-        lanes::ln_change(changed, &self.committed, &self.offers, &self.free)
+        let offers = [&self.committed[..], &self.offers];
+        with_simd!(simd => lanes::ln_change(simd, changed, offers, &self.free))
     }
 
     /// The clusters at the last commit, with their weights.
@@ -188,13 +191,13 @@ impl Field {
 
     pub fn commit(&mut self) {
         let changed = &self.changed[..self.changed_count];
-        lanes::copy(changed, &self.offers, &mut self.committed);
+        with_simd!(simd => lanes::copy(simd, changed, &self.offers, &mut self.committed));
         self.forget_changes();
     }
 
     pub fn roll_back(&mut self) {
         let changed = &self.changed[..self.changed_count];
-        lanes::copy(changed, &self.committed, &mut self.offers);
+        with_simd!(simd => lanes::copy(simd, changed, &self.committed, &mut self.offers));
         while let Some((topology, weight)) = self.old_weights.pop() {
             self.store_weight(topology, weight);
         }
@@ -212,7 +215,8 @@ impl Field {
     pub fn dependants(&self, catalogue: &Catalogue, topology: TopologyId, genes: &mut Vec<usize>) {
         genes.clear();
         let own = u32::from(self.has(topology));
-        lanes::offered_by(catalogue.column(topology), &self.offers, own, genes);
+        let column = catalogue.column(topology);
+        with_simd!(simd => lanes::offered_by(simd, column, (&self.offers, own), genes));
     }
 
     /// By gene: whether only light clusters suit it.
@@ -229,19 +233,24 @@ impl Field {
 
     /// The number of free genes that a cluster expects, for each unit of its weight.
     pub fn pull(&self, column: Column) -> f64 {
-        lanes::free_pull(column, &self.offers, &self.free)
+        with_simd!(simd => lanes::free_pull(simd, column, &self.offers, &self.free))
     }
 
     /// The log of the factor by which a new cluster would raise the likelihood.
     pub fn ln_gain(&self, column: Column, weight: f64) -> f64 {
-        lanes::ln_gain(column, &self.offers, weight)
+        with_simd!(simd => lanes::ln_gain(simd, column, &self.offers, weight))
+    }
+
+    fn joiners(&self, column: Column, weight: f64) -> (f64, f64) {
+        with_simd!(simd => lanes::joiners(simd, column, &self.offers, weight))
     }
 
     /// One step of Newton's method toward the weight at which a cluster expects as many genes as it
     /// weighs. A step that is small beside the weight's own spread is not worth making.
     pub fn nudge_weight(&mut self, catalogue: &Catalogue, cluster: TopologyId) {
-        let weight = self.weight(cluster);
-        let (members, squares) = lanes::members(catalogue.column(cluster), &self.offers, weight);
+        let (column, weight) = (catalogue.column(cluster), self.weight(cluster));
+        let (members, squares) =
+            with_simd!(simd => lanes::members(simd, column, &self.offers, weight));
         let slope = ((members - squares) / weight).min(0.8);
         let step = (members - weight) / (1.0 - slope);
         if step * step > 0.04 * weight {
@@ -274,7 +283,7 @@ impl Field {
     /// Finds the weight at which a new cluster expects as many genes as it weighs. The expected
     /// number is concave in the weight, so Newton's method closes in from above.
     pub fn fit(&self, column: Column) -> Fit {
-        let (joiners, squares) = lanes::joiners(column, &self.offers, 1.0);
+        let (joiners, squares) = self.joiners(column, 1.0);
         if joiners <= 1.0 {
             return Fit {
                 mean: 1.0,
@@ -287,7 +296,7 @@ impl Field {
     /// As [`Self::fit`], and quicker if the weight is not far from `guess`.
     pub fn fit_near(&self, column: Column, guess: f64) -> Fit {
         const CLOSE: f64 = 0.5;
-        let (joiners, squares) = lanes::joiners(column, &self.offers, guess);
+        let (joiners, squares) = self.joiners(column, guess);
         let mean = tangent_bound(column, guess, (joiners, squares));
         if mean > 1.0 && (mean - guess).abs() > CLOSE * guess.sqrt() {
             return self.fit_from_above(column, mean);
@@ -301,7 +310,7 @@ impl Field {
         const TOLERANCE: f64 = 0.2;
         let mut shape = 1.0;
         for _ in 0..STEPS {
-            let (joiners, squares) = lanes::joiners(column, &self.offers, mean);
+            let (joiners, squares) = self.joiners(column, mean);
             let slope = (joiners - squares) / mean;
             let step = (mean - joiners) / (1.0 - slope);
             (mean, shape) = ((mean - step).max(1.0), squares);

@@ -5,6 +5,9 @@
 
 use std::f64::consts::LN_2;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8, u64x8};
+use fearless_simd_macros::simd;
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
@@ -14,11 +17,20 @@ pub(super) const LANES: usize = 8;
 
 /// A subtraction that leaves less than this share of a sum has lost too many digits.
 const CANCELLATION: f64 = 1e-7;
+const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+const ONE_BITS: u64 = 1f64.to_bits();
 
 /// One number for each gene of a block.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[repr(align(64))]
 pub(super) struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> f64x8<S> {
+        f64x8::load_array_ref(simd, &self.0)
+    }
+}
 
 /// The likelihood of one topology in every gene. Blocks that are all zero are left out.
 #[derive(Clone, Copy)]
@@ -29,9 +41,9 @@ pub(super) struct Column<'a> {
 
 impl<'a> Column<'a> {
     #[inline(always)]
-    fn pairs(self) -> impl Iterator<Item = (usize, &'a [f64; LANES])> {
+    fn pairs(self) -> impl Iterator<Item = (usize, &'a Lanes)> {
         let pairs = self.blocks.iter().zip(self.likelihoods);
-        pairs.map(|(&block, lanes)| (block as usize, &lanes.0))
+        pairs.map(|(&block, lanes)| (block as usize, lanes))
     }
 
     pub fn likelihood(self, gene: usize) -> f64 {
@@ -41,7 +53,7 @@ impl<'a> Column<'a> {
 
     /// The genes that support the topology, with their likelihoods.
     pub fn genes(self) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let genes = |(block, lanes): (usize, &'a [f64; LANES])| (block * LANES..).zip(*lanes);
+        let genes = |(block, lanes): (usize, &'a Lanes)| (block * LANES..).zip(lanes.0);
         self.pairs().flat_map(genes).filter(|&(_, p)| p > 0.0)
     }
 }
@@ -61,6 +73,11 @@ impl Offers {
         u64::from(topology.0) << 32 | 1
     }
 
+    #[inline(always)]
+    fn tags<S: Simd>(&self, simd: S) -> u64x8<S> {
+        u64x8::load_array_ref(simd, &self.tags)
+    }
+
     pub fn cluster_count(&self, lane: usize) -> u32 {
         self.tags[lane] as u32
     }
@@ -71,100 +88,92 @@ impl Offers {
 }
 
 /// A product of positive factors that cannot overflow: exponents are summed apart.
-struct Product {
-    mantissas: [f64; LANES],
-    exponents: [i64; LANES],
+struct Product<S: Simd> {
+    mantissas: f64x8<S>,
+    /// Each with the bias of every factor's exponent.
+    exponents: u64x8<S>,
+    factors: u64,
 }
 
-impl Product {
-    const ONE: Self = Self {
-        mantissas: [1.0; LANES],
-        exponents: [0; LANES],
-    };
+impl<S: Simd> Product<S> {
+    #[inline(always)]
+    fn one(simd: S) -> Self {
+        Self {
+            mantissas: all(simd, 1.0),
+            exponents: u64x8::splat(simd, 0),
+            factors: 0,
+        }
+    }
 
     #[inline(always)]
-    fn multiply(&mut self, factors: [f64; LANES]) {
-        const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-        const BIAS: i64 = f64::MAX_EXP as i64 - 1;
-        let bits: [u64; LANES] = from_fn(|i| (self.mantissas[i] * factors[i]).to_bits());
-        self.exponents = from_fn(|i| self.exponents[i] + (bits[i] >> FRACTION_BITS) as i64 - BIAS);
-        let fraction = |bits: u64| bits & ((1 << FRACTION_BITS) - 1);
-        self.mantissas = from_fn(|i| f64::from_bits(fraction(bits[i]) | 1f64.to_bits()));
+    fn multiply(&mut self, factors: f64x8<S>) {
+        let bits: u64x8<S> = (self.mantissas * factors).bitcast();
+        self.exponents += bits >> FRACTION_BITS;
+        self.mantissas = (bits & ((1 << FRACTION_BITS) - 1) | ONE_BITS).bitcast();
+        self.factors += LANES as u64;
     }
 
     #[inline(always)]
     fn ln(self) -> f64 {
-        let exponent: i64 = self.exponents.iter().sum();
-        self.mantissas.iter().product::<f64>().ln() + exponent as f64 * LN_2
+        let bias = self.factors * (ONE_BITS >> FRACTION_BITS);
+        let exponent = self.exponents.reduce_sum() as i64 - bias as i64;
+        let x = self.mantissas.to_array();
+        let mantissa = ((x[0] * x[4]) * (x[2] * x[6])) * ((x[1] * x[5]) * (x[3] * x[7]));
+        mantissa.ln() + exponent as f64 * LN_2
     }
 }
 
-/// A closure has the instruction set of its kernel, so it can only be inlined there. With
-/// [`std::array::from_fn`] in between, builds without link-time optimisation call it lane by lane.
 #[inline(always)]
-fn from_fn<T>(mut value: impl FnMut(usize) -> T) -> [T; LANES] {
-    [
-        value(0),
-        value(1),
-        value(2),
-        value(3),
-        value(4),
-        value(5),
-        value(6),
-        value(7),
-    ]
-}
-
-#[inline(always)]
-fn sum(x: [f64; LANES]) -> f64 {
-    ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]))
+fn all<S: Simd>(simd: S, value: f64) -> f64x8<S> {
+    f64x8::splat(simd, value)
 }
 
 /// Adds `weight` × the column to the totals and `tag` to the tags of its genes. Returns whether a
 /// total has lost its precision and must be summed afresh.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn add(column: Column, offers: &mut [Offers], weight: f64, tag: u64) -> bool {
-    let mut lost = [0u64; LANES];
+#[simd]
+pub(super) fn add<S: Simd>(
+    simd: S,
+    column: Column,
+    offers: &mut [Offers],
+    (weight, tag): (f64, u64),
+) -> bool {
+    let (zero, mut lost) = (u64x8::splat(simd, 0), mask64x8::splat(simd, false));
     for (block, p) in column.pairs() {
-        let Offers { totals, tags } = offers[block];
-        let tags: [u64; LANES] =
-            from_fn(|i| tags[i].wrapping_add(if p[i] > 0.0 { tag } else { 0 }));
-        let is_offered = |i: usize| tags[i] << 32 != 0;
-        let sums: [f64; LANES] = from_fn(|i| totals.0[i] + p[i] * weight);
-        let is_lost = |i: usize| is_offered(i) & (sums[i] < totals.0[i] * CANCELLATION);
-        lost = from_fn(|i| lost[i] | u64::from(is_lost(i)));
-        let totals = Lanes(from_fn(|i| if is_offered(i) { sums[i] } else { 0.0 }));
-        offers[block] = Offers { totals, tags };
+        let (p, offers) = (p.load(simd), &mut offers[block]);
+        let totals = offers.totals.load(simd);
+        let tags = offers.tags(simd) + p.simd_gt(0.0).select(zero + tag, zero);
+        let (is_bare, sums) = ((tags << 32).simd_eq(0), totals + p * weight);
+        lost |= !is_bare & sums.simd_lt(totals * CANCELLATION);
+        offers.totals = Lanes(is_bare.select(all(simd, 0.0), sums).to_array());
+        offers.tags = tags.to_array();
     }
-    lost != [0; LANES]
+    lost.any_true()
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn copy(blocks: &[u32], from: &[Offers], to: &mut [Offers]) {
+#[simd]
+pub(super) fn copy<S: Simd>(_simd: S, blocks: &[u32], from: &[Offers], to: &mut [Offers]) {
     for &block in blocks {
         to[block as usize] = from[block as usize];
     }
 }
 
 /// The log of the product of new total / old total over the genes that `free` marks with 1.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn ln_change(blocks: &[u32], old: &[Offers], new: &[Offers], free: &[Lanes]) -> f64 {
-    let mut product = Product::ONE;
-    let mut least = [1.0; LANES];
+#[simd]
+pub(super) fn ln_change<S: Simd>(
+    simd: S,
+    blocks: &[u32],
+    [old, new]: [&[Offers]; 2],
+    free: &[Lanes],
+) -> f64 {
+    let (mut product, mut homeless) = (Product::one(simd), mask64x8::splat(simd, false));
     for block in blocks.iter().map(|&block| block as usize) {
-        let (old, new, free) = (&old[block], &new[block], &free[block].0);
-        let ratios: [f64; LANES] = from_fn(|i| new.totals.0[i] / old.totals.0[i]);
-        let ratios: [f64; LANES] = from_fn(|i| if free[i] > 0.0 { ratios[i] } else { 1.0 });
-        least = from_fn(|i| {
-            if ratios[i] < least[i] {
-                ratios[i]
-            } else {
-                least[i]
-            }
-        });
+        let ratios = new[block].totals.load(simd) / old[block].totals.load(simd);
+        let is_free = free[block].load(simd).simd_gt(0.0);
+        let ratios = is_free.select(ratios, all(simd, 1.0));
+        homeless |= ratios.simd_eq(0.0);
         product.multiply(ratios);
     }
-    if least.contains(&0.0) {
+    if homeless.any_true() {
         return f64::NEG_INFINITY;
     }
     product.ln()
@@ -172,63 +181,88 @@ pub(super) fn ln_change(blocks: &[u32], old: &[Offers], new: &[Offers], free: &[
 
 /// The log of the factor by which a new cluster would multiply the genes' totals, where a total of
 /// zero counts as one.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn ln_gain(column: Column, offers: &[Offers], weight: f64) -> f64 {
-    let mut product = Product::ONE;
+#[simd]
+pub(super) fn ln_gain<S: Simd>(simd: S, column: Column, offers: &[Offers], weight: f64) -> f64 {
+    let mut product = Product::one(simd);
     for (block, p) in column.pairs() {
-        let old = &offers[block].totals.0;
-        let or_one = |total: f64| if total > 0.0 { total } else { 1.0 };
-        product.multiply(from_fn(|i| or_one(old[i] + p[i] * weight) / or_one(old[i])));
+        let old = offers[block].totals.load(simd);
+        product.multiply(or_one(old + p.load(simd) * weight) / or_one(old));
     }
     product.ln()
 }
 
+#[inline(always)]
+fn or_one<S: Simd>(totals: f64x8<S>) -> f64x8<S> {
+    totals.simd_gt(0.0).select(totals, all(totals.simd, 1.0))
+}
+
 /// The sum, and the sum of squares, of each gene's chance to join a new cluster.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn joiners(column: Column, offers: &[Offers], weight: f64) -> (f64, f64) {
-    let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
-    for (block, p) in column.pairs() {
-        let others = &offers[block].totals.0;
-        let chance = |i: usize| p[i] * weight / (others[i] + p[i] * weight + f64::MIN_POSITIVE);
-        let chances: [f64; LANES] = from_fn(chance);
-        sums = from_fn(|i| sums[i] + chances[i]);
-        squares = from_fn(|i| squares[i] + chances[i] * chances[i]);
-    }
-    (sum(sums), sum(squares))
+#[simd]
+pub(super) fn joiners<S: Simd>(
+    simd: S,
+    column: Column,
+    offers: &[Offers],
+    weight: f64,
+) -> (f64, f64) {
+    chances::<S, true>(simd, column, offers, weight)
 }
 
 /// As [`joiners`], for a cluster that is part of the totals.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn members(column: Column, offers: &[Offers], weight: f64) -> (f64, f64) {
-    let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
+#[simd]
+pub(super) fn members<S: Simd>(
+    simd: S,
+    column: Column,
+    offers: &[Offers],
+    weight: f64,
+) -> (f64, f64) {
+    chances::<S, false>(simd, column, offers, weight)
+}
+
+#[inline(always)]
+fn chances<S: Simd, const IS_NEW: bool>(
+    simd: S,
+    column: Column,
+    offers: &[Offers],
+    weight: f64,
+) -> (f64, f64) {
+    let (mut sums, mut squares) = (all(simd, 0.0), all(simd, 0.0));
     for (block, p) in column.pairs() {
-        let totals = &offers[block].totals.0;
-        let chances: [f64; LANES] = from_fn(|i| p[i] * weight / (totals[i] + f64::MIN_POSITIVE));
-        sums = from_fn(|i| sums[i] + chances[i]);
-        squares = from_fn(|i| squares[i] + chances[i] * chances[i]);
+        let (offer, totals) = (p.load(simd) * weight, offers[block].totals.load(simd));
+        let totals = if IS_NEW { totals + offer } else { totals };
+        let chances = offer / (totals + f64::MIN_POSITIVE);
+        sums += chances;
+        squares += chances * chances;
     }
-    (sum(sums), sum(squares))
+    (sums.reduce_sum(), squares.reduce_sum())
 }
 
 /// The sum of likelihood / total over the free genes, for a cluster that is part of the totals.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn free_pull(column: Column, offers: &[Offers], free: &[Lanes]) -> f64 {
-    let mut sums = [0.0; LANES];
+#[simd]
+pub(super) fn free_pull<S: Simd>(
+    simd: S,
+    column: Column,
+    offers: &[Offers],
+    free: &[Lanes],
+) -> f64 {
+    let mut sums = all(simd, 0.0);
     for (block, p) in column.pairs() {
-        let (totals, free) = (&offers[block].totals.0, &free[block].0);
-        sums = from_fn(|i| sums[i] + free[i] * p[i] / (totals[i] + f64::MIN_POSITIVE));
+        let totals = offers[block].totals.load(simd);
+        sums += free[block].load(simd) * p.load(simd) / (totals + f64::MIN_POSITIVE);
     }
-    sum(sums)
+    sums.reduce_sum()
 }
 
 /// Appends the genes of the column that support exactly `clusters` clusters.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn offered_by(column: Column, offers: &[Offers], clusters: u32, genes: &mut Vec<usize>) {
+#[simd]
+pub(super) fn offered_by<S: Simd>(
+    simd: S,
+    column: Column,
+    (offers, clusters): (&[Offers], u32),
+    genes: &mut Vec<usize>,
+) {
     for (block, p) in column.pairs() {
-        let tags = &offers[block].tags;
-        let is_found = |i: usize| (p[i] > 0.0) & (tags[i] << 32 == u64::from(clusters) << 32);
-        let bits: [u64; LANES] = from_fn(|i| if is_found(i) { 1 << i } else { 0 });
-        let mut found = bits.iter().fold(0, |all, bit| all | bit);
+        let has_as_many = (offers[block].tags(simd) << 32).simd_eq(u64::from(clusters) << 32);
+        let mut found = (p.load(simd).simd_gt(0.0) & has_as_many).to_bitmask();
         while found != 0 {
             genes.push(block * LANES + found.trailing_zeros() as usize);
             found &= found - 1;
@@ -236,11 +270,17 @@ pub(super) fn offered_by(column: Column, offers: &[Offers], clusters: u32, genes
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn thresholds(draws: &[[u64; LANES]], offers: &[Offers], thresholds: &mut [Lanes]) {
-    let up_to_one = |bits: u64| 2.0 - f64::from_bits(bits >> 12 | 1f64.to_bits());
+#[simd]
+pub(super) fn thresholds<S: Simd>(
+    simd: S,
+    draws: &[[u64; LANES]],
+    offers: &[Offers],
+    thresholds: &mut [Lanes],
+) {
     for ((bits, offers), thresholds) in draws.iter().zip(offers).zip(thresholds) {
-        *thresholds = Lanes(from_fn(|i| offers.totals.0[i] * up_to_one(bits[i])));
+        let fractions = u64x8::load_array_ref(simd, bits) >> (u64::BITS - FRACTION_BITS);
+        let up_to_one = all(simd, 2.0) - (fractions | ONE_BITS).bitcast::<f64x8<S>>();
+        *thresholds = Lanes((offers.totals.load(simd) * up_to_one).to_array());
     }
 }
 
@@ -254,23 +294,37 @@ pub(super) fn claim(
     thresholds: &mut [Lanes],
     homes: &mut [[TopologyId; LANES]],
 ) {
-    for (block, p) in column.pairs() {
-        let (left, old) = (thresholds[block].0, homes[block]);
-        let is_claimed = |i: usize| (left[i] > 0.0) & (p[i] > 0.0);
-        homes[block] = from_fn(|i| if is_claimed(i) { topology } else { old[i] });
-        thresholds[block] = Lanes(from_fn(|i| left[i] - p[i] * weight));
+    for (block, Lanes(p)) in column.pairs() {
+        let (mut left, mut home) = (thresholds[block].0, homes[block]);
+        for i in 0..LANES {
+            let is_claimed = (left[i] > 0.0) & (p[i] > 0.0);
+            home[i] = if is_claimed { topology } else { home[i] };
+            left[i] -= p[i] * weight;
+        }
+        (thresholds[block], homes[block]) = (Lanes(left), home);
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::array::from_fn;
+
+    use fearless_simd::{Level, dispatch};
     use rand::RngExt;
 
     use super::*;
     use crate::mcmc::stream;
 
     #[test]
-    fn kernels_match_plain_sums_over_a_wide_range() {
+    fn kernels_match_plain_sums_and_are_the_same_on_every_processor() {
+        let best = dispatch!(Level::new(), simd => check_kernels(simd));
+        assert_eq!(
+            best,
+            dispatch!(Level::baseline(), simd => check_kernels(simd))
+        );
+    }
+
+    fn check_kernels<S: Simd>(simd: S) -> [f64; 5] {
         const BLOCKS: usize = 40;
         let mut rng = stream(1, 0);
         let blocks: Vec<u32> = (0..BLOCKS as u32).collect();
@@ -288,7 +342,7 @@ mod tests {
         };
         let (first, second) = (column(&first), column(&second));
         let mut offers = vec![Offers::default(); BLOCKS];
-        add(first, &mut offers, 2.0, Offers::tag(TopologyId(7)));
+        add(simd, first, &mut offers, (2.0, Offers::tag(TopologyId(7))));
         let old = offers.clone();
 
         let odds = |(gene, p): (usize, f64)| 3.0 * p / (2.0 * first.likelihood(gene));
@@ -296,20 +350,27 @@ mod tests {
         let chance = |pair| odds(pair) / (1.0 + odds(pair));
         let expected: f64 = second.genes().map(chance).sum();
         assert!(gain > 800.0, "the plain product would overflow");
-        assert!((ln_gain(second, &offers, 3.0) - gain).abs() < 1e-9);
-        assert!((joiners(second, &offers, 3.0).0 - expected).abs() < 1e-9);
 
-        add(second, &mut offers, 3.0, Offers::tag(TopologyId(9)));
+        add(simd, second, &mut offers, (3.0, Offers::tag(TopologyId(9))));
         let free = vec![Lanes([1.0; LANES]); BLOCKS];
-        assert!((ln_change(&blocks, &old, &offers, &free) - gain).abs() < 1e-9);
-        assert!((3.0 * free_pull(second, &offers, &free) - expected).abs() < 1e-9);
-        assert!((members(second, &offers, 3.0).0 - expected).abs() < 1e-9);
+        let found = [
+            ln_gain(simd, second, &old, 3.0),
+            ln_change(simd, &blocks, [&old, &offers], &free),
+            joiners(simd, second, &old, 3.0).0,
+            members(simd, second, &offers, 3.0).0,
+            3.0 * free_pull(simd, second, &offers, &free),
+        ];
+        for (found, right) in found.iter().zip([gain, gain, expected, expected, expected]) {
+            assert!((found - right).abs() < 1e-9);
+        }
         let mut shared = Vec::new();
-        offered_by(first, &offers, 2, &mut shared);
+        offered_by(simd, first, (&offers, 2), &mut shared);
         assert!(shared.into_iter().eq(second.genes().map(|(gene, _)| gene)));
 
         let removal = Offers::tag(TopologyId(9)).wrapping_neg();
-        assert!(add(second, &mut offers, -3.0, removal), "digits are lost");
+        let has_lost_digits = add(simd, second, &mut offers, (-3.0, removal));
+        assert!(has_lost_digits);
         assert_eq!(offers[3].sole_cluster(5), Some(TopologyId(7)));
+        found
     }
 }
