@@ -85,17 +85,15 @@ impl Side {
         for place in &self.open_places {
             let (filled, occupants) = place.occupants(simd, catalogue, replicas);
             team &= filled;
+            if team == 0 {
+                return 0;
+            }
             for &other in &seen {
                 team &= !occupants.shared_with(other);
             }
             seen.push(occupants);
         }
-        for place in self
-            .places
-            .iter()
-            .filter(|_| team != 0)
-            .collect::<SmallVec<[_; 8]>>()
-        {
+        for place in &self.places {
             let occupants = place.occupants(simd, replicas);
             for &other in &seen {
                 team &= !occupants.shared_with(other);

@@ -3,8 +3,12 @@
 use std::cmp::Reverse;
 use std::sync::OnceLock;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{mask64x4, u64x4};
+use fearless_simd_macros::simd;
 use rustc_hash::FxHashMap;
 
+use crate::concordance::sampler::pack::with_simd;
 use crate::posterior::{GeneTable, SplitId, TopologyId};
 use crate::tree::{Clade, MOST_BIT_TAXA, TaxonSet};
 
@@ -28,6 +32,8 @@ struct Gene<'a> {
     taxa: TaxonSet,
     /// The splits that all the gene's trees have.
     certain: Vec<SplitId>,
+    /// The same, as the batch of one tree.
+    as_one: Batch,
     could_share: OnceLock<Vec<bool>>,
     batches: OnceLock<Vec<Batch>>,
 }
@@ -44,6 +50,7 @@ impl<'a> Compatibility<'a> {
             Gene {
                 shares,
                 taxa: table.topology(shares[0].0).leaves().collect(),
+                as_one: certain.iter().rev().map(|&split| (split, 1)).collect(),
                 certain,
                 could_share: OnceLock::new(),
                 batches: OnceLock::new(),
@@ -65,8 +72,7 @@ impl<'a> Compatibility<'a> {
         const MOST_REMEMBERED_GENES: usize = 2000;
         let test = |other: usize| {
             let theirs = (other, &self.genes[other].certain[..]);
-            let mut own = self.genes[first].certain.iter().rev();
-            !own.any(|&split| self.is_crossed((first, split), theirs))
+            self.sift((first, &self.genes[first].as_one), 1, theirs) != 0
         };
         if self.genes.len() > MOST_REMEMBERED_GENES {
             return test(second);
@@ -86,7 +92,10 @@ impl<'a> Compatibility<'a> {
         });
         batches.iter().enumerate().flat_map(move |(at, batch)| {
             let all = u64::MAX >> BATCH.saturating_sub(shares.len() - at * BATCH);
-            let sift = |left, &member| self.sift((gene, batch), left, member);
+            let sift = |left, &(other, tree): &Member| match left {
+                0 => 0,
+                _ => self.sift((gene, batch), left, (other, self.table.splits_of(tree))),
+            };
             let mut left = members.iter().fold(all, sift);
             std::iter::from_fn(move || {
                 let bit = (left != 0).then(|| left.trailing_zeros() as usize)?;
@@ -108,44 +117,102 @@ impl<'a> Compatibility<'a> {
         batch
     }
 
-    fn sift(&self, (gene, batch): (usize, &Batch), mut left: u64, member: Member) -> u64 {
-        let theirs = (member.0, self.table.splits_of(member.1));
-        for &(split, holders) in batch {
-            if left == 0 {
-                break;
-            }
-            if left & holders != 0 && self.is_crossed((gene, split), theirs) {
-                left &= !holders;
-            }
-        }
-        left
-    }
-
-    /// Whether one gene's split conflicts with any of another's, on the taxa that both have.
-    #[inline]
-    fn is_crossed(&self, own: (usize, SplitId), theirs: (usize, &[SplitId])) -> bool {
+    /// Takes from `left` the holders of each of one gene's splits that conflicts with any of another's, on
+    /// the taxa that both have.
+    fn sift(&self, own: (usize, &Batch), left: u64, theirs: (usize, &[SplitId])) -> u64 {
         if let Some([sides, taxa]) = &self.bits {
-            let (side, common) = (sides[own.1.index()], taxa[own.0] & taxa[theirs.0]);
-            let (inside, outside) = (side & common, !side & common);
-            let divides = |side: u64, taxa: u64| (side & taxa != 0) & (side & taxa != taxa);
-            let others = theirs.1.iter().map(|other| sides[other.index()]);
-            return others.fold(false, |found, other| {
-                found | divides(other, inside) & divides(other, outside)
-            });
+            let (splits, common) = ((own.1, theirs.1), taxa[own.0] & taxa[theirs.0]);
+            return with_simd!(simd => sift_bits(simd, sides, splits, (common, left)));
         }
         let common = (self.genes[own.0].taxa).intersection(&self.genes[theirs.0].taxa);
         let side = |split: SplitId| &self.table.splits()[split.index()];
-        let mut others = theirs.1.iter();
-        others.any(|&other| side(own.1).crosses(side(other), &common))
+        own.1.iter().fold(left, |left, &(split, holders)| {
+            let crosses = |&other: &SplitId| side(split).crosses(side(other), &common);
+            match left & holders != 0 && theirs.1.iter().any(crosses) {
+                true => left & !holders,
+                false => left,
+            }
+        })
     }
+}
+
+#[simd]
+fn sift_bits<S: Simd>(
+    simd: S,
+    sides: &[u64],
+    (batch, theirs): (&Batch, &[SplitId]),
+    (common, mut left): (u64, u64),
+) -> u64 {
+    const LANES: usize = 4;
+    const VECTORS: usize = 3;
+    for splits in theirs.chunks(VECTORS * LANES) {
+        // An empty side conflicts with none.
+        let mut others = [[0; LANES]; VECTORS];
+        for (other, split) in others.as_flattened_mut().iter_mut().zip(splits) {
+            *other = sides[split.index()];
+        }
+        for &(split, holders) in batch {
+            if left == 0 {
+                return 0;
+            }
+            let (inside, outside) = (
+                sides[split.index()] & common,
+                !sides[split.index()] & common,
+            );
+            let mut fits = mask64x4::splat(simd, true);
+            for others in &others {
+                let others = u64x4::load_array_ref(simd, others);
+                let (within, without) = (others & inside, others & outside);
+                fits &= within.simd_eq(0)
+                    | within.simd_eq(inside)
+                    | without.simd_eq(0)
+                    | without.simd_eq(outside);
+            }
+            left &= if fits.all_true() { !0 } else { !holders };
+        }
+    }
+    left
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::concordance::sampler::tests::problems::table;
+    use crate::concordance::sampler::tests::problems::{table, topologies};
     use crate::mcmc::stream;
+    use crate::tree::Completer;
     use crate::tree::random::{all_binary_trees, displays, restrict, some_taxa};
+
+    #[test]
+    fn bits_and_sets_agree_on_trees_of_many_splits() {
+        const TAXA: usize = 40;
+        let mut rng = stream(2, 0);
+        let (mut completer, mut tree) = (
+            Completer::default(),
+            topologies(TAXA, 1, &mut rng).remove(0),
+        );
+        let row = |_| {
+            tree = completer.interchange(tree.as_ref(), &mut rng);
+            let near = completer.interchange(tree.as_ref(), &mut rng);
+            let taxa = some_taxa(TAXA, 0.3, &mut rng);
+            let mut trees = vec![(restrict(&tree, &taxa), 1.0), (restrict(&near, &taxa), 1.0)];
+            trees.dedup();
+            trees
+        };
+        let table = table(TAXA, (0..12).map(row).collect::<Vec<_>>());
+        let mut compatibility = Compatibility::new(&table, &Vec::from_iter(0..12));
+        let fitting = |compatibility: &Compatibility| {
+            let of_pair = |pair: usize| {
+                let member = [(pair % 12, table.genes()[pair % 12].shares[0].0)];
+                Vec::from_iter(compatibility.fitting(pair / 12, &member))
+            };
+            Vec::from_iter((0..144).map(of_pair))
+        };
+        let with_bits = fitting(&compatibility);
+        compatibility.bits = None;
+        assert_eq!(with_bits, fitting(&compatibility));
+        let misfits = with_bits.iter().filter(|fits| fits.is_empty()).count();
+        assert!((10..130).contains(&misfits), "{misfits}");
+    }
 
     #[test]
     fn constraints_fit_just_if_a_full_tree_displays_both() {
