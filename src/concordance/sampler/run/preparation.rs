@@ -197,6 +197,7 @@ impl Run {
         let (mut atlas, mut rng) = (self.atlas().clone(), self.rng.clone());
         others.for_each(|other| atlas.absorb(catalogue, other.atlas(), &mut rng));
         atlas.probe_opposite(catalogue, &mut rng);
+        atlas.forget_slots();
         atlas
     }
 

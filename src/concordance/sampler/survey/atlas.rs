@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use self::novelty::Novelty;
 pub use self::rivals::Rival;
 use self::rivals::Sightings;
-use super::change::{Change, Owners};
+use super::change::{Change, KnownSlots, Owners};
 use super::search::Search;
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::{Exchange, Signature};
@@ -45,6 +45,7 @@ pub struct Atlas {
     /// By the family of a change that a fusion has proposed: the best gain for which one was weighed.
     fused: FxHashMap<u64, f64>,
     sightings: Sightings,
+    slots: KnownSlots,
     pub(super) novelty: Novelty,
 }
 
@@ -59,6 +60,7 @@ impl Atlas {
             met: FxHashMap::default(),
             fused: FxHashMap::default(),
             sightings: Sightings::default(),
+            slots: KnownSlots::default(),
             novelty: Novelty::default(),
         }
     }
@@ -78,6 +80,11 @@ impl Atlas {
 
     pub fn make_room(&mut self, catalogue: &Catalogue) {
         self.base.make_room(catalogue.capacity());
+        self.forget_slots();
+    }
+
+    pub fn forget_slots(&mut self) {
+        self.slots = KnownSlots::default();
     }
 
     /// The present clusters and their likeliest weights.
@@ -286,7 +293,8 @@ impl Atlas {
 
     /// Makes a change without committing it, keeps it as an exchange, and gives its log odds.
     fn weigh(&mut self, catalogue: &Catalogue, change: &Change) -> f64 {
-        let outcome = change.apply(catalogue, &mut self.base, &self.owners, &self.prior);
+        let (field, slots) = (&mut self.base, &mut self.slots);
+        let outcome = change.apply_knowing(catalogue, field, &self.owners, &self.prior, slots);
         let (ln_odds, exchange) = outcome.unwrap_or((f64::NEG_INFINITY, None));
         self.met
             .entry(change.key())

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::closure::{MOST_CLUSTERS, Need, bit, closures, members};
+use super::memo::Memo;
 use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::{Exchange, Slot};
@@ -54,6 +55,9 @@ impl Owners {
             .find(|topology| !excluded.contains(topology))
     }
 }
+
+/// Slots, each with the log of its breadth.
+pub type KnownSlots = Memo<(Slot, f64)>;
 
 /// Clusters to take out and to put in.
 #[derive(Debug, Default)]
@@ -219,11 +223,22 @@ impl Change {
         owners: &Owners,
         prior: &Prior,
     ) -> Option<(f64, Option<Exchange>)> {
+        self.apply_knowing(catalogue, field, owners, prior, &mut KnownSlots::default())
+    }
+
+    pub fn apply_knowing(
+        &self,
+        catalogue: &Catalogue,
+        field: &mut Field,
+        owners: &Owners,
+        prior: &Prior,
+        known: &mut KnownSlots,
+    ) -> Option<(f64, Option<Exchange>)> {
         let is_open = |topology| !field.has(topology) || self.is_in_place();
         if !(self.removed.iter().all(|&t| field.has(t)) && self.added.iter().all(|&t| is_open(t))) {
             return None;
         }
-        let (leaving, ln_leaving) = slots(catalogue, field, &self.removed, prior);
+        let (leaving, ln_leaving) = slots(catalogue, field, &self.removed, prior, known);
         if self.is_in_place() {
             let rate = (leaving[0].uncertainty() * RATE_MARGIN).min(1.0);
             let sides = [leaving.clone(), leaving];
@@ -248,7 +263,7 @@ impl Change {
         }
         self.add_flows(catalogue, field, owners, &self.added, -1.0, &mut flows);
         let neighbours = self.refit_neighbours(catalogue, field, flows);
-        let (entering, ln_entering) = slots(catalogue, field, &self.added, prior);
+        let (entering, ln_entering) = slots(catalogue, field, &self.added, prior, known);
 
         let gained = |&(t, growth): &(TopologyId, f64)| field.weight(t) * (1.0 - 1.0 / growth);
         let ln_neighbours = -neighbours.iter().map(gained).sum::<f64>();
@@ -325,17 +340,21 @@ fn slots(
     field: &mut Field,
     clusters: &[TopologyId],
     prior: &Prior,
+    known: &mut KnownSlots,
 ) -> (Vec<Slot>, f64) {
     let mut substitutes = Substitutes::default();
     let mut ln_posterior = 0.0;
     let slot = |&cluster: &TopologyId| {
         let weight = field.weight(cluster);
         field.set(catalogue, cluster, 0.0);
-        substitutes.find(catalogue, field, cluster, Effort::Thorough);
+        let situation = substitutes.turn_to(catalogue, field, cluster);
+        let (slot, ln_breadth) = known.recall_or(situation, || {
+            substitutes.find(catalogue, field, Effort::Thorough);
+            substitutes.slot(catalogue)
+        });
         field.set(catalogue, cluster, weight);
         let fit = substitutes.candidates[0].fit;
         let ln_volume = fit.ln_volume() + fit.mean - weight;
-        let (slot, ln_breadth) = substitutes.slot(catalogue);
         ln_posterior += prior.ln_mass + ln_volume + ln_breadth;
         slot
     };

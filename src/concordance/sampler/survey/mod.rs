@@ -14,6 +14,7 @@ mod cut;
 mod fusion;
 mod kernel;
 mod melt;
+mod memo;
 mod search;
 mod starts;
 mod substitutes;
@@ -92,6 +93,7 @@ impl Survey {
     /// Frees the memory of the annealing, which would start afresh.
     pub fn pause(&mut self) {
         (self.melt, self.unseen) = (None, 0);
+        self.atlas.forget_slots();
     }
 
     pub fn explore(&mut self, catalogue: &Catalogue, shakes: usize, rng: &mut Random) {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Start;
 use super::cover::smallest_cover;
+use super::memo::Memo;
 use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::{Catalogue, Prior};
@@ -28,6 +29,8 @@ pub struct Search {
     field: Field,
     substitutes: Substitutes,
     barred: FxHashSet<TopologyId>,
+    /// The best substitutes of clusters that some gene needs.
+    choices: Memo<Candidate>,
 }
 
 impl Search {
@@ -37,11 +40,13 @@ impl Search {
             field: Field::new(catalogue),
             substitutes: Substitutes::default(),
             barred: FxHashSet::default(),
+            choices: Memo::default(),
         }
     }
 
     pub fn make_room(&mut self, catalogue: &Catalogue) {
         self.field.make_room(catalogue.capacity());
+        self.choices = Memo::default();
     }
 
     pub fn field(&self) -> &Field {
@@ -201,34 +206,32 @@ impl Search {
             return self.field.nudge_weight(catalogue, cluster);
         }
         self.field.set(catalogue, cluster, 0.0);
-        let effort = Effort::Quick(HOPELESS - self.prior.ln_mass);
-        self.substitutes
-            .find(catalogue, &self.field, cluster, effort);
-        self.substitutes
-            .candidates
-            .retain(|c| !self.barred.contains(&c.topology));
-        let Substitutes {
-            candidates,
-            dependants,
-        } = &self.substitutes;
-        let rank = |a: &&Candidate, b: &&Candidate| {
-            a.ln_score
-                .total_cmp(&b.ln_score)
-                .then(a.topology.cmp(&b.topology))
-        };
-        let best = candidates
-            .iter()
-            .max_by(rank)
-            .expect("the cluster is a candidate");
-        if dependants.is_empty() && best.ln_score + self.prior.ln_mass < 0.0 {
+        let (substitutes, field) = (&mut self.substitutes, &self.field);
+        let situation = substitutes.turn_to(catalogue, field, cluster);
+        let (own, is_needed) = (
+            substitutes.candidates[0],
+            !substitutes.dependants.is_empty(),
+        );
+        let is_routine = is_needed && temperature == 0.0 && self.barred.is_empty();
+        let mut chosen = (self.choices).recall_or(situation.filter(|_| is_routine), || {
+            substitutes.find(
+                catalogue,
+                field,
+                Effort::Quick(HOPELESS - self.prior.ln_mass),
+            );
+            (substitutes.candidates).retain(|c| !self.barred.contains(&c.topology));
+            substitutes.best()
+        });
+        if !is_needed && chosen.ln_score + self.prior.ln_mass < 0.0 {
             return;
         }
-        let chosen = if temperature > 0.0 && candidates.len() > 1 {
-            let odds = |c: &Candidate| ((c.ln_score - best.ln_score) / temperature).exp();
-            &candidates[draw_weighted(candidates.iter().map(odds), rng)]
-        } else {
-            best
-        };
+        let candidates = &substitutes.candidates;
+        if temperature > 0.0 && candidates.len() > 1 {
+            let odds = |c: &Candidate| ((c.ln_score - chosen.ln_score) / temperature).exp();
+            chosen = candidates[draw_weighted(candidates.iter().map(odds), rng)];
+        } else if chosen.topology == cluster {
+            chosen = own;
+        }
         self.field.set(catalogue, chosen.topology, chosen.fit.mean);
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
+use super::memo::Situation;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::moves::{Slot, Unlisted};
@@ -85,18 +86,26 @@ impl Substitutes {
             && shortest.is_some_and(|row| !row.topologies.iter().any(houses_all))
     }
 
-    /// Looks for substitutes of a cluster that has just been taken out of the field.
-    pub fn find(
+    /// Turns to a cluster that has just been taken out of the field. Gives its situation if its
+    /// substitutes are worth remembering.
+    pub fn turn_to(
         &mut self,
         catalogue: &Catalogue,
         field: &Field,
         removed: TopologyId,
-        effort: Effort,
-    ) {
+    ) -> Option<Situation> {
         field.dependants(catalogue, removed, &mut self.dependants);
-        let needed = !self.dependants.is_empty();
+        let own = Candidate::new(catalogue, field, removed, !self.dependants.is_empty());
         self.candidates.clear();
-        (self.candidates).push(Candidate::new(catalogue, field, removed, needed));
+        self.candidates.push(own);
+        // With full trees they are few, and the number of a stray may pass to another tree.
+        (catalogue.full_trees().is_some() && catalogue.is_listed(removed))
+            .then(|| Situation::new(own, &self.dependants))
+    }
+
+    /// Looks for substitutes of the cluster that was last turned to.
+    pub fn find(&mut self, catalogue: &Catalogue, field: &Field, effort: Effort) {
+        let (removed, needed) = (self.candidates[0].topology, !self.dependants.is_empty());
         if matches!(effort, Effort::Quick(least) if !needed && self.candidates[0].ln_score < least)
         {
             return;
@@ -151,6 +160,14 @@ impl Substitutes {
             let fit = field.fit_near(catalogue.column(other.topology), own.fit.mean);
             *other = Candidate::fitted(catalogue, field, (other.topology, fit), needed);
         }
+    }
+
+    pub fn best(&self) -> Candidate {
+        let rank = |a: &&Candidate, b: &&Candidate| {
+            (a.ln_score.total_cmp(&b.ln_score)).then(a.topology.cmp(&b.topology))
+        };
+        let best = self.candidates.iter().max_by(rank);
+        *best.expect("the cluster is a candidate")
     }
 
     /// For a cluster that has just been taken out: a listed topology that houses its dependants, and
