@@ -23,7 +23,7 @@ use crate::posterior::GeneTable;
 pub(super) fn outliers(table: &GeneTable) -> Outliers {
     let keys = Keys::of(table);
     let cohorts = peers::cohorts(table);
-    let panel = peers::panel(&cohorts, table.gene_count());
+    let panel = peers::panel(table, &cohorts);
     let assessed = cohorts.par_iter().flat_map(|cohort| {
         let peers = Peers::all(&keys, &panel, &cohort.taxa);
         let assess = |&gene: &usize| assess(&keys, &peers, gene);

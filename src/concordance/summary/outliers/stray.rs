@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::comparison::{Comparison, fit};
 use super::hint::IN_COMPANY;
-use super::peers::{Cohort, Peers};
+use super::peers::{Bench, Peers};
 use super::rounded;
 use super::view::Keys;
 use crate::concordance::{GeneAgreement, Relabelling};
@@ -19,7 +19,7 @@ use crate::tree::{TaxonId, TaxonSet};
 const PLAUSIBLE: f64 = 0.1;
 
 /// Gives each hint among `entries`, whose genes all have `taxa`, its stray taxon if it has one.
-pub(super) fn name(keys: &Keys, panel: &[Cohort], taxa: &TaxonSet, entries: &mut [GeneAgreement]) {
+pub(super) fn name(keys: &Keys, panel: &[Bench], taxa: &TaxonSet, entries: &mut [GeneAgreement]) {
     let hinted = entries.iter().enumerate().filter_map(|(position, entry)| {
         Some((position, entry.gene, &entry.hint.as_ref()?.relabellings[0]))
     });

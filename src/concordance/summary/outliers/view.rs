@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::posterior::{GeneTable, SplitId};
+use crate::posterior::{GeneTable, SplitId, TopologyId};
 use crate::tree::{TaxonId, TaxonSet};
 
 pub(super) type Key = u64;
@@ -97,9 +97,16 @@ pub(super) struct Tree {
 impl<'a> View<'a> {
     /// `taxa` must be at least four of the gene's own.
     pub fn new(keys: &'a Keys<'a>, gene: usize, taxa: &'a TaxonSet) -> Self {
+        Self::of_shares(keys, &keys.table.genes()[gene].shares, taxa)
+    }
+
+    /// The same for any trees that all have the same taxa.
+    pub fn of_shares(keys: &'a Keys<'a>, shares: &[(TopologyId, f64)], taxa: &'a TaxonSet) -> Self {
         let table = keys.table;
-        let shares = &table.genes()[gene].shares;
-        let dropped = table.taxa_of_gene(gene).filter(|&t| !taxa.contains(t));
+        let dropped = table
+            .topology(shares[0].0)
+            .leaves()
+            .filter(|&t| !taxa.contains(t));
         let dropped: TaxonSet = dropped.collect();
         let (taxon_count, room) = (taxa.len(), taxa.len() + shares.len());
         let mut view = Self {
