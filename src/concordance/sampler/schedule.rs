@@ -77,10 +77,14 @@ fn sample_by_plan(
     supervisor: &dyn Supervisor,
 ) -> Marginals {
     let mut sampler = Sampler::new(catalogue, plan, settings);
-    match drive(&mut sampler, supervisor) {
+    let marginals = match drive(&mut sampler, supervisor) {
         Ok(pool) => sampler.take_marginals(pool),
-        Err(cause) => sampler.marginals_so_far(cause),
-    }
+        Err(cause) => return sampler.marginals_so_far(cause),
+    };
+    // A run holds very many small blocks of memory.
+    let runs = sampler.state.runs.into_par_iter().zip(sampler.catalogues);
+    runs.for_each(drop);
+    marginals
 }
 
 struct Sampler<'a> {

@@ -80,7 +80,6 @@ impl Atlas {
 
     pub fn make_room(&mut self, catalogue: &Catalogue) {
         self.base.make_room(catalogue.capacity());
-        self.forget_slots();
     }
 
     pub fn forget_slots(&mut self) {

@@ -355,17 +355,10 @@ impl Melt {
             }
             let (supporters, weights) = (catalogue.supporters(site.topology), stored.load(simd));
             let own = only(mask(simd, site.holders), weights);
-            let (mut loss, mut members) = (Product::one(simd), all(simd, 0.0));
-            for &(gene, likelihood) in supporters {
-                let others = without(totals[gene as usize].load(simd), own * likelihood);
-                let offer = weights * likelihood;
-                let alone = others
-                    .simd_gt(0.0)
-                    .select(others, refuges[gene as usize].load(simd));
-                let per_offer = all(simd, 1.0) / (others + offer);
-                loss.multiply(alone * per_offer);
-                members += offer * per_offer;
-            }
+            let (loss, members) = match site.holders {
+                0 => appraise(supporters, (totals, refuges), weights, None),
+                _ => appraise(supporters, (totals, refuges), weights, Some(own)),
+            };
             let members = members.max(1.0);
             let ln_odds =
                 ln_volume(weights, members) - loss.rough_ln() + ln_masses + trust * site.ln_breadth;
@@ -422,6 +415,30 @@ impl Melt {
             self.settled_refuges.push(exp(all(simd, ln_mean))[0]);
         }
     }
+}
+
+/// The factor by which the genes' totals would fall without a cluster of these `weights`, and its
+/// expected members. The totals have its `own` weights in them.
+#[inline(always)]
+fn appraise<S: Simd>(
+    supporters: &[(u32, f32)],
+    (totals, refuges): (&[Pack], &[Pack]),
+    weights: Floats<S>,
+    own: Option<Floats<S>>,
+) -> (Product<S>, Floats<S>) {
+    let simd = weights.simd;
+    let (mut loss, mut members) = (Product::one(simd), all(simd, 0.0));
+    for &(gene, likelihood) in supporters {
+        let mut others = totals[gene as usize].load(simd);
+        if let Some(own) = own {
+            others = without(others, own * likelihood);
+        }
+        let (offer, refuge) = (weights * likelihood, refuges[gene as usize].load(simd));
+        let per_offer = all(simd, 1.0) / (others + offer);
+        loss.multiply(others.simd_gt(0.0).select(others, refuge) * per_offer);
+        members += offer * per_offer;
+    }
+    (loss, members)
 }
 
 #[inline(always)]

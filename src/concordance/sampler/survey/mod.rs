@@ -84,6 +84,7 @@ impl Survey {
     /// Call this when more topologies have been listed.
     pub fn make_room(&mut self, catalogue: &Catalogue) {
         self.atlas.make_room(catalogue);
+        self.atlas.forget_slots();
         self.search.make_room(catalogue);
         if let Some(melt) = &mut self.melt {
             melt.make_room(catalogue, self.atlas.base());

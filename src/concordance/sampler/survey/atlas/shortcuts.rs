@@ -172,7 +172,7 @@ impl Atlas {
         (field, owners): (&mut Field, &Owners),
         change: &Change,
     ) {
-        let outcome = change.apply(catalogue, field, owners, &self.prior);
+        let outcome = change.apply_knowing(catalogue, field, owners, &self.prior, &mut self.slots);
         field.roll_back();
         if let Some((ln_odds, Some(exchange))) = outcome
             && exchange.size() > 0
