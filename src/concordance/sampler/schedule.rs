@@ -70,6 +70,21 @@ pub fn sample_in_ensemble(table: &GeneTable, settings: &Settings) -> Marginals {
     sample_by_plan(&catalogue, plan, settings, &crate::mcmc::Unattended)
 }
 
+/// No table that can be solved exactly makes an ensemble mix slowly.
+#[cfg(test)]
+pub fn sample_as_if_slow(table: &GeneTable, settings: &Settings) -> Marginals {
+    let (catalogue, plan) = catalogue_and_plan(table, settings);
+    let mut sampler = Sampler::new(&catalogue, plan, settings);
+    loop {
+        if let Stage::Sampling(leg) = &mut sampler.state.stage {
+            leg.has_seemed_slow = true;
+        }
+        if let Some(pool) = sampler.advance(&crate::mcmc::Unattended) {
+            return sampler.take_marginals(pool);
+        }
+    }
+}
+
 fn sample_by_plan(
     catalogue: &Catalogue,
     plan: Plan,

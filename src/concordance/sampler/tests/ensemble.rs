@@ -10,6 +10,7 @@ use statrs::function::gamma::ln_gamma;
 use super::problems::{Exact, table, topologies};
 use super::resuming::assert_stops_change_nothing;
 use super::whole::run;
+use crate::concordance::sampler::schedule::sample_as_if_slow;
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{Marginals, Settings, Shortfall, analyse};
 use crate::mcmc::stream;
@@ -117,6 +118,19 @@ fn results_match_the_exact_posterior_within_their_reported_errors() {
         gaps.len() >= 60 && (0.64..1.36).contains(&spread),
         "{spread}"
     );
+}
+
+#[test]
+fn slow_ensembles_warm_up_for_longer_and_stay_exact_with_shared_exchanges() {
+    let groups = groups(10, 3);
+    let settings = Settings {
+        trees_mcse: Some(0.0015),
+        ..Settings::default()
+    };
+    let found = sample_as_if_slow(&table(10, groups.concat()), &settings);
+    assert!(found.diagnostics.converged() && found.diagnostics.warmup_cycles >= 232);
+    let gaps = Solved::new(10, 1.0, &groups).gaps(&found);
+    assert!(gaps.iter().all(|gap| gap.abs() < 4.5), "{gaps:.1?}");
 }
 
 #[test]

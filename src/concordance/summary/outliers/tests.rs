@@ -147,7 +147,8 @@ fn the_search_finds_what_trying_every_permutation_finds() {
 
         let table = table(TAXA, &certain([odd].into_iter().chain(others)));
         let (keys, cohorts) = (Keys::of(&table), peers::cohorts(&table));
-        let peers = Peers::all(&keys, &cohorts, &cohorts[0].taxa);
+        let panel = peers::panel(&table, &cohorts);
+        let peers = Peers::all(&keys, &panel, &cohorts[0].taxa);
         let comparison = Comparison::new(&keys, &peers[0], 0).unwrap();
         let mut found = BTreeSet::new();
         mend(&comparison, &comparison.view.trees[0], |labels, _| {
