@@ -15,7 +15,9 @@ pub(crate) use adaptive::{Joint, Step};
 pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
 pub(crate) use density::Density;
 pub(crate) use precision::Precision;
-pub(crate) use random::{Random, accepts, below, draw_weighted, leaf_key, stream, stretch};
+pub(crate) use random::{
+    Random, accepts, below, draw_weighted, leaf_key, set_key, stream, stretch,
+};
 pub(crate) use schedule::{Lengths, Schedule};
 pub(crate) use stop::{LEAST_ESS, MOST_RHAT, Verdict};
 pub(crate) use supervisor::{

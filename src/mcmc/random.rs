@@ -18,6 +18,12 @@ pub(crate) fn leaf_key(leaf: usize) -> u64 {
     SplitMix64::seed_from_u64(leaf as u64).random()
 }
 
+/// The same for the same leaves in any order.
+#[inline]
+pub(crate) fn set_key(leaves: impl Iterator<Item = usize>) -> u64 {
+    leaves.fold(0, |key, leaf| key ^ leaf_key(leaf))
+}
+
 /// The Metropolis-Hastings test. A ratio that is not a number fails it.
 pub(crate) fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
     // No uniform draw is small enough for less.

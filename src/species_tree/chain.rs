@@ -11,7 +11,7 @@ use super::population::Coalescences;
 use super::prior::{GENE_SPREAD, LogFactors};
 use super::species::Species;
 use super::{Locus, Priors, start};
-use crate::mcmc::{Random, Step, accepts, leaf_key};
+use crate::mcmc::{Random, Step, accepts, set_key};
 
 /// The data and the priors.
 pub(super) struct Target<'a> {
@@ -31,7 +31,7 @@ impl<'a> Target<'a> {
             loci.iter()
                 .any(|l| l.species.iter().filter(|&&s| s == own).count() > 1)
         };
-        let key = |set: &crate::tree::TaxonSet| set.iter().fold(0, |k, s| k ^ leaf_key(s.index()));
+        let key = |set: &crate::tree::TaxonSet| set_key(set.iter().map(|s| s.index()));
         let work = |locus: &Locus| locus.species.len() * (20 + locus.patterns.counts().len());
         Self {
             loci,

@@ -70,7 +70,7 @@ pub fn sample_in_ensemble(table: &GeneTable, settings: &Settings) -> Marginals {
     sample_by_plan(&catalogue, plan, settings, &crate::mcmc::Unattended)
 }
 
-/// No table that can be solved exactly makes an ensemble mix slowly.
+/// For the tests' exactly solved tables, on which ensembles mix too well to seem slow.
 #[cfg(test)]
 pub fn sample_as_if_slow(table: &GeneTable, settings: &Settings) -> Marginals {
     let (catalogue, plan) = catalogue_and_plan(table, settings);

@@ -85,11 +85,11 @@ impl Side {
         for place in &self.open_places {
             let (filled, occupants) = place.occupants(simd, catalogue, replicas);
             team &= filled;
-            if team == 0 {
-                return 0;
-            }
             for &other in &seen {
                 team &= !occupants.shared_with(other);
+            }
+            if team == 0 {
+                return 0;
             }
             seen.push(occupants);
         }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::Constraints;
 use super::compatibility::Member;
 use super::full_trees::FullTree;
-use crate::mcmc::{Random, draw_weighted, leaf_key, stream};
+use crate::mcmc::{Random, draw_weighted, set_key, stream};
 use crate::tree::{Refinement, Topology, ln_add};
 
 /// With more genes than this, the trees that all support are few enough to be listed.
@@ -131,7 +131,7 @@ impl CommonTrees {
 
     /// The log of the chance that [`Self::draw`] gives this tree.
     pub fn ln_chance(&self, constraints: &Constraints, tree: &FullTree) -> f64 {
-        let key = self.genes.iter().fold(0, |key, &gene| key ^ leaf_key(gene));
+        let key = set_key(self.genes.iter().copied());
         let work_out = || self.work_out_ln_chance(constraints, tree);
         let mut known = tree
             .common_chances

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Candidate;
-use crate::mcmc::leaf_key;
+use crate::mcmc::set_key;
 use crate::posterior::TopologyId;
 
 /// A full memo starts afresh.
@@ -27,14 +27,13 @@ pub struct Situation {
 
 impl Situation {
     pub fn new(cluster: Candidate, dependants: &[usize]) -> Self {
-        let keys = dependants.iter().map(|&gene| leaf_key(gene));
         let steps = [
             cluster.ln_score / SCORE_STEP,
             cluster.fit.mean.sqrt() / WEIGHT_STEP,
         ];
         Self {
             cluster: cluster.topology,
-            dependants: keys.fold(0, u64::wrapping_add),
+            dependants: set_key(dependants.iter().copied()),
             steps: steps.map(|step| step.floor() as i32),
         }
     }

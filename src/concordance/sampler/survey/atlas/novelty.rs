@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Change;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::field::Field;
-use crate::mcmc::leaf_key;
+use crate::mcmc::set_key;
 
 /// A cluster counts as seen only in a mode with better log odds than this.
 const LEAST_LN_ODDS: f64 = -7.0;
@@ -39,7 +39,7 @@ impl Novelty {
         let (mut is_new, mut genes) = (false, Vec::new());
         for &topology in change.added() {
             field.dependants(catalogue, topology, &mut genes);
-            let group = genes.iter().fold(0, |key, &gene| key ^ leaf_key(gene));
+            let group = set_key(genes.iter().copied());
             is_new |= self.seen.insert(group) & self.seen.insert(catalogue.key(topology));
         }
         if is_new && change.size() > 2 {
