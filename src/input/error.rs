@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use super::files::is_pattern;
 use super::limits;
 use crate::tree::{InducedPrior, TopologyPrior};
 
@@ -54,7 +55,7 @@ impl fmt::Display for Quoted<'_> {
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
-        if character.is_control() {
+        if character.is_control() || character == '\u{feff}' {
             safe.extend(character.escape_default());
         } else {
             safe.push(character);
@@ -85,6 +86,11 @@ pub(crate) enum Cause {
     Empty,
     #[error("this looks like {0}, not a file of trees")]
     NotTrees(&'static str),
+    #[error(
+        "there is other text before the trees; take it out or, if this is a table, put tabs between \
+         its columns and their names in the first line, with `count` over any counts"
+    )]
+    TextBeforeTrees,
     #[error("this is {0}; unpack it first (gzip and zstd files are read as they are)")]
     Packed(&'static str),
     #[error("the file holds no trees")]
@@ -124,6 +130,10 @@ pub(crate) enum Cause {
     NotTranslated(String),
     #[error("the taxa block has no taxon {}", Quoted(.0))]
     NotDeclared(String),
+    #[error(
+        "the trees name taxa by their places in the matrix; add a taxa block or a translate table"
+    )]
+    NumberedByMatrix,
     #[error("the translate table lists {} twice", Quoted(.0))]
     RepeatedKey(String),
     #[error(
@@ -185,8 +195,10 @@ pub(crate) enum Cause {
     NoTaxonList,
     #[error("the list is empty")]
     EmptyList,
-    #[error("only {0} taxa are {1}, and an analysis needs at least {2}")]
+    #[error("only {0} {are} {1}, and an analysis needs at least {2}", are = if *.0 == 1 { "taxon is" } else { "taxa are" })]
     TooFewTaxa(usize, &'static str, Fewest),
+    #[error("{0}; no gene has {name}, and the list must have one taxon a line", name = Quoted(.1))]
+    UnknownListedTaxon(Box<Cause>, String),
     #[error("no gene has the {0} or more taxa that an analysis needs")]
     NoGenes(Fewest),
     #[error("{} marks a reticulation, so this is a network and not a tree", Quoted(.0))]
@@ -265,9 +277,8 @@ impl InputError {
     }
 
     pub fn io(path: &Path, error: io::Error) -> Self {
-        let is_pattern = || path.to_string_lossy().contains(['*', '?', '[']);
         let cause = match error.kind() {
-            io::ErrorKind::NotFound if is_pattern() => Cause::UnmatchedGlob,
+            io::ErrorKind::NotFound if is_pattern(path) => Cause::UnmatchedGlob,
             io::ErrorKind::NotFound => Cause::NotFound,
             _ => Cause::Io(error),
         };

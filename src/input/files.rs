@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use glob::{GlobResult, MatchOptions, glob_with};
 use rustc_hash::{FxHashMap, FxHashSet};
 use walkdir::WalkDir;
 
@@ -26,7 +27,10 @@ pub(crate) struct FoundFile {
 impl FoundFile {
     /// Whether the file just lay in a folder, and neither its name nor its content promises trees.
     pub fn is_bystander(&self, cause: &Cause) -> bool {
-        let holds_no_trees = matches!(cause, Cause::Empty | Cause::NotTrees(_) | Cause::Packed(_));
+        let holds_no_trees = matches!(
+            cause,
+            Cause::Empty | Cause::NotTrees(_) | Cause::Packed(_) | Cause::TextBeforeTrees
+        );
         let is_other_nexus = matches!(cause, Cause::NoTrees) && self.name.run.is_none();
         self.folder.is_some() && self.name.role.is_none() && (holds_no_trees || is_other_nexus)
     }
@@ -50,21 +54,51 @@ pub(crate) struct Found {
 pub(crate) fn find_files(paths: &[PathBuf]) -> Found {
     let mut found = Found::default();
     for (index, path) in paths.iter().enumerate() {
-        let resolved = fs::symlink_metadata(path).and_then(|own| match own.is_symlink() {
-            true => Ok((fs::metadata(path)?, true)),
-            false => Ok((own, false)),
-        });
-        match resolved {
-            Ok((kind, _)) if kind.is_dir() => found.add_folder(path, index),
-            Ok((kind, is_link)) => found.add_file(path.clone(), None, kind.is_file(), is_link),
-            Err(error) => found.errors.push(InputError::io(path, error)),
-        }
+        expand(path)
+            .into_iter()
+            .for_each(|path| found.add(path, index));
     }
+    found.folders.dedup();
     found.seen = FxHashSet::default();
     found
 }
 
+pub(super) fn is_pattern(path: &Path) -> bool {
+    path.to_string_lossy().contains(['*', '?', '['])
+}
+
+/// What a pattern such as `genes/*.t` matches, in order of name. A shell leaves it as it is in quotes,
+/// which gets past its limit on the length of a command. Any other path stands for itself.
+pub(super) fn expand(path: &Path) -> Vec<PathBuf> {
+    let options = MatchOptions {
+        require_literal_leading_dot: true,
+        ..MatchOptions::new()
+    };
+    let pattern = path.to_str().filter(|_| is_pattern(path) && !path.exists());
+    let matches = pattern.and_then(|pattern| glob_with(pattern, options).ok());
+    // A folder that cannot be searched stays in the list, and gets its error there.
+    let located = |found: GlobResult| found.unwrap_or_else(|error| error.path().to_owned());
+    let paths = Vec::from_iter(matches.into_iter().flatten().map(located));
+    if paths.is_empty() {
+        vec![path.to_owned()]
+    } else {
+        paths
+    }
+}
+
 impl Found {
+    fn add(&mut self, path: PathBuf, index: usize) {
+        let resolved = fs::symlink_metadata(&path).and_then(|own| match own.is_symlink() {
+            true => Ok((fs::metadata(&path)?, true)),
+            false => Ok((own, false)),
+        });
+        match resolved {
+            Ok((kind, _)) if kind.is_dir() => self.add_folder(&path, index),
+            Ok((kind, is_link)) => self.add_file(path, None, kind.is_file(), is_link),
+            Err(error) => self.errors.push(InputError::io(&path, error)),
+        }
+    }
+
     fn add_folder(&mut self, folder: &Path, index: usize) {
         let before = (self.repeated.len(), self.errors.len());
         let walk = WalkDir::new(folder).follow_links(true).min_depth(1);

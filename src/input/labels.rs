@@ -48,6 +48,8 @@ pub(super) struct Declaration {
     taxa: Words,
     /// Keys and names in turn.
     translation: Words,
+    /// Whether there is a matrix whose rows have names, and not numbers.
+    pub has_named_rows: bool,
 }
 
 impl Declaration {
@@ -89,6 +91,7 @@ impl Declaration {
     pub fn clear(&mut self) {
         self.taxa.clear();
         self.translation.clear();
+        self.has_named_rows = false;
     }
 }
 
@@ -191,6 +194,9 @@ impl Labels {
             _ if has_table && is_numeric => return Err(Cause::NotTranslated(name.into_owned())),
             _ if is_numeric && !self.declaration.taxa.ends.is_empty() => {
                 return Err(Cause::NotDeclared(name.into_owned()));
+            }
+            _ if label == b"1" && self.declaration.has_named_rows => {
+                return Err(Cause::NumberedByMatrix);
             }
             _ => catalog.add_name(&name)?,
         };

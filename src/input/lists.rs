@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::decode::{Decoded, text};
 use super::error::Position;
+use super::files::expand;
+use super::naming::are_of_one_kind;
 use super::stream::Stream;
 use super::words::is_line_end;
 use super::{Cause, InputError, InputErrors};
@@ -79,9 +81,10 @@ fn locate(entry: &[u8], list: &Path) -> PathBuf {
     let folder = list
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty());
-    let beside = folder.filter(|_| path.is_relative() && !path.exists());
+    let exists = |path: &Path| expand(path)[0].exists();
+    let beside = folder.filter(|_| path.is_relative() && !exists(&path));
     let beside = beside.map(|folder| folder.join(&path));
-    beside.filter(|path| path.exists()).unwrap_or(path)
+    beside.filter(|path| exists(path)).unwrap_or(path)
 }
 
 /// The paths in a list, one to a line. `-` stands for standard input.
@@ -104,14 +107,21 @@ pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
     Ok(lines.iter().map(unquote).collect())
 }
 
-/// Each line's gene and file. A header and further columns are ignored.
+/// Each gene with each of its files. A header is ignored, and so are further columns, unless they name
+/// more files of the same kind.
 pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputErrors> {
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
     for (index, (position, line)) in read_lines(map)?.into_iter().enumerate() {
-        match first_two_cells(&line) {
-            Some((gene, file)) if index == 0 && is_header(gene, file) => {}
-            Some((gene, file)) => entries.push((text(gene).into_owned(), locate(file, map))),
-            None => {
+        match cells(&line)[..] {
+            [gene, file, ..] if index == 0 && is_header(gene, file) => {}
+            [gene @ [_, ..], file @ [_, ..], ref others @ ..] => {
+                let file = locate(file, map);
+                let others = others.iter().map(|cell| locate(cell, map));
+                let runs = others.filter(|other| are_of_one_kind(other, &file) && other.is_file());
+                let files = expand(&file).into_iter().chain(runs);
+                entries.extend(files.map(|file| (text(gene).into_owned(), file)));
+            }
+            _ => {
                 let (expected, found) = ("a gene, a tab and a file", text(&line).into_owned());
                 errors.push(InputError::at(
                     map,
@@ -129,15 +139,14 @@ fn is_header(gene: &[u8], file: &[u8]) -> bool {
 }
 
 /// A line with no tab may have commas or semicolons, or else a space after the gene.
-fn first_two_cells(line: &[u8]) -> Option<(&[u8], &[u8])> {
+fn cells(line: &[u8]) -> Vec<&[u8]> {
     fn unquote(cell: &[u8]) -> &[u8] {
         match cell.trim_ascii() {
             [b'"', inside @ .., b'"'] | inside => inside,
         }
     }
-    let separator = *b"\t,; ".iter().find(|byte| line.contains(byte))?;
-    let most = if separator == b' ' { 2 } else { 3 };
-    let mut cells = line.splitn(most, |&byte| byte == separator).map(unquote);
-    let (gene, file) = (cells.next()?, cells.next()?);
-    (!gene.is_empty() && !file.is_empty()).then_some((gene, file))
+    let found = b"\t,;".iter().find(|byte| line.contains(byte));
+    let (separator, most) = found.map_or((b' ', 2), |&byte| (byte, usize::MAX));
+    let cells = line.splitn(most, |&byte| byte == separator);
+    cells.map(unquote).collect()
 }

@@ -6,6 +6,8 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
     Sample,
+    /// The trees of a sample again, with its runs combined or other branch lengths.
+    Copy,
     /// A NEXUS or Newick file that could be anything.
     Trees,
     CountTable,
@@ -63,6 +65,42 @@ const BEGINNINGS: &[(&str, Role)] = &[
 ];
 const EXABAYES: &str = "ExaBayes_topologies.";
 
+/// What may be left around a gene's name once one of those is off. Such marks tell which files are of
+/// one gene, but stay in its name.
+const LATE_MARKS: &[(&str, Role)] = &[
+    (".(time)", Role::Sample),
+    (".(subst)", Role::Copy),
+    ("_combined", Role::Copy),
+    (".combined", Role::Copy),
+    ("-combined", Role::Copy),
+    ("_phyml_boot_trees", Role::Sample),
+    ("_phyml_tree", Role::BestTree),
+    ("_phyml_rand_trees", Role::Byproduct),
+    (".best.all", Role::Byproduct),
+    (".best.current", Role::Byproduct),
+    (".raxml.supportfbp", Role::Consensus),
+    (".raxml.supporttbe", Role::Consensus),
+    (".raxml.consensustreemr", Role::Consensus),
+    (".raxml.consensustreemre", Role::Consensus),
+    (".raxml.consensustreestrict", Role::Consensus),
+    (".raxml.ancestraltree", Role::Byproduct),
+    (".raxml.bestpartitiontrees", Role::Byproduct),
+    (".raxml.rootedtree", Role::Byproduct),
+    (".raxml.bootstraps.tmp", Role::Byproduct),
+    (".raxml.lasttree.tmp", Role::Byproduct),
+    (".raxml.mltrees.tmp", Role::Byproduct),
+];
+const EARLY_MARKS: &[(&str, Role)] = &[
+    ("RAxML_MajorityRuleConsensusTree.", Role::Consensus),
+    ("RAxML_MajorityRuleExtendedConsensusTree.", Role::Consensus),
+    ("RAxML_StrictConsensusTree.", Role::Consensus),
+    ("RAxML_fastTree.", Role::Byproduct),
+    ("RAxML_fastTreeSH_Support.", Role::Byproduct),
+    ("RAxML_nodeLabelledRootedTree.", Role::Byproduct),
+    ("RAxML_randomTree.", Role::Byproduct),
+    ("RAxML_rootedTree.", Role::Byproduct),
+];
+
 /// Programs name their output after the alignment, as in `x.nex.run1.t`.
 const DATA_ENDINGS: &[&str] = &[
     ".nex", ".nexus", ".nxs", ".phy", ".phylip", ".fa", ".fas", ".fasta", ".aln", ".txt",
@@ -74,6 +112,8 @@ const OTHER_ENDINGS: &[&str] = &[
     ".md", ".tsv", ".csv", ".html", ".pdf", ".xml", ".iqtree", ".state", ".ops", ".chain",
     ".param", ".bak", "~",
 ];
+
+pub(super) const SEPARATORS: [char; 3] = ['.', '_', '-'];
 
 fn strip_ending<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
     let (rest, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
@@ -104,6 +144,12 @@ pub(crate) fn is_read_as_gene(file: &str, gene: &str) -> bool {
     !is_side_file(Path::new(file)) && FileName::of(Path::new(file)).gene == gene
 }
 
+/// Whether two names promise the same kind of tree file.
+pub(super) fn are_of_one_kind(first: &Path, second: &Path) -> bool {
+    let [first, second] = [first, second].map(FileName::of);
+    first.role.is_some() && first.rank == second.rank
+}
+
 /// Whether a file whose content does not show its origin is named as MCMC output is.
 pub(super) fn has_chain_name(path: &Path, is_nexus: bool) -> bool {
     let name = file_name(path);
@@ -113,7 +159,6 @@ pub(super) fn has_chain_name(path: &Path, is_nexus: bool) -> bool {
 
 /// Splits `x.run1`, `x_run_1`, or `run1` into the part before and the run's number.
 pub(super) fn split_run<'a>(stem: &'a str, words: &[&str]) -> Option<(&'a str, u32)> {
-    const SEPARATORS: [char; 3] = ['.', '_', '-'];
     let rest = stem.trim_end_matches(|c: char| c.is_ascii_digit());
     let number = stem[rest.len()..].parse().ok()?;
     let rest = strip_any(rest.strip_suffix(SEPARATORS).unwrap_or(rest), words)?;
@@ -132,11 +177,20 @@ fn split_exabayes_run(stem: &str) -> Option<(&str, u32)> {
     Some((gene, number.parse().ok()?))
 }
 
+/// A name without its mark, and what the mark says.
+fn unmarked(name: &str) -> Option<(&str, Role)> {
+    let early = |&(mark, role): &(&str, Role)| Some((name.strip_prefix(mark)?, role));
+    let late = |&(mark, role): &(&str, Role)| Some((strip_ending(name, mark)?, role));
+    (EARLY_MARKS.iter().find_map(early)).or_else(|| LATE_MARKS.iter().find_map(late))
+}
+
 /// A file's name, taken apart.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct FileName {
     /// Empty when only the folder names the gene, as for `run1.t`.
     pub gene: String,
+    /// What all the files of that gene share, if that is less.
+    kin: Option<String>,
     /// The name without its endings, but with its run.
     pub stem: String,
     /// What runs of one analysis share: the name without its run and compression.
@@ -144,6 +198,8 @@ pub(super) struct FileName {
     pub run: Option<u32>,
     /// `None` if the name does not promise trees.
     pub role: Option<Role>,
+    /// Its place among the gene's files.
+    pub rank: Role,
 }
 
 impl FileName {
@@ -169,15 +225,23 @@ impl FileName {
             &["run"]
         };
         let split = exabayes.flatten().or_else(|| split_run(stem, words));
-        let analysis = split.map_or(stem, |(before, _)| before);
+        let own = split.map_or(stem, |(before, _)| before);
+        let (bare, mark) = unmarked(own).unzip();
+        let marked_split = bare.and_then(|bare| split_run(bare, words));
+        let analysis = marked_split.map(|(before, _)| before).or(bare);
+        let gene = |name: &str| strip_any(name, DATA_ENDINGS).unwrap_or(name).to_owned();
         Self {
-            gene: strip_any(analysis, DATA_ENDINGS)
-                .unwrap_or(analysis)
-                .to_owned(),
+            gene: gene(own),
+            kin: analysis.map(gene),
             stem: stem.to_owned(),
-            family: [analysis, "/", affix].concat(),
-            run: split.map(|(_, number)| number),
+            family: [analysis.unwrap_or(own), "/", affix].concat(),
+            run: split.or(marked_split).map(|(_, number)| number),
             role,
+            rank: role.max(mark).unwrap_or(Role::Trees),
         }
+    }
+
+    pub fn kin(&self) -> &str {
+        self.kin.as_deref().unwrap_or(&self.gene)
     }
 }

@@ -5,7 +5,7 @@ use super::decode::text;
 use super::newick::Ending;
 use super::reader::Pass;
 use super::stream::{Parsed, Stream, fault};
-use super::words::{in_word, is_line_end};
+use super::words::{BYTE_ORDER_MARK, in_word, is_line_end};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Command {
@@ -79,7 +79,7 @@ impl Pass<'_> {
             }
             let start = self.stream.offset();
             let word = self.stream.bare_word();
-            let command = match word.strip_prefix("\u{feff}".as_bytes()).unwrap_or(word) {
+            let command = match word.strip_prefix(BYTE_ORDER_MARK).unwrap_or(word) {
                 word if is_phylonet && word.eq_ignore_ascii_case(b"network") && run.is_some() => {
                     Command::Tree
                 }
@@ -158,6 +158,13 @@ impl Pass<'_> {
                 Command::Taxlabels => {
                     self.stream.advance(length);
                     self.declaration.read_taxa(&mut self.stream)?;
+                }
+                Command::Matrix => {
+                    self.stream.advance(length);
+                    let first = self.stream.skip_filler()?;
+                    self.declaration.has_named_rows |=
+                        first.is_some_and(|b| b.is_ascii_alphabetic());
+                    skip_command(&mut self.stream)?;
                 }
                 _ => skip_command(&mut self.stream)?,
             }

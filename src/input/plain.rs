@@ -8,7 +8,17 @@ use super::nexus::Origin;
 use super::reader::Pass;
 use super::sniff::{find_column, is_log_header};
 use super::stream::{Parsed, Stream, fault};
-use super::words::{is_blank, is_line_end, parse_weight};
+use super::words::{BYTE_ORDER_MARK, is_blank, is_line_end, parse_weight};
+
+const COUNT_COLUMNS: &[&str] = &["count", "counts"];
+const SHARE_COLUMNS: &[&str] = &[
+    "weight",
+    "frequency",
+    "freq",
+    "probability",
+    "prob",
+    "share",
+];
 
 impl Pass<'_> {
     /// Reads what mbsum writes: a translate table, then trees with counts.
@@ -51,16 +61,23 @@ impl Pass<'_> {
     }
 
     /// Reads what RevBayes writes: tab-separated columns, one of them trees. Rows that differ in
-    /// `Replicate_ID` belong to different runs.
+    /// `Replicate_ID` belong to different runs, and so do those after a repeated header. A table that is
+    /// no chain's log may have a column of counts.
     pub(super) fn tree_column(&mut self) -> Parsed<()> {
         while self.stream.skip_filler()? == Some(b'#') {
             self.stream.skip_while(|byte| !is_line_end(byte));
         }
         let start = self.stream.offset();
         self.stream.skip_while(|byte| !is_line_end(byte));
-        let header = self.stream.since(start);
-        self.origin = is_log_header(header).then_some(Origin::Chain);
-        let replicate_column = find_column(header, "Replicate_ID");
+        let header = self.stream.since(start).to_owned();
+        self.origin = is_log_header(&header).then_some(Origin::Chain);
+        let replicate_column = find_column(&header, "Replicate_ID");
+        let first_of = |names: &[&str]| names.iter().find_map(|name| find_column(&header, name));
+        // Where each tree is a gene, a probability beside it is that of the gene's best tree.
+        let share_column = first_of(SHARE_COLUMNS).filter(|_| !self.tally.separates_trees());
+        let count_column = first_of(COUNT_COLUMNS).or(share_column);
+        let count_column = count_column.filter(|_| self.origin.is_none());
+        self.has_counts = count_column.is_some();
         let mut runs: FxHashMap<Vec<u8>, usize> = FxHashMap::default();
         let mut replicate = Vec::new();
         loop {
@@ -69,7 +86,7 @@ impl Pass<'_> {
                 return Ok(());
             }
             let row = self.stream.offset();
-            let mut found = None;
+            let (mut found, mut count) = (None, None);
             for column in 0.. {
                 let next = self.stream.skip_while(|byte| byte == b' ');
                 let ahead = self.stream.look_ahead(2);
@@ -94,19 +111,29 @@ impl Pass<'_> {
                         .trim_ascii()
                         .clone_into(&mut replicate);
                 }
+                if Some(column) == count_column {
+                    count = start.map(|start| (start, self.stream.since(start).to_owned()));
+                }
                 if !self.stream.eat(b'\t') {
                     break;
                 }
             }
             let Some(tree) = found else {
-                if self.stream.since(row).iter().all(|&byte| is_blank(byte)) {
-                    continue;
+                match self.stream.since(row) {
+                    text if text.trim_ascii() == header.trim_ascii() => runs.clear(),
+                    text if text.iter().all(|&byte| is_blank(byte)) => {}
+                    _ => return self.stream.unexpected("a tree in this row"),
                 }
-                return self.stream.unexpected("a tree in this row");
+                continue;
             };
-            let next = runs.len();
+            let count = match count {
+                Some((start, cell)) => Some(parse_weight(&cell, start)?),
+                None if self.has_counts => return fault(row, Cause::MissingCount),
+                None => None,
+            };
+            let next = self.tally.run_count();
             let run = *runs.entry(replicate.clone()).or_insert(next);
-            self.count(row, run, tree, None)?;
+            self.count(row, run, tree, count)?;
         }
     }
 }
@@ -117,7 +144,7 @@ fn count_on_line(stream: &mut Stream) -> Parsed<Option<f64>> {
     stream.skip_while(|byte| matches!(byte, b' ' | b'\t'));
     let start = stream.offset();
     match stream.bare_word() {
-        [] => Ok(None),
+        [] | BYTE_ORDER_MARK => Ok(None),
         digits if digits.len() < 16 && digits.iter().all(u8::is_ascii_digit) => {
             let push = |sum: u64, digit: &u8| sum * 10 + u64::from(digit - b'0');
             Ok(Some(digits.iter().fold(0, push) as f64))

@@ -233,7 +233,9 @@ impl Pass<'_> {
                 Ok((syntax, Some(position.line)))
             }
             Cause::Io(_) | Cause::DamagedCompression(..) => Err(InputError::in_file(path, cause)),
-            Cause::Empty | Cause::NotTrees(_) => Err(InputError::at(path, Position::START, cause)),
+            Cause::Empty | Cause::NotTrees(_) | Cause::TextBeforeTrees => {
+                Err(InputError::at(path, Position::START, cause))
+            }
             _ => Err(InputError::at(path, position, cause)),
         }
     }

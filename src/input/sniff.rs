@@ -30,6 +30,7 @@ pub(super) fn sniff(stream: &mut Stream) -> Parsed<Syntax> {
         // Only the parser can see past a long or unclosed comment.
         None => return Ok(Syntax::Newick),
         _ if has_tree_column(body) => return Ok(Syntax::TreeColumn),
+        _ if !body.contains(&0) && lines(body).take(2).any(ends_in_tree) => Cause::TextBeforeTrees,
         _ => Cause::NotTrees(describe(body, word)),
     };
     fault((head.len() - body.len()) as u64, cause)
@@ -77,6 +78,10 @@ fn has_tree_column(body: &[u8]) -> bool {
     let is_text = |line: &[u8]| line.iter().all(|&byte| byte >= b' ' || byte == b'\t');
     let is_header = |line: &[u8]| line.contains(&b'\t') && is_text(line) && !has_tree(line);
     lines.next().is_some_and(is_header) && lines.next().is_some_and(has_tree)
+}
+
+fn ends_in_tree(line: &[u8]) -> bool {
+    line.trim_ascii().ends_with(b";") && b"(,)".iter().all(|byte| line.contains(byte))
 }
 
 fn describe(body: &[u8], word: &[u8]) -> &'static str {

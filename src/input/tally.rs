@@ -58,6 +58,10 @@ impl<'a> Tally<'a> {
         }
     }
 
+    pub fn separates_trees(&self) -> bool {
+        self.plan.separate_trees
+    }
+
     pub fn run_count(&self) -> usize {
         self.runs.len()
     }

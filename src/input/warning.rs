@@ -12,6 +12,9 @@ pub(crate) enum Warning {
     RepeatedFiles(Vec<PathBuf>),
     /// Each file left out, with the file that was read for its gene.
     Superseded(Vec<(PathBuf, PathBuf)>),
+    /// The same where each tree is a gene.
+    RepeatedGenes(Vec<(PathBuf, PathBuf)>),
+    MappedButMissing(Vec<PathBuf>),
     /// Pairs of files that were read as different genes.
     MaybeOneGene(Vec<(PathBuf, PathBuf)>),
     /// Files read as genes, though not named as samples are, among genes that are samples.
@@ -69,6 +72,9 @@ impl fmt::Display for Warning {
         let pairs = |pairs: &[(String, String)]| {
             some(pairs, |(a, b)| format!("{} and {}", Quoted(a), Quoted(b)))
         };
+        let passed_over = |files: &[(PathBuf, PathBuf)]| {
+            some(files, |(a, b)| format!("{} (read {})", shown(a), shown(b)))
+        };
         match self {
             Self::NotTreeFiles(files) => {
                 write!(f, "skipped what is not a tree sample: {}", paths(files))
@@ -79,8 +85,16 @@ impl fmt::Display for Warning {
             Self::Superseded(files) => write!(
                 f,
                 "skipped so that no gene counts twice: {}; --group file reads every file as a gene",
-                some(files, |(a, b)| format!("{} (read {})", shown(a), shown(b)))
+                passed_over(files)
             ),
+            Self::RepeatedGenes(files) => write!(
+                f,
+                "skipped so that no gene counts twice: {}; rename a file that holds other genes",
+                passed_over(files)
+            ),
+            Self::MappedButMissing(files) => {
+                write!(f, "in the gene map, but not found: {}", paths(files))
+            }
             Self::MaybeOneGene(files) => write!(
                 f,
                 "read as different genes, though named like runs of one: {}; --gene-map states \

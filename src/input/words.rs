@@ -5,6 +5,9 @@ use super::stated_prior::StatedPrior;
 use super::stream::{Parsed, Stream, fault};
 use super::{Cause, limits};
 
+/// Files that were joined end to end can have this between their trees.
+pub(super) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
 /// Bytes that end an unquoted word. Programs write `-`, `/`, `|` and more inside names, whatever
 /// the NEXUS standard says.
 const ENDS_WORD: [bool; 256] = {
@@ -60,6 +63,10 @@ impl Stream<'_> {
         loop {
             match self.skip_while(is_blank) {
                 Some(b'[') => {}
+                Some(0xef) if self.look_ahead(3).starts_with(BYTE_ORDER_MARK) => {
+                    self.advance(BYTE_ORDER_MARK.len());
+                    continue;
+                }
                 next => return Ok(next),
             }
             let start = self.offset();
@@ -159,9 +166,14 @@ fn unfinished(swallowed: &[u8], unclosed: Cause) -> Cause {
     }
 }
 
+/// The weight may follow a mark of rooting, as in `[&U,W=0.5]`.
 fn weight_in(comment: &[u8]) -> Option<&[u8]> {
-    match comment.trim_ascii() {
-        [b'&', b'W' | b'w', value @ ..] if !value.first().is_some_and(u8::is_ascii_alphabetic) => {
+    let command = match comment.trim_ascii().strip_prefix(b"&")? {
+        [b'U' | b'u' | b'R' | b'r', b',' | b' ', rest @ ..] => rest.trim_ascii(),
+        command => command,
+    };
+    match command.strip_prefix(b"&").unwrap_or(command) {
+        [b'W' | b'w', value @ ..] if !value.first().is_some_and(u8::is_ascii_alphabetic) => {
             let value = value.trim_ascii();
             Some(value.strip_prefix(b"=").unwrap_or(value))
         }

@@ -76,7 +76,7 @@ impl Collection {
         warnings.extend((!repeated.is_empty()).then_some(Warning::RepeatedFiles(repeated)));
 
         let grouping = match options.each_tree_a_gene {
-            true => &Grouping::File,
+            true => &Grouping::FileOfGenes,
             false => &options.grouping,
         };
         let mut collection = Self {

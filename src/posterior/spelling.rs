@@ -156,6 +156,7 @@ fn choose(
     fewest: Fewest,
     warnings: &mut Vec<Warning>,
 ) -> Result<TaxonSet, Cause> {
+    let mut first_unknown = None;
     let (chosen, description): (TaxonSet, _) = match choice {
         TaxonChoice::All => return Ok(union(sets)),
         TaxonChoice::Common => {
@@ -182,6 +183,7 @@ fn choose(
                 .filter(|n| find(n).is_none())
                 .cloned()
                 .collect();
+            first_unknown = unknown.first().cloned();
             warnings.extend((!unknown.is_empty()).then_some(Warning::UnknownTaxa(unknown)));
             (
                 listed.iter().filter_map(find).collect(),
@@ -189,9 +191,11 @@ fn choose(
             )
         }
     };
-    match chosen.len() {
-        count if count >= fewest as usize => Ok(chosen),
-        count => Err(Cause::TooFewTaxa(count, description, fewest)),
+    let too_few = Cause::TooFewTaxa(chosen.len(), description, fewest);
+    match first_unknown {
+        _ if chosen.len() >= fewest as usize => Ok(chosen),
+        Some(name) => Err(Cause::UnknownListedTaxon(too_few.into(), name)),
+        None => Err(too_few),
     }
 }
 

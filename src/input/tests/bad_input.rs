@@ -36,6 +36,8 @@ fn other_files_are_named_for_what_they_look_like() {
             "# BEAST\nstate\tposterior\n0\t-5\n",
             "a log of MCMC parameters",
         ),
+        (" 4 1\n((a,b),c,d);", "other text before the trees"),
+        ("900\t((a,b),c,d);", "other text before the trees"),
         ("{\"a\": 1}", "JSON"),
         ("\0\x01\x02", "binary data"),
     ] {
@@ -95,8 +97,10 @@ fn broken_tables_are_located() {
     assert_refused(
         format!("\x1b[1mIteration\tpsi\n0\t{AB}"),
         (1, 1),
-        "not a file of trees",
+        "other text before the trees",
     );
+    assert_refused(format!("tree\tcount\n{AB}\t-1"), (2, 14), "valid weight");
+    assert_refused(format!("tree\tcount\n{AB}\n"), (2, 1), "has no count");
     assert_refused("translate 1 a, 1 b;", (1, 1), "lists '1' twice");
     assert_refused("translate 1 a 2 b;", (1, 15), "expected ',' or ';'");
     assert_refused(
@@ -122,6 +126,17 @@ fn no_tree_in_a_nexus_file_is_passed_over() {
     assert_refused(text.replace("gen.1 =", "gen.1"), (4, 19), "expected '='");
     assert_refused(text.replacen(AB, "((a,b),c,d)", 1), (4, 8), "expected ';'");
     assert_refused(format!("{text}tree t = {AB}"), (7, 1), "'begin trees;'");
+}
+
+#[test]
+fn places_in_a_matrix_are_not_taken_for_names() {
+    let file =
+        |rows| format!("#NEXUS begin data; matrix {rows}; end; begin trees;\ntree t=((1,2),3,4);");
+    assert_refused(file("d A c A b A a A"), (2, 10), "places in the matrix");
+    assert_eq!(
+        read(file("4 A 3 A 2 A 1 A")).unwrap().rows(),
+        [("3 4", 1.0)]
+    );
 }
 
 #[test]
@@ -168,12 +183,12 @@ fn all_bad_files_are_listed_at_once() {
         burnin: Some(Burnin::Count(5)),
         ..ReadOptions::default()
     };
-    let names = ["a.t", "b.t", "b.nex", "c.tre", "d", "e.t", "*.t"];
+    let names = ["a.t", "b.t", "b.nex", "c.tre", "d", "e.t", "*.trees"];
     assert_eq!(
         Folder::with(&files).read(&names, &options).unwrap_err(),
         "6 problems in the input:
   e.t: no such file or folder
-  *.t: no file matches this pattern
+  *.trees: no file matches this pattern
   d: the folder holds no tree files
   a.t: line 1, column 1: the file is empty
   c.tre: a burn-in of 5 leaves none of the run's 1 trees

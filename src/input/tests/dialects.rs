@@ -66,6 +66,36 @@ fn weights_add_up() {
 }
 
 #[test]
+fn a_weight_may_share_its_comment_with_the_rooting() {
+    let text = format!("[&U,W=0.25] {AB} [&R &W 3/4] {AC} [&rate=2,w=5] {AB}");
+    assert_eq!(read(text).unwrap().rows(), [("b d", 0.75), ("c d", 1.25)]);
+}
+
+#[test]
+fn a_table_may_have_a_column_of_counts() {
+    for text in [
+        format!("tree\tcount\n{AB}\t900\n{AC}\t100\n"),
+        format!("Share\tCount\ttree\n.9\t900\t{AB}\n.1\t100\t{AC}"),
+        format!("id\t\"weight\"\ttree\n1\t9e2\t{AB}\n2\t100 \t{AC}"),
+    ] {
+        let sample = read(text).unwrap();
+        assert_eq!(sample.rows(), [("b d", 100.0), ("c d", 900.0)]);
+        assert_eq!(sample.file.format, Format::CountTable);
+    }
+    let log = read(format!("Iteration\tfreq\tpsi\n0\t0.3\t{AB}")).unwrap();
+    assert_eq!(log.rows(), [("c d", 1.0)]);
+    let best_trees = format!("gene\tprobability\ttree\ng\t0.3\t{AB}");
+    let genes = read_with(Reader::new(None, true), "x", best_trees.as_bytes()).unwrap();
+    assert_eq!(genes.rows(), [("c d", 1.0)]);
+}
+
+#[test]
+fn joined_files_may_each_have_a_byte_order_mark() {
+    let text = format!("\u{feff}{AB}\n\u{feff}{AC}\u{feff}{AB}\n");
+    assert_eq!(read(text).unwrap().rows(), [("b d", 1.0), ("c d", 2.0)]);
+}
+
+#[test]
 fn phylip_weights_end_their_trees() {
     let text = "((a,b),c,d);\n((a,b),c,d)[0.2500];\n((a,c),b,d)[0.7500];\n((a,b),c,d);";
     assert_eq!(read(text).unwrap().rows(), [("b d", 0.75), ("c d", 2.25)]);
@@ -197,7 +227,8 @@ fn each_run_in_a_file_loses_its_own_burnin() {
     let row = |(replicate, tree)| format!("0\t{replicate}\t{tree}\n");
     let rows = [(0, AC), (1, AC), (0, AB), (1, AB), (0, AB), (1, AB)].map(row);
     let interleaved = format!("Iteration\t\"Replicate_ID\" \tpsi\n{}", rows.concat());
-    for text in [interleaved, chain(&[AC, AB, AB]).repeat(2)] {
+    let log = format!("Iteration\tpsi\n0\t{AC}\n1\t{AB}\n2\t{AB}\n");
+    for text in [interleaved, log.repeat(2), chain(&[AC, AB, AB]).repeat(2)] {
         let reader = Reader::new(Some(Burnin::Count(1)), false);
         let sample = read_with(reader, "x", text.as_bytes()).unwrap();
         assert_eq!(sample.rows(), [("c d", 4.0)]);

@@ -74,6 +74,8 @@ fn pruning_adds_up_the_trees_that_become_equal() {
             .unwrap_err()
             .starts_with("only 3 taxa")
     );
+    let one_line = listed(&["a", "b c d"]).unwrap_err();
+    assert!(one_line.starts_with("only 1 taxon is") && one_line.contains("no gene has 'b c d'"));
 }
 
 #[test]

@@ -121,6 +121,99 @@ fn a_working_folder_counts_each_gene_once_and_names_what_it_skips() {
 }
 
 #[test]
+fn what_programs_leave_beside_a_sample_is_not_another_gene() {
+    for (name, sample, others) in [
+        (
+            "g",
+            "g.best.tre",
+            &["g.best.all.tre", "g.best.current.tre"][..],
+        ),
+        (
+            "g",
+            "RAxML_bootstrap.g",
+            &["RAxML_MajorityRuleConsensusTree.g", "RAxML_rootedTree.g"],
+        ),
+        (
+            "g",
+            "g.phy.raxml.bootstraps",
+            &["g.phy.raxml.supportFBP", "g.phy.raxml.lastTree.TMP"],
+        ),
+        ("g.(time)", "g.(time).trees", &["g.(subst).trees"]),
+        (
+            "g.phy_phyml_boot_trees",
+            "g.phy_phyml_boot_trees.txt",
+            &["g.phy_phyml_tree.txt"],
+        ),
+        (
+            "g",
+            "g_run1.trees",
+            &["g_combined.trees", "g_combined.mcc.tre"],
+        ),
+    ] {
+        let folder = runs(&[&[sample], others].concat());
+        let reading = folder.read_all();
+        assert_eq!(genes(&reading), [(name, 3.0)]);
+        let warning = &folder.warnings(&reading)[0];
+        let is_named = |other| warning.contains(&format!("{other} (read {sample})"));
+        assert!(others.iter().all(is_named), "{warning}");
+    }
+    let timed = runs(&["g.run1.(time).trees", "g.run2.(time).trees"]);
+    assert_eq!(genes(&timed.read_all()), [("g", 6.0)]);
+    let alone = runs(&["g_combined.trees", "h.best.all.tre"]).read_all();
+    assert_eq!(genes(&alone), [("g_combined", 3.0), ("h.best.all", 3.0)]);
+}
+
+#[test]
+fn where_each_tree_is_a_gene_best_trees_are_not_repeated() {
+    let names = ["g.contree", "g.treefile", "g.ufboot", "h.contree"];
+    let folder = Folder::with(&names.map(|name| (name, AB)));
+    let options = ReadOptions {
+        each_tree_a_gene: true,
+        ..ReadOptions::default()
+    };
+    let reading = folder.read(&[""], &options).unwrap();
+    assert_eq!(genes(&reading), [("g:1", 1.0), ("h:1", 1.0)]);
+    let skipped = "g.contree (read g.treefile), g.ufboot (read g.treefile);";
+    assert!(folder.warnings(&reading)[0].contains(skipped));
+}
+
+#[test]
+fn numbers_that_come_with_most_genes_may_be_runs() {
+    for form in ["G_N.t", "G_chainN.t", "G.repN.t", "G.rN.trees", "runN_G.t"] {
+        let name = |(gene, run)| form.replace('G', gene).replace('N', run);
+        let names = [("x", "1"), ("x", "2"), ("y", "1"), ("y", "2"), ("z", "1")].map(name);
+        let folder = runs(&names.each_ref().map(String::as_str));
+        let pair = format!("runs of one: {} and {}", names[0], names[1]);
+        assert!(
+            folder.warnings(&folder.read_all())[0].contains(&pair),
+            "{form}"
+        );
+    }
+    let family = ["cox_1.t", "cox_2.t", "nd_1.t", "nd_2.t", "nd_3.t", "rag.t"];
+    assert_eq!(runs(&family).read_all().warnings, []);
+}
+
+#[test]
+fn patterns_that_no_shell_has_expanded_are_matched() {
+    let folder = runs(&["a/x.t", "a/y.t", "a/.z.t", "b/w[1].t", "b/w1.t"]);
+    let read = |names| folder.read(names, &ReadOptions::default()).unwrap();
+    assert_eq!(genes(&read(&["a/*.t"])), [("x", 3.0), ("y", 3.0)]);
+    assert_eq!(genes(&read(&["b/w[1].t"])), [("w[1]", 3.0)]);
+}
+
+#[test]
+fn a_gene_map_loses_no_file_silently() {
+    let folder = runs(&["a/1.t", "a/2.t", "a/3.t", "a/4.t", "1.con.tre"]);
+    let map = "x\ta/1.t\ta/2.t\t1.con.tre\ny\ta/[34].t\nz\tgone.t";
+    std::fs::write(folder.path("map"), map).unwrap();
+    let options = grouped(Grouping::Map(read_gene_map(&folder.path("map")).unwrap()));
+    let reading = folder.read(&["a"], &options).unwrap();
+    assert_eq!(genes(&reading), [("x", 6.0), ("y", 6.0)]);
+    let missing = "in the gene map, but not found: gone.t";
+    assert_eq!(folder.warnings(&reading), [missing]);
+}
+
+#[test]
 fn earlier_results_are_not_genes() {
     let folder = runs(&["out/.conc-files", "out/primary.tre", "primary.t"]);
     assert_eq!(genes(&folder.read_all()), [("primary", 3.0)]);
@@ -209,12 +302,11 @@ fn unlike_runs_are_not_pooled() {
 
 #[test]
 fn a_stray_file_of_trees_among_samples_is_questioned() {
-    let folder = runs(&["x.t", "y.t", "species.tre"]);
-    let warnings = folder.warnings(&folder.read_all());
-    assert!(
-        warnings[0].contains("tree samples: species.tre;"),
-        "{warnings:?}"
-    );
+    for stray in ["species.tre", "species.trees", "beast.speciesTree.trees"] {
+        let folder = runs(&["x.t", "y.t", stray]);
+        let warnings = folder.warnings(&folder.read_all());
+        assert!(warnings[0].contains(&format!("tree samples: {stray};")));
+    }
     assert_eq!(runs(&["x.tre", "y.tre", "z.nwk"]).read_all().warnings, []);
 }
 

@@ -1,13 +1,14 @@
 //! Which files are runs of one gene, and what the gene is called.
 
+mod doubts;
+
 use std::hash::Hash;
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::files::real_path;
-use super::naming::{Role, split_run};
+use super::naming::Role;
 use super::{Cause, FoundFile, InputError, Warning};
 
 /// How files become genes.
@@ -20,6 +21,8 @@ pub(crate) enum Grouping {
     Folder,
     /// Each file is a gene.
     File,
+    /// The same for files whose trees are the genes, without those that repeat a file of best trees.
+    FileOfGenes,
     /// Each file's gene is stated.
     Map(Vec<(String, PathBuf)>),
     /// All the files are one gene.
@@ -46,15 +49,32 @@ pub(crate) fn group_files(
         errors,
     };
     let all = 0..files.len();
-    let by_name = |index: usize| (files[index].home.as_os_str(), &files[index].name.gene);
+    let by_name = |index: usize| (files[index].home.as_os_str(), files[index].name.kin());
+    let of_file = |index: usize| named(&files[index].name.stem, vec![index]);
     let mut groups: Vec<Group> = match grouping {
-        Grouping::Map(map) => return group_by_map(files, map, errors),
-        Grouping::File => all
-            .map(|index| named(&files[index].name.stem, vec![index]))
-            .collect(),
+        Grouping::Map(map) => {
+            warnings.extend(doubts::about_map(map));
+            return group_by_map(files, map, errors);
+        }
+        Grouping::File => all.map(of_file).collect(),
+        Grouping::FileOfGenes => {
+            let (kept, repeats) = without_repeats(files, partition(all, by_name));
+            warnings.extend((!repeats.is_empty()).then_some(Warning::RepeatedGenes(repeats)));
+            kept.into_iter().map(of_file).collect()
+        }
         Grouping::Name => {
             let choose = |rivals: Vec<usize>| {
-                named(&files[rivals[0]].name.gene, chooser.one_analysis(rivals))
+                let kept = chooser.one_analysis(rivals);
+                let first = &files[kept[0]].name;
+                let has_one_name = kept.iter().all(|&i| files[i].name.gene == first.gene);
+                named(
+                    if has_one_name {
+                        &first.gene
+                    } else {
+                        first.kin()
+                    },
+                    kept,
+                )
             };
             partition(all, by_name).into_iter().map(choose).collect()
         }
@@ -72,7 +92,7 @@ pub(crate) fn group_files(
                 pooled.extend(chooser.best_kind(rivals));
             }
             pooled.sort_unstable();
-            warnings.extend(different_genes(files, &pooled));
+            warnings.extend(doubts::different_genes(files, &pooled));
             let first = pooled.first().map(|&index| &files[index].name.gene);
             first.map(|name| named(name, pooled)).into_iter().collect()
         }
@@ -81,9 +101,7 @@ pub(crate) fn group_files(
         warnings.push(Warning::Superseded(chooser.superseded));
     }
     if *grouping == Grouping::Name {
-        warnings.extend(runs_in_different_folders(files, &groups));
-        warnings.extend(numbered_like_runs(files, &groups));
-        warnings.extend(strays(files, &groups));
+        warnings.extend(doubts::about_names(files, &groups));
     }
     make_names_distinct(files, &mut groups);
     groups
@@ -126,7 +144,7 @@ impl Chooser<'_> {
             return rivals;
         }
         let name = |index: usize| &self.files[index].name;
-        let role = |index: usize| name(index).role.unwrap_or(Role::Trees);
+        let role = |index: usize| name(index).rank;
         let best_role = rivals.iter().map(|&index| role(index)).min();
         let best = || {
             rivals
@@ -165,6 +183,27 @@ impl Chooser<'_> {
     }
 }
 
+/// Of each set of `rivals` that has best trees, keeps only those and what could be anything. Gives the
+/// files that are kept, in order, and each other one with the file that it repeats.
+fn without_repeats(
+    files: &[&FoundFile],
+    rivals: Vec<Vec<usize>>,
+) -> (Vec<usize>, Vec<(PathBuf, PathBuf)>) {
+    let (mut kept, mut repeats) = (Vec::new(), Vec::new());
+    let rank = |index: usize| files[index].name.rank;
+    for rivals in rivals {
+        let best = rivals.iter().find(|&&index| rank(index) == Role::BestTree);
+        for &index in &rivals {
+            match best.filter(|_| !matches!(rank(index), Role::BestTree | Role::Trees)) {
+                Some(&best) => repeats.push((files[index].path.clone(), files[best].path.clone())),
+                None => kept.push(index),
+            }
+        }
+    }
+    kept.sort_unstable();
+    (kept, repeats)
+}
+
 fn group_by_map(
     files: &[&FoundFile],
     map: &[(String, PathBuf)],
@@ -197,75 +236,6 @@ fn folder_name(folder: &Path) -> String {
         .unwrap_or_default()
         .to_string_lossy()
         .into_owned()
-}
-
-/// Finds `run1/x.t` beside `run2/x.t`, and `a/x.run1.t` beside `b/x.run2.t`.
-fn runs_in_different_folders(files: &[&FoundFile], groups: &[Group]) -> Option<Warning> {
-    let first = |group: usize| files[groups[group].files[0]];
-    let is_run_folder =
-        |file: &FoundFile| split_run(&folder_name(&file.home), &["run", "chain"]).is_some();
-    let mut pairs = Vec::new();
-    for namesakes in partition(0..groups.len(), |group| &groups[group].name) {
-        let a = first(namesakes[0]);
-        for b in namesakes[1..].iter().map(|&group| first(group)) {
-            let runs_differ = a.name.run.zip(b.name.run).is_some_and(|(a, b)| a != b);
-            if runs_differ || is_run_folder(a) && is_run_folder(b) {
-                pairs.push((a.path.clone(), b.path.clone()));
-            }
-        }
-    }
-    (!pairs.is_empty()).then_some(Warning::MaybeOneGene(pairs))
-}
-
-/// Finds `x_1`, `x_2`, `y_1` and `y_2`. A bare number may well name a gene, so only the same few
-/// numbers after every name suggest runs.
-fn numbered_like_runs(files: &[&FoundFile], groups: &[Group]) -> Option<Warning> {
-    const USUAL_RUNS: RangeInclusive<usize> = 2..=4;
-    let first = |group: usize| files[groups[group].files[0]];
-    let split = |group: usize| {
-        let (name, number) = groups[group].name.rsplit_once(['.', '_', '-'])?;
-        let is_lone = first(group).name.run.is_none();
-        is_lone.then_some((name, number.parse::<usize>().ok()?))
-    };
-    let names: Vec<_> = (0..groups.len()).map(split).collect::<Option<_>>()?;
-    let sets = partition(0..groups.len(), |group| {
-        (&first(group).home, names[group].0)
-    });
-    let runs = sets.first()?.len();
-    let has_every_run = |set: &Vec<usize>| {
-        set.len() == runs && (1..=runs).all(|run| set.iter().any(|&group| names[group].1 == run))
-    };
-    let pair = |set: &Vec<usize>| (first(set[0]).path.clone(), first(set[1]).path.clone());
-    (sets.len() > 1 && USUAL_RUNS.contains(&runs) && sets.iter().all(has_every_run))
-        .then(|| Warning::MaybeOneGene(sets.iter().map(pair).collect()))
-}
-
-/// Finds `species.tre` or `besttrees.tre` among the samples of the genes.
-fn strays(files: &[&FoundFile], groups: &[Group]) -> Option<Warning> {
-    let is_sample = |file: &&FoundFile| {
-        use Role::{CountTable, Probabilities, Sample};
-        matches!(file.name.role, Some(Sample | CountTable | Probabilities))
-    };
-    let firsts = groups.iter().map(|group| files[group.files[0]]);
-    let others = firsts.filter(|file| !is_sample(file));
-    let others: Vec<PathBuf> = others.map(|file| file.path.clone()).collect();
-    (!others.is_empty() && 2 * others.len() < groups.len()).then_some(Warning::MaybeNoGene(others))
-}
-
-/// Finds `x.run1.t` pooled with `y.run1.t`, `a/run1.t` with `b/run1.t`, or a folder of genes
-/// pooled whole.
-fn different_genes(files: &[&FoundFile], pooled: &[usize]) -> Option<Warning> {
-    let pooled = pooled.iter().map(|&index| files[index]);
-    let mut telling = pooled.filter(|file| file.name.run.is_some() || file.folder.is_some());
-    let first = telling.next()?;
-    let is_named_by_another_folder =
-        |file: &FoundFile| file.name.gene.is_empty() && file.home != first.home;
-    let other = telling
-        .find(|file| file.name.gene != first.name.gene || is_named_by_another_folder(file))?;
-    Some(Warning::MaybeTwoGenes(
-        first.path.clone(),
-        other.path.clone(),
-    ))
 }
 
 /// Nameless genes take their folder's name, and namesakes as many folders as tell them apart.
