@@ -92,7 +92,7 @@ pub(crate) struct SplitFactors {
     pub primary: bool,
     /// Positions in [`Analysis::splits`] of the primary splits that this one contradicts.
     pub conflicts: Vec<usize>,
-    /// How many genes have at least two taxa on each side.
+    /// How many genes have two taxa on each side, and a tree that has or contradicts the split.
     pub informative_genes: usize,
     pub factors: Factors,
 }

@@ -77,6 +77,16 @@ fn rare_taxa_and_the_splits_that_need_them_are_named() {
 }
 
 #[test]
+fn a_polytomy_that_leaves_a_split_open_does_not_inform_it() {
+    let place = gene_trees(&[("((a,b),c,(d,e))", 2), ("((a,b),c,d,e)", 7)]);
+    let outcome = place.run(RUN).success();
+    outcome
+        .stdout(contains(" 9  a, b\n"))
+        .stdout(contains(" 2  d, e\n"))
+        .stderr(contains("(d, e) on 2 genes. "));
+}
+
+#[test]
 fn taxa_common_prunes_to_the_taxa_of_every_gene() {
     let result = patchy_genes().json(&format!("{RUN} --taxa common"));
     assert_eq!(result["primary_tree"], "(b,c,(d,e));");

@@ -59,8 +59,8 @@ fn describe(report: &Report, caution: &Caution) -> String {
             }),
         ),
         Caution::UninformedSplits(positions) => format!(
-            "some primary factors rest on few genes, since most of the {genes} lack the taxa to \
-             inform them: {}. The prior fills in for the other genes, so such a factor, high or \
+            "some primary factors rest on few genes, since most of the {genes} lack the taxa or the \
+             resolution to inform them: {}. The prior fills in for the other genes, so such a factor, high or \
              low, is weak evidence.",
             first_few(positions, |&position| {
                 let split = &report.analysis.splits[position];

@@ -36,12 +36,15 @@ pub(super) fn write(report: &Report, pointer: &str, out: &mut dyn Write) -> io::
 
 fn write_findings(report: &Report, pointer: &str, out: &mut dyn Write) -> io::Result<()> {
     write_factors(report, out)?;
-    if let incomplete @ 1.. = incomplete_genes(report) {
-        writeln!(
+    if has_gaps(report) {
+        write!(
             out,
-            "* Those with two taxa on each side, which can inform the split. Taxa are missing in {}.",
-            counted(incomplete, "gene")
+            "* Those with the taxa and the resolution to inform the split."
         )?;
+        match incomplete_genes(report) {
+            0 => writeln!(out)?,
+            genes => writeln!(out, " Taxa are missing in {}.", counted(genes, "gene"))?,
+        }
     }
     if report.analysis.settings.alpha.is_infinite() {
         writeln!(
@@ -213,10 +216,15 @@ fn write_row(factors: &Factors, label: &str, out: &mut dyn Write) -> io::Result<
 /// The cell of a column that is shown only when some gene lacks taxa, and so cannot inform every
 /// split.
 fn genes_cell(report: &Report, text: &str) -> String {
-    match incomplete_genes(report) {
-        0 => String::new(),
-        _ => format!("{text:>7}  "),
+    match has_gaps(report) {
+        false => String::new(),
+        true => format!("{text:>7}  "),
     }
+}
+
+fn has_gaps(report: &Report) -> bool {
+    let (mut splits, genes) = (report.analysis.splits.iter(), report.table().gene_count());
+    splits.any(|split| split.informative_genes < genes) || incomplete_genes(report) > 0
 }
 
 fn incomplete_genes(report: &Report) -> usize {
