@@ -1,10 +1,13 @@
 //! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
 
+use serde::{Deserialize, Serialize};
+
 use super::{AlphaPosterior, CountDistribution};
 use crate::mcmc::StopCause;
 use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Marginals {
     /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
     pub splits: Vec<SplitMarginal>,
@@ -23,7 +26,7 @@ pub(crate) struct Marginals {
 }
 
 /// What one run saw on its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct RunRecord {
     pub records: u64,
     /// How many genes had each reported split.
@@ -33,6 +36,7 @@ pub(crate) struct RunRecord {
     pub maps: Vec<Box<[TopologyId]>>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct SplitMarginal {
     pub side: TaxonSet,
     pub primary: bool,
@@ -40,14 +44,14 @@ pub(crate) struct SplitMarginal {
 }
 
 /// The posterior of how many genes have some feature.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct GeneCount {
     pub distribution: CountDistribution,
     /// The Monte Carlo standard error of the mean, as a share of the genes; 0 when exact.
     pub mcse: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct DistinctTrees {
     pub distribution: CountDistribution,
     /// The Monte Carlo standard error of each probability that `distribution.iter()` gives.
@@ -55,7 +59,7 @@ pub(crate) struct DistinctTrees {
 }
 
 /// What tells how often two genes share a tree.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Sharing {
     /// Alpha 0.
     Always,
@@ -69,7 +73,7 @@ pub(crate) enum Sharing {
 /// numbers are below the number of clusters and mean nothing from one map to the next.
 pub(crate) type ClusterMap = Box<[u32]>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Diagnostics {
     pub method: Method,
     pub runs: usize,
@@ -105,7 +109,7 @@ pub(crate) struct Diagnostics {
 }
 
 /// Some quantities' means over consecutive batches of cycles: for each, a list for each run.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Traces {
     pub batch_cycles: f64,
     pub distinct_trees: Vec<Vec<f64>>,
@@ -113,7 +117,7 @@ pub(crate) struct Traces {
     pub factors: Vec<(usize, Vec<Vec<f64>>)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Method {
     /// Nothing was sampled.
     Exact,
@@ -123,7 +127,7 @@ pub(crate) enum Method {
 }
 
 /// A reason why a run does not count as converged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Shortfall {
     /// `factor_mcse` is above the target.
     FactorError,

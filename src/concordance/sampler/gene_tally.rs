@@ -81,9 +81,16 @@ impl GeneTally {
             let Some(trees) = catalogue.full_trees().filter(|_| weights.len() > 1) else {
                 // Rows are in order of share, so the search is short.
                 let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
-                for &home in homes {
-                    weights[shares.iter().position(|entry| entry.0 == home).unwrap_or(0)] += weight;
+                let mut left = N;
+                for (sum, &(topology, _)) in weights.iter_mut().zip(shares) {
+                    let found = homes.iter().filter(|&&home| home == topology).count();
+                    (*sum, left) = (*sum + weight * found as f64, left - found);
+                    if left == 0 {
+                        break;
+                    }
                 }
+                // A lone partial tree has another number than the full ones that display it.
+                weights[0] += weight * left as f64;
                 continue;
             };
             for alike in homes.chunk_by(|a, b| a == b) {

@@ -109,8 +109,6 @@ struct Sampler<'a> {
     /// One for each run.
     catalogues: Vec<Catalogue<'a>>,
     state: State,
-    /// What the runs had found when they last started over, in case they are stopped soon after.
-    earlier: Option<Marginals>,
 }
 
 /// What a checkpoint holds, beside the full trees that each run knows.
@@ -129,6 +127,8 @@ struct State {
     /// The cycles of each run before its tally began, and those that it covers.
     dropped: u64,
     kept: u64,
+    /// What the runs had found when they last started over, in case they are stopped soon after.
+    earlier: Option<Marginals>,
     /// For reports only: the length of the present stage, and the error.
     expected: u64,
     mcse: Option<f64>,
@@ -260,7 +260,6 @@ impl<'a> Sampler<'a> {
                 runs: (0..runs).map(new_run).collect(),
                 ..State::default()
             },
-            earlier: None,
         };
         sampler.start_preparing(first_shakes(catalogue.table, plan, settings));
         sampler
@@ -352,7 +351,7 @@ impl<'a> Sampler<'a> {
         let will_drop = can_drop && leg.has_seemed_slow;
         if let Some(shakes) = self.further_survey(&pool, leg).filter(|_| !will_drop) {
             self.pool_exchanges();
-            self.earlier = Some(self.take_marginals(pool));
+            self.state.earlier = Some(self.take_marginals(pool));
             self.start_preparing(shakes);
             return None;
         }
@@ -387,7 +386,7 @@ impl<'a> Sampler<'a> {
 
     /// Makes what the runs have sampled part of their warm-up.
     fn drop_samples(&mut self, pool: Pool, leg: Leg) {
-        self.earlier = Some(self.take_marginals(pool));
+        self.state.earlier = Some(self.take_marginals(pool));
         self.each_run(Run::restart_tallies);
         let dropped = std::mem::take(&mut self.state.kept);
         self.state.dropped += dropped;
@@ -455,7 +454,7 @@ impl<'a> Sampler<'a> {
         });
         self.state.kept = end;
         if self.state.runs[0].tally.records >= LEAST_RECORDS {
-            self.earlier = None;
+            self.state.earlier = None;
         }
     }
 

@@ -13,6 +13,9 @@ use crate::posterior::TopologyId;
 pub const WHOLE_ROUND_SPACING: usize = 8;
 /// A cluster with about this many genes is heavy.
 const LEAST_WEIGHT: f64 = 48.0;
+/// So is one with fewer, if this many genes support it. The larger the table, the more such clusters.
+const LONG_COLUMN: usize = 160;
+const LEAST_WEIGHT_IF_LONG: f64 = 12.0;
 /// Heavy clusters with fewer entries than this cost less than the other moves of a round.
 const LEAST_ENTRIES: usize = 10_000;
 
@@ -26,8 +29,11 @@ pub struct Heavy {
 impl Heavy {
     /// `field` is a likely state. If leaving its heavy clusters alone would save little, none counts.
     pub fn new(catalogue: &Catalogue, field: &Field) -> Self {
-        let is_heavy = |&topology: &TopologyId| field.weight(topology) >= LEAST_WEIGHT;
         let entries = |topology: &TopologyId| catalogue.supporters(*topology).len();
+        let is_heavy = |topology: &TopologyId| match entries(topology) {
+            LONG_COLUMN.. => field.weight(*topology) >= LEAST_WEIGHT_IF_LONG,
+            _ => field.weight(*topology) >= LEAST_WEIGHT,
+        };
         let of_all: usize = field.clusters().iter().map(entries).sum();
         let of_heavy: usize = field
             .clusters()

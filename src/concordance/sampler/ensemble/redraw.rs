@@ -20,6 +20,15 @@ use crate::posterior::TopologyId;
 /// A cluster that weighs more than this has a gene, but for a chance of e⁻²⁵.
 const MOST_EMPTY_WEIGHT: f32 = 25.0;
 
+/// The chance that any cluster above this weight has no gene is below e⁻¹⁶. Such a cluster is a draw
+/// from the prior, so with many taxa there is hardly ever one of any weight.
+fn sure_weight(catalogue: &Catalogue, replicas: &Replicas) -> f32 {
+    match catalogue.full_trees() {
+        Some(_) => MOST_EMPTY_WEIGHT,
+        None => (16.0 + (catalogue.listed_count() as f32 * replicas.mass).ln()).max(1.0),
+    }
+}
+
 /// Space for [`redraw`], which keeps nothing between two calls.
 #[derive(Default)]
 pub struct Scratch {
@@ -95,8 +104,9 @@ pub fn redraw_light<S: Simd>(
     (dice, rng): (&mut Dice, &mut Random),
 ) -> Pack {
     let (mut trees, mut counted) = (all(simd, 0.0), Vec::new());
+    let sure_weight = sure_weight(catalogue, replicas);
     for &topology in replicas.held.members() {
-        let has_genes = replicas.weights(simd, topology).simd_gt(MOST_EMPTY_WEIGHT);
+        let has_genes = replicas.weights(simd, topology).simd_gt(sure_weight);
         if heavy.has(topology) && team(has_genes) == replicas.holders(topology) {
             trees += only(has_genes, all(simd, 1.0));
         } else {
@@ -150,10 +160,10 @@ pub fn count_trees<S: Simd>(
     dice: &mut Dice,
 ) -> Pack {
     let (mut trees, mut doubtful, mut doubters) = (all(simd, 0.0), Vec::new(), Vec::new());
+    let sure_weight = sure_weight(catalogue, replicas);
     for &topology in replicas.held.members() {
         let holders = replicas.holders(topology);
-        let mut unsure =
-            holders & !team(replicas.weights(simd, topology).simd_gt(MOST_EMPTY_WEIGHT));
+        let mut unsure = holders & !team(replicas.weights(simd, topology).simd_gt(sure_weight));
         if unsure != 0 {
             unsure &= without_dependants(simd, catalogue, replicas, topology);
         }

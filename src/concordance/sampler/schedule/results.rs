@@ -36,7 +36,7 @@ impl Sampler<'_> {
     }
 
     pub(super) fn marginals_so_far(mut self, cause: StopCause) -> Marginals {
-        let mut marginals = self.earlier.take().unwrap_or_else(|| {
+        let mut marginals = self.state.earlier.take().unwrap_or_else(|| {
             let has_no_sample = self.state.kept == 0;
             if has_no_sample {
                 self.each_run(|run, catalogue| run.skip_preparation(catalogue));

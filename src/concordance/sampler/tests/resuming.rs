@@ -53,7 +53,7 @@ impl Supervisor for Stopper {
 
 pub fn assert_stops_change_nothing(table: &GeneTable, settings: &Settings) {
     let stopper = Stopper::default();
-    let mut stops = 0;
+    let (mut stops, mut has_sampled) = (0, false);
     let finished: Analysis = loop {
         // Short stretches at first, where the steps are of many kinds.
         stopper.0.lock().unwrap().turns_left = 1 + stops % 3 + stops * stops / 400;
@@ -62,7 +62,11 @@ pub fn assert_stops_change_nothing(table: &GeneTable, settings: &Settings) {
         if diagnostics.stopped_by.is_none() {
             break analysis;
         }
-        assert!(stops > 0 || diagnostics.shortfalls.contains(&Shortfall::NoSample));
+        let is_guess = diagnostics.shortfalls.contains(&Shortfall::NoSample);
+        assert!(stops > 0 || is_guess);
+        // Runs that start over keep what they had found.
+        assert!(!(is_guess && has_sampled));
+        has_sampled = !is_guess;
         let mut shares = analysis.gene_posteriors.iter().flatten();
         assert!(shares.all(|share| (0.0..1.000_001).contains(share)));
         stops += 1;
