@@ -332,10 +332,9 @@ impl Run {
             }
             Task::Glean { done } => {
                 let most = MOST_GLEANINGS.min(MOST_GLEANED_ENTRIES / catalogue.table.entry_count());
-                let survey = self.survey.as_mut()?;
-                if done < most && survey.is_fruitful() {
-                    survey.glean(catalogue, done + 1 < most, rng);
-                    return Some(Task::Glean { done: done + 1 });
+                if done < most && self.survey.as_ref()?.is_fruitful() {
+                    self.agenda.push_front(Task::Glean { done: done + 1 });
+                    return Some(WIDE);
                 }
             }
             Task::Walk => self.survey.as_mut()?.walk(catalogue, rng),

@@ -259,29 +259,16 @@ impl Melt {
         field: &Field,
         rng: &mut Random,
     ) -> bool {
-        if self.is_between_passes() {
-            self.start(pass, field, rng);
-        }
-        self.go_on(catalogue, pass)
-    }
-
-    /// The part of a pass that depends on the known clusters.
-    pub fn start(&mut self, pass: Pass, field: &Field, rng: &mut Random) {
-        if pass.has_own_start() {
+        if self.is_between_passes() && pass.has_own_start() {
             self.start_from(field);
         }
-        if pass != Pass::Deep {
+        if self.is_between_passes() && pass != Pass::Deep {
             for site in self.sites.iter_mut().filter(|site| {
                 field.has(site.topology) && field.weight(site.topology) < MOST_BARRED_WEIGHT
             }) {
                 site.barred = (0..4).fold(EVERYONE, |barred, _| barred & rng.random::<Team>());
             }
-        }
-    }
-
-    /// As [`Self::step`], for a pass that has been started.
-    pub fn go_on(&mut self, catalogue: &Catalogue, pass: Pass) -> bool {
-        if self.sweeps == pass.cooling_sweeps() {
+        } else if self.sweeps == pass.cooling_sweeps() {
             self.sites.iter_mut().for_each(|site| site.barred = 0);
         }
         with_simd!(simd => self.cool(simd, catalogue, pass));

@@ -36,7 +36,6 @@ use self::walk::Walk;
 use super::pack::REPLICAS;
 use super::{Catalogue, Prior};
 use crate::mcmc::Random;
-use crate::posterior::TopologyId;
 
 /// A pass of annealing gives as many sets as this many shakes.
 pub(super) const SHAKES_PER_PASS: usize = REPLICAS;
@@ -125,45 +124,12 @@ impl Survey {
             return false;
         }
         self.unseen -= 1;
-        let set = Vec::from_iter(melt.clusters(self.unseen));
-        self.digest(catalogue, set, rng);
-        if self.unseen == 0 {
-            self.end_pass(catalogue, rng);
-        }
-        self.unseen == 0
-    }
-
-    /// Makes a whole wide pass. If another is sure to follow, and `may_go_on`, its annealing is done
-    /// meanwhile. One run often gleans long after the others, whose threads would be idle.
-    pub fn glean(&mut self, catalogue: &Catalogue, may_go_on: bool, rng: &mut Random) {
-        let mut melt = self.melt.take().expect("gleaning follows annealing");
-        let finish = |melt: &mut Melt| while !melt.go_on(catalogue, Pass::Wide) {};
-        if self.unseen == 0 {
-            melt.start(Pass::Wide, self.atlas.base(), rng);
-            finish(&mut melt);
-        }
-        let sets = Vec::from_iter((0..REPLICAS).map(|at| Vec::from_iter(melt.clusters(at))));
-        let goes_on = may_go_on && self.atlas.novelty.promises_two_more();
-        if goes_on {
-            melt.start(Pass::Wide, self.atlas.base(), rng);
-        }
-        let digest = || {
-            sets.into_iter()
-                .rev()
-                .for_each(|set| self.digest(catalogue, set, rng));
-            self.end_pass(catalogue, rng);
-        };
-        rayon::join(digest, || goes_on.then(|| finish(&mut melt)));
-        (self.melt, self.unseen) = (Some(melt), REPLICAS * usize::from(goes_on));
-    }
-
-    fn digest(&mut self, catalogue: &Catalogue, set: Vec<(TopologyId, f64)>, rng: &mut Random) {
-        self.search.polish(catalogue, set.into_iter(), rng);
+        self.search
+            .polish(catalogue, melt.clusters(self.unseen), rng);
         (self.atlas).compare_sparingly(catalogue, self.search.field(), rng);
-    }
-
-    fn end_pass(&mut self, catalogue: &Catalogue, rng: &mut Random) {
-        let prior = self.atlas.prior();
+        if self.unseen > 0 {
+            return false;
+        }
         if prior.ln_mass < LEAST_LN_MASS {
             self.search.shrink(catalogue, self.atlas.base(), rng);
             self.atlas.compare_savings(catalogue, self.search.field());
@@ -176,6 +142,7 @@ impl Survey {
             self.atlas.probe(catalogue, rng);
         }
         self.atlas.novelty.end_pass();
+        true
     }
 
     /// Whether recent passes have found likely modes.

@@ -60,16 +60,7 @@ impl Novelty {
 
     /// Finds come ever further apart, so the wait for another grows with the passes that the last took.
     pub fn promises_more(&self) -> bool {
-        self.passes <= self.patience()
-    }
-
-    /// Whether it will still do so after a pass that finds nothing.
-    pub fn promises_two_more(&self) -> bool {
-        self.passes < self.patience()
-    }
-
-    fn patience(&self) -> usize {
-        (3 * self.last_fruitful).div_ceil(2)
+        2 * self.passes <= 3 * self.last_fruitful + 1
     }
 }
 
