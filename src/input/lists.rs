@@ -107,13 +107,16 @@ pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
     Ok(lines.iter().map(unquote).collect())
 }
 
-/// Each gene with each of its files. A header is ignored, and so are further columns, unless they name
-/// more files of the same kind.
+/// Each gene with each of its files. A header may put them in any columns. Further columns are ignored,
+/// unless they name more files of the same kind.
 pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputErrors> {
     let (mut entries, mut errors) = (Vec::new(), Vec::new());
-    for (index, (position, line)) in read_lines(map)?.into_iter().enumerate() {
-        match cells(&line)[..] {
-            [gene, file, ..] if index == 0 && is_header(gene, file) => {}
+    let lines = read_lines(map)?;
+    let header = named_columns(&cells(&lines[0].1));
+    for &(position, ref line) in &lines[usize::from(header.is_some())..] {
+        let row = columns_first(cells(line), header.unwrap_or([0, 1]));
+        match row[..] {
+            _ if row.iter().all(|cell| cell.is_empty()) => {}
             [gene @ [_, ..], file @ [_, ..], ref others @ ..] => {
                 let file = locate(file, map);
                 let others = others.iter().map(|cell| locate(cell, map));
@@ -122,7 +125,7 @@ pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputE
                 entries.extend(files.map(|file| (text(gene).into_owned(), file)));
             }
             _ => {
-                let (expected, found) = ("a gene, a tab and a file", text(&line).into_owned());
+                let (expected, found) = ("a gene, a tab and a file", text(line).into_owned());
                 errors.push(InputError::at(
                     map,
                     position,
@@ -134,8 +137,16 @@ pub(crate) fn read_gene_map(map: &Path) -> Result<Vec<(String, PathBuf)>, InputE
     InputErrors::check(errors).map(|()| entries)
 }
 
-fn is_header(gene: &[u8], file: &[u8]) -> bool {
-    gene.eq_ignore_ascii_case(b"gene") && file.eq_ignore_ascii_case(b"file")
+/// Where a header has the gene and the file.
+fn named_columns(row: &[&[u8]]) -> Option<[usize; 2]> {
+    let find = |name: &[u8]| row.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+    Some([find(b"gene")?, find(b"file")?])
+}
+
+fn columns_first(row: Vec<&[u8]>, columns: [usize; 2]) -> Vec<&[u8]> {
+    let others = (0..row.len()).filter(|column| !columns.contains(column));
+    let cell = |column: usize| row.get(column).copied().unwrap_or_default();
+    columns.into_iter().chain(others).map(cell).collect()
 }
 
 /// A line with no tab may have commas or semicolons, or else a space after the gene.

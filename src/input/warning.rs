@@ -15,6 +15,7 @@ pub(crate) enum Warning {
     /// The same where each tree is a gene.
     RepeatedGenes(Vec<(PathBuf, PathBuf)>),
     MappedButMissing(Vec<PathBuf>),
+    LookAlikeGenes(Vec<(String, String)>),
     /// Pairs of files that were read as different genes.
     MaybeOneGene(Vec<(PathBuf, PathBuf)>),
     /// Files read as genes, though not named as samples are, among genes that are samples.
@@ -95,6 +96,11 @@ impl fmt::Display for Warning {
             Self::MappedButMissing(files) => {
                 write!(f, "in the gene map, but not found: {}", paths(files))
             }
+            Self::LookAlikeGenes(spellings) => write!(
+                f,
+                "read as different genes, but spelled alike in the gene map: {}",
+                pairs(spellings)
+            ),
             Self::MaybeOneGene(files) => write!(
                 f,
                 "read as different genes, though named like runs of one: {}; --gene-map states \

@@ -18,8 +18,30 @@ pub(super) fn about_names(
         .flatten()
 }
 
+pub(super) fn about_map(map: &[(String, PathBuf)]) -> impl Iterator<Item = Warning> + use<> {
+    [missing_files(map), misspelled_genes(map)]
+        .into_iter()
+        .flatten()
+}
+
+/// Finds `adh1` beside `ADH1`, which would make two genes of one gene's runs. Punctuation inside a name
+/// counts, since `1_23` is not `12_3`.
+fn misspelled_genes(map: &[(String, PathBuf)]) -> Option<Warning> {
+    let name = |entry: usize| &map[entry].0;
+    let words = |entry: usize| {
+        let words = name(entry).split(|letter: char| !letter.is_alphanumeric());
+        Vec::from_iter(words.filter(|word| !word.is_empty()).map(str::to_lowercase))
+    };
+    let pair = |alike: Vec<usize>| {
+        let other = alike.iter().find(|&&entry| name(entry) != name(alike[0]))?;
+        Some((name(alike[0]).clone(), name(*other).clone()))
+    };
+    let pairs = Vec::from_iter(partition(0..map.len(), words).into_iter().filter_map(pair));
+    (!pairs.is_empty()).then_some(Warning::LookAlikeGenes(pairs))
+}
+
 /// A map may list more than the files that were given, but not what does not exist.
-pub(super) fn about_map(map: &[(String, PathBuf)]) -> Option<Warning> {
+fn missing_files(map: &[(String, PathBuf)]) -> Option<Warning> {
     let paths = map.iter().map(|entry| &entry.1);
     let missing = Vec::from_iter(paths.filter(|path| !path.exists()).cloned());
     (!missing.is_empty()).then_some(Warning::MappedButMissing(missing))

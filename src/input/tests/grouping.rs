@@ -214,6 +214,18 @@ fn a_gene_map_loses_no_file_silently() {
 }
 
 #[test]
+fn genes_spelled_alike_in_a_map_are_questioned() {
+    let folder = runs(&["1.t", "2.t", "3.t", "4.t"]);
+    let map = "adh-1\t1.t\nADH_1.\t2.t\n1_23\t3.t\n12_3\t4.t";
+    std::fs::write(folder.path("map"), map).unwrap();
+    let options = grouped(Grouping::Map(read_gene_map(&folder.path("map")).unwrap()));
+    let reading = folder.read(&[], &options).unwrap();
+    assert_eq!(genes(&reading).len(), 4);
+    let alike = "read as different genes, but spelled alike in the gene map: 'adh-1' and 'ADH_1.'";
+    assert_eq!(folder.warnings(&reading), [alike]);
+}
+
+#[test]
 fn earlier_results_are_not_genes() {
     let folder = runs(&["out/.conc-files", "out/primary.tre", "primary.t"]);
     assert_eq!(genes(&folder.read_all()), [("primary", 3.0)]);
@@ -267,6 +279,7 @@ fn gene_maps_may_come_from_a_spreadsheet() {
         "Gene\tFile\ng 1\tx.t\tchecked",
         "\"g 1\",\"x.t\"",
         "g 1; x.t;",
+        "file,sites,gene\nx.t,900,g 1\n,,",
     ] {
         let map = read_gene_map(&Folder::with(&[("map", text)]).path("map"));
         assert_eq!(map.unwrap(), [("g 1".into(), "x.t".into())], "{text}");
