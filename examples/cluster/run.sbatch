@@ -20,7 +20,7 @@ folder=$1
 shift
 conc run --resume --threads "${SLURM_CPUS_PER_TASK:-1}" --out="$folder" "$@"
 
-if [[ -e $folder/checkpoint.bin ]]; then
+if [[ -e $folder/stopped-early.txt ]]; then
   echo "unfinished: submit this job again to go on" >&2
   exit 75
 fi

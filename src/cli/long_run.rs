@@ -1,6 +1,7 @@
 //! Time limits, signals and checkpoints, for any command that samples.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -38,6 +39,33 @@ pub(super) struct Limits {
     pub checkpoint_every: Duration,
 }
 
+impl Limits {
+    /// For the checkpoint of a run that this one cannot go on from, because of `change`.
+    pub fn supersede(self, file: &CheckpointFile, change: &str) -> Result<()> {
+        if file.path().exists() && file.claim().is_ok() {
+            if self.resume {
+                Err(file.refuse_for(vec![change.into()]))?;
+            }
+            streams::warn(format!(
+                "{} is from an unfinished run, and this one will replace it",
+                file.path().display()
+            ));
+        }
+        Ok(())
+    }
+
+    /// Such a command is queued several times over. One job too many would start again, and leave
+    /// its results so far in the place of the finished ones.
+    fn is_one_of_a_queue(self) -> bool {
+        self.resume && self.max_time.is_some()
+    }
+}
+
+fn note_fresh_start(file: &CheckpointFile) {
+    let path = file.path().display();
+    streams::note(format!("there is no {path}; starting afresh"));
+}
+
 /// One run of a sampling command, from the start of the process to its results.
 pub(super) struct LongRun {
     start: Instant,
@@ -45,8 +73,19 @@ pub(super) struct LongRun {
     /// `None` when the run writes no files.
     file: Option<CheckpointFile>,
     kept: Option<Checkpoint>,
+    /// In its absence, the last state of a finished run, which may be of another analysis.
+    finished: Option<Checkpoint>,
+    last_state: LastState,
     /// Then a finished sampler keeps its state, in case a later one is stopped.
     pub is_one_of_several: bool,
+}
+
+/// Where the state is with which the sampler ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LastState {
+    Nowhere,
+    InCheckpoint,
+    InFinished,
 }
 
 impl LongRun {
@@ -56,14 +95,17 @@ impl LongRun {
     }
 
     pub fn with_file(limits: Limits, start: Instant, file: Option<CheckpointFile>) -> Result<Self> {
-        let mut kept = None;
+        let (mut kept, mut finished) = (None, None);
         if let Some(file) = &file {
             file.tidy_folder();
             kept = limits.resume.then(|| file.read()).transpose()?.flatten();
             file.claim()?;
             let path = file.path().display();
             if limits.resume && kept.is_none() {
-                streams::note(format!("there is no {path}; starting afresh"));
+                finished = file.of_finished().read().ok().flatten();
+                if finished.is_none() {
+                    note_fresh_start(file);
+                }
             } else if !limits.resume && file.path().exists() {
                 streams::warn(format!(
                     "{path} is from an unfinished run, and this one will replace it; \
@@ -78,12 +120,19 @@ impl LongRun {
             limits,
             file,
             kept,
+            finished,
+            last_state: LastState::Nowhere,
             is_one_of_several: false,
         })
     }
 
     pub fn kept_seed(&self) -> Option<u64> {
-        self.kept.as_ref().map(|kept| kept.header.identity.seed)
+        let kept = self.kept.as_ref().or(self.finished.as_ref());
+        kept.map(|kept| kept.header.identity.seed)
+    }
+
+    pub fn has_checkpoint(&self) -> bool {
+        self.kept.is_some()
     }
 
     /// Runs `sample` under the limits, from the checkpoint if there is one. `identify` is called
@@ -115,12 +164,26 @@ impl LongRun {
                 kept = None;
             }
         }
+        let mut is_repeat = false;
+        if let Some((file, finished)) = self.file.as_ref().zip(self.finished.take()) {
+            is_repeat = finished.header.sampler_revision == sampler_revision
+                && file.check(&finished, &identity()).is_ok();
+            if is_repeat {
+                streams::note("this analysis has finished before; giving its results again");
+                kept = Some(finished);
+            } else {
+                note_fresh_start(file);
+            }
+        }
         let deadline = (self.limits.max_time).and_then(|limit| self.start.checked_add(limit));
         let first = self.limits.checkpoint_every.min(FIRST_CHECKPOINT);
         let watch = Watch {
             run: self,
             header: &|cycles| Header::new(identity(), sampler_revision, cycles),
             has_checkpoint: kept.as_ref().map_or_else(OnceLock::new, |_| ().into()),
+            has_sampled: kept.as_ref().is_some_and(|kept| kept.header.cycles > 0),
+            is_repeat: is_repeat.into(),
+            has_last_state: OnceLock::new(),
             kept: Mutex::new(kept),
             deadline,
             next_checkpoint: Mutex::new(self.start.elapsed() + first),
@@ -134,10 +197,14 @@ impl LongRun {
             // What was stopped keeps no state, but its seed must not be lost.
             watch.keep(0, &|_| Ok(()));
         }
-        match watch.failure.into_inner() {
-            Some(failure) => Err(failure.into()),
-            None => Ok(outcome),
-        }
+        let last_state = match (watch.is_repeat(), watch.has_last_state.get()) {
+            (true, _) => LastState::InFinished,
+            (false, Some(())) => LastState::InCheckpoint,
+            (false, None) => LastState::Nowhere,
+        };
+        let failure = watch.failure.into_inner();
+        self.last_state = last_state;
+        failure.map_or(Ok(outcome), |failure| Err(failure.into()))
     }
 
     pub fn durability(&self) -> Durability {
@@ -152,7 +219,16 @@ impl LongRun {
 
     /// Call this when the results of a finished run have been saved.
     pub fn finish(&self) -> Result<(), OutputError> {
-        self.file.iter().try_for_each(CheckpointFile::remove)
+        let Some(file) = &self.file else {
+            return Ok(());
+        };
+        match self.last_state {
+            LastState::InFinished => Ok(()),
+            LastState::InCheckpoint if self.limits.is_one_of_a_queue() => {
+                file.move_to(&file.of_finished())
+            }
+            _ => file.of_finished().discard().and_then(|()| file.remove()),
+        }
     }
 }
 
@@ -161,6 +237,11 @@ struct Watch<'a> {
     header: &'a (dyn Fn(u64) -> Header + Sync),
     kept: Mutex<Option<Checkpoint>>,
     has_checkpoint: OnceLock<()>,
+    has_last_state: OnceLock<()>,
+    /// Whether the kept state has samples.
+    has_sampled: bool,
+    /// Whether the kept state is a last one. The sampler then ends at once, and nothing stops it.
+    is_repeat: AtomicBool,
     deadline: Option<Instant>,
     /// From the start of the process.
     next_checkpoint: Mutex<Duration>,
@@ -171,8 +252,17 @@ struct Watch<'a> {
 
 const UNPOISONED: &str = "no panic while the lock is held";
 
+impl Watch<'_> {
+    fn is_repeat(&self) -> bool {
+        self.is_repeat.load(Ordering::Relaxed)
+    }
+}
+
 impl Supervisor for Watch<'_> {
     fn stop_request(&self) -> Option<StopCause> {
+        if self.is_repeat() {
+            return None;
+        }
         let is_late = self.deadline.is_some_and(|end| Instant::now() >= end);
         let failure = self.failure.get().map(|_| StopCause::Failure);
         let cause = failure
@@ -197,12 +287,19 @@ impl Supervisor for Watch<'_> {
     }
 
     fn is_checkpoint_due(&self) -> bool {
-        self.run.start.elapsed() >= *self.next_checkpoint.lock().expect(UNPOISONED)
+        !self.is_repeat()
+            && self.run.start.elapsed() >= *self.next_checkpoint.lock().expect(UNPOISONED)
     }
 
     fn wants_last_state(&self) -> bool {
         let is_long = self.deadline.is_some() || self.run.start.elapsed() > WORTH_SYNCING;
-        self.run.is_one_of_several && is_long
+        let is_wanted =
+            self.run.is_one_of_several && is_long || self.run.limits.is_one_of_a_queue();
+        is_wanted && !self.is_repeat() && self.has_last_state.set(()).is_ok()
+    }
+
+    fn has_kept_samples(&self) -> bool {
+        self.has_sampled
     }
 
     fn keep(&self, cycles: u64, state: Encoder) {
@@ -225,6 +322,7 @@ impl Supervisor for Watch<'_> {
         let kept = self.kept.lock().expect(UNPOISONED).take();
         let state = kept.map(|kept| kept.state());
         if state.is_some_and(|state| !state.is_ok_and(|s| s.is_empty() || restore(&s))) {
+            self.is_repeat.store(false, Ordering::Relaxed);
             streams::note(
                 "the checkpoint's state is not this sampler's; recomputing from its seed",
             );

@@ -69,9 +69,16 @@ impl Supervisor for SamplingBar {
     fn report(&self, progress: Progress) {
         let (mut timing, now) = (self.timing.lock().expect("no panic"), Instant::now());
         if let Some(began) = timing.estimate_began.take() {
-            timing.next_estimate = now + ESTIMATE_INTERVAL.max((now - began) * WORK_PER_ESTIMATE);
+            // The first error is shown as soon as there is one.
+            let interval = progress.mcse.map_or(Duration::ZERO, |_| ESTIMATE_INTERVAL);
+            timing.next_estimate = now + interval.max((now - began) * WORK_PER_ESTIMATE);
         }
-        (timing.origin).take_if(|(_, first)| first.phase != progress.phase);
+        if (timing.origin)
+            .take_if(|(_, first)| first.phase != progress.phase)
+            .is_some()
+        {
+            self.bar.set_message("");
+        }
         let (since, first) = *timing.origin.get_or_insert((now, progress));
         let (spent, done) = (now - since, progress.done.saturating_sub(first.done));
         let to_do = progress.expected.saturating_sub(progress.done);

@@ -11,8 +11,9 @@ use super::long_run::Limits;
 use super::run_job::{Job, in_terms_of_flags};
 use super::{UsageError, progress, report, streams};
 use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
-use crate::output::Folder;
+use crate::output::checkpoint::CheckpointFile;
 use crate::output::run::{Report, alpha, several};
+use crate::output::{Folder, Replacement};
 use crate::posterior::read_genes;
 use crate::quartet::population::PopulationTree;
 
@@ -135,7 +136,9 @@ struct Output {
     #[arg(long, value_name = "X", default_value_t = Settings::default().min_cf)]
     min_cf: f64,
 
-    #[arg(long, help = format!("Write the gene-pair matrix even above {DENSE_GENES} genes"))]
+    #[arg(long, help = format!(
+        "Write the gene-pair matrix even above {DENSE_GENES} genes; this changes a seed's digits"
+    ))]
     pairs: bool,
 }
 
@@ -213,7 +216,12 @@ impl Config {
             )
         };
         let mut jobs = self.settings.iter().map(open).collect::<Result<Vec<_>>>()?;
-        let kept_seed = jobs.iter().find_map(|job| job.long_run.kept_seed());
+        // An unfinished run is later than any finished one.
+        let long_runs = || jobs.iter().map(|job| &job.long_run);
+        let unfinished = long_runs().filter(|run| run.has_checkpoint());
+        let kept_seed = unfinished
+            .chain(long_runs())
+            .find_map(|run| run.kept_seed());
         for job in &mut jobs {
             if let Some(seed) = kept_seed.filter(|_| self.is_seed_drawn) {
                 job.settings.seed = seed;
@@ -233,6 +241,14 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let claim = |path| several::claim_folder(path, config.report.is_wanted());
     let overview = overview.map(claim).transpose()?;
     let mut jobs = config.open_jobs(start)?;
+    let superseded = overview
+        .as_ref()
+        .map(|folder| CheckpointFile::in_folder(folder.path()));
+    if let Some(file) = &superseded {
+        config
+            .limits
+            .supersede(file, "It has one alpha, and this has a list.")?;
+    }
 
     let (paths, options) = config.genes.resolve()?;
     let reading = progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
@@ -254,21 +270,28 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     });
     let reports: Vec<Report> = reports.collect();
 
-    // Files come first, so that they are whole even if nobody reads the rest.
-    for (job, report) in jobs.iter().zip(&reports) {
-        if let Some(folder) = &job.folder {
-            report.save(folder, page.as_ref(), job.long_run.durability())?;
-        }
-    }
     let analyses: Vec<_> = results.iter().map(|(analysis, _)| analysis).collect();
     let comparison = several::Comparison {
         reports: &reports,
         splits: &Sensitivity::of_all(if is_list { &analyses } else { &[] }),
     };
-    if let Some(folder) = &overview {
-        comparison.save(folder, page.is_some(), jobs[0].long_run.durability())?;
+
+    // Files come first, so that they are whole even if nobody reads the rest.
+    let of_alphas = jobs.iter().zip(&reports).filter_map(|(job, report)| {
+        let folder = job.folder.as_ref()?;
+        Some(report.stage(folder, page.as_ref(), job.long_run.durability()))
+    });
+    let of_list = (overview.iter())
+        .map(|folder| comparison.stage(folder, page.is_some(), jobs[0].long_run.durability()));
+    if let Some(folder) = Replacement::publish(of_alphas.chain(of_list))?.first() {
+        streams::warn(format!(
+            "another run wrote its results to {} while this one ran, and they have been replaced; \
+             give each run its own folder with -o",
+            folder.display()
+        ));
     }
-    let is_finished = analyses.iter().all(|a| a.diagnostics.stopped_by.is_none());
+    superseded.iter().try_for_each(CheckpointFile::discard)?;
+    let is_finished = !reports.iter().any(Report::is_stopped);
     if is_finished {
         jobs.iter().try_for_each(|job| job.long_run.finish())?;
     }

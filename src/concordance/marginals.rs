@@ -146,6 +146,13 @@ pub(crate) enum Shortfall {
 }
 
 impl Diagnostics {
+    pub fn mark_as_no_sample(&mut self) {
+        if !self.shortfalls.contains(&Shortfall::NoSample) {
+            self.shortfalls.insert(0, Shortfall::NoSample);
+        }
+        (self.factors_converged, self.suggested_cycles) = (false, None);
+    }
+
     pub fn converged(&self) -> bool {
         self.shortfalls.is_empty()
     }

@@ -86,7 +86,7 @@ fn sample_with_alpha(
         cycles: Some(TRIAL_CYCLES),
         ..settings.clone()
     };
-    let tried = sampler::sample(table, &trial, &WithoutCheckpoints(supervisor));
+    let tried = try_out(table, &trial, supervisor);
     match (&tried.alpha, tried.diagnostics.stopped_by) {
         (Some(posterior), None) => {
             let centred = Settings {
@@ -109,7 +109,7 @@ fn sample_one_tree(
         cycles: Some(1),
         ..settings.clone()
     };
-    let tried = sampler::sample(table, &trial, &WithoutCheckpoints(supervisor));
+    let tried = try_out(table, &trial, supervisor);
     let fewest_trees = tried.distinct_trees.distribution.quantile(0.0);
     if tried.diagnostics.stopped_by.is_some() {
         Ok(tried)
@@ -120,12 +120,20 @@ fn sample_one_tree(
     }
 }
 
+/// The numbers of a stopped trial are not a sample of the analysis.
+fn try_out(table: &GeneTable, trial: &Settings, supervisor: &dyn Supervisor) -> Marginals {
+    let mut tried = sampler::sample(table, trial, &WithoutCheckpoints(supervisor));
+    tried.diagnostics.mark_as_no_sample();
+    tried
+}
+
 /// For a trial, whose state must not be taken for that of the analysis.
 struct WithoutCheckpoints<'a>(&'a dyn Supervisor);
 
 impl Supervisor for WithoutCheckpoints<'_> {
     fn stop_request(&self) -> Option<StopCause> {
-        self.0.stop_request()
+        // The trial's rough guess must not replace what a resumed run has already sampled.
+        (!self.0.has_kept_samples()).then(|| self.0.stop_request())?
     }
 
     fn report(&self, progress: Progress) {

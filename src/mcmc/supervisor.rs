@@ -71,6 +71,11 @@ pub(crate) trait Supervisor: Sync {
     /// Called when a checkpoint is due, and at a stop.
     fn keep(&self, _cycles: u64, _state: Encoder) {}
 
+    /// Whether the state that will be offered has samples.
+    fn has_kept_samples(&self) -> bool {
+        false
+    }
+
     /// Hands over a state that was kept earlier, if any. `restore` says whether it could use it.
     fn offer_kept(&self, _restore: &mut dyn FnMut(&[u8]) -> bool) {}
 }

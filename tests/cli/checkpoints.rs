@@ -131,6 +131,36 @@ fn the_seed_comes_from_the_checkpoint_and_without_one_the_run_starts_afresh() {
 }
 
 #[test]
+fn one_job_too_many_gives_the_finished_results_again() {
+    for alpha in ["1", "auto", "0.5,2"] {
+        let place = Place::with_case("two-modes");
+        let run = format!("run genes --alpha {alpha} --mcse 0.01 -o conc-out --resume");
+        let finished = place.json(&format!("{run} --max-time 1h"));
+        assert_eq!(finished["stopped_by"], Value::Null);
+        for _ in 0..2 {
+            assert_eq!(place.json(&format!("{run} {AT_ONCE}")), finished, "{alpha}");
+        }
+        assert!(!place.path(CHECKPOINT).exists());
+        let other = place.json(&format!("{run} --runs 3 {AT_ONCE}"));
+        assert_eq!(other["stopped_by"], "max_time");
+    }
+}
+
+#[test]
+fn a_list_of_alphas_does_not_go_on_from_one_alpha() {
+    let place = Place::with_case("worked");
+    place.run(&format!("run genes {AT_ONCE}")).success();
+    place.fails(
+        "run genes --alpha 1,2 --resume",
+        1,
+        &[CHECKPOINT, "one alpha"],
+    );
+    let afresh = place.run("run genes --alpha 1,2").success();
+    afresh.stderr(contains("from an unfinished run"));
+    assert!(!place.path(CHECKPOINT).exists());
+}
+
+#[test]
 fn changed_settings_and_genes_are_refused_by_name() {
     let place = Place::with_case("worked");
     place

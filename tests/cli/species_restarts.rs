@@ -50,6 +50,15 @@ fn the_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
 }
 
 #[test]
+fn one_job_too_many_gives_the_finished_results_again() {
+    let place = with_ladders(NAMES);
+    let run = "species loci --model jc --runs 1 --cycles 2 -o conc-species --resume";
+    let finished = place.json(&format!("{run} --max-time 1h"));
+    assert_eq!(finished["stopped_by"], Value::Null);
+    assert_eq!(place.json(&format!("{run} {AT_ONCE}")), finished);
+}
+
+#[test]
 fn a_stop_in_the_warm_up_keeps_the_seed_and_refuses_another_analysis() {
     let place = with_ladders(NAMES);
     let run = "species loci --model jc --runs 1 --cycles 2 -o conc-species --resume";

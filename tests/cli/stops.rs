@@ -8,6 +8,7 @@ use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 
+use assert_cmd::assert::Assert;
 use predicates::str::contains;
 use serde_json::Value;
 
@@ -57,6 +58,39 @@ fn a_stop_before_any_sample_gives_a_result_marked_as_a_guess() {
         assert_eq!(result["converged"], false);
         assert_eq!(result["diagnostics"]["shortfalls"][0], "no_sample");
         assert!(!list(&result["splits"]).is_empty() && !place.path("conc-out").exists());
+    }
+}
+
+#[test]
+fn a_file_marks_the_folder_for_as_long_as_its_results_are_unfinished() {
+    for alpha in ["1", "1,2"] {
+        let (place, run) = (
+            Place::with_case("worked"),
+            format!("run genes --alpha {alpha}"),
+        );
+        let summary = place.stdout(&format!("{run} {AT_ONCE}"));
+        assert!(!summary.contains("Monte Carlo error"), "{summary}");
+        let mark = "conc-out/stopped-early.txt";
+        assert!(place.read(mark).starts_with("STOPPED EARLY by --max-time"));
+        place.run(&format!("{run} --resume")).success();
+        assert!(!place.path(mark).exists());
+    }
+}
+
+#[test]
+fn a_stop_in_the_trial_of_alpha_auto_does_not_undo_what_was_sampled() {
+    let (place, run) = (
+        Place::with_case("worked"),
+        format!("{ENDLESS} --alpha auto"),
+    );
+    let mut running = Running::start(&place, &run, Stdio::null());
+    assert!(running.reaches(|| kept_cycles(&place) > Some(20_000)));
+    send(&running, "TERM");
+    assert!(running.0.wait().unwrap().success());
+    let before = result(&place);
+    place.run(&format!("{run} --resume {AT_ONCE}")).success();
+    for key in ["diagnostics", "alpha", "splits"] {
+        assert_eq!(result(&place)[key], before[key], "{key}");
     }
 }
 
@@ -180,6 +214,13 @@ fn a_signal_ends_quartets_and_leaves_no_file() {
     assert!(place.contents("out").is_empty());
 }
 
+fn under_limit(place: &Place, limit: &str, arguments: &str) -> Assert {
+    let script = format!("ulimit {limit}; exec \"$0\" {arguments}");
+    let mut command = assert_cmd::Command::new("sh");
+    command.args(["-c", &script, CONC]);
+    command.current_dir(place.path("")).assert()
+}
+
 #[test]
 fn a_write_that_finds_no_room_leaves_results_and_checkpoint_whole() {
     let place = Place::with_case("worked");
@@ -192,14 +233,31 @@ fn a_write_that_finds_no_room_leaves_results_and_checkpoint_whole() {
     };
     let before = files();
     for (flags, file) in [("--checkpoint-every 0", CHECKPOINT), ("", "conc-out/")] {
-        let script = format!("ulimit -f 0; exec \"$0\" run genes --resume {flags}");
-        let mut limited = assert_cmd::Command::new("sh");
-        (limited
-            .args(["-c", &script, CONC])
-            .current_dir(place.path(""))
-            .assert())
-        .code(1)
-        .stderr(contains(format!("error: cannot write {file}")));
+        under_limit(&place, "-f 0", &format!("run genes --resume {flags}"))
+            .code(1)
+            .stderr(contains(format!("error: cannot write {file}")));
         assert!(files() == before);
     }
+}
+
+#[test]
+fn a_list_of_alphas_changes_no_folder_unless_all_can_be_written() {
+    let place = Place::with_case("worked");
+    let run = "run genes --alpha 0.5,1,2,4 --mcse 0.02 --no-report";
+    place.run(&format!("{run} --seed 1")).success();
+    let before = place.contents("conc-out/alpha-0.5");
+    // In blocks of 512 bytes: room for every file but the JSON of the whole list.
+    let blocks = place.read("conc-out/result.json").len() / 2 / 512;
+    under_limit(&place, &format!("-f {blocks}"), &format!("{run} --seed 2"))
+        .code(1)
+        .stderr(contains("cannot write conc-out/result.json"));
+    assert_eq!(place.contents("conc-out/alpha-0.5"), before);
+}
+
+#[test]
+fn a_long_list_of_alphas_needs_few_open_files() {
+    let place = Place::with_case("worked");
+    let alphas = Vec::from_iter((1..=24).map(|alpha| alpha.to_string())).join(",");
+    let run = format!("run genes --alpha {alphas} --cycles 10 --threads 2");
+    under_limit(&place, "-n 256", &run).success();
 }

@@ -99,6 +99,13 @@ impl CheckpointFile {
         }
     }
 
+    /// The hidden place of the last state of a finished run.
+    pub fn of_finished(&self) -> Self {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let command = name.strip_suffix(NAME).unwrap_or_default();
+        Self::named(&self.folder, &format!(".conc-{command}finished"))
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -129,7 +136,11 @@ impl CheckpointFile {
         if changes.is_empty() {
             return Ok(());
         }
-        Err(self.refuse(Cause::Changed(changes)))
+        Err(self.refuse_for(changes))
+    }
+
+    pub fn refuse_for(&self, changes: Vec<String>) -> ResumeError {
+        self.refuse(Cause::Changed(changes))
     }
 
     /// The earlier checkpoint stays until the new one is on the disk.
@@ -141,6 +152,16 @@ impl CheckpointFile {
 
     pub fn remove(&self) -> Result<(), OutputError> {
         self.claim()?.remove()
+    }
+
+    /// As [`Self::remove`], for a place that the run does not need. Anyone else's file stays.
+    pub fn discard(&self) -> Result<(), OutputError> {
+        self.claim().map_or(Ok(()), |file| file.remove())
+    }
+
+    pub fn move_to(&self, other: &Self) -> Result<(), OutputError> {
+        other.claim()?;
+        fs::rename(&self.path, &other.path).map_err(|cause| other.cannot_write(cause))
     }
 
     fn refuse(&self, cause: Cause) -> ResumeError {

@@ -1,14 +1,14 @@
 //! A folder of results that are replaced together.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::manifest::{self, Manifest};
+use super::manifest::{Fingerprint, Manifest};
 use super::{
-    Content, Durability, MadeFile, OutputError, Staged, Temporary, cannot_write, or_working_folder,
-    publishing,
+    Content, Durability, MadeFile, OutputError, Replacement, Staged, Temporary, cannot_write,
+    or_working_folder,
 };
 
 /// Makes files whose names are known only once they are made.
@@ -26,6 +26,8 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Every file that this command may write.
     names: Vec<String>,
+    /// conc's files at the time of the claim.
+    claimed: Manifest,
 }
 
 impl Folder {
@@ -40,9 +42,14 @@ impl Folder {
         Temporary::new_in(nearest).map_err(cannot_write(path))?;
         let path = path.into();
         let names = names.into_iter().map(String::from).collect();
-        let folder = Self { path, names };
+        let claimed = Manifest::default();
+        let mut folder = Self {
+            path,
+            names,
+            claimed,
+        };
         let _lock = folder.lock();
-        folder.own_files()?;
+        folder.claimed = folder.own_files()?;
         Ok(folder)
     }
 
@@ -58,67 +65,58 @@ impl Folder {
         make: Maker,
         durability: Durability,
     ) -> Result<(), OutputError> {
-        let is_new = !self.path.exists();
-        fs::create_dir_all(&self.path).map_err(cannot_write(&self.path))?;
-        let outcome = self.stage_and_publish(files, make, durability);
-        if outcome.is_err() && is_new {
-            // Only an empty folder goes, and the first error is the one to report.
-            let _ = fs::remove_dir(&self.path);
-        }
-        outcome
+        Replacement::publish([self.stage(files, make, durability)]).map(drop)
     }
 
-    fn stage_and_publish(
+    /// The first half of [`Self::replace`], for folders that change together.
+    pub fn stage(
         &self,
         files: &[(&str, Content)],
         make: Maker,
         durability: Durability,
-    ) -> Result<(), OutputError> {
-        let stage =
-            |name: &str, content: Content| Staged::new(self.path.join(name), content, durability);
-        let stage_given = |&(name, content): &(_, Content)| Ok((name, stage(name, content)?));
-        let stage_made = |(name, text): MadeFile| {
+    ) -> Result<Replacement<'_>, OutputError> {
+        let mut replacement = Replacement::new(self, durability)?;
+        let stage = |name: &str, content: Content| {
             debug_assert!(self.names.contains(&name.into()), "{name} was not claimed");
-            Ok((name, stage(name, &|out| out.write_all(text.as_bytes()))?))
+            let file = Staged::new(self.path.join(name), content, durability)?;
+            Ok((name.to_owned(), file))
         };
+        let stage_given = |&(name, content): &(_, Content)| stage(name, content);
+        let stage_made =
+            |(name, text): MadeFile| stage(name, &|out| out.write_all(text.as_bytes()));
         let (made, given): (Result<Vec<_>, OutputError>, Result<Vec<_>, OutputError>) = rayon::join(
             || make().into_par_iter().map(stage_made).collect(),
             || files.par_iter().map(stage_given).collect(),
         );
-        let mut staged = given?;
-        staged.append(&mut made?);
+        replacement.files = given?;
+        replacement.files.append(&mut made?);
+        Ok(replacement)
+    }
 
-        let _lock = self.lock();
-        // The folder may have changed during the run.
-        let mut manifest = self.own_files()?;
-        let is_same_command = |name: &&str| self.names.iter().any(|n| owner(n) == owner(name));
-        let earlier = manifest.names().into_iter().filter(is_same_command);
-        let earlier: Vec<PathBuf> = earlier.map(|name| self.path.join(name)).collect();
-        for (name, file) in &staged {
-            manifest.insert(name, file.fingerprint);
-        }
-        let _publishing = publishing();
-        // The manifest goes first and lists old and new, so a kill at any point disowns no file.
-        stage(manifest::NAME, &|out| manifest.write(out))?.publish()?;
-        // Renaming over the old files would let a kill leave a mixture of two runs, whose splits
-        // and topologies are numbered differently. It is also several times slower on ext4.
-        for path in earlier {
-            fs::remove_file(&path).map_err(cannot_write(&path))?;
-        }
-        staged
-            .into_iter()
-            .try_for_each(|(_, file)| file.publish())?;
-        durability.settle_folder(&self.path)
+    /// The entries of `manifest` that this command's results replace.
+    pub(super) fn results_in<'a>(
+        &'a self,
+        manifest: &'a Manifest,
+    ) -> impl Iterator<Item = &'a (String, Fingerprint)> {
+        let entries = manifest.entries();
+        entries.filter(|(name, _)| self.names.iter().any(|own| owner(own) == owner(name)))
+    }
+
+    /// Whether another run has left results here since the claim. `present` is from
+    /// [`Self::own_files`].
+    pub(super) fn was_overtaken(&self, present: &Manifest) -> bool {
+        let mut results = self.results_in(present);
+        results.any(|entry| self.claimed.entries().all(|known| known != entry))
     }
 
     /// Keeps two runs from mixing their files, on file systems that have locks.
-    fn lock(&self) -> Option<File> {
+    pub(super) fn lock(&self) -> Option<File> {
         File::open(&self.path)
             .ok()
             .filter(|folder| folder.lock().is_ok())
     }
 
-    fn own_files(&self) -> Result<Manifest, OutputError> {
+    pub(super) fn own_files(&self) -> Result<Manifest, OutputError> {
         let names = Vec::from_iter(self.names.iter().map(String::as_str));
         Manifest::read(&self.path)?.verified(&self.path, &names)
     }
@@ -127,8 +125,10 @@ impl Folder {
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
+    use std::fs;
     use std::io::ErrorKind;
 
+    use super::super::manifest;
     use super::*;
 
     const OLD: Content = &|out| out.write_all(b"old");
@@ -179,6 +179,28 @@ mod tests {
                 .is_err()
         );
         assert!(!fresh.path().exists());
+    }
+
+    #[test]
+    fn a_failure_in_one_folder_leaves_the_others_as_they_were() {
+        let [(place, first), (_other_place, second)] = [0; 2].map(|_| with_old_results());
+        let before = contents(place.path());
+        let staged = [(&first, NEW), (&second, FULL_DISK)].map(|(folder, content)| {
+            folder.stage(&[("a", content)], &Vec::new, Durability::Cached)
+        });
+        assert!(Replacement::publish(staged).is_err());
+        assert_eq!(contents(place.path()), before);
+    }
+
+    #[test]
+    fn results_that_appeared_during_the_run_are_not_replaced_unnoticed() {
+        let (place, _) = with_old_results();
+        let [quick, slow] = [0; 2].map(|_| claim(place.path()).unwrap());
+        let overtaken = |folder: &Folder| {
+            let staged = folder.stage(&[("a", NEW)], &Vec::new, Durability::Cached);
+            Replacement::publish([staged]).unwrap().len()
+        };
+        assert_eq!([overtaken(&quick), overtaken(&slow)], [0, 1]);
     }
 
     #[test]

@@ -84,6 +84,10 @@ impl Manifest {
         Ok(own)
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = &(String, Fingerprint)> {
+        self.0.iter()
+    }
+
     pub fn names(&self) -> BTreeSet<&str> {
         self.0.iter().map(|(name, _)| name.as_str()).collect()
     }

@@ -3,6 +3,7 @@
 mod folder;
 mod manifest;
 mod overwrite;
+mod replacement;
 mod set;
 mod single;
 mod temporary;
@@ -16,6 +17,7 @@ use flate2::CrcWriter;
 pub(crate) use folder::Folder;
 use manifest::Fingerprint;
 pub(crate) use overwrite::Overwrite;
+pub(crate) use replacement::Replacement;
 pub(crate) use set::FileSet;
 pub(crate) use single::SingleFile;
 use temporary::{Temporary, publishing};
@@ -131,6 +133,7 @@ impl Durability {
 /// A finished file that waits beside its destination, and vanishes unless it is published.
 struct Staged {
     temporary: Temporary,
+    lock: Option<File>,
     destination: PathBuf,
     fingerprint: Fingerprint,
 }
@@ -142,18 +145,20 @@ impl Staged {
         durability: Durability,
     ) -> Result<Self, OutputError> {
         let write = || {
-            let temporary = Temporary::new_in(destination.parent().unwrap_or(&destination))?;
-            let file = temporary.file.try_clone()?;
+            let (temporary, file) =
+                Temporary::new_in(destination.parent().unwrap_or(&destination))?;
             let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(file));
             content(&mut out)?;
             let written = out.into_inner()?;
             let fingerprint = Fingerprint::of_written(&written)?;
-            durability.settle(&temporary.file)?;
-            Ok((temporary, fingerprint))
+            let file = written.into_inner();
+            durability.settle(&file)?;
+            Ok((temporary, file, fingerprint))
         };
-        let (temporary, fingerprint) = write().map_err(cannot_write(&destination))?;
+        let (temporary, file, fingerprint) = write().map_err(cannot_write(&destination))?;
         Ok(Self {
             temporary,
+            lock: Some(file),
             destination,
             fingerprint,
         })

@@ -17,14 +17,14 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A hidden file, locked for as long as its writer lives.
+/// A hidden file.
 pub(super) struct Temporary {
-    pub file: File,
     path: PathBuf,
 }
 
 impl Temporary {
-    pub fn new_in(folder: &Path) -> io::Result<Self> {
+    /// The file is locked for as long as it is open, which shows that its writer lives.
+    pub fn new_in(folder: &Path) -> io::Result<(Self, File)> {
         let mut unfinished = lock(&UNFINISHED);
         // tempfile's own way of opening would make the file private, whatever the umask.
         let made = tempfile::Builder::new()
@@ -34,7 +34,7 @@ impl Temporary {
         unfinished.insert(path.clone());
         // Where there are no locks, `remove_abandoned` gets none either.
         let _ = file.try_lock();
-        Ok(Self { file, path })
+        Ok((Self { path }, file))
     }
 
     pub fn rename(self, destination: &Path) -> io::Result<()> {
@@ -89,7 +89,7 @@ mod tests {
     #[test]
     fn only_files_without_a_writer_are_abandoned() {
         let place = tempfile::tempdir().unwrap();
-        let live = Temporary::new_in(place.path()).unwrap();
+        let (live, _open) = Temporary::new_in(place.path()).unwrap();
         let [dead, other] = [".conc-partial-x", "notes"].map(|name| place.path().join(name));
         fs::write(&dead, "half").unwrap();
         fs::write(&other, "mine").unwrap();

@@ -1,5 +1,8 @@
 //! The diagnostics in words.
 
+use std::io::{self, Write};
+
+use super::Report;
 use crate::concordance::{Analysis, Diagnostics, Method, Shortfall};
 use crate::mcmc::StopCause;
 use crate::output::text::{compact, counted, grouped};
@@ -58,6 +61,14 @@ pub(super) fn stop_notice(diagnostics: &Diagnostics) -> Option<String> {
     })
 }
 
+pub(super) fn write_stop_notice(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let notice = stop_notice(&report.analysis.diagnostics).unwrap_or_default();
+    writeln!(
+        out,
+        "{notice}\nTo go on, give the same command with --resume."
+    )
+}
+
 /// The lines of the summary.
 pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
     let verdict = if diagnostics.converged() {
@@ -93,7 +104,10 @@ pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
                 rhat.unwrap_or_default(),
                 ess.unwrap_or_default(),
             );
-            let mut lines = vec![length, precision];
+            // A few records of runs that have not warmed up say nothing about their error.
+            let has_sample = !diagnostics.shortfalls.contains(&Shortfall::NoSample);
+            let mut lines = vec![length];
+            lines.extend(has_sample.then_some(precision));
             lines.extend(lacks_only_trees(diagnostics).then(|| format!("The {ONLY_TREES}")));
             lines.extend(diagnostics.has_distant_modes.then(|| DISTANT_MODES.into()));
             lines

@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 pub(super) use self::convergence::{stop_key, stop_name};
 use super::files::Content;
 use super::report::run as page;
-use super::{Durability, Folder, OutputError};
+use super::{Durability, Folder, OutputError, Replacement};
 use crate::concordance::{Analysis, SplitFactors};
 use crate::posterior::{GeneTable, Reading, TopologyId};
 use crate::quartet::population::PopulationTree;
@@ -32,10 +32,13 @@ const PAIRS_FILE: &str = "pairs.tsv";
 const INPUTS_FILE: &str = "inputs.tsv";
 const TREE_FILE: &str = "primary.tre";
 const POPULATION_FILE: &str = "population.tre";
+/// Tables and trees have no place to say that they are unfinished.
+const STOP_FILE: &str = "stopped-early.txt";
 
 type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
 
-const FILES: [(&str, WriteFile); 13] = [
+const FILES: [(&str, WriteFile); 14] = [
+    (STOP_FILE, convergence::write_stop_notice),
     (PAIRS_FILE, tables::pairs),
     (SPLITS_FILE, tables::splits),
     ("factor-distributions.tsv", tables::factor_distributions),
@@ -68,13 +71,14 @@ pub(crate) struct Report<'a> {
 
 impl Report<'_> {
     /// With `page`, the HTML report and its figures are among the files.
-    pub fn save(
+    pub fn stage<'a>(
         &self,
-        folder: &Folder,
+        folder: &'a Folder,
         page: Option<&page::Options>,
         durability: Durability,
-    ) -> Result<(), OutputError> {
+    ) -> Result<Replacement<'a>, OutputError> {
         let has_content = |name| match name {
+            STOP_FILE => self.is_stopped(),
             PAIRS_FILE => self.analysis.pairs.is_some(),
             POPULATION_FILE => self.population.is_some(),
             _ => true,
@@ -88,7 +92,11 @@ impl Report<'_> {
             .iter()
             .map(|(name, write)| (*name, write as Content));
         let page_files = || page.map_or_else(Vec::new, |options| page::files(self, options));
-        folder.replace(&files.collect::<Vec<_>>(), &page_files, durability)
+        folder.stage(&files.collect::<Vec<_>>(), &page_files, durability)
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.analysis.diagnostics.stopped_by.is_some()
     }
 
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{JSON_FILE, Report, alpha, convergence, json, outliers, summary};
+use super::{JSON_FILE, Report, STOP_FILE, alpha, convergence, json, outliers, summary};
 use crate::concordance::{Analysis, Estimate, Sensitivity, Settings, SplitFactors};
 use crate::output::files::Content;
 use crate::output::json::FORMAT;
@@ -13,7 +13,7 @@ use crate::output::newick::Quoting;
 use crate::output::report::sensitivity as page;
 use crate::output::text::{compact, counted, grouped, name_list};
 use crate::output::tsv::Table;
-use crate::output::{Durability, Folder, OutputError, VERSION, inputs};
+use crate::output::{Durability, Folder, OutputError, Replacement, VERSION, inputs};
 
 const TABLE_FILE: &str = "sensitivity.tsv";
 const SUMMARY_ROWS: usize = 24;
@@ -26,7 +26,12 @@ pub(crate) fn subfolder(folder: &Path, settings: &Settings) -> PathBuf {
 
 pub(crate) fn claim_folder(path: &Path, with_page: bool) -> Result<Folder, OutputError> {
     let page_names = page::FILES.into_iter().filter(|_| with_page);
-    Folder::claim(path, page_names.chain([JSON_FILE, TABLE_FILE]).collect())
+    Folder::claim(
+        path,
+        page_names
+            .chain([STOP_FILE, JSON_FILE, TABLE_FILE])
+            .collect(),
+    )
 }
 
 pub(crate) struct Comparison<'a> {
@@ -57,12 +62,16 @@ struct Row<'a> {
 }
 
 impl Comparison<'_> {
-    pub fn save(
+    pub fn stage<'a>(
         &self,
-        folder: &Folder,
+        folder: &'a Folder,
         with_page: bool,
         durability: Durability,
-    ) -> Result<(), OutputError> {
+    ) -> Result<Replacement<'a>, OutputError> {
+        let stopped = self.reports.iter().find(|report| report.is_stopped());
+        let notice =
+            stopped.map(|report| |out: &mut dyn Write| convergence::write_stop_notice(report, out));
+        let notice = notice.as_ref().map(|write| (STOP_FILE, write as Content));
         let files: [(&str, Content); 2] = [
             (JSON_FILE, &|out| self.write_json(out)),
             (TABLE_FILE, &|out| self.write_table(out)),
@@ -74,7 +83,8 @@ impl Comparison<'_> {
                 Vec::new()
             }
         };
-        folder.replace(&files, &page_files, durability)
+        let files = Vec::from_iter(notice.into_iter().chain(files));
+        folder.stage(&files, &page_files, durability)
     }
 
     fn analyses(&self) -> impl Iterator<Item = &Analysis> {

@@ -45,11 +45,7 @@ impl Sampler<'_> {
             let pool = self.pool();
             let mut marginals = self.take_marginals(pool);
             if has_no_sample {
-                marginals
-                    .diagnostics
-                    .shortfalls
-                    .insert(0, Shortfall::NoSample);
-                marginals.diagnostics.suggested_cycles = None;
+                marginals.diagnostics.mark_as_no_sample();
             }
             marginals
         });
