@@ -46,6 +46,9 @@ pub const VOLUME_POWER: f32 = 0.4;
 const LN_ALONE_MARGIN: f64 = 1.5;
 const SWEEPS_PER_STEP: u32 = 16;
 const QUENCH_SWEEPS: u32 = 32;
+/// The totals and prices of more genes than this outgrow a core's own cache.
+const MOST_CACHED_GENES: usize = 16_000;
+const FETCHED_GENES: usize = 64;
 
 /// One round of heating and cooling.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -428,17 +431,34 @@ fn appraise<S: Simd>(
 ) -> (Product<S>, Floats<S>) {
     let simd = weights.simd;
     let (mut loss, mut members) = (Product::one(simd), all(simd, 0.0));
-    for &(gene, likelihood) in supporters {
-        let mut others = totals[gene as usize].load(simd);
-        if let Some(own) = own {
-            others = without(others, own * likelihood);
+    let is_uncached = totals.len() > MOST_CACHED_GENES;
+    for batch in supporters.chunks(FETCHED_GENES) {
+        if is_uncached {
+            fetch(batch, totals);
         }
-        let (offer, refuge) = (weights * likelihood, refuges[gene as usize].load(simd));
-        let per_offer = all(simd, 1.0) / (others + offer);
-        loss.multiply(others.simd_gt(0.0).select(others, refuge) * per_offer);
-        members += offer * per_offer;
+        for &(gene, likelihood) in batch {
+            let mut others = totals[gene as usize].load(simd);
+            if let Some(own) = own {
+                others = without(others, own * likelihood);
+            }
+            let (offer, is_housed) = (weights * likelihood, others.simd_gt(0.0));
+            let per_offer = all(simd, 1.0) / (others + offer);
+            // A branch that is hard to foresee costs less than a miss of the cache, but more than a hit.
+            if !is_uncached || team(is_housed) != EVERYONE {
+                others = is_housed.select(others, refuges[gene as usize].load(simd));
+            }
+            loss.multiply(others * per_offer);
+            members += offer * per_offer;
+        }
     }
     (loss, members)
+}
+
+/// Brings the genes' totals into the cache. The processor overlaps far more misses in so short a loop.
+#[inline(always)]
+fn fetch(supporters: &[(u32, f32)], totals: &[Pack]) {
+    let bits = |&(gene, _): &(u32, f32)| totals[gene as usize].0[0].to_bits();
+    std::hint::black_box(supporters.iter().map(bits).fold(0, |all, own| all ^ own));
 }
 
 #[inline(always)]
