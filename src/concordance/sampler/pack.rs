@@ -26,17 +26,18 @@ const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
 const ONE_BITS: i32 = 1f32.to_bits() as i32;
 
 /// Evaluates an expression with the best instructions that the processor has. On x86 the library's
-/// own dispatch would compile everything four times.
+/// own dispatch would also compile everything for SSE4.2, which few processors need.
 macro_rules! with_simd {
     ($simd:ident => $work:expr) => {{
         let level = fearless_simd::Level::new();
         #[cfg(not(target_arch = "x86_64"))]
         let result = fearless_simd::dispatch!(level, $simd => $work);
         #[cfg(target_arch = "x86_64")]
-        let result = match (level.as_avx2(), level.as_sse2()) {
-            (Some($simd), _) => $work,
-            (None, Some($simd)) => $work,
-            (None, None) => unreachable!("x86-64 includes SSE2"),
+        let result = match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+            (Some($simd), ..) => $work,
+            (_, Some($simd), _) => $work,
+            (.., Some($simd)) => $work,
+            _ => unreachable!("x86-64 includes SSE2"),
         };
         result
     }};

@@ -103,8 +103,9 @@ impl Track {
 pub(super) struct Counts {
     positions: FxHashMap<u64, u32>,
     tracks: Vec<Track>,
-    /// For each batch, the positions of the tracks with a positive sum, and those sums.
-    batches: Vec<Vec<(u32, f64)>>,
+    /// For each batch, the positions of the tracks with a positive sum, and those sums. Only errors
+    /// come from these, so single precision will do.
+    batches: Vec<Vec<(u32, f32)>>,
 }
 
 impl Counts {
@@ -163,9 +164,10 @@ impl Counts {
         let sums = self
             .tracks
             .iter_mut()
-            .map(|track| std::mem::take(&mut track.batch_sum) as f64);
-        self.batches
-            .push((0..).zip(sums).filter(|&(_, sum)| sum > 0.0).collect());
+            .map(|track| std::mem::take(&mut track.batch_sum) as f32);
+        let mut batch = Vec::from_iter((0..).zip(sums).filter(|&(_, sum)| sum > 0.0));
+        batch.shrink_to_fit();
+        self.batches.push(batch);
         if self.batches.len() == MOST_BATCHES {
             self.batches = self.batches.chunks(2).map(join_batches).collect();
         }
@@ -197,12 +199,12 @@ impl Counts {
         let position = self.position(feature).unwrap_or(u32::MAX);
         self.batches.iter().map(move |batch| {
             let found = batch.binary_search_by_key(&position, |&(at, _)| at);
-            found.map_or(0.0, |index| batch[index].1)
+            found.map_or(0.0, |index| batch[index].1.into())
         })
     }
 }
 
-fn join_batches(pair: &[Vec<(u32, f64)>]) -> Vec<(u32, f64)> {
+fn join_batches(pair: &[Vec<(u32, f32)>]) -> Vec<(u32, f32)> {
     let mut joined = pair.concat();
     joined.sort_by_key(|&(position, _)| position);
     joined.dedup_by(|later, earlier| {

@@ -44,8 +44,7 @@ impl Weight {
 }
 
 /// How the weight of a new cluster is proposed.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(from = "Fit", into = "Fit")]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct WeightProposal {
     fit: Fit,
     scales: Gamma<f64>,
@@ -71,18 +70,6 @@ impl WeightProposal {
         let Fit { mean, shape } = self.fit;
         let of_scale = (shape - 1.0) * scale.ln() - scale * shape / mean;
         self.ln_constant + of_scale + (mean - 1.0) * (value / scale).ln()
-    }
-}
-
-impl From<Fit> for WeightProposal {
-    fn from(fit: Fit) -> Self {
-        Self::new(fit)
-    }
-}
-
-impl From<WeightProposal> for Fit {
-    fn from(proposal: WeightProposal) -> Self {
-        proposal.fit
     }
 }
 

@@ -1,5 +1,7 @@
 //! An exchange of the survey, as all replicas make it at once.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
@@ -7,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::homes::Homes;
 use super::open_place::OpenPlace;
-use super::place::{Place, pass_cost};
+use super::place::{Options, Places, pass_cost};
 use super::proposal::Proposal;
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
@@ -22,45 +24,58 @@ type Occupants<S> = SmallVec<[Homes<S>; 4]>;
 #[derive(Serialize, Deserialize)]
 pub struct Jump {
     sides: [Side; 2],
+    places: Places,
     /// Clusters that stay, and how many times heavier they are beside the second side.
     neighbours: Vec<(TopologyId, f32)>,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Side {
-    /// They have no option in common.
-    places: Vec<Place>,
-    open_places: Vec<OpenPlace>,
+    /// Where its closed places are among the jump's, and their number. They have no option in common.
+    places: Range<u32>,
+    place_count: u32,
+    open_places: Box<[OpenPlace]>,
 }
 
 impl Side {
-    fn new(catalogue: &Catalogue, slots: &[Slot]) -> Self {
-        let (mut side, mut taken) = (Self::default(), Vec::from_iter(slots.iter().map(Slot::own)));
+    fn new(catalogue: &Catalogue, slots: &[Slot], places: &mut Places) -> Self {
+        let mut taken = Vec::from_iter(slots.iter().map(Slot::own));
+        let (mut closed, mut open_places) = (Vec::new(), Vec::new());
         for slot in slots {
-            let (place, listed) = Place::new(slot, &taken);
+            let options = Options::new(slot, &taken);
             match catalogue
                 .full_trees()
-                .and_then(|_| OpenPlace::new(slot, listed))
+                .and_then(|_| OpenPlace::new(slot, options.chance))
             {
-                Some(open) => side.open_places.push(open),
+                Some(open) => open_places.push(open),
                 None => {
-                    taken.extend(place.options().map(|option| option.0));
-                    side.places.push(place);
+                    taken.extend(options.topologies());
+                    closed.push(options);
                 }
             }
         }
-        side
+        Self {
+            place_count: closed.len() as u32,
+            places: places.add(closed),
+            open_places: open_places.into(),
+        }
     }
 
     fn len(&self) -> usize {
-        self.places.len() + self.open_places.len()
+        self.place_count as usize + self.open_places.len()
     }
 
     /// The replicas that have a cluster of its own in each place.
     #[inline(always)]
-    fn team<S: Simd>(&self, simd: S, catalogue: &Catalogue, replicas: &Replicas) -> Team {
+    fn team<S: Simd>(
+        &self,
+        simd: S,
+        places: &Places,
+        catalogue: &Catalogue,
+        replicas: &Replicas,
+    ) -> Team {
         let mut team = EVERYONE;
-        for place in &self.places {
+        for place in places.within(&self.places) {
             team &= place.filled(replicas);
             if team == 0 {
                 return 0;
@@ -69,7 +84,7 @@ impl Side {
         if self.open_places.is_empty() {
             team
         } else {
-            self.open_team(simd, team, catalogue, replicas)
+            self.open_team(simd, (team, places), catalogue, replicas)
         }
     }
 
@@ -77,13 +92,13 @@ impl Side {
     fn open_team<S: Simd>(
         &self,
         simd: S,
-        mut team: Team,
+        (mut team, places): (Team, &Places),
         catalogue: &Catalogue,
         replicas: &Replicas,
     ) -> Team {
         let mut seen = Occupants::new();
         for place in &self.open_places {
-            let (filled, occupants) = place.occupants(simd, catalogue, replicas);
+            let (filled, occupants) = place.filled(simd, catalogue, replicas);
             team &= filled;
             for &other in &seen {
                 team &= !occupants.shared_with(other);
@@ -93,7 +108,7 @@ impl Side {
             }
             seen.push(occupants);
         }
-        for place in &self.places {
+        for place in places.within(&self.places) {
             let occupants = place.occupants(simd, replicas);
             for &other in &seen {
                 team &= !occupants.shared_with(other);
@@ -105,21 +120,27 @@ impl Side {
 
 impl Jump {
     pub fn new(catalogue: &Catalogue, exchange: &Exchange) -> Self {
+        let mut places = Places::default();
         let sides = exchange
             .sides()
             .each_ref()
-            .map(|slots| Side::new(catalogue, slots));
+            .map(|slots| Side::new(catalogue, slots, &mut places));
         let options = || exchange.sides().iter().flatten().flat_map(Slot::options);
         let mut neighbours: Vec<_> = (exchange.neighbours().iter())
             .map(|&(topology, growth)| (topology, growth as f32))
             .collect();
         neighbours.retain(|&(topology, _)| options().all(|option| option.0 != topology));
-        Self { sides, neighbours }
+        Self {
+            sides,
+            places,
+            neighbours,
+        }
     }
 
     /// Roughly what it costs to find the replicas on each side, in nanoseconds.
     pub fn look_cost(&self) -> f64 {
-        let of_side = |side: &Side| 15 + 5 * side.places.len() + 60 * side.open_places.len();
+        let of_side =
+            |side: &Side| 15 + 5 * side.place_count as usize + 60 * side.open_places.len();
         self.sides.iter().map(of_side).sum::<usize>() as f64
     }
 
@@ -128,7 +149,7 @@ impl Jump {
         let places = self
             .sides
             .iter()
-            .flat_map(|side| &side.places)
+            .flat_map(|side| self.places.within(&side.places))
             .map(|place| place.cost(catalogue));
         let open = self
             .sides
@@ -154,8 +175,8 @@ impl Jump {
     ) -> [Team; 2] {
         let [first, second] = &self.sides;
         let mut teams = [
-            first.team(simd, catalogue, replicas),
-            second.team(simd, catalogue, replicas),
+            first.team(simd, &self.places, catalogue, replicas),
+            second.team(simd, &self.places, catalogue, replicas),
         ];
         let is_second = (second.len(), tie_break) > (first.len(), 1 - tie_break);
         teams[usize::from(!is_second)] &= !teams[usize::from(is_second)];
@@ -178,12 +199,12 @@ impl Jump {
         for (side, team) in self.sides.iter().zip(teams).filter(|&(_, team)| team != 0) {
             let mut occupants = Occupants::new();
             for place in &side.open_places {
-                occupants.push(place.occupants(simd, catalogue, replicas).1);
+                occupants.push(place.occupants(simd, catalogue, replicas));
             }
             for (place, occupants) in side.open_places.iter().zip(occupants) {
                 place.vacate(simd, (team, occupants), catalogue, replicas, &mut proposal);
             }
-            for place in &side.places {
+            for place in self.places.within(&side.places) {
                 place.vacate(simd, team, replicas, &mut proposal);
             }
         }
@@ -195,7 +216,7 @@ impl Jump {
             .zip(teams)
             .filter(|&(_, team)| team != 0)
         {
-            for place in &side.places {
+            for place in self.places.within(&side.places) {
                 place.fill(simd, team, replicas, &mut proposal, dice);
             }
             for place in &side.open_places {
@@ -214,7 +235,6 @@ impl Jump {
             proposal.movers &= !team
                 | place
                     .occupants(simd, catalogue, replicas)
-                    .1
                     .shared_with(drawn);
         }
         for &(topology, growth) in &self.neighbours {

@@ -37,8 +37,20 @@ impl OpenPlace {
         1500.0 + QUARTERS.len() as f64 * self.slot.unlisted_chance() * new_tree
     }
 
+    /// The cluster that each replica has here, where the place is filled.
     #[inline(always)]
     pub fn occupants<S: Simd>(
+        &self,
+        simd: S,
+        catalogue: &Catalogue,
+        replicas: &Replicas,
+    ) -> Homes<S> {
+        replicas.sole_homes(simd, catalogue, self.gene).1
+    }
+
+    /// The replicas in which it is filled, and its occupants.
+    #[inline(always)]
+    pub fn filled<S: Simd>(
         &self,
         simd: S,
         catalogue: &Catalogue,
@@ -60,9 +72,8 @@ impl OpenPlace {
 
     /// The chance of drawing a topology, on the log scale, and how its weight is drawn.
     fn proposal_of(&self, catalogue: &Catalogue, topology: TopologyId) -> (f32, LnWeights) {
-        let ln_chance = self.slot.ln_chance(catalogue, topology).max(-1e6);
         (
-            ln_chance as f32,
+            self.slot.rounded_ln_chance(catalogue, topology).max(-1e6),
             LnWeights::close_to(self.slot.fit(topology)),
         )
     }

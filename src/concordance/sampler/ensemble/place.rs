@@ -1,5 +1,7 @@
 //! The place of one cluster in a jump, and the few topologies that may fill it.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -16,46 +18,86 @@ const MOST_OPTIONS: usize = 16;
 const LEAST_CHANCE: f64 = 0.005;
 
 /// The chances of the options sum to one.
-#[derive(Serialize, Deserialize)]
-pub struct Place(Vec<Choice>);
+#[derive(Clone, Copy)]
+pub struct Place<'a>(&'a [Choice]);
+
+/// All places of a jump, in one block: a round visits thousands of jumps, and misses the cache for each
+/// block that it reads.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Places(Vec<Choice>);
 
 #[derive(Serialize, Deserialize)]
 struct Choice {
     topology: TopologyId,
     chance: f32,
     weights: LnWeights,
+    /// How many options its place has.
+    count: u32,
 }
 
-impl Place {
-    /// Takes the likely options of a slot that are not yet `taken`, and gives their chance in it.
-    pub fn new(slot: &Slot, taken: &[TopologyId]) -> (Self, f64) {
+/// The likely options of a slot.
+pub struct Options {
+    choices: Vec<Choice>,
+    /// Their chance in the slot.
+    pub chance: f64,
+}
+
+impl Options {
+    /// Leaves out those that are `taken`.
+    pub fn new(slot: &Slot, taken: &[TopologyId]) -> Self {
         let is_kept = |&(rank, (topology, chance, _)): &(usize, (TopologyId, f64, _))| {
             let is_likely = rank < MOST_OPTIONS && chance > LEAST_CHANCE;
             topology == slot.own() || is_likely && !taken.contains(&topology)
         };
         let kept: Vec<_> = slot.options().enumerate().filter(is_kept).collect();
         let total: f64 = kept.iter().map(|(_, option)| option.1).sum();
-        let choice = |(_, (topology, chance, fit)): (_, (_, f64, _))| Choice {
+        let choice = |&(_, (topology, chance, fit)): &(_, (_, f64, _))| Choice {
             topology,
             chance: (chance / total) as f32,
             weights: LnWeights::close_to(fit),
+            count: kept.len() as u32,
         };
-        (Self(kept.into_iter().map(choice).collect()), total)
+        Self {
+            choices: kept.iter().map(choice).collect(),
+            chance: total,
+        }
     }
 
+    pub fn topologies(&self) -> impl Iterator<Item = TopologyId> {
+        self.choices.iter().map(|choice| choice.topology)
+    }
+}
+
+impl Places {
+    /// Gives the range that [`Self::within`] takes.
+    pub fn add(&mut self, places: Vec<Options>) -> Range<u32> {
+        let start = self.0.len();
+        (self.0).reserve_exact(places.iter().map(|place| place.choices.len()).sum());
+        (self.0).extend(places.into_iter().flat_map(|place| place.choices));
+        start as u32..self.0.len() as u32
+    }
+
+    #[inline(always)]
+    pub fn within(&self, range: &Range<u32>) -> impl Iterator<Item = Place<'_>> + use<'_> {
+        let mut rest = &self.0[range.start as usize..range.end as usize];
+        std::iter::from_fn(move || rest.split_off(..rest.first()?.count as usize).map(Place))
+    }
+}
+
+impl Place<'_> {
     /// Roughly what the place adds to the cost of an attempt, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
-        let of_option = |(topology, chance): (_, f32)| {
-            f64::from(8.0 * chance).min(1.0) * pass_cost(catalogue, topology)
+        let of_option = |choice: &Choice| {
+            f64::from(8.0 * choice.chance).min(1.0) * pass_cost(catalogue, choice.topology)
         };
-        100.0 + self.options().map(of_option).sum::<f64>()
+        100.0 + self.0.iter().map(of_option).sum::<f64>()
     }
 
     /// The option that each replica holds, where the place is filled.
     #[inline(always)]
     pub fn occupants<S: Simd>(&self, simd: S, replicas: &Replicas) -> Homes<S> {
         let mut homes = Homes::load(simd, &[0; _]);
-        for choice in &self.0 {
+        for choice in self.0 {
             homes = homes.plus(Homes::change(
                 simd,
                 choice.topology,
@@ -66,15 +108,11 @@ impl Place {
         homes
     }
 
-    pub fn options(&self) -> impl Iterator<Item = (TopologyId, f32)> {
-        self.0.iter().map(|choice| (choice.topology, choice.chance))
-    }
-
     /// The replicas that hold just one of the options.
     #[inline(always)]
     pub fn filled(&self, replicas: &Replicas) -> Team {
         let (mut once, mut twice) = (0, 0);
-        for choice in &self.0 {
+        for choice in self.0 {
             twice |= once & replicas.holders(choice.topology);
             once |= replicas.holders(choice.topology);
         }
@@ -91,7 +129,7 @@ impl Place {
     ) {
         let (mut weights, mut chances) = (all(simd, 1.0), all(simd, 1.0));
         let mut source = self.0[0].weights.for_all(simd);
-        for choice in &self.0 {
+        for choice in self.0 {
             let holders = replicas.holders(choice.topology) & team;
             if holders != 0 {
                 weights = choose(holders, replicas.weights(simd, choice.topology), weights);

@@ -12,7 +12,7 @@ const MOST_SNAPSHOTS: usize = 8;
 const LEAST_SPACING: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Snapshots(Vec<Vec<(TopologyId, f64)>>);
+pub struct Snapshots(Vec<Box<[(TopologyId, f32)]>>);
 
 impl Snapshots {
     /// Call this after every round, with the number of rounds so far.
@@ -22,7 +22,8 @@ impl Snapshots {
         }
         let spacing = rounds.next_power_of_two() / (2 * MOST_SNAPSHOTS);
         if rounds.is_multiple_of(spacing.max(LEAST_SPACING)) {
-            let state = |replica| replicas.clusters(replica).collect();
+            let compact = |(topology, weight): (_, f64)| (topology, weight as f32);
+            let state = |replica| replicas.clusters(replica).map(compact).collect();
             self.0.extend((0..REPLICAS).map(state));
         }
     }
@@ -32,7 +33,7 @@ impl Snapshots {
     }
 
     /// Each state's weighted clusters.
-    pub fn take(&mut self) -> Vec<Vec<(TopologyId, f64)>> {
+    pub fn take(&mut self) -> Vec<Box<[(TopologyId, f32)]>> {
         std::mem::take(&mut self.0)
     }
 }

@@ -156,6 +156,11 @@ impl Timetable {
         kinds: &mut Kinds,
         are_needed: bool,
     ) {
+        if self.items.capacity() < exchanges.len() {
+            // Doubling would leave megabytes unused in a large table.
+            let room = exchanges.len() + exchanges.len() / 8;
+            self.items.reserve_exact(room - self.items.len());
+        }
         for exchange in &exchanges[self.items.len()..] {
             let jump = Jump::new(catalogue, exchange);
             let sides = exchange.sides().iter().zip([false, true]);

@@ -9,14 +9,11 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::slot::{Clusters, Slot, SlotSignature};
+use super::slot::{Clusters, Slot};
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::{Catalogue, Weighted};
-use crate::mcmc::Random;
+use crate::mcmc::{Random, leaf_key};
 use crate::posterior::TopologyId;
-
-/// Exchanges with one signature are so alike that one does for all.
-pub type Signature = [Vec<SlotSignature>; 2];
 
 /// What came of trying to leave one side.
 #[derive(Clone, Copy, Debug)]
@@ -53,14 +50,15 @@ impl Exchange {
         }
         sides
             .iter_mut()
-            .for_each(|side| side.sort_by_cached_key(Slot::signature));
+            .for_each(|side| side.sort_by(|a, b| a.signature().cmp(&b.signature())));
         let mut exchange = Self {
             sides,
             neighbours,
             rates,
         };
         // An exchange and its reverse are the same, so they get one signature.
-        if !exchange.signature().is_sorted() {
+        let signatures = |side: usize| exchange.sides[side].iter().map(Slot::signature);
+        if signatures(0).gt(signatures(1)) {
             exchange.sides.reverse();
             exchange.rates.reverse();
             exchange
@@ -84,10 +82,18 @@ impl Exchange {
         &self.neighbours
     }
 
-    pub fn signature(&self) -> Signature {
-        self.sides
-            .each_ref()
-            .map(|side| side.iter().map(Slot::signature).collect())
+    /// Exchanges with one signature are so alike that one does for all.
+    pub fn signature(&self) -> u64 {
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mix = |key: u64, number: usize| key.rotate_left(1).wrapping_mul(ODD) ^ leaf_key(number);
+        let of_slot = |key, slot: &Slot| {
+            let (dependant, notable) = slot.signature();
+            let head = [dependant.map_or(0, |gene| gene + 1), notable.len()];
+            let numbers = head.into_iter().chain(notable.iter().map(|t| t.index()));
+            numbers.fold(key, mix)
+        };
+        let slots = self.sides.iter().flatten();
+        slots.fold(leaf_key(self.sides[0].len()), of_slot)
     }
 
     /// How far the weights that two exchanges with one signature propose are apart, as a sum of
@@ -120,7 +126,7 @@ impl Exchange {
     /// and other moves also carry clusters between their substitutes.
     pub fn importance(&self) -> f64 {
         let dependants = |side: usize| self.sides[side].iter().map(|slot| slot.dependant);
-        let is_lone = |slot: &Slot| slot.unlisted > 0.5;
+        let is_lone = |slot: &Slot| slot.unlisted_chance() > 0.5;
         match dependants(0).eq(dependants(1)) {
             true if self.sides.iter().flatten().any(is_lone) => 0.005,
             true => 0.05,
@@ -265,7 +271,7 @@ fn likeness(slots: &[Slot], occupants: &[TopologyId]) -> f64 {
         .zip(occupants)
         .filter(|&(slot, &topology)| !slot.lists(topology));
     unlisted
-        .map(|(slot, _)| (2.0 * slot.unlisted).min(1.0))
+        .map(|(slot, _)| (2.0 * slot.unlisted_chance()).min(1.0))
         .product()
 }
 

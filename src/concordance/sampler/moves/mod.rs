@@ -12,7 +12,7 @@ mod split_merge;
 
 pub(super) use birth_death::birth_or_death;
 pub(super) use cluster::redraw_cluster;
-pub(super) use exchange::{Exchange, Signature};
+pub(super) use exchange::Exchange;
 pub(super) use partial::{rearrange, sweep_anywhere};
 pub(super) use relocate::relocate;
 pub(super) use single_gene::sweep;

@@ -1,6 +1,6 @@
 //! One cluster's part in an exchange: how to tell which cluster is meant, and what may replace it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,6 @@ use crate::mcmc::{Random, draw_weighted};
 use crate::posterior::TopologyId;
 
 pub(super) type Clusters = SmallVec<[TopologyId; 8]>;
-pub(super) type SlotSignature = (Option<usize>, Clusters);
 
 /// The place of one cluster, which several topologies may fill.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,11 +22,24 @@ pub struct Slot {
     pub(super) dependant: Option<usize>,
     /// The option that the survey found in it.
     own: TopologyId,
-    /// The likeliest first. Each run has a copy of most exchanges, and these are their bulk.
-    options: Arc<[SlotOption]>,
+    /// Each run has a copy of most exchanges, and this is their bulk.
+    choice: Arc<Choice>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Choice {
+    /// The likeliest first.
+    options: Box<[SlotOption]>,
+    /// The options that are not far less likely than the first, in the order of their numbers.
+    notable: Clusters,
     /// The chance of drawing from `source` instead of from the options.
-    pub(super) unlisted: f64,
-    source: Option<Unlisted>,
+    unlisted: f64,
+    source: Option<Box<Unlisted>>,
+    /// Beside the options, and made when first needed: the first by chains, the second by ensembles.
+    #[serde(skip)]
+    weights: OnceLock<Box<[WeightProposal]>>,
+    #[serde(skip)]
+    ln_chances: OnceLock<Box<[OnceLock<f32>]>>,
 }
 
 /// Where a slot gets topologies that are not among its options.
@@ -39,11 +51,26 @@ pub enum Unlisted {
     Common(Genes),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// In single precision, since a large table has hundreds of thousands.
+#[derive(Debug, Serialize, Deserialize)]
 struct SlotOption {
     topology: TopologyId,
-    chance: f64,
-    weights: WeightProposal,
+    chance: f32,
+    mean: f32,
+    shape: f32,
+}
+
+impl SlotOption {
+    fn chance(&self) -> f64 {
+        self.chance.into()
+    }
+
+    fn fit(&self) -> Fit {
+        Fit {
+            mean: self.mean.into(),
+            shape: self.shape.into(),
+        }
+    }
 }
 
 impl Slot {
@@ -53,31 +80,37 @@ impl Slot {
         options: &[(TopologyId, f64, Fit)],
         source: Option<(f64, Unlisted)>,
     ) -> Self {
+        const NOTABLE: f32 = 0.15;
         let unlisted = source.as_ref().map_or(0.0, |(chance, _)| *chance);
         let total: f64 = options.iter().map(|option| option.1).sum();
         let option = |&(topology, chance, fit): &(TopologyId, f64, Fit)| SlotOption {
             topology,
-            chance: chance / total * (1.0 - unlisted),
-            weights: WeightProposal::new(fit),
+            chance: (chance / total * (1.0 - unlisted)) as f32,
+            mean: fit.mean as f32,
+            shape: fit.shape as f32,
         };
+        let options: Box<[SlotOption]> = options.iter().map(option).collect();
+        let is_notable = |option: &&SlotOption| option.chance > NOTABLE * options[0].chance;
+        let notable = options.iter().filter(is_notable);
+        let mut notable: Clusters = notable.map(|option| option.topology).collect();
+        notable.sort_unstable();
+        let choice = Arc::new(Choice {
+            options,
+            notable,
+            unlisted,
+            source: source.map(|(_, source)| Box::new(source)),
+            weights: OnceLock::new(),
+            ln_chances: OnceLock::new(),
+        });
         Self {
             dependant,
             own,
-            options: options.iter().map(option).collect(),
-            unlisted,
-            source: source.map(|(_, source)| source),
+            choice,
         }
     }
 
-    pub(super) fn signature(&self) -> SlotSignature {
-        const NOTABLE: f64 = 0.15;
-        let notable = self
-            .options
-            .iter()
-            .filter(|o| o.chance > NOTABLE * self.options[0].chance);
-        let mut notable: Clusters = notable.map(|option| option.topology).collect();
-        notable.sort_unstable();
-        (self.dependant, notable)
+    pub(super) fn signature(&self) -> (Option<usize>, &[TopologyId]) {
+        (self.dependant, &self.choice.notable)
     }
 
     /// Whether two slots would mostly be filled alike, and with about the same weight.
@@ -85,11 +118,12 @@ impl Slot {
         let overlap = |own: &SlotOption| {
             other
                 .option(own.topology)
-                .map_or(0.0, |o| o.chance.min(own.chance))
+                .map_or(0.0, |o| o.chance().min(own.chance()))
         };
-        let [first, second] = [self, other].map(|slot| Fit::from(slot.options[0].weights));
-        let unlisted = f64::from(self.source == other.source) * self.unlisted.min(other.unlisted);
-        self.options.iter().map(overlap).sum::<f64>() + unlisted > 0.75
+        let [first, second] = [self, other].map(|slot| slot.choice.options[0].fit());
+        let unlisted = f64::from(self.source() == other.source())
+            * self.unlisted_chance().min(other.unlisted_chance());
+        self.choice.options.iter().map(overlap).sum::<f64>() + unlisted > 0.75
             && first.shape * (first.mean / second.mean).ln().powi(2) < 1.0
     }
 
@@ -99,19 +133,23 @@ impl Slot {
 
     /// The genes that every topology from the source is made to house.
     pub fn tenants(&self) -> &[usize] {
-        match &self.source {
+        match self.source() {
             Some(Unlisted::Common(genes)) => genes,
             _ => self.dependant.as_slice(),
         }
     }
 
     pub fn unlisted_chance(&self) -> f64 {
-        self.unlisted
+        self.choice.unlisted
+    }
+
+    fn source(&self) -> Option<&Unlisted> {
+        self.choice.source.as_deref()
     }
 
     /// The likely weight of a cluster on this topology.
     pub fn fit(&self, topology: TopologyId) -> Fit {
-        (*self.weights(topology)).into()
+        self.choice.options[self.position(topology).unwrap_or(0)].fit()
     }
 
     pub fn own(&self) -> TopologyId {
@@ -120,8 +158,8 @@ impl Slot {
 
     /// With their chances, the likeliest first.
     pub fn options(&self) -> impl Iterator<Item = (TopologyId, f64, Fit)> {
-        let options = self.options.iter();
-        options.map(|option| (option.topology, option.chance, option.weights.into()))
+        let options = self.choice.options.iter();
+        options.map(|option| (option.topology, option.chance(), option.fit()))
     }
 
     pub(super) fn lists(&self, topology: TopologyId) -> bool {
@@ -129,16 +167,23 @@ impl Slot {
     }
 
     pub(super) fn likeliest(&self) -> TopologyId {
-        self.options[0].topology
+        self.choice.options[0].topology
     }
 
     /// The chance of drawing another option than the likeliest.
     pub fn uncertainty(&self) -> f64 {
-        1.0 - self.unlisted - self.options[0].chance
+        1.0 - self.choice.unlisted - self.choice.options[0].chance()
     }
 
     fn option(&self, topology: TopologyId) -> Option<&SlotOption> {
-        self.options.iter().find(|o| o.topology == topology)
+        Some(&self.choice.options[self.position(topology)?])
+    }
+
+    fn position(&self, topology: TopologyId) -> Option<usize> {
+        self.choice
+            .options
+            .iter()
+            .position(|o| o.topology == topology)
     }
 
     /// The one cluster that fills this slot.
@@ -146,7 +191,7 @@ impl Slot {
         if let Some(gene) = self.dependant {
             return field.sole_cluster(gene);
         }
-        let topologies = self.options.iter().map(|option| option.topology);
+        let topologies = self.choice.options.iter().map(|option| option.topology);
         let mut present = topologies.filter(|&topology| field.has(topology));
         present.next().filter(|_| present.next().is_none())
     }
@@ -154,9 +199,8 @@ impl Slot {
     /// Fails when building a shared tree reaches a dead end.
     pub fn draw(&self, catalogue: &mut Catalogue, rng: &mut Random) -> Option<TopologyId> {
         match self
-            .source
-            .as_ref()
-            .filter(|_| rng.random::<f64>() < self.unlisted)
+            .source()
+            .filter(|_| rng.random::<f64>() < self.choice.unlisted)
         {
             Some(Unlisted::Posterior(gene)) => Some(catalogue.draw_anywhere(*gene, rng)),
             Some(Unlisted::Common(genes)) => {
@@ -165,13 +209,15 @@ impl Slot {
                 Some(trees.intern(common.draw(&trees.constraints, rng)?, genes[0]))
             }
             None => Some(
-                self.options[draw_weighted(self.options.iter().map(|o| o.chance), rng)].topology,
+                self.choice.options
+                    [draw_weighted(self.choice.options.iter().map(SlotOption::chance), rng)]
+                .topology,
             ),
         }
     }
 
     pub fn ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
-        let ln_unlisted = match (&self.source, catalogue.full_trees()) {
+        let ln_unlisted = match (self.source(), catalogue.full_trees()) {
             (Some(Unlisted::Posterior(gene)), _) => catalogue.ln_chance_anywhere(*gene, topology),
             (Some(Unlisted::Common(genes)), Some(trees)) => {
                 let (constraints, tree) = (&trees.constraints, trees.get(topology));
@@ -181,12 +227,40 @@ impl Slot {
             _ => f64::NEG_INFINITY,
         };
         match self.option(topology) {
-            Some(option) => (option.chance + self.unlisted * ln_unlisted.exp()).ln(),
-            None => self.unlisted.ln() + ln_unlisted,
+            Some(option) => (option.chance() + self.choice.unlisted * ln_unlisted.exp()).ln(),
+            None => self.choice.unlisted.ln() + ln_unlisted,
+        }
+    }
+
+    /// As [`Self::ln_chance`], and remembered for the options.
+    pub fn rounded_ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f32 {
+        let work_out = || self.ln_chance(catalogue, topology) as f32;
+        // The number of a stray may pass to another tree.
+        let Choice {
+            options,
+            ln_chances,
+            ..
+        } = &*self.choice;
+        let unknown = || options.iter().map(|_| OnceLock::new()).collect();
+        match self
+            .position(topology)
+            .filter(|_| catalogue.is_listed(topology))
+        {
+            Some(at) => *ln_chances.get_or_init(unknown)[at].get_or_init(work_out),
+            None => work_out(),
         }
     }
 
     pub(super) fn weights(&self, topology: TopologyId) -> &WeightProposal {
-        &self.option(topology).unwrap_or(&self.options[0]).weights
+        let Choice {
+            options, weights, ..
+        } = &*self.choice;
+        let proposals = || {
+            options
+                .iter()
+                .map(|o| WeightProposal::new(o.fit()))
+                .collect()
+        };
+        &weights.get_or_init(proposals)[self.position(topology).unwrap_or(0)]
     }
 }

@@ -6,6 +6,7 @@ mod shortcuts;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use self::novelty::Novelty;
 pub use self::rivals::Rival;
@@ -13,7 +14,7 @@ use self::rivals::Sightings;
 use super::change::{Change, KnownSlots, Owners};
 use super::search::Search;
 use crate::concordance::sampler::field::Field;
-use crate::concordance::sampler::moves::{Exchange, Signature};
+use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::{Catalogue, Map, Prior};
 use crate::mcmc::{Random, accepts, draw_weighted};
 use crate::posterior::TopologyId;
@@ -37,8 +38,8 @@ pub struct Atlas {
     prior: Prior,
     base: Field,
     owners: Owners,
-    /// Where the versions of each exchange are in `exchanges`.
-    known: FxHashMap<Signature, Vec<usize>>,
+    /// By signature: where the versions of an exchange are in `exchanges`.
+    known: FxHashMap<u64, SmallVec<[usize; MOST_VERSIONS]>>,
     exchanges: Vec<Exchange>,
     /// By the key of a change: how often it has come up, and its log odds when last weighed.
     met: FxHashMap<u64, (u32, f64)>,

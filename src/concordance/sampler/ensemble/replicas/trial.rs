@@ -24,6 +24,8 @@ pub(super) struct Trial {
     totals: Vec<Pack>,
     counts: Vec<CountPack>,
     touched_count: usize,
+    /// Only so many of the first can have a change in their counts.
+    recounted: usize,
     /// By gene: its place in `touched`, plus `first_place`. Smaller numbers are from earlier moves.
     places: Vec<u64>,
     first_place: u64,
@@ -51,10 +53,14 @@ impl Replicas {
         catalogue: &Catalogue,
         movers: Team,
     ) -> (Pack, Team) {
-        let ln_prior = self.ln_prior_odds(simd);
+        self.touch_genes(simd, catalogue);
+        let housed = movers & self.housed(simd);
+        if housed == 0 {
+            return (Pack::default(), 0);
+        }
         self.change_offers(simd, catalogue);
-        let (mut ratios, least, housed) = self.compare_offers(simd);
-        let imprecise = movers & housed & team(least.simd_lt(CANCELLATION));
+        let (mut ln_ratios, cancelled) = self.compare_offers(simd);
+        let imprecise = housed & cancelled;
         if imprecise != 0 {
             for place in 0..self.trial.touched_count {
                 let gene = self.trial.touched[place] as usize;
@@ -65,9 +71,12 @@ impl Replicas {
                     self.trial.totals[place] = self.mended(simd, catalogue, (gene, total), lost);
                 }
             }
-            ratios = self.compare_offers(simd).0;
+            ln_ratios = self.compare_offers(simd).0;
         }
-        (Pack::of(ratios.ln() + ln_prior), movers & housed)
+        (
+            Pack::of(ln_ratios.load(simd) + self.ln_prior_odds(simd)),
+            housed,
+        )
     }
 
     /// A gene's new total, worked out afresh in the replicas that have `lost` it.
@@ -105,74 +114,102 @@ impl Replicas {
         ln_odds + growth.ln() * self.mass
     }
 
+    /// Lists the genes that support any changed topology, with the changes in their counts.
     #[inline(always)]
-    fn change_offers<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+    fn touch_genes<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
         let (trial, genes) = (&mut self.trial, self.totals.len());
         if trial.places.is_empty() {
             trial.places.resize(genes, 0);
-            trial.touched.resize(genes, 0);
-            trial.totals.resize(genes, Pack::default());
+            trial.touched.resize(genes + 1, 0);
             trial.counts.resize(genes, CountPack::default());
         }
         trial.first_place += genes as u64;
         let (first, mut next) = (trial.first_place, trial.first_place);
-        let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..genes]);
-        let (totals, counts) = (&mut trial.totals[..genes], &mut trial.counts[..genes]);
-        let old_totals = &self.totals[..genes];
-        for (&(topology, holders), old) in trial.formers.iter().zip(&trial.former_weights) {
-            let change = self.weights[topology.index()].load(simd) - old.load(simd);
-            let births = count(simd, self.holders[topology.index()]) - count(simd, holders);
-            for &(gene, likelihood) in catalogue.supporters(topology) {
+        let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..=genes]);
+        let counts = &mut trial.counts[..genes];
+        for &(topology, before) in &trial.formers {
+            let after = self.holders[topology.index()];
+            let births = count(simd, after) - count(simd, before);
+            for &(gene, _) in catalogue.supporters(topology) {
                 let is_new = places[gene as usize] < first;
                 let place = select_unpredictable(is_new, next, places[gene as usize]);
+                touched[(next - first) as usize] = gene;
                 (places[gene as usize], next) = (place, next + u64::from(is_new));
-                let place = (place - first) as usize;
-                let total =
-                    select_unpredictable(is_new, &old_totals[gene as usize], &totals[place]);
-                totals[place] = Pack::of(total.load(simd) + change * likelihood);
-                counts[place] = CountPack::of(counts[place].load(simd) + births);
-                touched[place] = gene;
+                if after != before {
+                    let count = &mut counts[(place - first) as usize];
+                    *count = CountPack::of(count.load(simd) + births);
+                }
+            }
+            if after != before {
+                trial.recounted = (next - first) as usize;
             }
         }
         trial.touched_count = (next - first) as usize;
     }
 
-    /// The product and the least of the ratios of new to old totals, and the replicas in which
-    /// every gene keeps a cluster.
+    /// The replicas in which every gene keeps a cluster.
     #[inline(always)]
-    fn compare_offers<S: Simd>(&self, simd: S) -> (Product<S>, Floats<S>, Team) {
-        let (mut ratios, mut least, mut fewest) =
-            (Product::one(simd), all(simd, 1.0), count(simd, !0));
-        let (trial, genes) = (&self.trial, self.totals.len());
-        let (totals, counts) = (&self.totals[..genes], &self.counts[..genes]);
-        let changes = trial.totals.iter().zip(&trial.counts);
-        for (&gene, (total, births)) in trial.touched[..trial.touched_count].iter().zip(changes) {
-            let ratio = total.load(simd) / totals[gene as usize].load(simd);
+    fn housed<S: Simd>(&self, simd: S) -> Team {
+        let (trial, mut fewest) = (&self.trial, count(simd, !0));
+        for (&gene, births) in trial.touched[..trial.recounted].iter().zip(&trial.counts) {
+            fewest = fewest.min(self.counts[gene as usize].load(simd) + births.load(simd));
+        }
+        counting(fewest, 1)
+    }
+
+    #[inline(always)]
+    fn change_offers<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+        let trial = &mut self.trial;
+        // In a loop of their own, far more of these misses of the cache overlap.
+        let touched = trial.touched[..trial.touched_count].iter();
+        trial.totals.clear();
+        (trial.totals).extend(touched.map(|&gene| self.totals[gene as usize]));
+        let (totals, places) = (&mut trial.totals[..], &trial.places[..]);
+        let first = trial.first_place;
+        for (&(topology, _), old) in trial.formers.iter().zip(&trial.former_weights) {
+            let change = self.weights[topology.index()].load(simd) - old.load(simd);
+            for &(gene, likelihood) in catalogue.supporters(topology) {
+                let total = &mut totals[(places[gene as usize] - first) as usize];
+                *total = Pack::of(total.load(simd) + change * likelihood);
+            }
+        }
+    }
+
+    /// The log of the product of the ratios of new to old totals, and the replicas in which any has lost
+    /// too many digits.
+    #[simd]
+    #[inline(never)]
+    fn compare_offers<S: Simd>(&self, simd: S) -> (Pack, Team) {
+        let (trial, mut ratios, mut least) = (&self.trial, Product::one(simd), all(simd, 1.0));
+        for (&gene, total) in trial.touched[..trial.touched_count]
+            .iter()
+            .zip(&trial.totals)
+        {
+            let ratio = total.load(simd) / self.totals[gene as usize].load(simd);
             ratios.multiply(ratio);
             least = least.min(ratio);
-            fewest = fewest.min(counts[gene as usize].load(simd) + births.load(simd));
         }
-        (ratios, least, counting(fewest, 1))
+        (Pack::of(ratios.ln()), team(least.simd_lt(CANCELLATION)))
     }
 
     /// Ends a move, and undoes it in all other replicas than these.
     #[simd]
     pub fn keep<S: Simd>(&mut self, simd: S, catalogue: &Catalogue, accepted: Team) {
-        let (trial, is_kept, genes) = (&mut self.trial, mask(simd, accepted), self.totals.len());
-        let touched = std::mem::take(&mut trial.touched_count);
+        let (trial, is_kept) = (&mut self.trial, mask(simd, accepted));
+        let touched = &trial.touched[..std::mem::take(&mut trial.touched_count)];
+        let births = &mut trial.counts[..std::mem::take(&mut trial.recounted)];
         if accepted != 0 {
-            let (totals, counts) = (&mut self.totals[..genes], &mut self.counts[..genes]);
-            let (changes, kept) = (
-                trial.totals.iter().zip(&trial.counts),
-                -count(simd, accepted),
-            );
-            for (&gene, (total, births)) in trial.touched[..touched].iter().zip(changes) {
+            let (totals, counts) = (&mut self.totals[..], &mut self.counts[..]);
+            for (&gene, total) in touched.iter().zip(&trial.totals) {
                 overwrite(&mut totals[gene as usize], is_kept, total.load(simd));
+            }
+            let kept = -count(simd, accepted);
+            for (&gene, births) in touched.iter().zip(&*births) {
                 let count = &mut counts[gene as usize];
                 *count = CountPack::of(count.load(simd) + (births.load(simd) & kept));
             }
         }
-        trial.counts[..touched].fill(CountPack::default());
+        births.fill(CountPack::default());
         let witness = accepted & accepted.wrapping_neg();
         self.last_step.0 = accepted;
         self.last_step.1.clear();

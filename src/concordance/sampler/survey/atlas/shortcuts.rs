@@ -87,13 +87,18 @@ impl Atlas {
     pub fn add_shortcuts(
         &mut self,
         catalogue: &Catalogue,
-        mut states: Vec<State>,
+        mut states: Vec<Box<[(TopologyId, f32)]>>,
         voltage: &mut dyn FnMut(TopologyId) -> f32,
         rng: &mut Random,
     ) {
         self.make_room(catalogue);
         states.shuffle(rng);
         states.truncate((MOST_COMPARED_CLUSTERS / self.base.clusters().len()).max(LEAST_STATES));
+        let widen = |&(topology, weight): &(_, f32)| (topology, weight.into());
+        let mut states: Vec<State> = states
+            .iter()
+            .map(|s| s.iter().map(widen).collect())
+            .collect();
         let [mut field, mut last_field] = [(); 2].map(|()| Field::new(catalogue));
         let (mut last_owners, mut queue) = (None, BTreeMap::new());
         for (at, state) in states.iter_mut().enumerate() {
