@@ -35,4 +35,4 @@ use self::weighted::Weighted;
 
 /// Raise this with any change to what the sampler computes or keeps, and renew the stored
 /// checkpoints as `tests/cli/checkpoints.rs` says. A state of another revision is never read.
-pub(crate) const SAMPLER_REVISION: u32 = 8;
+pub(crate) const SAMPLER_REVISION: u32 = 9;

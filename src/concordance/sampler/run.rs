@@ -40,6 +40,8 @@ pub(super) struct Plan {
     pub chains: usize,
     /// Whether an ensemble takes the place of the chains.
     pub has_ensemble: bool,
+    /// Whether the table is so large that the runs' own gleaning is cut short.
+    pub gleans_together: bool,
     /// The cycles from one round of whole-cluster moves to the next.
     pub round: u64,
     pub most_maps: usize,

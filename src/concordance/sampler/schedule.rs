@@ -85,6 +85,19 @@ pub fn sample_as_if_slow(table: &GeneTable, settings: &Settings) -> Marginals {
     }
 }
 
+/// For the tests' tables, which are too small for the runs to glean together. Gives the fewest passes that
+/// any run has made, as a share of the most that gleaning may.
+#[cfg(test)]
+pub fn gleaning_as_if_large(table: &GeneTable, settings: &Settings) -> f64 {
+    let (catalogue, mut plan) = catalogue_and_plan(table, settings);
+    plan.gleans_together = true;
+    let mut sampler = Sampler::new(&catalogue, plan, settings);
+    drive(&mut sampler, &crate::mcmc::Unattended).unwrap();
+    let runs = sampler.state.runs.iter();
+    let passes = runs.map(|run| run.atlas().novelty.passes()).min().unwrap();
+    passes as f64 / conference::MOST_GLEANED_PASSES as f64
+}
+
 fn sample_by_plan(
     catalogue: &Catalogue,
     plan: Plan,

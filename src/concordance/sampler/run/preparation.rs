@@ -227,6 +227,11 @@ impl Run {
         }
     }
 
+    /// Puts a bold pass before the conference.
+    pub fn glean_further(&mut self) {
+        self.agenda.push_front(Task::Anneal(Pass::Bold));
+    }
+
     /// Puts more of the survey before the conference. All passes but deep ones go on from `common`.
     pub fn survey_further(&mut self, pass: Task, shakes: usize, common: &Atlas) {
         let is_deep = matches!(pass, Task::Anneal(Pass::Deep));

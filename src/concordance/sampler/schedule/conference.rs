@@ -21,10 +21,19 @@ const MOST_SHAKEN_ENTRIES: usize = 160_000_000;
 /// The same where modes are distant. Walks soon find them, and no survey makes them any closer.
 const MOST_DISTANT_ENTRIES: usize = 52_000_000;
 const LEAST_DISTANT_SHAKES: usize = 16 * SHAKES_PER_PASS;
+pub(super) const MOST_GLEANED_PASSES: usize = 16;
+/// A shift in the mean number of trees changes each probability by about an eighth as much. So this many
+/// times the target error is a slight one.
+const SLIGHT_SHIFT: f64 = 7.5;
 
 impl Sampler<'_> {
     /// Starts the ensembles, or has the runs survey further.
     pub(super) fn confer(&mut self) {
+        if self.is_more_to_glean() {
+            self.state.runs.iter_mut().for_each(Run::glean_further);
+            self.state.expected += (SHAKES_PER_PASS * self.state.runs.len()) as u64;
+            return;
+        }
         let (runs, catalogue) = (&self.state.runs, &self.catalogues[0]);
         let shared = runs.len().saturating_sub(2).min(MOST_SHARED);
         let atlas = |at: usize| {
@@ -64,6 +73,16 @@ impl Sampler<'_> {
             self.state.are_surveys_apart |= further.is_some_and(is_unsettled);
             self.start_ensembles(atlases);
         }
+    }
+
+    /// A large table has so many modes that all surveys can miss a likely one, and then no error shows
+    /// it. Finds are too sporadic for a few barren passes to mean much, so all passes of all runs count.
+    fn is_more_to_glean(&self) -> bool {
+        let novelties = || self.state.runs.iter().map(|run| &run.atlas().novelty);
+        let shifts: f64 = novelties().map(|novelty| novelty.mean_shift()).sum();
+        self.plan.gleans_together
+            && novelties().all(|novelty| novelty.passes() < MOST_GLEANED_PASSES)
+            && shifts / self.state.runs.len() as f64 > SLIGHT_SHIFT * self.settings.trees_target()
     }
 
     /// The survey's odds between distant modes are too rough to rely on. So all runs but the first

@@ -4,7 +4,7 @@ use super::RUNS;
 use super::conference::DISTANT_SHAKES;
 use crate::concordance::sampler::ensemble::LEAST_LIKELIHOOD;
 use crate::concordance::sampler::run::Plan;
-use crate::concordance::sampler::survey::Start;
+use crate::concordance::sampler::survey::{Start, needs_gleaning};
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{DENSE_GENES, Settings};
 use crate::mcmc::stream;
@@ -15,6 +15,8 @@ use crate::tree::ln_binary_trees;
 /// chains as a second way to any mode that the survey misses.
 const SMALL_TABLE: usize = 1000;
 const SMALL_TABLE_CHAINS: usize = 4;
+/// With more entries than this, a run's own gleaning is cut short before that of all runs would be.
+const LARGE_TABLE: usize = 25_000;
 const FIRST_SHAKES: usize = 32;
 /// With fewer clusters than this, single-gene updates do most of the mixing, and a round of
 /// whole-cluster moves comes only every [`LONG_ROUND`] cycles.
@@ -62,6 +64,7 @@ pub fn catalogue_and_plan<'a>(table: &'a GeneTable, settings: &Settings) -> (Cat
         ln_trees: (settings.is_alpha_sampled).then(|| ln_binary_trees(table.taxa().len())),
         chains: (settings.chains).unwrap_or(if is_heated { SMALL_TABLE_CHAINS } else { 1 }),
         has_ensemble: may_have_ensemble && !has_few_clusters,
+        gleans_together: table.entry_count() > LARGE_TABLE && needs_gleaning(&catalogue, &prior),
         round: if has_few_clusters { LONG_ROUND } else { 1 },
         most_maps: (most_maps / settings.runs.unwrap_or(RUNS)).max(2),
         // Only a pair matrix needs many maps.

@@ -47,7 +47,7 @@ pub struct Atlas {
     fused: FxHashMap<u64, f64>,
     sightings: Sightings,
     slots: KnownSlots,
-    pub(super) novelty: Novelty,
+    pub novelty: Novelty,
 }
 
 impl Atlas {

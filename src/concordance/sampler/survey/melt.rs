@@ -56,7 +56,9 @@ pub enum Pass {
     /// Quick and warm, with dearer clusters in some replicas and cheaper ones in others. Each must
     /// also do without a sixteenth of the known clusters until the quench. It finds rival modes.
     Wide,
-    /// The same from a given set, for the modes next to it.
+    /// The same without an eighth, for the modes that wide passes seldom reach.
+    Bold,
+    /// As a wide pass, from a given set, for the modes next to it.
     Near,
     /// Slow, for the best mode of a hard problem.
     Deep,
@@ -84,7 +86,7 @@ impl Pass {
 
     fn cooling_sweeps(self) -> u32 {
         match self {
-            Self::Wide | Self::Near => 3 * SWEEPS_PER_STEP,
+            Self::Wide | Self::Bold | Self::Near => 3 * SWEEPS_PER_STEP,
             Self::Deep => 32 * SWEEPS_PER_STEP,
         }
     }
@@ -92,7 +94,7 @@ impl Pass {
     /// At a share of the cooling.
     fn heat(self, share: f32) -> Heat {
         let (start, fall, of_size) = match self {
-            Self::Wide | Self::Near => (1.6, 0.5, 0.1),
+            Self::Wide | Self::Bold | Self::Near => (1.6, 0.5, 0.1),
             Self::Deep => (2.0, 1.0, 0.0),
         };
         Heat {
@@ -269,7 +271,9 @@ impl Melt {
             for site in self.sites.iter_mut().filter(|site| {
                 field.has(site.topology) && field.weight(site.topology) < MOST_BARRED_WEIGHT
             }) {
-                site.barred = (0..4).fold(EVERYONE, |barred, _| barred & rng.random::<Team>());
+                let halvings = if pass == Pass::Bold { 3 } else { 4 };
+                site.barred =
+                    (0..halvings).fold(EVERYONE, |barred, _| barred & rng.random::<Team>());
             }
         } else if self.sweeps == pass.cooling_sweeps() {
             self.sites.iter_mut().for_each(|site| site.barred = 0);

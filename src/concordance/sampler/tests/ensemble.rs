@@ -10,7 +10,7 @@ use statrs::function::gamma::ln_gamma;
 use super::problems::{Exact, table, topologies};
 use super::resuming::assert_stops_change_nothing;
 use super::whole::run;
-use crate::concordance::sampler::schedule::sample_as_if_slow;
+use crate::concordance::sampler::schedule::{gleaning_as_if_large, sample_as_if_slow};
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{Marginals, Settings, Shortfall, analyse};
 use crate::mcmc::stream;
@@ -27,17 +27,21 @@ const CHOICES: usize = 9;
 const UNSEEN: f64 = 3.0 / 8000.0;
 
 fn groups(taxa: usize, seed: u64) -> Vec<Vec<Row>> {
+    groups_of((GENES, CHOICES), taxa, seed)
+}
+
+fn groups_of((genes, choices): (usize, usize), taxa: usize, seed: u64) -> Vec<Vec<Row>> {
     let mut rng = stream(seed, 5);
-    let choices = topologies(taxa, GROUPS * CHOICES, &mut rng);
+    let trees = topologies(taxa, GROUPS * choices, &mut rng);
     let group = |choices: &[Topology]| {
         let row = |_| {
             let chosen: Vec<Topology> = choices.sample(&mut rng, 3).cloned().collect();
             let weighted = |tree| (tree, 3000f64.powf(rng.random()));
             chosen.into_iter().map(weighted).collect()
         };
-        (0..GENES).map(row).collect()
+        (0..genes).map(row).collect()
     };
-    choices.chunks(CHOICES).map(group).collect()
+    trees.chunks(choices).map(group).collect()
 }
 
 struct Solved {
@@ -131,6 +135,20 @@ fn slow_ensembles_warm_up_for_longer_and_stay_exact_with_shared_exchanges() {
     assert!(found.diagnostics.converged() && found.diagnostics.warmup_cycles >= 232);
     let gaps = Solved::new(10, 1.0, &groups).gaps(&found);
     assert!(gaps.iter().all(|gap| gap.abs() < 4.5), "{gaps:.1?}");
+}
+
+#[test]
+fn runs_glean_together_only_for_finds_that_the_target_would_show() {
+    let share_of_passes = |target| {
+        let settings = Settings {
+            trees_mcse: Some(target),
+            cycles: Some(8),
+            ..Settings::default()
+        };
+        gleaning_as_if_large(&table(9, groups_of((40, 40), 9, 3).concat()), &settings)
+    };
+    let shares = [0.001, 1.0].map(share_of_passes);
+    assert!(shares[0] >= 1.0 && shares[1] < 1.0, "{shares:?}");
 }
 
 #[test]

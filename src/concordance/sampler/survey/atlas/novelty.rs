@@ -19,8 +19,11 @@ pub struct Novelty {
     seen: FxHashSet<u64>,
     /// The summed odds of the present pass's modes that had a new cluster.
     odds: f64,
-    passes: usize,
     last_fruitful: usize,
+    /// The share of the posterior that such modes may hold, if they have another number of clusters: for
+    /// the present pass, and for each before it.
+    shift: f64,
+    shifts: Vec<f64>,
 }
 
 impl Novelty {
@@ -44,23 +47,32 @@ impl Novelty {
         }
         if is_new && change.size() > 2 {
             self.odds += ln_odds.exp().min(1.0);
+            if change.added().len() != change.removed().len() {
+                self.shift += 1.0 / (1.0 + (-ln_odds).exp());
+            }
         }
     }
 
     pub fn passes(&self) -> usize {
-        self.passes
+        self.shifts.len()
     }
 
     pub fn end_pass(&mut self) {
-        self.passes += 1;
+        self.shifts.push(std::mem::take(&mut self.shift));
         if std::mem::take(&mut self.odds) > FRUITFUL_ODDS {
-            self.last_fruitful = self.passes;
+            self.last_fruitful = self.passes();
         }
     }
 
     /// Finds come ever further apart, so the wait for another grows with the passes that the last took.
     pub fn promises_more(&self) -> bool {
-        2 * self.passes <= 3 * self.last_fruitful + 1
+        2 * self.passes() <= 3 * self.last_fruitful + 1
+    }
+
+    /// How far a pass has shifted the mean number of trees, on average. All is new to the first pass, so
+    /// that does not count.
+    pub fn mean_shift(&self) -> f64 {
+        self.shifts.iter().skip(1).sum::<f64>() / (self.passes().max(2) - 1) as f64
     }
 }
 
@@ -71,10 +83,22 @@ mod tests {
     fn passes_made(odds: &[f64]) -> usize {
         let mut novelty = Novelty::default();
         while novelty.promises_more() {
-            novelty.odds = odds.get(novelty.passes).copied().unwrap_or(0.0);
+            novelty.odds = odds.get(novelty.passes()).copied().unwrap_or(0.0);
             novelty.end_pass();
         }
         novelty.passes()
+    }
+
+    #[test]
+    fn the_mean_shift_keeps_early_finds_but_not_those_of_the_first_pass() {
+        let mut novelty = Novelty::default();
+        let mean_after = |shift| {
+            novelty.shift = shift;
+            novelty.end_pass();
+            novelty.mean_shift()
+        };
+        let means = [40.0, 0.5, 0.0, 0.25, 0.0].map(mean_after);
+        assert_eq!(means, [0.0, 0.5, 0.25, 0.25, 0.1875]);
     }
 
     #[test]
