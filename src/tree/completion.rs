@@ -1,6 +1,7 @@
 //! The full binary trees that display a partial one: how many there are, and an even draw from them.
 
 use rand::{Rng, RngExt};
+use smallvec::SmallVec;
 
 use super::{
     Canonicaliser, Node, TaxonId, TaxonSet, Token, Topology, TopologyRef, ln_binary_trees,
@@ -12,13 +13,22 @@ enum Vertex {
     Fork([u32; 2]),
 }
 
+/// A binary tree as a code that need not be canonical: any taxon, then the tree that hangs from it. Most
+/// trees that a sampler draws are known or hopeless, and that can be told from a draft.
+pub(crate) struct Draft(SmallVec<[Token; 64]>);
+
+impl Draft {
+    pub fn code(&self) -> &[Token] {
+        &self.0
+    }
+}
+
 /// Scratch space for drawing full trees.
 #[derive(Default)]
 pub(crate) struct Completer {
     vertices: Vec<Vertex>,
     stack: Vec<u32>,
     places: Vec<u32>,
-    postfix: Vec<Token>,
     canonicaliser: Canonicaliser,
 }
 
@@ -41,36 +51,50 @@ impl Completer {
     /// An even draw from the binary trees on all `taxa` taxa that display `partial`. With 0 for
     /// `taxa`, none is added.
     pub fn complete(&mut self, partial: TopologyRef, taxa: usize, rng: &mut impl Rng) -> Topology {
-        let first = self.resolve_all(partial, &mut |places| rng.random_range(0..places));
-        let present: TaxonSet = partial.leaves().collect();
-        for taxon in (0..taxa)
-            .map(TaxonId::new)
-            .filter(|&t| !present.contains(t))
-        {
-            let leaf = self.vertices.len() as u32;
-            self.vertices.push(Vertex::Leaf(taxon));
-            self.graft(leaf, rng.random_range(0..leaf));
-        }
+        let draft = self.draft_completion(partial, taxa, rng);
+        self.finish(&draft)
+    }
 
-        self.finish(first)
+    /// As [`Self::complete`].
+    pub fn draft_completion(
+        &mut self,
+        partial: TopologyRef,
+        taxa: usize,
+        rng: &mut impl Rng,
+    ) -> Draft {
+        let present: TaxonSet = partial.leaves().collect();
+        let Draft(mut code) = match partial.code().len() + 2 == 2 * present.len() {
+            true => Draft(SmallVec::from_slice(partial.code())),
+            false => self.resolve_all(partial, &mut |places| rng.random_range(0..places)),
+        };
+        let missing = (0..taxa).map(TaxonId::new);
+        for taxon in missing.filter(|&taxon| !present.contains(taxon)) {
+            // Each token but the first ends the subtree below one edge.
+            let end = rng.random_range(2..=code.len());
+            code.insert_from_slice(end, &[Token::leaf(taxon), Token::join(2)]);
+        }
+        Draft(code)
+    }
+
+    pub fn finish(&mut self, draft: &Draft) -> Topology {
+        self.canonicaliser.canonical(draft.code()).to_owned()
     }
 
     /// One of a tree's binary resolutions. Each index below their number gives another.
     pub fn resolution(&mut self, tree: TopologyRef, mut index: usize) -> Topology {
-        let first = self.resolve_all(tree, &mut |places| {
+        let draft = self.resolve_all(tree, &mut |places| {
             let digit = index % places;
             index /= places;
             digit
         });
-        self.finish(first)
+        self.finish(&draft)
     }
 
-    /// Builds the tree that hangs from the first taxon, and returns that taxon.
     fn resolve_all(
         &mut self,
         partial: TopologyRef,
         choose: &mut dyn FnMut(usize) -> usize,
-    ) -> Token {
+    ) -> Draft {
         let (&first, rest) = partial.code().split_first().expect("a tree has a taxon");
         self.vertices.clear();
         self.stack.clear();
@@ -83,13 +107,9 @@ impl Completer {
                 Node::Join(children) => self.resolve(children, choose),
             }
         }
-        first
-    }
-
-    fn finish(&mut self, first: Token) -> Topology {
-        self.postfix.clear();
+        let mut code = SmallVec::with_capacity(self.vertices.len() + 1);
         while let Some(vertex) = self.stack.pop() {
-            self.postfix.push(match self.vertices[vertex as usize] {
+            code.push(match self.vertices[vertex as usize] {
                 Vertex::Leaf(taxon) => Token::leaf(taxon),
                 Vertex::Fork(children) => {
                     self.stack.extend(children);
@@ -97,21 +117,21 @@ impl Completer {
                 }
             });
         }
-        self.postfix.push(first);
-        self.postfix.reverse();
-        self.canonicaliser.canonical(&self.postfix).to_owned()
+        code.push(first);
+        code.reverse();
+        Draft(code)
     }
 
     /// Moves one taxon of a full tree to a random edge. The way back is as likely.
-    pub fn regraft(&mut self, full: TopologyRef, taxon: TaxonId, rng: &mut impl Rng) -> Topology {
+    pub fn regraft(&mut self, full: TopologyRef, taxon: TaxonId, rng: &mut impl Rng) -> Draft {
         let keep = |other| (other != taxon).then_some(other);
         let pruned = self.canonicaliser.relabelled(full.code(), keep).to_owned();
-        self.complete(pruned.as_ref(), full.leaves().count(), rng)
+        self.draft_completion(pruned.as_ref(), full.leaves().count(), rng)
     }
 
     /// Collapses a random inner edge of a full tree and resolves it at random: a nearest-neighbour
     /// interchange, or one time in three the same tree. The way back is as likely.
-    pub fn interchange(&mut self, full: TopologyRef, rng: &mut impl Rng) -> Topology {
+    pub fn interchange(&mut self, full: TopologyRef, rng: &mut impl Rng) -> Draft {
         let taxa = full.leaves().count();
         let mut code = full.code().to_vec();
         let mut joins = (0..code.len()).filter(|&at| code[at] == Token::join(2));
@@ -131,7 +151,8 @@ impl Completer {
                 }
             }
         }
-        self.complete(TopologyRef::from_canonical(&code), taxa, rng)
+        let collapsed = TopologyRef::from_canonical(&code);
+        self.resolve_all(collapsed, &mut |places| rng.random_range(0..places))
     }
 
     /// Joins the last subtrees on the stack by grafting each onto a chosen edge among those before.
@@ -159,11 +180,13 @@ impl Completer {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeMap;
+    use std::collections::{BTreeMap, BTreeSet};
 
     use super::*;
     use crate::mcmc::stream;
-    use crate::tree::random::{all_binary_trees, binary_tree, displays, partial_tree};
+    use crate::tree::random::{
+        all_binary_trees, binary_tree, displays, interchange, partial_tree, restrict,
+    };
 
     #[test]
     fn draws_are_even_over_exactly_the_displaying_trees() {
@@ -190,13 +213,28 @@ mod tests {
     }
 
     #[test]
+    fn regrafts_reach_each_place_of_any_taxon() {
+        let (mut rng, mut completer) = (stream(3, 0), Completer::default());
+        let tree = binary_tree(7, &mut rng);
+        for taxon in (0..7).map(TaxonId::new) {
+            let others = (0..7).map(TaxonId::new).filter(|&other| other != taxon);
+            let pruned = restrict(&tree, &others.collect());
+            let regraft = |_| {
+                let draft = completer.regraft(tree.as_ref(), taxon, &mut rng);
+                completer.finish(&draft)
+            };
+            let found = BTreeSet::from_iter((0..300).map(regraft));
+            assert_eq!(found.len(), 2 * 6 - 3);
+            assert!(found.iter().all(|full| displays(full, pruned.as_ref())));
+        }
+    }
+
+    #[test]
     fn interchanges_reach_each_neighbour() {
-        let (mut rng, mut completer) = (stream(2, 0), Completer::default());
+        let mut rng = stream(2, 0);
         let tree = binary_tree(9, &mut rng);
         let own = tree.as_ref().splits();
-        let mut found: Vec<_> = (0..500)
-            .map(|_| completer.interchange(tree.as_ref(), &mut rng))
-            .collect();
+        let mut found: Vec<_> = (0..500).map(|_| interchange(&tree, &mut rng)).collect();
         found.sort();
         found.dedup();
         assert_eq!(found.len(), 1 + 2 * 6);

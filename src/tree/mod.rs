@@ -15,7 +15,7 @@ mod taxon_set;
 mod topology;
 
 pub(crate) use canonical::Canonicaliser;
-pub(crate) use completion::Completer;
+pub(crate) use completion::{Completer, Draft};
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
 pub(crate) use induced::InducedPrior;
 #[cfg(test)]

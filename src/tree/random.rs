@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Canonicaliser, TaxonId, TaxonSet, Token, Topology, TopologyRef};
+use super::{Canonicaliser, Completer, TaxonId, TaxonSet, Token, Topology, TopologyRef};
 
 /// A binary tree made by joining random pairs.
 pub(crate) fn binary_tree(taxa: usize, rng: &mut impl Rng) -> Topology {
@@ -15,6 +15,13 @@ pub(crate) fn binary_tree(taxa: usize, rng: &mut impl Rng) -> Topology {
         subtrees.push(joined);
     }
     Canonicaliser::default().canonical(&subtrees[0]).to_owned()
+}
+
+/// A nearest neighbour, or at times the same tree.
+pub(crate) fn interchange(full: &Topology, rng: &mut impl Rng) -> Topology {
+    let mut completer = Completer::default();
+    let draft = completer.interchange(full.as_ref(), rng);
+    completer.finish(&draft)
 }
 
 /// Drops taxa, down to four at the least, and collapses edges, each with the given chance.

@@ -147,7 +147,7 @@ fn neighbour<S: Simd>(
 ) -> Option<TopologyId> {
     let trees = catalogue.full_trees_mut()?;
     let new = trees.neighbour(from, (gene, rng.random_bool(0.75)), rng);
-    let forks = Forks::new(new.as_ref());
+    let forks = Forks::of_draft(&new);
     let is_lost = |gene: usize| trees.constraints.best_displayed(gene, &forks).is_none();
     let mut able = holders;
     for other in trees.supporters(from).iter().map(|entry| entry.gene) {
@@ -156,7 +156,7 @@ fn neighbour<S: Simd>(
             able &= !dependent;
         }
     }
-    (able != 0).then(|| trees.intern(new, gene))
+    (able != 0).then(|| trees.intern_draft((&new, &forks), gene))
 }
 
 /// `ln_bias` is the log of how many times more often a death is tried.

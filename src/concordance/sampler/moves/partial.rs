@@ -27,14 +27,11 @@ pub fn rearrange(catalogue: &mut Catalogue, state: &mut Weighted, rng: &mut Rand
         (to, ln_chance(from) - ln_chance(to))
     } else {
         let new = trees.neighbour(from, (anchor, rng.random()), rng);
-        if trees
-            .constraints
-            .best_displayed(anchor, &Forks::new(new.as_ref()))
-            .is_none()
-        {
+        let forks = Forks::of_draft(&new);
+        if trees.constraints.best_displayed(anchor, &forks).is_none() {
             return;
         }
-        (trees.intern(new, anchor), 0.0)
+        (trees.intern_draft((&new, &forks), anchor), 0.0)
     };
     state.make_room(catalogue);
     if !state.field().has(to) {

@@ -179,20 +179,16 @@ mod tests {
     use super::*;
     use crate::concordance::sampler::tests::problems::{table, topologies};
     use crate::mcmc::stream;
-    use crate::tree::Completer;
-    use crate::tree::random::{all_binary_trees, displays, restrict, some_taxa};
+    use crate::tree::random::{all_binary_trees, displays, interchange, restrict, some_taxa};
 
     #[test]
     fn bits_and_sets_agree_on_trees_of_many_splits() {
         const TAXA: usize = 40;
         let mut rng = stream(2, 0);
-        let (mut completer, mut tree) = (
-            Completer::default(),
-            topologies(TAXA, 1, &mut rng).remove(0),
-        );
+        let mut tree = topologies(TAXA, 1, &mut rng).remove(0);
         let row = |_| {
-            tree = completer.interchange(tree.as_ref(), &mut rng);
-            let near = completer.interchange(tree.as_ref(), &mut rng);
+            tree = interchange(&tree, &mut rng);
+            let near = interchange(&tree, &mut rng);
             let taxa = some_taxa(TAXA, 0.3, &mut rng);
             let mut trees = vec![(restrict(&tree, &taxa), 1.0), (restrict(&near, &taxa), 1.0)];
             trees.dedup();

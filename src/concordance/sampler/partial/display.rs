@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::posterior::{GeneTable, SplitId, TopologyId};
-use crate::tree::{Node, TaxonId, TaxonSet, TopologyRef};
+use crate::tree::{Draft, Node, TaxonId, TaxonSet, Token, TopologyRef};
 
 pub type Keys = SmallVec<[u64; 64]>;
 
@@ -98,9 +98,18 @@ pub struct Forks {
 
 impl Forks {
     pub fn new(binary: TopologyRef) -> Self {
+        Self::of_code(binary.code())
+    }
+
+    /// It gives the same keys as the finished tree, those of splits in another order.
+    pub fn of_draft(draft: &Draft) -> Self {
+        Self::of_code(draft.code())
+    }
+
+    fn of_code(code: &[Token]) -> Self {
         let (mut leaves, mut forks) = (SmallVec::new(), SmallVec::new());
         let mut starts: SmallVec<[u32; 32]> = SmallVec::new();
-        for token in &binary.code()[1..] {
+        for token in &code[1..] {
             match token.node() {
                 Node::Leaf(taxon) => {
                     starts.push(leaves.len() as u32);
@@ -224,13 +233,31 @@ impl DisplayIndex {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeMap;
+    use std::collections::{BTreeMap, BTreeSet};
 
     use rand::RngExt;
 
     use super::*;
     use crate::mcmc::stream;
-    use crate::tree::random::{all_binary_trees, restrict, some_taxa};
+    use crate::tree::Completer;
+    use crate::tree::random::{all_binary_trees, binary_tree, partial_tree, restrict, some_taxa};
+
+    #[test]
+    fn a_draft_has_the_keys_of_its_finished_tree() {
+        let (mut rng, mut completer) = (stream(2, 0), Completer::default());
+        for taxa in (5..80).step_by(2) {
+            let everyone = TaxonKeys::new((0..taxa).map(|_| rng.random()).collect());
+            let some = everyone.restricted_to(&some_taxa(taxa, 0.3, &mut rng));
+            let partial = partial_tree(&binary_tree(taxa, &mut rng), 0.4, 0.1, &mut rng);
+            let draft = completer.draft_completion(partial.as_ref(), taxa, &mut rng);
+            let keys = |forks: Forks| {
+                let splits = BTreeSet::from_iter(everyone.of_splits(&forks));
+                (splits, some.of_tree(&forks))
+            };
+            let finished = Forks::new(completer.finish(&draft).as_ref());
+            assert_eq!(keys(Forks::of_draft(&draft)), keys(finished));
+        }
+    }
 
     #[test]
     fn full_trees_share_a_key_just_if_they_prune_to_one_tree() {

@@ -286,9 +286,10 @@ impl Enlister {
             let gene = supporters[rng.random_range(0..supporters.len())].gene as usize;
             if trees
                 .constraints
-                .best_displayed(gene, &Forks::new(neighbour.as_ref()))
+                .best_displayed(gene, &Forks::of_draft(&neighbour))
                 .is_some()
             {
+                let neighbour = trees.completer.finish(&neighbour);
                 self.list(trees, neighbour, gene);
             }
         }

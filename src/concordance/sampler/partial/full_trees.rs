@@ -15,7 +15,7 @@ use crate::concordance::sampler::lanes::{Column, LANES, Lanes};
 use crate::concordance::sampler::listing::{Listing, rounded};
 use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
 use crate::posterior::TopologyId;
-use crate::tree::{Completer, TaxonId, Topology, TopologyRef};
+use crate::tree::{Completer, Draft, TaxonId, Topology, TopologyRef};
 
 /// How often, in each round, a gene that has little reason to stand alone tries to.
 const LEAST_FOUNDING_RATE: f64 = 1.0 / 256.0;
@@ -141,6 +141,15 @@ impl<'a> FullTrees<'a> {
         self.insert(topology, gene).0
     }
 
+    /// As [`Self::intern`], for a draft with these `forks`.
+    pub fn intern_draft(&mut self, (draft, forks): (&Draft, &Forks), gene: usize) -> TopologyId {
+        let key = key_of_splits(&self.constraints.keys.of_splits(forks));
+        self.known.ids.get(&key).copied().unwrap_or_else(|| {
+            let topology = self.completer.finish(draft);
+            self.intern(topology, gene)
+        })
+    }
+
     /// A small rearrangement, whose way back is as likely. If `regrafts`, it moves a taxon that the
     /// gene lacks; otherwise, or if there is none, it is a nearest-neighbour interchange.
     pub fn neighbour(
@@ -148,7 +157,7 @@ impl<'a> FullTrees<'a> {
         id: TopologyId,
         (gene, regrafts): (usize, bool),
         rng: &mut Random,
-    ) -> Topology {
+    ) -> Draft {
         let (old, own) = (
             self.get(id).topology.clone(),
             self.constraints.taxa_of(gene),
@@ -275,10 +284,9 @@ impl<'a> FullTrees<'a> {
         if let Some(&listed) = self.known.sampled.get(&constraint) {
             return listed;
         }
-        let topology = self
-            .completer
-            .complete(table.topology(constraint), table.taxa().len(), rng);
-        self.intern(topology, gene)
+        let (partial, taxa) = (table.topology(constraint), table.taxa().len());
+        let draft = self.completer.draft_completion(partial, taxa, rng);
+        self.intern_draft((&draft, &Forks::of_draft(&draft)), gene)
     }
 
     /// A draw from the posterior of a gene, chosen by how likely it is to stand alone.

@@ -16,8 +16,10 @@ use crate::concordance::sampler::survey::{Start, Survey};
 use crate::concordance::sampler::{Catalogue, Map, Prior, Weighted, moves};
 use crate::mcmc::{Random, stream};
 use crate::posterior::{GeneTable, TopologyId};
-use crate::tree::random::{all_binary_trees, binary_tree, collapse, displays, restrict, some_taxa};
-use crate::tree::{Completer, TaxonId, TaxonSet, Topology};
+use crate::tree::random::{
+    all_binary_trees, binary_tree, collapse, displays, interchange, restrict, some_taxa,
+};
+use crate::tree::{TaxonId, TaxonSet, Topology};
 
 /// The chances of dropping a taxon and of collapsing an edge: each alone, then both.
 const KINDS: [(f64, f64); 3] = [(0.2, 0.0), (0.0, 0.35), (0.15, 0.25)];
@@ -30,7 +32,7 @@ fn partial_table(
 ) -> GeneTable {
     let first = binary_tree(taxa, rng);
     let mut sources = vec![first.clone(), binary_tree(taxa, rng)];
-    sources.extend((0..2).map(|_| Completer::default().interchange(first.as_ref(), rng)));
+    sources.extend((0..2).map(|_| interchange(&first, rng)));
     let mut draw = || {
         let row = |_| {
             let own = some_taxa(taxa, dropped, rng);
@@ -286,7 +288,7 @@ fn an_ensemble_weighs_genes_that_can_pair_on_countless_trees() {
 /// Genes of many sets of taxa, with trees near one another.
 fn crowded_constraints(collapsed: f64, rng: &mut Random) -> GeneTable {
     let first = binary_tree(7, rng);
-    let sources = [0; 6].map(|_| Completer::default().interchange(first.as_ref(), rng));
+    let sources = [0; 6].map(|_| interchange(&first, rng));
     let row = |gene: usize| {
         let (own, collapsed) = (some_taxa(7, 0.3, rng), collapsed * (gene % 2) as f64);
         let entry = |source| {

@@ -8,8 +8,8 @@ use rand::{Rng, RngExt};
 use super::search::{Permutation, cycle, mend};
 use super::*;
 use crate::mcmc::stream;
-use crate::tree::random::{binary_tree, collapse, restrict, some_taxa};
-use crate::tree::{Canonicaliser, Completer, Taxa, TaxonId, TaxonSet, Topology};
+use crate::tree::random::{binary_tree, collapse, interchange, restrict, some_taxa};
+use crate::tree::{Canonicaliser, Taxa, TaxonId, TaxonSet, Topology};
 
 type Row = Vec<(Topology, f64)>;
 
@@ -34,10 +34,7 @@ fn permuted(tree: &Topology, labels: &[(TaxonId, TaxonId)]) -> Topology {
 }
 
 fn near(tree: &Topology, steps: usize, rng: &mut impl Rng) -> Topology {
-    let mut completer = Completer::default();
-    (0..steps).fold(tree.clone(), |tree, _| {
-        completer.interchange(tree.as_ref(), rng)
-    })
+    (0..steps).fold(tree.clone(), |tree, _| interchange(&tree, rng))
 }
 
 fn random_cycle(taxa: usize, length: usize, rng: &mut impl Rng) -> Permutation {
