@@ -188,6 +188,7 @@ impl Run {
             return;
         };
         let (counts, cycle) = (ensemble.cluster_counts(), tally.records / RECORDED_REPLICAS);
+        tally.replicas.record(ensemble.trees());
         let least_spacing = RECORDED_REPLICAS * ensemble.rounds_per_state() / REPLICAS as u64;
         for _ in 0..RECORDED_REPLICAS {
             if tally

@@ -16,6 +16,7 @@ use self::planning::{catalogue_and_plan, first_shakes};
 use super::Catalogue;
 use super::partial::KnownTrees;
 use super::pool::Pool;
+use super::replica_tally::ReplicaTally;
 use super::run::{Plan, Run};
 use super::survey::Start;
 use super::unweighed::Unweighed;
@@ -392,9 +393,14 @@ impl<'a> Sampler<'a> {
 
     /// Replicas that mix slowly are still finding modes long after their warm-up. All start alike, so
     /// the error does not show it.
+    ///
+    /// The runs' error alone is so rough that it would often be a false alarm. The replicas' spread is
+    /// steadier, and far less alert to runs that differ. So their geometric mean counts.
     fn mixes_slowly(&self, pool: &Pool) -> bool {
         let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
-        !self.state.are_surveys_apart && draws > SLOW_DRAW * pool.trees_ess
+        let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
+        let product = draws / pool.trees_ess * ReplicaTally::rounds_per_draw(&tallies);
+        !self.state.are_surveys_apart && product.sqrt() > SLOW_DRAW
     }
 
     /// Makes what the runs have sampled part of their warm-up.

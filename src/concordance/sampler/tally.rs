@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
+use super::replica_tally::ReplicaTally;
 use crate::concordance::CountDistribution;
 use crate::posterior::TopologyId;
 use crate::tree::TaxonSet;
@@ -224,6 +225,8 @@ pub(super) struct Tally {
     pub splits: Counts,
     pub topologies: Counts,
     pub cluster_counts: ClusterTally,
+    /// Empty for chains.
+    pub replicas: ReplicaTally,
     pub sides: FxHashMap<u64, TaxonSet>,
     /// The clusters of the last record; the catalogue must not forget them.
     pub last_clusters: Vec<(TopologyId, u32)>,

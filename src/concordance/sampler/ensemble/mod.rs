@@ -166,7 +166,8 @@ impl Ensemble {
                 |topology| kinds.contains(&self.replicas.kinds.of(catalogue, topology));
             self.atlas.connect(catalogue, &state, &mut is_wanted);
         }
-        self.snapshots.watch(&self.replicas, self.rounds);
+        let wanted = self.atlas.comparable_states();
+        self.snapshots.watch(&self.replicas, self.rounds, wanted);
         let (timetable, traffic) = (&mut self.timetable, &self.replicas.traffic);
         if let Some(voltages) = timetable.retune_if_due(&self.moments, traffic, self.plain_cost) {
             let kinds = &mut self.replicas.kinds;
@@ -255,7 +256,12 @@ impl Ensemble {
         }
     }
 
-    /// The replicas' numbers of distinct trees in the last round, as one record.
+    /// The replicas' numbers of distinct trees after each stretch of the last round.
+    pub fn trees(&self) -> &[Pack] {
+        &self.trees
+    }
+
+    /// The same, as one record.
     pub fn cluster_counts(&self) -> Histogram {
         let mut record = Histogram::default();
         let each = ClusterTally::RECORD / (STRETCHES * REPLICAS) as u64;

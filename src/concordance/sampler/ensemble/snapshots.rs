@@ -6,7 +6,7 @@ use super::replicas::Replicas;
 use crate::concordance::sampler::pack::REPLICAS;
 use crate::posterior::TopologyId;
 
-/// How often all replicas are noted while the number of rounds doubles.
+/// How often replicas are noted while the number of rounds doubles.
 const MOST_SNAPSHOTS: usize = 8;
 /// In rounds.
 const LEAST_SPACING: usize = 4;
@@ -15,8 +15,9 @@ const LEAST_SPACING: usize = 4;
 pub struct Snapshots(Vec<Box<[(TopologyId, f32)]>>);
 
 impl Snapshots {
-    /// Call this after every round, with the number of rounds so far.
-    pub fn watch(&mut self, replicas: &Replicas, rounds: usize) {
+    /// Call this after every round, with the number of rounds so far. No more states are noted at once
+    /// than will be `wanted` in all.
+    pub fn watch(&mut self, replicas: &Replicas, rounds: usize, wanted: usize) {
         if (rounds - 1).is_power_of_two() && rounds > 2 * LEAST_SPACING {
             self.0.clear();
         }
@@ -24,7 +25,8 @@ impl Snapshots {
         if rounds.is_multiple_of(spacing.max(LEAST_SPACING)) {
             let compact = |(topology, weight): (_, f64)| (topology, weight as f32);
             let state = |replica| replicas.clusters(replica).map(compact).collect();
-            self.0.extend((0..REPLICAS).map(state));
+            let in_turn = (self.0.len()..).map(|noted| noted % REPLICAS);
+            self.0.extend(in_turn.take(wanted.min(REPLICAS)).map(state));
         }
     }
 

@@ -34,7 +34,7 @@ struct Choice {
     notable: Clusters,
     /// The chance of drawing from `source` instead of from the options.
     unlisted: f64,
-    source: Option<Box<Unlisted>>,
+    source: Option<Unlisted>,
     /// Beside the options, and made when first needed: the first by chains, the second by ensembles.
     #[serde(skip)]
     weights: OnceLock<Box<[WeightProposal]>>,
@@ -48,7 +48,7 @@ pub enum Unlisted {
     /// The posterior of this gene.
     Posterior(usize),
     /// The trees that these genes all support.
-    Common(Genes),
+    Common(Box<Genes>),
 }
 
 /// In single precision, since a large table has hundreds of thousands.
@@ -98,7 +98,7 @@ impl Slot {
             options,
             notable,
             unlisted,
-            source: source.map(|(_, source)| Box::new(source)),
+            source: source.map(|(_, source)| source),
             weights: OnceLock::new(),
             ln_chances: OnceLock::new(),
         });
@@ -144,7 +144,7 @@ impl Slot {
     }
 
     fn source(&self) -> Option<&Unlisted> {
-        self.choice.source.as_deref()
+        self.choice.source.as_ref()
     }
 
     /// The likely weight of a cluster on this topology.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::{Dispersal, ROUNDS_PER_SHAKE, Sampler};
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::run::{Run, Task};
-use crate::concordance::sampler::survey::{Atlas, Pass, SHAKES_PER_PASS};
+use crate::concordance::sampler::survey::{Atlas, Lag, Pass, SHAKES_PER_PASS};
 
 const MOST_SHARED: usize = 2;
 const LEAST_MORE_SHAKES: usize = 2 * SHAKES_PER_PASS;
@@ -40,25 +40,33 @@ impl Sampler<'_> {
             runs[at].atlas_with(catalogue, runs.iter().cycle().skip(at + 1).take(shared))
         };
         let atlases: Vec<Atlas> = (0..runs.len()).into_par_iter().map(atlas).collect();
-        let is_apart =
-            |at: usize| atlases[at].falls_short_of(catalogue, &atlases[(at + 1) % runs.len()]);
-        let are_apart = || {
-            let has_rival = |atlas: &Atlas| atlas.has_distant_rival(catalogue);
-            atlases.iter().any(has_rival) || (0..runs.len()).into_par_iter().any(is_apart)
+        let lag_of = |at: usize| match atlases[at].has_distant_rival(catalogue) {
+            true => Lag::OutOfReach,
+            false => atlases[at].lag_behind(catalogue, &atlases[(at + 1) % runs.len()]),
+        };
+        let lag = match self.plan.prior.has_distant_modes() {
+            true => Lag::None,
+            false => (0..runs.len())
+                .into_par_iter()
+                .map(lag_of)
+                .reduce(|| Lag::None, Lag::max),
         };
         // A survey knows only the exchanges around its own clusters.
-        let was_elsewhere = |&at: &usize| runs[at].atlas().falls_short_of(catalogue, &atlases[at]);
+        let was_elsewhere =
+            |&at: &usize| runs[at].atlas().lag_behind(catalogue, &atlases[at]) > Lag::None;
         let many_were_elsewhere = || {
             let elsewhere = (0..runs.len()).into_par_iter().filter(was_elsewhere);
             elsewhere.count() > runs.len() / 4
         };
         let further = if self.plan.prior.has_distant_modes() {
             many_were_elsewhere().then_some((Task::Walk, LEAST_MORE_SHAKES))
-        } else if are_apart() {
+        } else if lag == Lag::OutOfReach || lag == Lag::Poorer && !self.plan.gleans_together {
             let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
             Some((Task::Anneal(Pass::Deep), shakes.max(LEAST_MORE_SHAKES)))
         } else {
-            many_were_elsewhere().then_some((Task::Anneal(Pass::Near), LEAST_MORE_SHAKES))
+            // Among the thousands of small modes of a large table, one that is missed shows no hard problem.
+            let is_due = lag == Lag::Poorer || many_were_elsewhere();
+            is_due.then_some((Task::Anneal(Pass::Near), LEAST_MORE_SHAKES))
         };
         if let Some((pass, shakes)) = further.filter(|&(_, shakes)| shakes <= self.shakes_left()) {
             for (run, atlas) in self.state.runs.iter_mut().zip(&atlases) {
@@ -68,9 +76,9 @@ impl Sampler<'_> {
             self.state.surveyed += shakes as u64 * ROUNDS_PER_SHAKE;
             self.state.expected += (shakes * atlases.len()) as u64;
         } else {
-            let is_unsettled = |(pass, _)| !matches!(pass, Task::Anneal(Pass::Near));
             self.state.are_surveys_apart &= self.plan.prior.has_distant_modes();
-            self.state.are_surveys_apart |= further.is_some_and(is_unsettled);
+            self.state.are_surveys_apart |=
+                lag > Lag::None || matches!(further, Some((Task::Walk, _)));
             self.start_ensembles(atlases);
         }
     }

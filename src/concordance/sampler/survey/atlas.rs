@@ -1,13 +1,19 @@
 //! What a survey knows: a likely set of clusters, and the exchanges between the modes that it has met.
 
+mod lag;
+mod meetings;
 mod novelty;
 mod rivals;
 mod shortcuts;
+#[cfg(test)]
+mod tests;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+pub use self::lag::Lag;
+use self::meetings::Meetings;
 use self::novelty::Novelty;
 pub use self::rivals::Rival;
 use self::rivals::Sightings;
@@ -38,11 +44,12 @@ pub struct Atlas {
     prior: Prior,
     base: Field,
     owners: Owners,
+    /// The entries of the clusters that have come or gone since all weights were last settled.
+    unsettled_entries: usize,
     /// By signature: where the versions of an exchange are in `exchanges`.
     known: FxHashMap<u64, SmallVec<[usize; MOST_VERSIONS]>>,
     exchanges: Vec<Exchange>,
-    /// By the key of a change: how often it has come up, and its log odds when last weighed.
-    met: FxHashMap<u64, (u32, f64)>,
+    pub met: Meetings,
     /// By the family of a change that a fusion has proposed: the best gain for which one was weighed.
     fused: FxHashMap<u64, f64>,
     sightings: Sightings,
@@ -55,10 +62,11 @@ impl Atlas {
         Self {
             prior,
             owners: Owners::new(catalogue, &base),
+            unsettled_entries: 0,
             base,
             known: FxHashMap::default(),
             exchanges: Vec::new(),
-            met: FxHashMap::default(),
+            met: Meetings::new(!prior.has_distant_modes()),
             fused: FxHashMap::default(),
             sightings: Sightings::default(),
             slots: KnownSlots::default(),
@@ -163,11 +171,7 @@ impl Atlas {
             .flat_map(|part| part.pieces(catalogue, &self.owners, &owners))
             .collect();
         changes.extend(pieces);
-        changes.retain(|change| {
-            let (meetings, ln_odds) = self.met.entry(change.key()).or_insert((0, 0.0));
-            *meetings += 1;
-            meetings.is_power_of_two() && *meetings != 2 || *ln_odds > 0.0
-        });
+        changes.retain(|change| self.met.meet(change));
         changes
     }
 
@@ -212,27 +216,11 @@ impl Atlas {
         }
     }
 
-    /// Whether another atlas has clusters that are far likelier than some of these, or out of reach.
-    pub fn falls_short_of(&self, catalogue: &Catalogue, other: &Self) -> bool {
-        let changes = self.changes_to(catalogue, &other.base);
-        changes.iter().any(|change| change.size() > MOST_EXCHANGED)
-            || self.any_above(catalogue, &changes, CLEAR_LN_ODDS)
-    }
-
-    fn any_above(&self, catalogue: &Catalogue, changes: &[Change], least_ln_odds: f64) -> bool {
-        let mut field = self.base.clone();
-        changes.iter().any(|change| {
-            let outcome = change.apply(catalogue, &mut field, &self.owners, &self.prior);
-            field.roll_back();
-            outcome.is_some_and(|(ln_odds, _)| ln_odds > least_ln_odds)
-        })
-    }
-
     /// Takes on the present clusters of another atlas, and the distant modes that it has seen.
     pub fn move_to(&mut self, other: &Self) {
         (self.base, self.owners) = (other.base.clone(), other.owners.clone());
         self.sightings = other.sightings.clone();
-        self.met.clear();
+        self.met.forget_all();
         self.fused.clear();
     }
 
@@ -243,7 +231,7 @@ impl Atlas {
         (self.base).reset(catalogue, clusters.into_iter().map(at_least_one));
         self.base.settle_weights(catalogue, MOST_SETTLING_SWEEPS);
         self.take_stock(catalogue);
-        self.met.clear();
+        self.met.forget_all();
         self.fused.clear();
     }
 
@@ -263,7 +251,7 @@ impl Atlas {
         changes: Vec<Change>,
         mut good_enough: impl FnMut(f64) -> bool,
     ) {
-        let mut has_moved = false;
+        let mut moved = Vec::new();
         for change in changes {
             let ln_odds = self.weigh(catalogue, &change);
             let is_made = !change.is_in_place() && good_enough(ln_odds);
@@ -274,12 +262,27 @@ impl Atlas {
             }
             if is_made {
                 self.base.commit();
-                has_moved = true;
+                moved.extend(change.clusters());
             } else {
                 self.base.roll_back();
             }
         }
-        if has_moved {
+        if !moved.is_empty() {
+            self.catch_up(catalogue, &moved);
+        }
+    }
+
+    /// After these clusters have come or gone. In a large table that concerns few of the genes, so the
+    /// other weights are settled only once enough has changed.
+    fn catch_up(&mut self, catalogue: &Catalogue, moved: &[TopologyId]) {
+        let entries = moved.iter().map(|&t| catalogue.supporters(t).len());
+        self.unsettled_entries += entries.sum::<usize>();
+        let is_slight = self.unsettled_entries < catalogue.gene_count();
+        if is_slight && catalogue.full_trees().is_none() && !self.prior.has_distant_modes() {
+            for &topology in moved {
+                self.owners.renew_around(catalogue, &self.base, topology);
+            }
+        } else {
             self.base.settle_weights(catalogue, 2);
             self.take_stock(catalogue);
         }
@@ -289,6 +292,7 @@ impl Atlas {
         let clusters: Vec<_> = self.base.weighted_clusters().collect();
         self.base.reset(catalogue, clusters);
         self.owners = Owners::new(catalogue, &self.base);
+        self.unsettled_entries = 0;
     }
 
     /// Makes a change without committing it, keeps it as an exchange, and gives its log odds.
@@ -296,9 +300,7 @@ impl Atlas {
         let (field, slots) = (&mut self.base, &mut self.slots);
         let outcome = change.apply_knowing(catalogue, field, &self.owners, &self.prior, slots);
         let (ln_odds, exchange) = outcome.unwrap_or((f64::NEG_INFINITY, None));
-        self.met
-            .entry(change.key())
-            .and_modify(|met| met.1 = ln_odds);
+        self.met.note(change, ln_odds);
         if let Some(exchange) = exchange.filter(|e| e.size() > 0 && ln_odds.abs() < MOST_LN_ODDS) {
             self.keep(exchange);
         }

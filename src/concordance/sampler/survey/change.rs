@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::closure::{MOST_CLUSTERS, Need, bit, closures, members};
+use super::closure::{Need, Positions, closures};
 use super::memo::Memo;
 use super::substitutes::{Candidate, Effort, Substitutes};
 use crate::concordance::sampler::field::Field;
+use crate::concordance::sampler::listing::rounded;
 use crate::concordance::sampler::moves::{Exchange, Slot};
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::mcmc::leaf_key;
@@ -22,26 +23,51 @@ const LEAST_RATE: f64 = 0.004;
 const PROMISING_BIRTH: f64 = 0.15;
 /// Smaller differences have no pieces that the probes of single clusters would not find.
 const LEAST_SIZE_FOR_PIECES: usize = 6;
+/// With more clusters than this on a side, a part is mostly small changes that happen to touch. It would
+/// have very many large pieces, so only those are sought that remove no more than so many.
+const MOST_CUT_FREELY: usize = 128;
+const MOST_GONE_OF_VAST: usize = 24;
 /// More new clusters than this share so many genes that their weights need a second fit.
 const MOST_FITTED_AT_ONCE: usize = 4;
 
 /// Each gene's likeliest and second likeliest cluster. Each has the bits of its offer above
 /// its number, so that they compare as the offers do.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Owners(Vec<[u64; 2]>);
 
 impl Owners {
     pub fn new(catalogue: &Catalogue, field: &Field) -> Self {
-        let mut owners = vec![[0; 2]; catalogue.gene_count()];
+        let mut owners = Self(vec![[0; 2]; catalogue.gene_count()]);
         for (topology, weight) in field.weighted_clusters() {
             for &(gene, likelihood) in catalogue.supporters(topology) {
-                let offer =
-                    u64::from((likelihood * weight as f32).to_bits()) << 32 | u64::from(topology.0);
-                let [first, second] = owners[gene as usize];
-                owners[gene as usize] = [first.max(offer), second.max(first.min(offer))];
+                owners.offer(gene as usize, topology, likelihood * weight as f32);
             }
         }
-        Self(owners)
+        owners
+    }
+
+    /// Ranks the clusters anew for the genes that support one topology.
+    pub fn renew_around(&mut self, catalogue: &Catalogue, field: &Field, topology: TopologyId) {
+        for &(gene, _) in catalogue.supporters(topology) {
+            let (gene, row) = (gene as usize, catalogue.row(gene as usize));
+            self.0[gene] = [0; 2];
+            for (&option, &likelihood) in row.topologies.iter().zip(row.likelihoods) {
+                if field.has(option) {
+                    self.offer(
+                        gene,
+                        option,
+                        rounded(likelihood) * field.weight(option) as f32,
+                    );
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn offer(&mut self, gene: usize, topology: TopologyId, offer: f32) {
+        let offer = u64::from(offer.to_bits()) << 32 | u64::from(topology.0);
+        let [first, second] = self.0[gene];
+        self.0[gene] = [first.max(offer), second.max(first.min(offer))];
     }
 
     fn likeliest(&self) -> impl Iterator<Item = TopologyId> {
@@ -120,13 +146,19 @@ impl Change {
 
     /// The pieces of a part of the difference between two sets of clusters.
     pub fn pieces(&self, catalogue: &Catalogue, old: &Owners, new: &Owners) -> Vec<Self> {
-        if self.size() < LEAST_SIZE_FOR_PIECES
-            || self.removed.len().max(self.added.len()) > MOST_CLUSTERS
-        {
+        if self.size() < LEAST_SIZE_FOR_PIECES {
             return Vec::new();
         }
+        let most_gone = match self.removed.len().max(self.added.len()) {
+            ..=MOST_CUT_FREELY => self.removed.len(),
+            _ => MOST_GONE_OF_VAST,
+        };
+        let positions = |clusters: &[TopologyId]| -> FxHashMap<TopologyId, usize> {
+            clusters.iter().copied().zip(0..).collect()
+        };
+        let (going, coming) = (positions(&self.removed), positions(&self.added));
         let mut needs = Vec::new();
-        for &cluster in &self.removed {
+        for (at, &cluster) in self.removed.iter().enumerate() {
             for &(gene, _) in catalogue.supporters(cluster) {
                 let [first, second] = old.0[gene as usize]
                     .map(|owner| (owner > 0).then_some(TopologyId(owner as u32)));
@@ -134,24 +166,21 @@ impl Change {
                     continue;
                 }
                 let need = || {
-                    let second = second.map_or(Some(0), |second| bit(&self.removed, second))?;
-                    let refuge = bit(&self.added, TopologyId(new.0[gene as usize][0] as u32))?;
+                    let second = *second.map_or(Some(&at), |second| going.get(&second))?;
                     Some(Need {
-                        homes: bit(&self.removed, cluster)? | second,
-                        refuge,
+                        homes: [at, second],
+                        refuge: *coming.get(&TopologyId(new.0[gene as usize][0] as u32))?,
                     })
                 };
                 needs.extend(need());
             }
         }
-        let piece = |(gone, come)| Self {
-            removed: members(&self.removed, gone),
-            added: members(&self.added, come),
+        let piece = |[gone, come]: [Positions; 2]| Self {
+            removed: gone.into_iter().map(|at| self.removed[at]).collect(),
+            added: come.into_iter().map(|at| self.added[at]).collect(),
         };
-        closures(self.removed.len(), needs)
-            .into_iter()
-            .map(piece)
-            .collect()
+        let found = closures([going.len(), coming.len()], needs, most_gone);
+        found.into_iter().map(piece).collect()
     }
 
     /// A new topology for each cluster, the death of each that no gene needs, and promising births.
@@ -192,6 +221,11 @@ impl Change {
 
     pub fn added(&self) -> &[TopologyId] {
         &self.added
+    }
+
+    /// Those that go, and then those that come.
+    pub fn clusters(&self) -> impl Iterator<Item = TopologyId> {
+        self.removed.iter().chain(&self.added).copied()
     }
 
     /// How many clusters take part.
@@ -246,7 +280,7 @@ impl Change {
             return Some((0.0, exchange));
         }
 
-        let mut flows = BTreeMap::new();
+        let mut flows = FxHashMap::default();
         self.add_flows(catalogue, field, owners, &self.removed, 1.0, &mut flows);
         self.removed
             .iter()
@@ -281,16 +315,18 @@ impl Change {
         owners: &Owners,
         clusters: &[TopologyId],
         sign: f64,
-        flows: &mut BTreeMap<TopologyId, f64>,
+        flows: &mut FxHashMap<TopologyId, f64>,
     ) {
+        const LEAST_FLOW: f64 = 0.05;
         for &topology in clusters {
-            for (gene, likelihood) in catalogue.column(topology).genes() {
-                let chance = likelihood * field.weight(topology) / field.total(gene);
-                if let Some(owner) = owners
-                    .best_outside(gene, &self.removed)
-                    .filter(|_| chance > 0.05)
+            let weight = field.weight(topology);
+            for &(gene, likelihood) in catalogue.supporters(topology) {
+                let chance = f64::from(likelihood) * weight / field.total(gene as usize);
+                if chance > LEAST_FLOW
+                    && let Some(owner) = owners.best_outside(gene as usize, &self.removed)
                 {
-                    *flows.entry(owner).or_default() += sign * chance;
+                    // Rounding raises the tiniest likelihoods.
+                    *flows.entry(owner).or_default() += sign * chance.min(1.0);
                 }
             }
         }
@@ -302,7 +338,7 @@ impl Change {
         &self,
         catalogue: &Catalogue,
         field: &mut Field,
-        flows: BTreeMap<TopologyId, f64>,
+        flows: FxHashMap<TopologyId, f64>,
     ) -> Vec<(TopologyId, f64)> {
         const ROUNDS: usize = 4;
         let is_moved = |&(topology, flow): &(TopologyId, f64)| {
@@ -313,7 +349,8 @@ impl Change {
                 && flow * flow > 2.0 + 0.25 * field.weight(topology)
         };
         let moved = flows.into_iter().filter(is_moved);
-        let old: Vec<_> = moved.map(|(t, _)| (t, field.weight(t))).collect();
+        let mut old: Vec<_> = moved.map(|(t, _)| (t, field.weight(t))).collect();
+        old.sort_unstable_by_key(|entry| entry.0);
         for _ in 0..if old.is_empty() { 0 } else { ROUNDS } {
             old.iter().for_each(|&(t, _)| refit(catalogue, field, t));
             self.added.iter().for_each(|&t| refit(catalogue, field, t));

@@ -32,6 +32,10 @@ const MOST_BARRED_WEIGHT: f64 = 100.0;
 /// A topology whose log odds are beyond this in all replicas sits out some sweeps.
 const FIRM_ODDS: f32 = 5.0;
 const MOST_REST: f32 = 16.0;
+/// In a large table, most of a quick pass would go into topologies that many genes support. They come and go
+/// without barriers, so they sit out a sweep for each so many supporters, up to a limit.
+const SUPPORTERS_PER_REST: usize = 64;
+const MOST_REST_FOR_COST: usize = 7;
 /// What is left of a total counts as zero below this share.
 const RESIDUE: f32 = 1e-5;
 /// How much of a cluster's breadth each replica counts. Those that count none find the narrow modes
@@ -70,12 +74,14 @@ struct Heat {
     /// Homeless genes do little to free a large cluster, so its temperature is higher by this share
     /// for each unit of the root of its size.
     of_size: f32,
+    most_rest_for_cost: usize,
 }
 
 impl Heat {
     const PLAIN: Self = Self {
         temperature: 1.0,
         of_size: 0.0,
+        most_rest_for_cost: 0,
     };
 }
 
@@ -93,13 +99,14 @@ impl Pass {
 
     /// At a share of the cooling.
     fn heat(self, share: f32) -> Heat {
-        let (start, fall, of_size) = match self {
-            Self::Wide | Self::Bold | Self::Near => (1.6, 0.5, 0.1),
-            Self::Deep => (2.0, 1.0, 0.0),
+        let (start, fall, of_size, most_rest_for_cost) = match self {
+            Self::Wide | Self::Bold | Self::Near => (1.6, 0.5, 0.1, MOST_REST_FOR_COST),
+            Self::Deep => (2.0, 1.0, 0.0, 0),
         };
         Heat {
             temperature: start - share * fall,
             of_size,
+            most_rest_for_cost,
         }
     }
 
@@ -388,6 +395,8 @@ impl Melt {
             } else {
                 0
             };
+            let for_cost = (supporters.len() / SUPPORTERS_PER_REST).min(heat.most_rest_for_cost);
+            site.rest = site.rest.max(for_cost as u16);
             (site.holders, *stored) = (holders, Pack::of(members));
         }
         self.dice = dice;

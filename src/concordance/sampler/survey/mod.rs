@@ -24,7 +24,7 @@ mod walk;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::atlas::{Atlas, Rival};
+pub(super) use self::atlas::{Atlas, Lag, Rival};
 use self::fusion::Fusion;
 pub(super) use self::kernel::Kernel;
 pub(super) use self::melt::Pass;
@@ -125,7 +125,11 @@ impl Survey {
         }
         self.unseen -= 1;
         self.search
-            .polish(catalogue, melt.clusters(self.unseen), rng);
+            .polish(catalogue, melt.clusters(self.unseen), base, rng);
+        // A vast gain is what a deep pass is for.
+        if pass == Pass::Deep {
+            self.atlas.met.forget_vast();
+        }
         (self.atlas).compare_sparingly(catalogue, self.search.field(), rng);
         if self.unseen > 0 {
             return false;

@@ -20,6 +20,7 @@ const BRIDGE_SHARE: f64 = 0.6;
 const BARRED_SHARE: f64 = 0.1;
 /// A needless cluster with worse log odds goes without a look at its substitutes.
 const HOPELESS: f64 = -4.0;
+const MOST_POLISHED_SUPPORTERS: usize = 160;
 /// The temperatures of the passes after a shake. Zero takes the best choice.
 const COOLING: [f64; 4] = [4.0, 2.0, 0.0, 0.0];
 
@@ -61,11 +62,13 @@ impl Search {
         self.cool(catalogue, &[], rng);
     }
 
-    /// Takes on these clusters, houses any gene that they leave out, and improves each once.
+    /// Takes on these clusters, houses any gene that they leave out, and improves each once. Those
+    /// of `base` that very many genes support would cost the most and hardly ever change.
     pub fn polish(
         &mut self,
         catalogue: &Catalogue,
         clusters: impl Iterator<Item = (TopologyId, f64)>,
+        base: &Field,
         rng: &mut Random,
     ) {
         self.field.reset(catalogue, clusters);
@@ -74,7 +77,8 @@ impl Search {
                 self.add(catalogue, catalogue.draw(gene, rng));
             }
         }
-        self.improve_each(catalogue, rng);
+        let is_firm = |t| base.has(t) && catalogue.supporters(t).len() > MOST_POLISHED_SUPPORTERS;
+        self.improve_each(catalogue, is_firm, rng);
     }
 
     /// Goes from `base` to a set with as few clusters as can be found.
@@ -128,13 +132,20 @@ impl Search {
         for &cluster in base.clusters() {
             self.bar(catalogue, cluster, &mut Vec::new(), rng);
         }
-        self.improve_each(catalogue, rng);
+        self.improve_each(catalogue, |_| false, rng);
         self.barred.clear();
     }
 
-    fn improve_each(&mut self, catalogue: &Catalogue, rng: &mut Random) {
+    fn improve_each(
+        &mut self,
+        catalogue: &Catalogue,
+        is_spared: impl Fn(TopologyId) -> bool,
+        rng: &mut Random,
+    ) {
         for cluster in self.field.clusters().to_vec() {
-            self.reconsider(catalogue, cluster, 0.0, rng);
+            if !is_spared(cluster) {
+                self.reconsider(catalogue, cluster, 0.0, rng);
+            }
         }
     }
 

@@ -244,7 +244,7 @@ impl Substitutes {
         // Unlike the candidates, such a tree will seldom have any other gene's support.
         let ln_score =
             common.ln_total + (1.0 - listed).max(0.0).ln() + ln_gamma(genes.len() as f64);
-        Some((ln_score - own_score, Unlisted::Common(genes)))
+        Some((ln_score - own_score, Unlisted::Common(genes.into())))
     }
 
     /// The best candidates in order, and the cluster's own topology among them.

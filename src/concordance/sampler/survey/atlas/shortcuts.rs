@@ -22,6 +22,7 @@ const LEAST_PROMISE: f32 = 0.5;
 /// more changes they show.
 const MOST_COMPARED_CLUSTERS: usize = 4000;
 const LEAST_STATES: usize = 3;
+const MOST_STATES: usize = 56;
 /// A sampler soon finds its own way through smaller exchanges, and would be long in leaving poorer modes.
 const LEAST_OUTPOST_SIZE: usize = 12;
 const LEAST_OUTPOST_LN_ODDS: f64 = -8.0;
@@ -82,6 +83,11 @@ impl Atlas {
         }
     }
 
+    /// How many states [`Self::add_shortcuts`] has use for.
+    pub fn comparable_states(&self) -> usize {
+        (MOST_COMPARED_CLUSTERS / self.base.clusters().len()).clamp(LEAST_STATES, MOST_STATES)
+    }
+
     /// Cuts the differences between pairs of `states` into changes, and makes exchanges of some. Each is
     /// drawn by the square of the `voltage` across it, which tells how much a way past it would help.
     pub fn add_shortcuts(
@@ -93,7 +99,7 @@ impl Atlas {
     ) {
         self.make_room(catalogue);
         states.shuffle(rng);
-        states.truncate((MOST_COMPARED_CLUSTERS / self.base.clusters().len()).max(LEAST_STATES));
+        states.truncate(self.comparable_states());
         let widen = |&(topology, weight): &(_, f32)| (topology, weight.into());
         let mut states: Vec<State> = states
             .iter()
@@ -194,8 +200,7 @@ fn promise(
     change: &Change,
     voltage: &mut dyn FnMut(TopologyId) -> f32,
 ) -> f32 {
-    let mut clusters = change.added().iter().chain(change.removed());
-    if change.size() > MOST_EXCHANGED || !clusters.all(|&t| catalogue.is_listed(t)) {
+    if change.size() > MOST_EXCHANGED || !change.clusters().all(|t| catalogue.is_listed(t)) {
         return 0.0;
     }
     let mut sum = |side: &[TopologyId]| side.iter().map(|&t| voltage(t)).sum::<f32>();
