@@ -177,6 +177,8 @@ pub(crate) enum Cause {
     TooManyTaxaToDivide(usize),
     #[error("the table has more than one column of trees; give each gene a file of its own")]
     SeveralTreeColumns,
+    #[error("this row has more cells than the header has names; name every column")]
+    UnnamedColumn,
     #[error("a burn-in of {burnin} leaves none of the run's {trees} trees")]
     BurninLeavesNothing { burnin: u64, trees: u64 },
     #[error("--each-tree-a-gene cannot be used on trees with weights or counts")]

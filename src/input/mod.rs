@@ -4,6 +4,7 @@ pub(crate) mod alignment;
 mod binary;
 mod burnin;
 mod catalog;
+mod columns;
 mod decode;
 mod detail;
 mod error;

@@ -5,7 +5,7 @@ use super::stream::{Parsed, Stream, fault};
 use super::words::{in_word, is_blank, is_line_end};
 
 /// Room for a table's header and the start of its first row.
-const LOOK_AHEAD: usize = 32 << 10;
+pub(super) const LOOK_AHEAD: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Syntax {
@@ -58,9 +58,13 @@ fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 pub(super) fn find_column(header: &[u8], name: &str) -> Option<usize> {
     header
         .split(|&byte| byte == b'\t')
-        .position(|cell| match cell.trim_ascii() {
-            [b'"', text @ .., b'"'] | text => text.eq_ignore_ascii_case(name.as_bytes()),
-        })
+        .position(|cell| unquoted(cell).eq_ignore_ascii_case(name.as_bytes()))
+}
+
+pub(super) fn unquoted(cell: &[u8]) -> &[u8] {
+    match cell.trim_ascii() {
+        [b'"', text @ .., b'"'] | text => text,
+    }
 }
 
 /// Whether a table's first column counts the steps of a chain.
@@ -72,7 +76,10 @@ pub(super) fn is_log_header(header: &[u8]) -> bool {
 }
 
 fn has_tree_column(body: &[u8]) -> bool {
-    let is_tree = |cell: &[u8]| after_filler(cell).starts_with(b"(");
+    let is_tree = |cell: &[u8]| {
+        let cell = cell.trim_ascii_start();
+        after_filler(cell.strip_prefix(b"\"").unwrap_or(cell)).starts_with(b"(")
+    };
     let has_tree = |line: &[u8]| line.split(|&byte| byte == b'\t').any(is_tree);
     let mut lines = lines(body);
     let is_text = |line: &[u8]| line.iter().all(|&byte| byte >= b' ' || byte == b'\t');

@@ -101,6 +101,9 @@ fn broken_tables_are_located() {
     );
     assert_refused(format!("tree\tcount\n{AB}\t-1"), (2, 14), "valid weight");
     assert_refused(format!("tree\tcount\n{AB}\n"), (2, 1), "has no count");
+    for unclear in ["count\tshape\n1\t9\t", "count\ttree\n1\tx\t9\t"] {
+        assert_refused(format!("{unclear}{AB}"), (2, 1), "name every column");
+    }
     assert_refused("translate 1 a, 1 b;", (1, 1), "lists '1' twice");
     assert_refused("translate 1 a 2 b;", (1, 15), "expected ',' or ';'");
     assert_refused(

@@ -72,11 +72,31 @@ fn a_weight_may_share_its_comment_with_the_rooting() {
 }
 
 #[test]
+fn the_row_numbers_of_r_and_pandas_are_no_counts_or_replicates() {
+    for text in [
+        format!("count\ttree\n1\t900\t{AB}\n2\t100\t{AC}\n"),
+        format!("\"count\"\t\"tree\"\n\"1\"\t900\t\"{AB}\"\n\"2\"\t100\t\"{AC}\"\n"),
+        format!("\tNewick\tcount\n0\t{AB}\t900\n1\t{AC}\t100\n"),
+        format!("count\ttopology\tnote\n1\t900\t{AB}\t\n2\t100\t{AC}\tx\n"),
+    ] {
+        assert_eq!(read(text).unwrap().rows(), [("b d", 100.0), ("c d", 900.0)]);
+    }
+    let row = |at: usize| format!("{}\t{at}\t0\t{}\n", at + 1, [AB, AC][usize::from(at == 0)]);
+    let rows = String::from_iter((0..4).map(row));
+    let log = format!("Iteration\tReplicate_ID\tpsi\n{rows}");
+    let log = read_with(Reader::new(None, false), "x", log.as_bytes()).unwrap();
+    assert_eq!(log.rows(), [("c d", 3.0)]);
+}
+
+#[test]
 fn a_table_may_have_a_column_of_counts() {
     for text in [
         format!("tree\tcount\n{AB}\t900\n{AC}\t100\n"),
         format!("Share\tCount\ttree\n.9\t900\t{AB}\n.1\t100\t{AC}"),
         format!("id\t\"weight\"\ttree\n1\t9e2\t{AB}\n2\t100 \t{AC}"),
+        format!("\"tree\"\t\"count\"\n\"{AB}\"\t\"900\"\n\"[&U] {AC}\"\t100"),
+        format!("count\ttree\n900\t{AB}\t\"(a note)\"\n100\t{AC}\t"),
+        format!("count\tshape\n900\t{AB}\t\n100\t{AC}\t\t"),
     ] {
         let sample = read(text).unwrap();
         assert_eq!(sample.rows(), [("b d", 100.0), ("c d", 900.0)]);
