@@ -75,8 +75,8 @@ pub(super) struct LongRun {
     /// In its absence, the last state of a finished run, which may be of another analysis.
     finished: Option<Checkpoint>,
     last_state: LastState,
-    /// Then a finished sampler keeps its state, in case a later one is stopped.
-    pub is_one_of_several: bool,
+    /// If it has one, a finished sampler keeps its state, in case a later one is stopped.
+    pub name_among_several: Option<String>,
 }
 
 /// Where the state is with which the sampler ended.
@@ -121,7 +121,7 @@ impl LongRun {
             kept,
             finished,
             last_state: LastState::Nowhere,
-            is_one_of_several: false,
+            name_among_several: None,
         })
     }
 

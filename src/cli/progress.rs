@@ -25,6 +25,8 @@ pub(super) fn while_reading<T>(
 /// Shows a sampler's phase, the error that it has reached and the time that it still needs.
 pub(super) struct SamplingBar {
     bar: ProgressBar,
+    /// What follows the name of the phase.
+    job: String,
     deadline: Option<Instant>,
     timing: Mutex<Timing>,
 }
@@ -37,8 +39,10 @@ struct Timing {
 }
 
 impl SamplingBar {
-    pub fn new(quiet: bool, deadline: Option<Instant>) -> Self {
+    /// `job` tells it from the others of one command.
+    pub fn new(quiet: bool, deadline: Option<Instant>, job: Option<&str>) -> Self {
         Self {
+            job: job.map_or_else(String::new, |job| format!(" {job}")),
             bar: bar(quiet, "{prefix} [{bar:16}] {wide_msg}"),
             deadline,
             timing: Mutex::new(Timing {
@@ -86,8 +90,8 @@ impl Supervisor for SamplingBar {
             .then(|| spent.as_secs_f64() * to_do as f64 / done as f64);
         let allowed = self.deadline.map(|end| (end - now).as_secs_f64());
         self.bar.set_prefix(match progress.phase {
-            Phase::Preparing => "Preparing",
-            Phase::Sampling => "Sampling",
+            Phase::Preparing => format!("Preparing{}", self.job),
+            Phase::Sampling => format!("Sampling{}", self.job),
         });
         advance(&self.bar, progress.done, progress.expected);
         self.bar.set_message(describe(progress, left, allowed));
@@ -148,6 +152,22 @@ pub(super) fn advance(bar: &ProgressBar, done: u64, total: u64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_of_several_jobs_is_named_beside_its_phase() {
+        let progress = Progress {
+            phase: Phase::Preparing,
+            done: 0,
+            expected: 10,
+            cycles: 0,
+            mcse: None,
+        };
+        for (job, prefix) in [(None, "Preparing"), (Some("alpha 2"), "Preparing alpha 2")] {
+            let bar = SamplingBar::new(true, None, job);
+            bar.report(progress);
+            assert_eq!(bar.bar.prefix(), prefix);
+        }
+    }
 
     #[test]
     fn the_message_has_the_error_and_the_sooner_end() {

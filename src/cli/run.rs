@@ -226,7 +226,8 @@ impl Config {
             if let Some(seed) = kept_seed.filter(|_| self.is_seed_drawn) {
                 job.settings.seed = seed;
             }
-            job.long_run.is_one_of_several = is_list;
+            let name = || format!("alpha {}", alpha::label(&job.settings));
+            job.long_run.name_among_several = is_list.then(name);
         }
         Ok(jobs)
     }

@@ -111,8 +111,8 @@ impl Settings {
         require_count("max_cycles", self.max_cycles, 1, MAX_COUNT)?;
         require_count("genome_size", self.genome_size, 1, MAX_COUNT)?;
         let affordable = !self.pairs || gene_count <= MAX_PAIR_GENES;
-        let expected = format!("off with more than {MAX_PAIR_GENES} genes");
-        require("pairs", "on", affordable, &expected)?;
+        let expected = format!("used with at most {MAX_PAIR_GENES} genes");
+        require("pairs", gene_count, affordable, &expected)?;
         self.genome_size.map_or(Ok(()), |size| {
             let expected = format!("at least the number of genes ({gene_count})");
             require("genome_size", size, size >= gene_count as u64, &expected)

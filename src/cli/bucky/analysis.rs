@@ -46,7 +46,7 @@ pub(super) fn results(table: &GeneTable, config: &Config) -> Result<Results> {
 }
 
 fn sample(table: &GeneTable, settings: &Settings) -> Result<Analysis> {
-    let bar = progress::SamplingBar::new(false, None);
+    let bar = progress::SamplingBar::new(false, None, None);
     Ok(analyse_supervised(table, settings, &bar)?)
 }
 

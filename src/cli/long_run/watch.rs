@@ -55,7 +55,7 @@ impl<'a> Watch<'a> {
             next_checkpoint: Mutex::new(run.start.elapsed() + first),
             stop: OnceLock::new(),
             failure: OnceLock::new(),
-            bar: SamplingBar::new(quiet, deadline),
+            bar: SamplingBar::new(quiet, deadline, run.name_among_several.as_deref()),
         }
     }
 
@@ -114,7 +114,7 @@ impl Supervisor for Watch<'_> {
     fn wants_last_state(&self) -> bool {
         let is_long = self.deadline.is_some() || self.run.start.elapsed() > WORTH_SYNCING;
         let is_wanted =
-            self.run.is_one_of_several && is_long || self.run.limits.is_one_of_a_queue();
+            self.run.name_among_several.is_some() && is_long || self.run.limits.is_one_of_a_queue();
         is_wanted && !self.is_repeat() && self.has_last_state.set(()).is_ok()
     }
 
