@@ -395,12 +395,15 @@ impl<'a> Sampler<'a> {
     /// the error does not show it.
     ///
     /// The runs' error alone is so rough that it would often be a false alarm. The replicas' spread is
-    /// steadier, and far less alert to runs that differ. So their geometric mean counts.
+    /// steadier, and far less alert to runs that differ. So their geometric mean counts. The spread also
+    /// counts alone, unless the table is so large that many small slow modes average out.
     fn mixes_slowly(&self, pool: &Pool) -> bool {
         let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
         let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
-        let product = draws / pool.trees_ess * ReplicaTally::rounds_per_draw(&tallies);
-        !self.state.are_surveys_apart && product.sqrt() > SLOW_DRAW
+        let of_replicas = ReplicaTally::rounds_per_draw(&tallies);
+        let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > SLOW_DRAW
+            || of_replicas > SLOW_DRAW && !self.plan.gleans_together;
+        is_slow && !self.state.are_surveys_apart
     }
 
     /// Makes what the runs have sampled part of their warm-up.

@@ -32,8 +32,9 @@ const MOST_PACE: f64 = 24.0;
 /// In nanoseconds a round: what any jump gets at first, and what one gets that seems of no use.
 const FIRST_COST: f64 = 1000.0;
 const SPARE_COST: f64 = 120.0;
-/// With partial trees, a long survey finds thousands of jumps, and most repeat what others do. They
-/// share the spare effort of so many.
+/// With partial trees the network misses much of what a jump does, so there it gets more. But a long survey
+/// finds thousands of jumps, and most repeat what others do. They share the spare effort of so many.
+const PARTIAL_SPARE_COST: f64 = 480.0;
 const AMPLE_PARTIAL_JUMPS: f64 = 400.0;
 /// New jumps are sought if slow passages add this many times the least variance.
 const SLOW_RATIO: f64 = 4.0;
@@ -118,11 +119,11 @@ impl Item {
     }
 
     /// A jump to a state that no replica has met yet may still be the only way back from it.
-    fn least_pace(&self, thrift: f64, plain_cost: f64) -> f64 {
+    fn least_pace(&self, (spare_cost, thrift): (f64, f64), plain_cost: f64) -> f64 {
         match self.tries[0] + self.tries[1] < self.promised_tries {
             true if self.is_urged => URGED_PACE,
             true => (TRIAL_SHARE * plain_cost / self.visit_cost()).min(1.0),
-            false => (SPARE_COST / self.visit_cost()).clamp(LEAST_PACE, 1.0) * thrift,
+            false => (spare_cost / self.visit_cost()).clamp(LEAST_PACE, 1.0) * thrift,
         }
     }
 
@@ -209,11 +210,12 @@ impl Timetable {
         self.visits = positions.into_iter().map(visit).collect();
     }
 
-    /// The share of the usual effort that goes to each jump of no known use.
-    fn thrift(&self) -> f64 {
+    /// The effort that is due to each jump of no known use, and the share of it that each gets.
+    fn spare_effort(&self) -> (f64, f64) {
+        let share = (AMPLE_PARTIAL_JUMPS / self.items.len() as f64).min(1.0);
         match self.has_partial_trees {
-            true => (AMPLE_PARTIAL_JUMPS / self.items.len() as f64).min(1.0),
-            false => 1.0,
+            true => (PARTIAL_SPARE_COST, share),
+            false => (SPARE_COST, 1.0),
         }
     }
 
@@ -300,7 +302,7 @@ impl Timetable {
         }
         // A few counts a round are never better than as many independent draws.
         let least_variance = moments.variance() / STRETCHES as f64 + 0.01;
-        let (thrift, mut slow) = (self.thrift(), 0.0);
+        let (spare_effort, mut slow) = (self.spare_effort(), 0.0);
         for _ in 0..TUNING_STEPS {
             for (item, steps) in self.items.iter().zip(&ranges) {
                 network.flows[steps.clone()]
@@ -315,7 +317,7 @@ impl Timetable {
                     .sum();
                 let gain = 2.0 * item.flow() * f64::from(squares) / steps.len() as f64;
                 let change = (gain / item.visit_cost() / worth).sqrt().clamp(0.4, 3.0);
-                let least = item.least_pace(thrift, plain_cost);
+                let least = item.least_pace(spare_effort, plain_cost);
                 item.set_pace((item.pace * change).clamp(least, MOST_PACE));
             }
         }
