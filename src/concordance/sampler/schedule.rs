@@ -38,6 +38,8 @@ const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
 /// number of trees. At least so many rounds are then added to their warm-up.
 const SLOW_DRAW: f64 = 2.5;
 const SLOW_WARM_UP: u64 = 200;
+/// The same by the replicas' spread alone, which understates it until they have found the slow modes.
+const SLOW_REPLICA_DRAW: f64 = 1.7;
 /// Each further survey of single chains is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
@@ -402,7 +404,7 @@ impl<'a> Sampler<'a> {
         let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
         let of_replicas = ReplicaTally::rounds_per_draw(&tallies);
         let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > SLOW_DRAW
-            || of_replicas > SLOW_DRAW && !self.plan.gleans_together;
+            || of_replicas > SLOW_REPLICA_DRAW && !self.plan.gleans_together;
         is_slow && !self.state.are_surveys_apart
     }
 
