@@ -40,6 +40,8 @@ const SLOW_DRAW: f64 = 2.5;
 const SLOW_WARM_UP: u64 = 200;
 /// The same by the replicas' spread alone, which understates it until they have found the slow modes.
 const SLOW_REPLICA_DRAW: f64 = 1.7;
+/// About the most by which such a start shifts a probability of the number of trees.
+const START_BIAS: f64 = 0.03;
 /// Each further survey of single chains is this many times as long as the last.
 const ESCALATION: usize = 3;
 /// About how many rounds cost as much as one shake of the survey.
@@ -346,7 +348,10 @@ impl<'a> Sampler<'a> {
             self.drop_samples(pool, leg);
             return None;
         }
-        if verdict.is_met() || kept == leg.limit {
+        let will_drop = can_drop && leg.has_seemed_slow;
+        // The error does not show what the start has left in the samples, so meeting it is not enough.
+        let is_too_soon = will_drop && self.settings.trees_target() < START_BIAS;
+        if verdict.is_met() && !is_too_soon || kept == leg.limit {
             return Some(pool);
         }
         if can_drop && self.state.dispersal == Dispersal::Fresh && pool.are_runs_apart {
@@ -364,7 +369,6 @@ impl<'a> Sampler<'a> {
             self.state.expected = goal;
             return None;
         }
-        let will_drop = can_drop && leg.has_seemed_slow;
         if let Some(shakes) = self.further_survey(&pool, leg).filter(|_| !will_drop) {
             self.pool_exchanges();
             self.state.earlier = Some(self.take_marginals(pool));
@@ -397,14 +401,14 @@ impl<'a> Sampler<'a> {
     /// the error does not show it.
     ///
     /// The runs' error alone is so rough that it would often be a false alarm. The replicas' spread is
-    /// steadier, and far less alert to runs that differ. So their geometric mean counts. The spread also
-    /// counts alone, unless the table is so large that many small slow modes average out.
+    /// steadier, and far less alert to runs that differ. So their geometric mean counts, as does the
+    /// spread alone.
     fn mixes_slowly(&self, pool: &Pool) -> bool {
         let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
         let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
         let of_replicas = ReplicaTally::rounds_per_draw(&tallies);
         let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > SLOW_DRAW
-            || of_replicas > SLOW_REPLICA_DRAW && !self.plan.gleans_together;
+            || of_replicas > SLOW_REPLICA_DRAW;
         is_slow && !self.state.are_surveys_apart
     }
 

@@ -138,6 +138,22 @@ fn slow_ensembles_warm_up_for_longer_and_stay_exact_with_shared_exchanges() {
 }
 
 #[test]
+fn a_slow_ensemble_that_meets_its_target_at_once_still_warms_up_if_the_start_could_matter() {
+    let genes = table(10, groups(10, 3).concat());
+    let warm_up = |target: f64| {
+        let settings = Settings {
+            trees_mcse: Some(target),
+            ..Settings::default()
+        };
+        sample_as_if_slow(&genes, &settings)
+            .diagnostics
+            .warmup_cycles
+    };
+    assert!(warm_up(0.02) >= 232);
+    assert_eq!(warm_up(1.0), 32);
+}
+
+#[test]
 fn runs_glean_together_only_for_finds_that_the_target_would_show() {
     let share_of_passes = |target| {
         let settings = Settings {
