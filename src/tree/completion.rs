@@ -63,7 +63,7 @@ impl Completer {
         rng: &mut impl Rng,
     ) -> Draft {
         let present: TaxonSet = partial.leaves().collect();
-        let Draft(mut code) = match partial.code().len() + 2 == 2 * present.len() {
+        let Draft(mut code) = match partial.is_binary() {
             true => Draft(SmallVec::from_slice(partial.code())),
             false => self.resolve_all(partial, &mut |places| rng.random_range(0..places)),
         };

@@ -106,6 +106,11 @@ impl<'a> TopologyRef<'a> {
         })
     }
 
+    /// Whether it has no polytomy, whatever taxa it lacks.
+    pub fn is_binary(self) -> bool {
+        self.0.len() + 2 == 2 * self.leaves().count()
+    }
+
     /// Visits each internal edge's side that lacks this tree's first taxon, in postfix order.
     pub fn for_each_split(self, visit: impl FnMut(&TaxonSet)) {
         self.for_each_side(visit);

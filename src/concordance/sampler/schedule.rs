@@ -38,7 +38,7 @@ const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
 /// number of trees. At least so many rounds are then added to their warm-up.
 const SLOW_DRAW: f64 = 2.5;
 const SLOW_WARM_UP: u64 = 200;
-/// The same by the replicas' spread alone, which understates it until they have found the slow modes.
+/// [`SLOW_DRAW`] for the replicas' spread alone, which understates it until they have found the slow modes.
 const SLOW_REPLICA_DRAW: f64 = 1.7;
 /// About the most by which such a start shifts a probability of the number of trees.
 const START_BIAS: f64 = 0.03;

@@ -32,9 +32,10 @@ const MOST_PACE: f64 = 24.0;
 /// In nanoseconds a round: what any jump gets at first, and what one gets that seems of no use.
 const FIRST_COST: f64 = 1000.0;
 const SPARE_COST: f64 = 120.0;
-/// With partial trees the network misses much of what a jump does, so there it gets more. But a long survey
-/// finds thousands of jumps, and most repeat what others do. They share the spare effort of so many.
+/// With partial trees the network misses much of what a jump does, so there it gets more.
 const PARTIAL_SPARE_COST: f64 = 480.0;
+/// With partial trees, a long survey finds thousands of jumps, and most repeat what others do. They
+/// share the spare effort of so many.
 const AMPLE_PARTIAL_JUMPS: f64 = 400.0;
 /// New jumps are sought if slow passages add this many times the least variance.
 const SLOW_RATIO: f64 = 4.0;

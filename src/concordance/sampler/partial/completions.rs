@@ -46,8 +46,8 @@ impl Completions {
 
     /// Gives the taxa that are missing.
     fn start(&mut self, partial: TopologyRef, resolution: usize) -> u64 {
-        let is_binary = partial.code().len() == 2 * partial.leaves().count() - 2;
-        let resolved = (!is_binary).then(|| self.completer.resolution(partial, resolution));
+        let resolved =
+            (!partial.is_binary()).then(|| self.completer.resolution(partial, resolution));
         let resolved = resolved.as_ref().map_or(partial, Topology::as_ref);
         let bit = |taxon: TaxonId| 1 << taxon.index();
         let present: u64 = partial.leaves().map(bit).sum();

@@ -133,7 +133,11 @@ impl<'a> FullTrees<'a> {
 
     /// A key for a full tree that is the same in every run.
     pub fn key(&self, full: TopologyRef) -> u64 {
-        key_of_splits(&self.constraints.keys.of_splits(&Forks::new(full)))
+        self.key_of_forks(&Forks::new(full))
+    }
+
+    fn key_of_forks(&self, forks: &Forks) -> u64 {
+        key_of_splits(&self.constraints.keys.of_splits(forks))
     }
 
     /// The number of a full tree that `gene` supports, which becomes a stray if it is new.
@@ -143,7 +147,7 @@ impl<'a> FullTrees<'a> {
 
     /// As [`Self::intern`], for a draft with these `forks`.
     pub fn intern_draft(&mut self, (draft, forks): (&Draft, &Forks), gene: usize) -> TopologyId {
-        let key = key_of_splits(&self.constraints.keys.of_splits(forks));
+        let key = self.key_of_forks(forks);
         self.known.ids.get(&key).copied().unwrap_or_else(|| {
             let topology = self.completer.finish(draft);
             self.intern(topology, gene)

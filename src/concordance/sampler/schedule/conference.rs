@@ -40,34 +40,7 @@ impl Sampler<'_> {
             runs[at].atlas_with(catalogue, runs.iter().cycle().skip(at + 1).take(shared))
         };
         let atlases: Vec<Atlas> = (0..runs.len()).into_par_iter().map(atlas).collect();
-        let lag_of = |at: usize| match atlases[at].has_distant_rival(catalogue) {
-            true => Lag::OutOfReach,
-            false => atlases[at].lag_behind(catalogue, &atlases[(at + 1) % runs.len()]),
-        };
-        let lag = match self.plan.prior.has_distant_modes() {
-            true => Lag::None,
-            false => (0..runs.len())
-                .into_par_iter()
-                .map(lag_of)
-                .reduce(|| Lag::None, Lag::max),
-        };
-        // A survey knows only the exchanges around its own clusters.
-        let was_elsewhere =
-            |&at: &usize| runs[at].atlas().lag_behind(catalogue, &atlases[at]) > Lag::None;
-        let many_were_elsewhere = || {
-            let elsewhere = (0..runs.len()).into_par_iter().filter(was_elsewhere);
-            elsewhere.count() > runs.len() / 4
-        };
-        let further = if self.plan.prior.has_distant_modes() {
-            many_were_elsewhere().then_some((Task::Walk, LEAST_MORE_SHAKES))
-        } else if lag == Lag::OutOfReach || lag == Lag::Poorer && !self.plan.gleans_together {
-            let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
-            Some((Task::Anneal(Pass::Deep), shakes.max(LEAST_MORE_SHAKES)))
-        } else {
-            // Among the thousands of small modes of a large table, one that is missed shows no hard problem.
-            let is_due = lag == Lag::Poorer || many_were_elsewhere();
-            is_due.then_some((Task::Anneal(Pass::Near), LEAST_MORE_SHAKES))
-        };
+        let (further, are_apart) = self.compare_surveys(&atlases);
         if let Some((pass, shakes)) = further.filter(|&(_, shakes)| shakes <= self.shakes_left()) {
             for (run, atlas) in self.state.runs.iter_mut().zip(&atlases) {
                 run.survey_further(pass, shakes, atlas);
@@ -77,9 +50,43 @@ impl Sampler<'_> {
             self.state.expected += (shakes * atlases.len()) as u64;
         } else {
             self.state.are_surveys_apart &= self.plan.prior.has_distant_modes();
-            self.state.are_surveys_apart |=
-                lag > Lag::None || matches!(further, Some((Task::Walk, _)));
+            self.state.are_surveys_apart |= are_apart;
             self.start_ensembles(atlases);
+        }
+    }
+
+    /// Gives the passes that the runs should make next, with their shakes, and whether the surveys are apart.
+    fn compare_surveys(&self, atlases: &[Atlas]) -> (Option<(Task, usize)>, bool) {
+        let (runs, catalogue) = (&self.state.runs, &self.catalogues[0]);
+        // A survey knows only the exchanges around its own clusters.
+        let was_elsewhere =
+            |&at: &usize| runs[at].atlas().lag_behind(catalogue, &atlases[at]) > Lag::None;
+        let many_were_elsewhere = || {
+            let elsewhere = (0..runs.len()).into_par_iter().filter(was_elsewhere);
+            elsewhere.count() > runs.len() / 4
+        };
+        if self.plan.prior.has_distant_modes() {
+            let are_apart = many_were_elsewhere();
+            return (
+                are_apart.then_some((Task::Walk, LEAST_MORE_SHAKES)),
+                are_apart,
+            );
+        }
+        let lag_of = |at: usize| match atlases[at].has_distant_rival(catalogue) {
+            true => Lag::OutOfReach,
+            false => atlases[at].lag_behind(catalogue, &atlases[(at + 1) % runs.len()]),
+        };
+        let lags = (0..runs.len()).into_par_iter().map(lag_of);
+        let near = (Task::Anneal(Pass::Near), LEAST_MORE_SHAKES);
+        match lags.reduce(|| Lag::None, Lag::max) {
+            Lag::None => (many_were_elsewhere().then_some(near), false),
+            // Among the thousands of small modes of a large table, one that is missed shows no hard problem.
+            Lag::Poorer if self.plan.gleans_together => (Some(near), true),
+            Lag::Poorer | Lag::OutOfReach => {
+                let shakes = (self.state.shakes / 2).next_multiple_of(SHAKES_PER_PASS);
+                let deep = (Task::Anneal(Pass::Deep), shakes.max(LEAST_MORE_SHAKES));
+                (Some(deep), true)
+            }
         }
     }
 
