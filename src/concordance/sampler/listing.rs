@@ -64,8 +64,15 @@ impl Listing {
         };
         let genes = rows.len();
         rows.for_each(|row| listing.add_row(row, genes));
-        listing.fill_columns();
-        listing.fill_supporters();
+        let others = || (listing.alias_cells(), listing.rounded_columns());
+        let (columns, (cells, supporters)) = rayon::join(|| listing.columns(), others);
+        (
+            listing.column_starts,
+            listing.column_blocks,
+            listing.column_likelihoods,
+        ) = columns;
+        (listing.supporter_starts, listing.supporters) = supporters;
+        listing.row_cells = cells;
         listing
     }
 
@@ -82,13 +89,18 @@ impl Listing {
         }
         self.row_totals.push(total);
         self.row_spans.push(AliasSpan::new(start, row.len()));
-        self.row_cells
-            .extend(alias_cells(&self.row_likelihoods[start..], |at| {
-                row[at].0.0
-            }));
     }
 
-    fn fill_columns(&mut self) {
+    fn alias_cells(&self) -> Vec<AliasCell> {
+        let mut cells = Vec::with_capacity(self.row_topologies.len());
+        for row in (0..self.row_spans.len()).map(|gene| self.row(gene)) {
+            cells.extend(alias_cells(row.likelihoods, |at| row.topologies[at].0));
+        }
+        cells
+    }
+
+    /// Where each column starts, and the blocks and likelihoods of all.
+    fn columns(&self) -> (Vec<usize>, Vec<u32>, Vec<Lanes>) {
         let (genes, topologies) = (self.row_spans.len(), self.topology_count());
         let mut last_block = vec![usize::MAX; topologies];
         let mut ends = vec![0; topologies + 1];
@@ -103,7 +115,7 @@ impl Listing {
         }
         let mut blocks = vec![0; ends[topologies]];
         let mut likelihoods = vec![Lanes::default(); ends[topologies]];
-        self.column_starts.clone_from(&ends);
+        let starts = ends.clone();
         last_block.fill(usize::MAX);
         for gene in 0..genes {
             let row = self.row(gene);
@@ -115,18 +127,24 @@ impl Listing {
                 likelihoods[*end - 1].0[gene % LANES] = likelihood;
             }
         }
-        (self.column_blocks, self.column_likelihoods) = (blocks, likelihoods);
+        (starts, blocks, likelihoods)
     }
 
-    fn fill_supporters(&mut self) {
-        let (mut starts, mut supporters) = (vec![0], Vec::with_capacity(self.row_topologies.len()));
-        for topology in (0..self.topology_count() as u32).map(TopologyId) {
-            let genes = self.column(topology).genes();
-            genes
-                .for_each(|(gene, likelihood)| supporters.push((gene as u32, rounded(likelihood))));
-            starts.push(supporters.len());
+    /// Where each topology's supporters start, and those of all.
+    fn rounded_columns(&self) -> (Vec<usize>, Vec<(u32, f32)>) {
+        let mut starts = vec![0; self.topology_count() + 1];
+        (self.row_topologies.iter()).for_each(|topology| starts[topology.index() + 1] += 1);
+        (0..self.topology_count()).for_each(|at| starts[at + 1] += starts[at]);
+        let (mut ends, mut supporters) =
+            (starts.clone(), vec![(0, 0.0); self.row_topologies.len()]);
+        for gene in 0..self.row_spans.len() {
+            let row = self.row(gene);
+            for (topology, &likelihood) in row.topologies.iter().zip(row.likelihoods) {
+                supporters[ends[topology.index()]] = (gene as u32, rounded(likelihood));
+                ends[topology.index()] += 1;
+            }
         }
-        (self.supporter_starts, self.supporters) = (starts, supporters);
+        (starts, supporters)
     }
 
     pub fn entry_count(&self) -> usize {

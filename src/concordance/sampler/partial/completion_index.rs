@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Constraints;
 use super::completions::Completions;
-use crate::posterior::TopologyId;
+use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::{MOST_BIT_TAXA, Topology};
 
 /// A completion's number shares a word with the rest of its key, so that one sort does it all. The
@@ -16,11 +16,23 @@ const NUMBER_BITS: u32 = 22;
 const CAPACITY: f64 = (1 << (NUMBER_BITS - 1)) as f64;
 /// A gene with more completions than this is left out.
 const MOST_OF_GENE: f64 = 60_000.0;
+/// Keys are dealt into so many parts by their first bits. A part fits into a core's cache.
+const PARTS: usize = 64;
+/// The threads share so many batches of sources.
+const BATCHES: usize = 16;
+/// The source of a completion is sought from that of the last multiple of this.
+const STRIDE: usize = 16;
 
 pub struct CompletionIndex {
     pub genes: Vec<usize>,
     pub sources: Vec<Source>,
-    /// Each completion's position in `sources`, tree after tree.
+    parts: Vec<Part>,
+}
+
+/// The trees whose keys begin alike.
+#[derive(Default)]
+struct Part {
+    /// Each completion's position in the sources, tree after tree.
     members: Vec<u32>,
     /// By tree: where its members end, and the number of its first completion.
     trees: Vec<[u32; 2]>,
@@ -61,70 +73,65 @@ impl CompletionIndex {
     }
 
     pub fn new(constraints: &Constraints, genes: Vec<usize>) -> Self {
-        let (table, mut sources, mut source_of) = (constraints.table, Vec::new(), Vec::new());
+        let (table, mut sources, mut total) = (constraints.table, Vec::new(), 0);
         for &gene in &genes {
             for &(constraint, share) in constraints.of_gene(gene) {
-                let ln_count = table
-                    .topology(constraint)
-                    .ln_completions(table.taxa().len());
-                let first = source_of.len();
-                source_of.resize(
-                    first + ln_count.exp().round() as usize,
-                    sources.len() as u32,
-                );
+                let (first, tree) = (total, table.topology(constraint));
+                total += tree.ln_completions(table.taxa().len()).exp().round() as u32;
                 sources.push(Source {
                     gene,
                     constraint,
                     share,
-                    numbers: first as u32..source_of.len() as u32,
+                    numbers: first..total,
                 });
             }
         }
-        let mut keyed = vec![0; source_of.len()];
-        let mut rest = &mut keyed[..];
-        let with_room = |source: &Source| {
-            (
-                source.constraint,
-                source.numbers.start,
-                rest.split_off_mut(..source.numbers.len()),
-            )
+        let batches = sources.par_chunks(sources.len().div_ceil(BATCHES).max(1));
+        let batches: Vec<_> = batches.map(|batch| keyed_parts(table, batch)).collect();
+        let shared_of_part = |part: usize| {
+            let mut keyed = Vec::from_iter(batches.iter().map(|parts| &parts[part][..])).concat();
+            drop_most_unshared(&mut keyed);
+            keyed.sort_unstable();
+            keyed
         };
-        let parts = Vec::from_iter(sources.iter().map(with_room));
-        let scratch = || Completions::new(table.taxa().len());
-        parts
-            .into_par_iter()
-            .for_each_init(scratch, |completions, (constraint, first, room)| {
-                let mut room = room.into_iter().flatten().zip(u64::from(first)..);
-                completions.for_each_key(table.topology(constraint), |key| {
-                    let (keyed, number) = room.next().expect("the completions were counted");
-                    *keyed = key << NUMBER_BITS | number;
-                });
-            });
-        drop_most_unshared(&mut keyed);
-        keyed.par_sort_unstable();
-        let number = |keyed: u64| keyed as u32 % (1 << NUMBER_BITS);
-        let (mut members, mut trees) = (Vec::new(), Vec::new());
-        for alike in keyed
-            .chunk_by(|a, b| (a ^ b) >> NUMBER_BITS == 0)
-            .filter(|alike| alike.len() > 1)
-        {
-            members.extend(alike.iter().map(|&keyed| source_of[number(keyed) as usize]));
-            trees.push([members.len() as u32, number(alike[0])]);
+        let parts: Vec<Vec<u64>> = (0..PARTS).into_par_iter().map(shared_of_part).collect();
+        drop(batches);
+        let mut source_of = Vec::with_capacity(total as usize / STRIDE + 1);
+        for (at, source) in sources.iter().enumerate() {
+            source_of.resize((source.numbers.end as usize).div_ceil(STRIDE), at);
         }
+        let source_of = |number: u32| {
+            let first = source_of[number as usize / STRIDE];
+            let passed = sources[first..]
+                .iter()
+                .take_while(|s| s.numbers.end <= number);
+            (first + passed.count()) as u32
+        };
+        let number = |keyed: u64| keyed as u32 % (1 << NUMBER_BITS);
+        let trees_of_part = |keyed: Vec<u64>| {
+            let mut part = Part::default();
+            let trees = keyed.chunk_by(|a, b| (a ^ b) >> NUMBER_BITS == 0);
+            for alike in trees.filter(|alike| alike.len() > 1) {
+                (part.members).extend(alike.iter().map(|&keyed| source_of(number(keyed))));
+                (part.trees).push([part.members.len() as u32, number(alike[0])]);
+            }
+            part
+        };
         Self {
+            parts: parts.into_par_iter().map(trees_of_part).collect(),
             genes,
             sources,
-            members,
-            trees,
         }
     }
 
     /// For each full tree that displays several sources: a number for [`Self::build`], and those sources.
     pub fn trees(&self) -> impl Iterator<Item = (u32, &[u32])> {
-        let mut start = 0;
-        self.trees.iter().map(move |&[end, number]| {
-            let start = std::mem::replace(&mut start, end);
-            (number, &self.members[start as usize..end as usize])
+        self.parts.iter().flat_map(|part| {
+            let mut start = 0;
+            part.trees.iter().map(move |&[end, number]| {
+                let start = std::mem::replace(&mut start, end);
+                (number, &part.members[start as usize..end as usize])
+            })
         })
     }
 
@@ -140,13 +147,29 @@ impl CompletionIndex {
     }
 }
 
+/// The keys of the sources' completions, each with its number.
+fn keyed_parts(table: &GeneTable, sources: &[Source]) -> [Vec<u64>; PARTS] {
+    let count: usize = sources.iter().map(|source| source.numbers.len()).sum();
+    let mut parts = [(); PARTS].map(|()| Vec::with_capacity(count / PARTS * 9 / 8 + 16));
+    let mut completions = Completions::new(table.taxa().len());
+    for source in sources {
+        let mut number = u64::from(source.numbers.start);
+        completions.for_each_key(table.topology(source.constraint), |key| {
+            let keyed = key << NUMBER_BITS | number;
+            parts[(keyed >> (u64::BITS - PARTS.ilog2())) as usize].push(keyed);
+            number += 1;
+        });
+    }
+    parts
+}
+
 /// Most completions are of one constraint only, and a look in a table of bits costs less than a sort.
 fn drop_most_unshared(keyed: &mut Vec<u64>) {
     let words = (keyed.len() / 8).next_power_of_two();
     let place = |keyed: u64| {
         (
             (keyed >> NUMBER_BITS) as usize & (words - 1),
-            1 << (keyed >> 58),
+            1 << (keyed >> 52 & 63),
         )
     };
     let mut once_and_twice = vec![[0u64; 2]; words];
@@ -167,7 +190,6 @@ fn drop_most_unshared(keyed: &mut Vec<u64>) {
 mod tests {
     use super::*;
     use crate::mcmc::stream;
-    use crate::posterior::GeneTable;
     use crate::tree::Taxa;
     use crate::tree::random::{all_binary_trees, binary_tree, displays, partial_tree};
 
