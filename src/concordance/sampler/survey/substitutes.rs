@@ -12,6 +12,10 @@ use crate::posterior::TopologyId;
 use crate::tree::ln_add;
 
 const SLOT_OPTIONS: usize = 40;
+/// A slot that has no source of other topologies gets more, until they have this share of all the odds.
+/// An exchange of several clusters would else hardly ever find each on an option.
+const COVERED_SHARE: f64 = 0.9;
+const MOST_SLOT_OPTIONS: usize = 512;
 /// Options that are this much less likely than the best, on the log scale, stay out of a slot.
 const SLOT_DEPTH: f64 = 7.0;
 /// Of more substitutes than this, only the best get a weight of their own.
@@ -200,7 +204,8 @@ impl Substitutes {
         let own_score = self.candidates[0].ln_score;
         let odds = |candidate: &Candidate| (candidate.ln_score - own_score).min(SLOT_DEPTH).exp();
         let ln_listed = self.candidates.iter().map(odds).sum::<f64>().ln();
-        let (options, unlisted) = (self.options(), self.unlisted(catalogue));
+        let unlisted = self.unlisted(catalogue);
+        let options = self.options(unlisted.is_none());
         let ln_breadth = (unlisted.as_ref()).map_or(ln_listed, |found| ln_add(ln_listed, found.0));
         let source = match unlisted {
             Some((_, source)) => {
@@ -248,10 +253,13 @@ impl Substitutes {
     }
 
     /// The best candidates in order, and the cluster's own topology among them.
-    fn options(&self) -> Vec<Candidate> {
+    fn options(&self, must_cover: bool) -> Vec<Candidate> {
         let (own, mut ranked) = (self.candidates[0].topology, self.candidates.clone());
         let rank = |a: &Candidate, b: &Candidate| b.ln_score.total_cmp(&a.ln_score);
-        if ranked.len() > SLOT_OPTIONS {
+        if ranked.len() > SLOT_OPTIONS && must_cover {
+            ranked.sort_unstable_by(rank);
+            ranked.truncate(covering_count(&ranked).clamp(SLOT_OPTIONS, MOST_SLOT_OPTIONS));
+        } else if ranked.len() > SLOT_OPTIONS {
             ranked.select_nth_unstable_by(SLOT_OPTIONS, rank);
             ranked.truncate(SLOT_OPTIONS);
         }
@@ -265,9 +273,48 @@ impl Substitutes {
     }
 }
 
+/// How many of the best candidates have [`COVERED_SHARE`] of the odds.
+fn covering_count(ranked: &[Candidate]) -> usize {
+    let odds = ranked
+        .iter()
+        .map(|c| (c.ln_score - ranked[0].ln_score).exp());
+    let mut left = COVERED_SHARE * odds.clone().sum::<f64>();
+    let is_short = |odds: &f64| {
+        left -= odds;
+        left > 0.0
+    };
+    odds.take_while(is_short).count() + 1
+}
+
 fn keenest_gene(catalogue: &Catalogue, field: &Field, topology: TopologyId) -> usize {
     let genes = catalogue.column(topology).genes();
     let odds = genes.map(|(gene, likelihood)| (gene, likelihood / field.total(gene)));
     let keenest = odds.max_by(|a, b| a.1.total_cmp(&b.1));
     keenest.expect("each topology has a gene").0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::concordance::sampler::Prior;
+    use crate::concordance::sampler::tests::problems::{table, topologies};
+    use crate::mcmc::stream;
+
+    /// Two genes share 200 topologies, each `fall` times as likely as the one before it.
+    fn option_count(fall: f64) -> usize {
+        let trees = topologies(12, 200, &mut stream(1, 0));
+        let row = Vec::from_iter(trees.into_iter().zip((0..).map(|rank| fall.powi(rank))));
+        let genes = table(12, [row.clone(), row]);
+        let catalogue = Catalogue::new(&genes, &Prior::new(1.0, 12));
+        let (field, mut substitutes) = (Field::new(&catalogue), Substitutes::default());
+        substitutes.turn_to(&catalogue, &field, genes.genes()[0].shares[0].0);
+        substitutes.find(&catalogue, &field, Effort::Thorough);
+        substitutes.slot(&catalogue).0.options().count()
+    }
+
+    #[test]
+    fn a_slot_of_several_genes_lists_most_of_its_odds() {
+        assert!((180..=181).contains(&option_count(1.0)));
+        assert_eq!(option_count(0.95), SLOT_OPTIONS);
+    }
 }
