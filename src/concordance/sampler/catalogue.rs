@@ -108,6 +108,10 @@ impl<'a> Catalogue<'a> {
         self.full_trees.as_ref()
     }
 
+    pub fn into_known_trees(self) -> Option<KnownTrees> {
+        self.full_trees.map(|trees| trees.known)
+    }
+
     pub fn full_trees_mut(&mut self) -> Option<&mut FullTrees<'a>> {
         self.full_trees.as_mut()
     }

@@ -19,8 +19,6 @@ pub type Counts<S> = i16x16<S>;
 /// A set of replicas, with a bit for each.
 pub type Team = u16;
 pub const EVERYONE: Team = Team::MAX;
-/// Where a draw is costly, each of these teams shares one.
-pub const QUARTERS: [Team; 4] = [0x1111, 0x2222, 0x4444, 0x8888];
 
 const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
 const ONE_BITS: i32 = 1f32.to_bits() as i32;

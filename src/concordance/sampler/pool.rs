@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Catalogue;
 use super::alpha::{self, AlphaTally};
+use super::replica_tally::{ReplicaTally, Variances};
 use super::tally::{Counts, Histogram, Tally};
 use super::unweighed::Unweighed;
 use crate::concordance::{
@@ -50,6 +51,8 @@ pub(super) struct Pool {
     pub verdict: Verdict,
     /// Whether the runs are in different modes, whatever the targets.
     pub are_runs_apart: bool,
+    /// Whether replicas keep to the numbers of trees that they started with, even if the runs agree.
+    pub are_replicas_stuck: bool,
 }
 
 impl Pool {
@@ -95,6 +98,8 @@ impl Pool {
         let on_trees = Verdict::default().including(&tree_precisions, NEGLIGIBLE_GAP);
         let on_factors =
             || Verdict::default().including(&precisions, NEGLIGIBLE_FACTOR_GAP * genes);
+        let replicas = Vec::from_iter(tallies.iter().map(|tally| &tally.replicas));
+        let are_replicas_stuck = ReplicaTally::are_stuck(&replicas);
         let are_runs_apart = surveys == Surveys::Apart
             || !on_trees.runs_agree()
             || surveys == Surveys::Dispersed && !on_factors().runs_agree();
@@ -148,6 +153,7 @@ impl Pool {
             factor_verdict,
             verdict: factor_verdict.including(&tree_precisions, settings.trees_target()),
             are_runs_apart,
+            are_replicas_stuck,
         }
     }
 
@@ -204,12 +210,14 @@ fn distinct_trees(tallies: &[&Tally], least_error: f64) -> (DistinctTrees, Vec<P
         pooled.merge(&tally.cluster_counts.whole());
     }
     let distribution = pooled.distribution();
+    let replicas = Vec::from_iter(tallies.iter().map(|tally| &tally.replicas));
     let error = |(clusters, probability): (usize, f64)| {
         let shares = |tally: &&Tally| tally.cluster_counts.batch_shares(clusters).collect();
         let series: Vec<Vec<f64>> = tallies.iter().map(shares).collect();
         let precision = Precision::new(&series, probability * (1.0 - probability));
+        let of_replicas = ReplicaTally::least_error(&replicas, clusters);
         Precision {
-            mcse: precision.mcse.max(least_error),
+            mcse: precision.mcse.max(least_error).max(of_replicas),
             ..precision
         }
     };
@@ -246,7 +254,13 @@ fn estimate(
         sums.map(|sum| sum / tally.batch_length() as f64).collect()
     };
     let series: Vec<Vec<f64>> = tallies.iter().map(batch_means).collect();
-    (distribution, Precision::new(&series, variance))
+    let mut precision = Precision::new(&series, variance);
+    let means = tallies
+        .iter()
+        .flat_map(|tally| counts(tally).replica_means(feature));
+    let of_replicas = Variances::new(&Vec::from_iter(means), variance);
+    precision.mcse = precision.mcse.max(of_replicas.least_error());
+    (distribution, precision)
 }
 
 #[cfg(test)]

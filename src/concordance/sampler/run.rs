@@ -195,7 +195,9 @@ impl Run {
                 .records
                 .is_multiple_of(look_spacing(2 * cycle).max(least_spacing))
             {
-                tally.look_at(catalogue, &ensemble.next_clusters(catalogue, &mut self.rng));
+                let (replica, clusters) = ensemble.next_clusters(catalogue, &mut self.rng);
+                tally.look_at(catalogue, &clusters);
+                tally.splits.credit_to(replica);
             }
             tally.record(&counts);
         }

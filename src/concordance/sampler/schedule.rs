@@ -115,8 +115,13 @@ fn sample_by_plan(
         Err(cause) => return sampler.marginals_so_far(cause),
     };
     // A run holds very many small blocks of memory.
-    let runs = sampler.state.runs.into_par_iter().zip(sampler.catalogues);
-    runs.for_each(drop);
+    let trees = sampler
+        .catalogues
+        .into_iter()
+        .map(Catalogue::into_known_trees);
+    for run in sampler.state.runs.into_iter().zip(trees) {
+        rayon::spawn(|| drop(run));
+    }
     marginals
 }
 
@@ -466,7 +471,7 @@ impl<'a> Sampler<'a> {
         };
         is_surveyed
             && self.settings.max_cycles.is_none()
-            && pool.are_runs_apart
+            && (pool.are_runs_apart || pool.are_replicas_stuck)
             && OPTIMISM * aim(self.state.kept, pool) > leg.limit
     }
 

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
+use super::pack::REPLICAS;
 use super::replica_tally::ReplicaTally;
 use crate::concordance::CountDistribution;
 use crate::posterior::TopologyId;
@@ -107,6 +108,8 @@ pub(super) struct Counts {
     /// For each batch, the positions of the tracks with a positive sum, and those sums. Only errors
     /// come from these, so single precision will do.
     batches: Vec<Vec<(u32, f32)>>,
+    /// By replica of an ensemble: the looks at it, and each track's sum over those.
+    of_replicas: Vec<(u32, Vec<f32>)>,
 }
 
 impl Counts {
@@ -148,6 +151,10 @@ impl Counts {
             .map(|track| track.feature)
             .zip(0..)
             .collect();
+        for (_, sums) in &mut self.of_replicas {
+            let mut moves = moves.iter();
+            sums.retain(|_| moves.next().is_some_and(Option::is_some));
+        }
         for batch in &mut self.batches {
             *batch = batch
                 .iter()
@@ -172,6 +179,26 @@ impl Counts {
         if self.batches.len() == MOST_BATCHES {
             self.batches = self.batches.chunks(2).map(join_batches).collect();
         }
+    }
+
+    /// Says which replica the last map was of.
+    pub fn credit_to(&mut self, replica: usize) {
+        self.of_replicas.resize(REPLICAS, Default::default());
+        let (looks, sums) = &mut self.of_replicas[replica];
+        *looks += 1;
+        sums.resize(self.tracks.len(), 0.0);
+        for (sum, track) in sums.iter_mut().zip(&self.tracks) {
+            *sum += track.count as f32;
+        }
+    }
+
+    /// The feature's mean count in each replica that has been credited.
+    pub fn replica_means(&self, feature: Option<u64>) -> impl Iterator<Item = f64> {
+        let position = self.position(feature).unwrap_or(u32::MAX) as usize;
+        let mean = move |(looks, sums): &(u32, Vec<f32>)| {
+            f64::from(*sums.get(position).unwrap_or(&0.0)) / f64::from(*looks)
+        };
+        self.of_replicas.iter().filter(|own| own.0 > 0).map(mean)
     }
 
     /// The features seen so far, with their histograms.

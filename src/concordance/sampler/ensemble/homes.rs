@@ -37,6 +37,12 @@ impl<S: Simd> Homes<S> {
         Self(self.0 + other.0)
     }
 
+    /// Zero outside the mask.
+    #[inline(always)]
+    pub fn only(self, replicas: mask32x16<S>) -> Self {
+        Self(self.0 & replicas.to_vector())
+    }
+
     #[inline(always)]
     pub fn replaced(self, replicas: mask32x16<S>, topology: TopologyId) -> Self {
         Self(self.0 ^ (self.0 ^ topology.0 as i32) & replicas.to_vector())

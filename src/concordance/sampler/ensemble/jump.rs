@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::homes::Homes;
 use super::open_place::OpenPlace;
-use super::place::{Options, Places, pass_cost};
+use super::place::{Options, Place, Places, pass_cost};
 use super::proposal::Proposal;
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
@@ -17,6 +17,9 @@ use crate::concordance::sampler::moves::{Exchange, Slot};
 use crate::concordance::sampler::pack::{Dice, EVERYONE, Team, all, choose, mask, only};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
+
+const SENTINELS: usize = 4;
+pub type Sentinels = [TopologyId; SENTINELS];
 
 /// For each open place of a side.
 type Occupants<S> = SmallVec<[Homes<S>; 4]>;
@@ -67,13 +70,7 @@ impl Side {
 
     /// The replicas that have a cluster of its own in each place.
     #[inline(always)]
-    fn team<S: Simd>(
-        &self,
-        simd: S,
-        places: &Places,
-        catalogue: &Catalogue,
-        replicas: &Replicas,
-    ) -> Team {
+    fn team<S: Simd>(&self, simd: S, places: &Places, replicas: &Replicas) -> Team {
         let mut team = EVERYONE;
         for place in places.within(&self.places) {
             team &= place.filled(replicas);
@@ -84,7 +81,7 @@ impl Side {
         if self.open_places.is_empty() {
             team
         } else {
-            self.open_team(simd, (team, places), catalogue, replicas)
+            self.open_team(simd, (team, places), replicas)
         }
     }
 
@@ -93,12 +90,11 @@ impl Side {
         &self,
         simd: S,
         (mut team, places): (Team, &Places),
-        catalogue: &Catalogue,
         replicas: &Replicas,
     ) -> Team {
         let mut seen = Occupants::new();
         for place in &self.open_places {
-            let (filled, occupants) = place.filled(simd, catalogue, replicas);
+            let (filled, occupants) = place.filled(simd, replicas);
             team &= filled;
             for &other in &seen {
                 team &= !occupants.shared_with(other);
@@ -163,20 +159,22 @@ impl Jump {
         100.0 + places.chain(open).chain(neighbours).sum::<f64>()
     }
 
+    /// For each side: a few topologies, one of which any replica there must hold, if there are such.
+    pub fn sentinels(&self, side: usize, replicas: &Replicas) -> Option<Sentinels> {
+        let places = self.places.within(&self.sides[side].places);
+        let rarest = |place: &Place| (place.filled(replicas).count_ones(), place.option_count());
+        let few = places.filter(|place| place.option_count() <= SENTINELS);
+        few.min_by_key(rarest).map(Place::repeated_options)
+    }
+
     /// The replicas on each side. One that fits both is on the longer side, or else on the side
     /// `tie_break`.
     #[inline(always)]
-    pub fn teams<S: Simd>(
-        &self,
-        simd: S,
-        tie_break: usize,
-        catalogue: &Catalogue,
-        replicas: &Replicas,
-    ) -> [Team; 2] {
+    pub fn teams<S: Simd>(&self, simd: S, tie_break: usize, replicas: &Replicas) -> [Team; 2] {
         let [first, second] = &self.sides;
         let mut teams = [
-            first.team(simd, &self.places, catalogue, replicas),
-            second.team(simd, &self.places, catalogue, replicas),
+            first.team(simd, &self.places, replicas),
+            second.team(simd, &self.places, replicas),
         ];
         let is_second = (second.len(), tie_break) > (first.len(), 1 - tie_break);
         teams[usize::from(!is_second)] &= !teams[usize::from(is_second)];
@@ -199,7 +197,7 @@ impl Jump {
         for (side, team) in self.sides.iter().zip(teams).filter(|&(_, team)| team != 0) {
             let mut occupants = Occupants::new();
             for place in &side.open_places {
-                occupants.push(place.occupants(simd, catalogue, replicas));
+                occupants.push(place.occupants(simd, replicas));
             }
             for (place, occupants) in side.open_places.iter().zip(occupants) {
                 place.vacate(simd, (team, occupants), catalogue, replicas, &mut proposal);
@@ -229,13 +227,13 @@ impl Jump {
             }
         }
         // The way back must find the clusters that this move has made.
-        let after = self.teams(simd, 1 - tie_break, catalogue, replicas);
+        if proposal.movers != 0 && self.sides.iter().any(|side| !side.open_places.is_empty()) {
+            replicas.touch_genes(simd, catalogue);
+        }
+        let after = self.teams(simd, 1 - tie_break, replicas);
         proposal.movers &= teams[0] & after[1] | teams[1] & after[0];
         for (place, team, drawn) in entered {
-            proposal.movers &= !team
-                | place
-                    .occupants(simd, catalogue, replicas)
-                    .shared_with(drawn);
+            proposal.movers &= !team | place.occupants(simd, replicas).shared_with(drawn);
         }
         for &(topology, growth) in &self.neighbours {
             // An open place may have had this topology, or have it now.

@@ -38,13 +38,13 @@ use self::replicas::Replicas;
 use self::snapshots::Snapshots;
 use self::stragglers::Stragglers;
 use self::strays::Strays;
-use self::timetable::{STRETCHES, Timetable};
+use self::timetable::Timetable;
 use self::turnover::Turnover;
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
 use super::moves::Exchange;
 use super::pack::{Dice, Pack, REPLICAS, with_simd};
-use super::survey::{Atlas, Rival, needs_gleaning};
+use super::survey::{Atlas, Rival};
 use super::tally::Histogram;
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
@@ -60,8 +60,13 @@ const MOST_HELPED: [usize; 2] = [4, 1];
 const OVERHEAD: f64 = 2.0;
 /// The replicas that start in a rival mode. The others show whether it is the likelier one.
 const RIVAL_REPLICAS: usize = 12;
-/// After gleaning, this many start in modes that would be slow to reach.
+/// Without a rival, this many start in modes that would be slow to reach. If there is no way back, the
+/// error shows it.
 const OUTPOSTS: usize = 10;
+/// Replicas start on the very clusters that a jump names, and would leave them more readily than their
+/// mode at large. So large jumps wait for this many rounds.
+const RIVAL_SETTLING: u64 = 12;
+const OUTPOST_SETTLING: u64 = 4;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Ensemble {
@@ -81,7 +86,7 @@ pub(super) struct Ensemble {
     plain_cost: f64,
     rounds: usize,
     /// Each replica's number of distinct trees after each stretch of the last round.
-    trees: [Pack; STRETCHES],
+    trees: Vec<Pack>,
     /// From the last whole round.
     sizes: Sizes,
     /// How often [`Self::next_clusters`] has been called.
@@ -100,9 +105,14 @@ impl Ensemble {
         rng: &mut Random,
     ) -> Self {
         let (base, mut replicas) = (atlas.base(), Replicas::new(catalogue, &atlas.prior()));
-        let mut outposts = match needs_gleaning(catalogue, &atlas.prior()) {
-            true => atlas.outposts(catalogue, OUTPOSTS, rng),
-            false => Vec::new(),
+        let mut outposts = match rival {
+            None => atlas.outposts(catalogue, OUTPOSTS, rng),
+            Some(_) => Vec::new(),
+        };
+        let settling_rounds = match (&rival, outposts.len()) {
+            (Some(_), _) => RIVAL_SETTLING,
+            (None, 1..) => OUTPOST_SETTLING,
+            (None, 0) => 0,
         };
         for replica in 0..REPLICAS {
             let rival = rival.as_ref().filter(|_| replica < RIVAL_REPLICAS);
@@ -122,13 +132,14 @@ impl Ensemble {
         let turnover = Turnover::new(catalogue, base, &atlas.prior());
         let strays = Strays::new(catalogue, base);
         let of_strays = strays.as_ref().map_or(0.0, |strays| strays.cost(catalogue));
-        let mut timetable = Timetable::new(catalogue);
+        let mut timetable = Timetable::new(catalogue, settling_rounds);
         replicas.kinds = Kinds::new(catalogue, base);
-        timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas.kinds, false);
-        timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back));
+        timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas, false);
+        timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back), &replicas);
         Self {
             replicas,
             dice: Dice::new(rng),
+            trees: vec![Pack::default(); timetable.stretches()],
             timetable,
             moments: Moments::new(factor_weight),
             stragglers: Stragglers::default(),
@@ -137,7 +148,6 @@ impl Ensemble {
             turnover,
             strays,
             rounds: 0,
-            trees: Default::default(),
             sizes: Sizes::default(),
             pivots: heavy.genes_outside(catalogue),
             heavy,
@@ -157,8 +167,9 @@ impl Ensemble {
         self.rounds += 1;
         with_simd!(simd => self.replicas.name_lone_genes(simd, catalogue));
         let held = self.replicas.held_kinds(catalogue);
+        let trees = self.trees[self.trees.len() - 1];
         let (moments, state) = (&mut self.moments, (&self.replicas, &held[..]));
-        with_simd!(simd => moments.see(simd, catalogue, state, self.trees[STRETCHES - 1]));
+        with_simd!(simd => moments.see(simd, catalogue, state, trees));
         let most_helped = MOST_HELPED[usize::from(!self.heavy.is_empty())];
         for (replica, kinds) in self.stragglers.watch(&held, &self.moments, most_helped) {
             let state = Vec::from_iter(self.replicas.clusters(replica));
@@ -168,19 +179,14 @@ impl Ensemble {
         }
         let wanted = self.atlas.comparable_states();
         self.snapshots.watch(&self.replicas, self.rounds, wanted);
-        let (timetable, traffic) = (&mut self.timetable, &self.replicas.traffic);
-        if let Some(voltages) = timetable.retune_if_due(&self.moments, traffic, self.plain_cost) {
+        let (timetable, replicas) = (&mut self.timetable, &self.replicas);
+        if let Some(voltages) = timetable.retune_if_due(&self.moments, replicas, self.plain_cost) {
             let kinds = &mut self.replicas.kinds;
             let mut voltage =
                 |topology| *voltages.get(&kinds.of(catalogue, topology)).unwrap_or(&0.0);
             (self.atlas).add_shortcuts(catalogue, self.snapshots.take(), &mut voltage, rng);
         }
-        timetable.keep_up_with(
-            catalogue,
-            self.atlas.exchanges(),
-            &mut self.replicas.kinds,
-            true,
-        );
+        timetable.keep_up_with(catalogue, self.atlas.exchanges(), &mut self.replicas, true);
     }
 
     #[simd]
@@ -209,7 +215,7 @@ impl Ensemble {
         for (stretch, trees) in self.trees.iter_mut().enumerate() {
             (self.timetable).work_through(simd, stretch, catalogue, replicas, (dice, rng));
             let draws = (&mut *dice, &mut *rng);
-            *trees = if stretch + 1 < STRETCHES {
+            *trees = if stretch + 1 < self.timetable.stretches() {
                 redraw::count_trees(simd, catalogue, replicas, scratch, dice)
             } else if is_whole {
                 redraw::redraw(simd, catalogue, replicas, (scratch, &mut self.sizes), draws)
@@ -226,9 +232,8 @@ impl Ensemble {
 
     pub fn learn(&mut self, catalogue: &Catalogue, exchanges: &[Exchange]) {
         self.atlas.learn(exchanges);
-        let (exchanges, kinds) = (self.atlas.exchanges(), &mut self.replicas.kinds);
-        self.timetable
-            .keep_up_with(catalogue, exchanges, kinds, false);
+        let (exchanges, replicas) = (self.atlas.exchanges(), &mut self.replicas);
+        (self.timetable).keep_up_with(catalogue, exchanges, replicas, false);
     }
 
     pub fn used_exchanges(&self) -> impl Iterator<Item = &Exchange> {
@@ -264,22 +269,23 @@ impl Ensemble {
     /// The same, as one record.
     pub fn cluster_counts(&self) -> Histogram {
         let mut record = Histogram::default();
-        let each = ClusterTally::RECORD / (STRETCHES * REPLICAS) as u64;
+        let each = ClusterTally::RECORD / (self.trees.len() * REPLICAS) as u64;
         for trees in self.trees.iter().flat_map(|trees| trees.0) {
             record.add(trees as usize, each);
         }
         record
     }
 
-    /// The clusters that the next replica in turn had in the last whole round, with their sizes.
+    /// The next replica in turn, and the clusters that it had in the last whole round, with their sizes.
     pub fn next_clusters(
         &mut self,
         catalogue: &Catalogue,
         rng: &mut Random,
-    ) -> Vec<(TopologyId, u32)> {
+    ) -> (usize, Vec<(TopologyId, u32)>) {
         self.looks += 1;
         let unmerge = |(topology, size)| (catalogue.unmerge(topology, rng), size);
-        self.sizes.of(self.looks % REPLICAS).map(unmerge).collect()
+        let replica = self.looks % REPLICAS;
+        (replica, self.sizes.of(replica).map(unmerge).collect())
     }
 
     /// Draws each gene's topology in all replicas.

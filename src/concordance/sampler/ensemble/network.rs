@@ -15,7 +15,7 @@ use super::traffic::Step;
 /// would take an endless voltage.
 const LEAK: f64 = 0.005;
 const LEAST_LEAK: f64 = 2e-5;
-const MOST_STEPS: usize = 24;
+const MOST_STEPS: usize = 16;
 
 pub struct Network<'a> {
     moments: &'a Moments,

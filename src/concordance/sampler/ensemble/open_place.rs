@@ -4,67 +4,64 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::homes::Homes;
 use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::moves::Slot;
-use crate::concordance::sampler::pack::{Dice, QUARTERS, Team, all, choose};
+use crate::concordance::sampler::pack::{Dice, Team, all, choose};
 use crate::mcmc::Random;
 use crate::posterior::TopologyId;
 
 /// A slot is open if its listed options have less than this share of its chances.
 const LEAST_LISTED: f64 = 0.9;
+/// Each of these teams shares a draw. More draws would cost more than they take off the error.
+const HALVES: [Team; 2] = [0x5555, 0xaaaa];
 
 #[derive(Serialize, Deserialize)]
 pub struct OpenPlace {
     gene: usize,
+    /// The other genes that its cluster must house.
+    tenants: SmallVec<[u32; 4]>,
     slot: Slot,
+    /// How the weight is drawn for a topology that is no option.
+    usual_weights: LnWeights,
 }
 
 impl OpenPlace {
     /// `listed` is the chance of the options that a closed place would have.
     pub fn new(slot: &Slot, listed: f64) -> Option<Self> {
         let gene = slot.dependant().filter(|_| listed < LEAST_LISTED)?;
-        let slot = slot.clone();
-        Some(Self { gene, slot })
+        let others = slot.tenants().iter().filter(|&&other| other != gene);
+        Some(Self {
+            gene,
+            tenants: others.map(|&other| other as u32).collect(),
+            slot: slot.clone(),
+            usual_weights: LnWeights::close_to(slot.likeliest_fit()),
+        })
     }
 
     /// Roughly what the place adds to the cost of an attempt, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
-        let new_tree = 100.0 * catalogue.table.taxa().len() as f64;
-        1500.0 + QUARTERS.len() as f64 * self.slot.unlisted_chance() * new_tree
+        let new_tree = 200.0 * catalogue.table.taxa().len() as f64;
+        1500.0 + HALVES.len() as f64 * self.slot.unlisted_chance() * new_tree
     }
 
     /// The cluster that each replica has here, where the place is filled.
     #[inline(always)]
-    pub fn occupants<S: Simd>(
-        &self,
-        simd: S,
-        catalogue: &Catalogue,
-        replicas: &Replicas,
-    ) -> Homes<S> {
-        replicas.sole_homes(simd, catalogue, self.gene).1
+    pub fn occupants<S: Simd>(&self, simd: S, replicas: &Replicas) -> Homes<S> {
+        replicas.sole_homes(simd, self.gene).1
     }
 
     /// The replicas in which it is filled, and its occupants.
     #[inline(always)]
-    pub fn filled<S: Simd>(
-        &self,
-        simd: S,
-        catalogue: &Catalogue,
-        replicas: &Replicas,
-    ) -> (Team, Homes<S>) {
-        let (mut filled, homes) = replicas.sole_homes(simd, catalogue, self.gene);
+    pub fn filled<S: Simd>(&self, simd: S, replicas: &Replicas) -> (Team, Homes<S>) {
+        let (mut filled, homes) = replicas.sole_homes(simd, self.gene);
         // The same gene may name a cluster on the other side too, with other genes beside it.
-        for &gene in self
-            .slot
-            .tenants()
-            .iter()
-            .filter(|&&gene| gene != self.gene)
-        {
-            let (dependent, elsewhere) = replicas.sole_homes(simd, catalogue, gene);
+        for &gene in &self.tenants {
+            let (dependent, elsewhere) = replicas.sole_homes(simd, gene as usize);
             filled &= !dependent | homes.shared_with(elsewhere);
         }
         (filled, homes)
@@ -72,10 +69,9 @@ impl OpenPlace {
 
     /// The chance of drawing a topology, on the log scale, and how its weight is drawn.
     fn proposal_of(&self, catalogue: &Catalogue, topology: TopologyId) -> (f32, LnWeights) {
-        (
-            self.slot.rounded_ln_chance(catalogue, topology).max(-1e6),
-            LnWeights::close_to(self.slot.fit(topology)),
-        )
+        let (ln_chance, fit) = self.slot.rounded_ln_chance(catalogue, topology);
+        let weights = fit.map_or(self.usual_weights, LnWeights::close_to);
+        (ln_chance.max(-1e6), weights)
     }
 
     /// Removes the `occupants` that the team had before the move.
@@ -109,8 +105,11 @@ impl OpenPlace {
         replicas: &mut Replicas,
         (proposal, dice, rng): (&mut Proposal<S>, &mut Dice, &mut Random),
     ) -> Homes<S> {
-        let (mut drawn, mut source) = (Vec::new(), LnWeights::ANY.for_all(simd));
-        for team in QUARTERS
+        let (mut drawn, mut source) = (
+            SmallVec::<[_; HALVES.len()]>::new(),
+            LnWeights::ANY.for_all(simd),
+        );
+        for team in HALVES
             .map(|team| team & takers & proposal.movers)
             .into_iter()
             .filter(|&team| team != 0)

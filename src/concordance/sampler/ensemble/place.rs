@@ -85,6 +85,14 @@ impl Places {
 }
 
 impl Place<'_> {
+    pub fn option_count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn repeated_options<const N: usize>(self) -> [TopologyId; N] {
+        std::array::from_fn(|at| self.0[at % self.0.len()].topology)
+    }
+
     /// Roughly what the place adds to the cost of an attempt, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
         let of_option = |choice: &Choice| {

@@ -144,28 +144,16 @@ impl Replicas {
     }
 
     /// With partial trees: the replicas in which a gene supports just one cluster, and which that
-    /// is. It counts the changes of the present move.
+    /// is. It counts the changes of the present move as far as [`Self::touch_genes`] has seen them.
     #[inline(always)]
-    pub fn sole_homes<S: Simd>(
-        &self,
-        simd: S,
-        catalogue: &Catalogue,
-        gene: usize,
-    ) -> (Team, Homes<S>) {
+    pub fn sole_homes<S: Simd>(&self, simd: S, gene: usize) -> (Team, Homes<S>) {
         let (mut counts, mut homes) = (
             self.counts[gene].load(simd),
             Homes::load(simd, &self.homes[gene]),
         );
-        for &(topology, before) in &self.trial.formers {
-            if catalogue.likelihood(topology, gene) > 0.0 {
-                counts += count(simd, self.holders(topology)) - count(simd, before);
-                homes = homes.plus(Homes::change(
-                    simd,
-                    topology,
-                    before,
-                    self.holders(topology),
-                ));
-            }
+        if let Some((births, moves)) = self.trial.changes_of(gene) {
+            counts += births.load(simd);
+            homes = homes.plus(Homes::load(simd, moves));
         }
         (counting(counts, 1), homes)
     }

@@ -7,6 +7,7 @@ use fearless_simd_macros::simd;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::proposal::{LnWeights, Proposal};
 use super::replicas::Replicas;
@@ -15,7 +16,7 @@ use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::catalogue::Reach;
 use crate::concordance::sampler::field::{Field, Fit};
 use crate::concordance::sampler::pack::{
-    Dice, EVERYONE, Floats, QUARTERS, Team, all, choose, ln, mask, only, team,
+    Dice, EVERYONE, Floats, REPLICAS, Team, all, choose, ln, mask, only, team,
 };
 use crate::concordance::sampler::partial::Forks;
 use crate::mcmc::Random;
@@ -23,6 +24,8 @@ use crate::posterior::TopologyId;
 
 /// Deaths are cheap to try, so a round has this many more of them than of births.
 const SPARE_DEATHS: usize = 12;
+/// Each of these teams shares a fresh draw.
+const QUARTERS: [Team; 4] = [0x1111, 0x2222, 0x4444, 0x8888];
 const LONE_WEIGHT: Fit = Fit {
     mean: 1.2,
     shape: 1.0,
@@ -107,8 +110,8 @@ fn rearrange<S: Simd>(
     replicas: &mut Replicas,
     (dice, rng): (&mut Dice, &mut Random),
 ) {
-    let (dependent, homes) = replicas.sole_homes(simd, catalogue, gene);
-    let (mut proposal, mut moves) = (Proposal::new(simd, 0), Vec::new());
+    let (dependent, homes) = replicas.sole_homes(simd, gene);
+    let (mut proposal, mut moves) = (Proposal::new(simd, 0), SmallVec::<[_; REPLICAS]>::new());
     let teams = if is_fresh { &QUARTERS[..] } else { &[EVERYONE] };
     for team in teams {
         let mut fresh = None;

@@ -7,11 +7,10 @@ use rand::distr::Distribution;
 use rand_distr::Gamma;
 
 use super::heavy::Heavy;
-use super::kinds::Kinds;
 use super::redraw::{self, Scratch, Sizes};
 use super::relocation::relocate;
 use super::replicas::{LEAST_WEIGHT, Replicas};
-use super::timetable::{STRETCHES, Timetable};
+use super::timetable::Timetable;
 use super::turnover::Turnover;
 use crate::concordance::sampler::pack::{Dice, REPLICAS, with_simd};
 use crate::concordance::sampler::survey::{Start, Survey};
@@ -67,7 +66,7 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
     timetable.keep_up_with(
         &catalogue,
         survey.atlas.exchanges(),
-        &mut Kinds::default(),
+        &mut Replicas::new(&catalogue, &prior),
         false,
     );
     let (mut dice, mut scratch) = (Dice::new(&mut rng), Scratch::default());
@@ -100,7 +99,7 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
                 )),
                 Move::Turnover => turnover.sweep(simd, &catalogue, replicas, draws),
                 Move::Relocation => relocate(simd, 0..5, &catalogue, replicas, draws),
-                Move::Jumps => (0..STRETCHES).for_each(|stretch| {
+                Move::Jumps => (0..timetable.stretches()).for_each(|stretch| {
                     let draws = (&mut *draws.0, &mut *draws.1);
                     timetable.work_through(simd, stretch, &mut catalogue, replicas, draws)
                 }),

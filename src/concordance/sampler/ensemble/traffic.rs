@@ -27,10 +27,13 @@ impl RecentSteps {
         }
     }
 
-    pub fn add(&mut self, step: Step) {
+    pub fn add(&mut self, step: &Step) {
         match self.steps.get_mut(self.seen % RECENT) {
-            Some(old) => *old = step,
-            None => self.steps.push(step),
+            Some(old) => {
+                old.clear();
+                old.extend_from_slice(step);
+            }
+            None => self.steps.push(step.clone()),
         }
         self.seen += 1;
     }

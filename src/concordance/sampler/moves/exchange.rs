@@ -99,7 +99,7 @@ impl Exchange {
     /// How far the weights that two exchanges with one signature propose are apart, as a sum of
     /// squared standard deviations. `field` has the usual weights of the neighbours.
     pub fn distance(&self, other: &Self, field: &Field) -> f64 {
-        let fit = |slot: &Slot| slot.fit(slot.likeliest());
+        let fit = Slot::likeliest_fit;
         let slots = self
             .sides
             .iter()

@@ -34,6 +34,7 @@ struct Choice {
     notable: Clusters,
     /// The chance of drawing from `source` instead of from the options.
     unlisted: f64,
+    ln_unlisted: f64,
     source: Option<Unlisted>,
     /// Beside the options, and made when first needed: the first by chains, the second by ensembles.
     #[serde(skip)]
@@ -98,6 +99,7 @@ impl Slot {
             options,
             notable,
             unlisted,
+            ln_unlisted: unlisted.ln(),
             source: source.map(|(_, source)| source),
             weights: OnceLock::new(),
             ln_chances: OnceLock::new(),
@@ -120,7 +122,7 @@ impl Slot {
                 .option(own.topology)
                 .map_or(0.0, |o| o.chance().min(own.chance()))
         };
-        let [first, second] = [self, other].map(|slot| slot.choice.options[0].fit());
+        let [first, second] = [self, other].map(Self::likeliest_fit);
         let unlisted = f64::from(self.source() == other.source())
             * self.unlisted_chance().min(other.unlisted_chance());
         self.choice.options.iter().map(overlap).sum::<f64>() + unlisted > 0.75
@@ -147,9 +149,9 @@ impl Slot {
         self.choice.source.as_ref()
     }
 
-    /// The likely weight of a cluster on this topology.
-    pub fn fit(&self, topology: TopologyId) -> Fit {
-        self.choice.options[self.position(topology).unwrap_or(0)].fit()
+    /// The likely weight of a cluster on the likeliest option.
+    pub fn likeliest_fit(&self) -> Fit {
+        self.choice.options[0].fit()
     }
 
     pub fn own(&self) -> TopologyId {
@@ -217,6 +219,15 @@ impl Slot {
     }
 
     pub fn ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f64 {
+        self.ln_chance_as(catalogue, topology, self.option(topology))
+    }
+
+    fn ln_chance_as(
+        &self,
+        catalogue: &Catalogue,
+        topology: TopologyId,
+        option: Option<&SlotOption>,
+    ) -> f64 {
         let ln_unlisted = match (self.source(), catalogue.full_trees()) {
             (Some(Unlisted::Posterior(gene)), _) => catalogue.ln_chance_anywhere(*gene, topology),
             (Some(Unlisted::Common(genes)), Some(trees)) => {
@@ -226,29 +237,28 @@ impl Slot {
             }
             _ => f64::NEG_INFINITY,
         };
-        match self.option(topology) {
+        match option {
             Some(option) => (option.chance() + self.choice.unlisted * ln_unlisted.exp()).ln(),
-            None => self.choice.unlisted.ln() + ln_unlisted,
+            None => self.choice.ln_unlisted + ln_unlisted,
         }
     }
 
-    /// As [`Self::ln_chance`], and remembered for the options.
-    pub fn rounded_ln_chance(&self, catalogue: &Catalogue, topology: TopologyId) -> f32 {
-        let work_out = || self.ln_chance(catalogue, topology) as f32;
-        // The number of a stray may pass to another tree.
-        let Choice {
-            options,
-            ln_chances,
-            ..
-        } = &*self.choice;
+    /// As [`Self::ln_chance`], and remembered for the options. Of those it gives the likely weight too.
+    pub fn rounded_ln_chance(
+        &self,
+        catalogue: &Catalogue,
+        topology: TopologyId,
+    ) -> (f32, Option<Fit>) {
+        let (options, position) = (&self.choice.options, self.position(topology));
+        let option = position.map(|at| &options[at]);
+        let work_out = || self.ln_chance_as(catalogue, topology, option) as f32;
         let unknown = || options.iter().map(|_| OnceLock::new()).collect();
-        match self
-            .position(topology)
-            .filter(|_| catalogue.is_listed(topology))
-        {
-            Some(at) => *ln_chances.get_or_init(unknown)[at].get_or_init(work_out),
+        // The number of a stray may pass to another tree.
+        let ln_chance = match position.filter(|_| catalogue.is_listed(topology)) {
+            Some(at) => *self.choice.ln_chances.get_or_init(unknown)[at].get_or_init(work_out),
             None => work_out(),
-        }
+        };
+        (ln_chance, option.map(SlotOption::fit))
     }
 
     pub(super) fn weights(&self, topology: TopologyId) -> &WeightProposal {

@@ -113,7 +113,8 @@ impl Sampler<'_> {
             chains: self.plan.chains,
             replicas: self.plan.replicas(),
             has_distant_modes: self.state.dispersal != Dispersal::None
-                || self.state.unweighed.is_any,
+                || self.state.unweighed.is_any
+                || pool.are_replicas_stuck,
             cycles: self.state.kept,
             warmup_cycles: self.state.dropped,
             target_mcse: target,

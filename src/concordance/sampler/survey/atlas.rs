@@ -17,6 +17,7 @@ use self::meetings::Meetings;
 use self::novelty::Novelty;
 pub use self::rivals::Rival;
 use self::rivals::Sightings;
+pub use self::shortcuts::LEAST_OUTPOST_SIZE;
 use super::change::{Change, KnownSlots, Owners};
 use super::search::Search;
 use crate::concordance::sampler::field::Field;

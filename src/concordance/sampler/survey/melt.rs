@@ -31,7 +31,7 @@ const PRICE_STEP: f32 = 0.65;
 const MOST_BARRED_WEIGHT: f64 = 100.0;
 /// A topology whose log odds are beyond this in all replicas sits out some sweeps.
 const FIRM_ODDS: f32 = 5.0;
-const MOST_REST: f32 = 16.0;
+const MOST_REST: f32 = 32.0;
 /// In a large table, most of a quick pass would go into topologies that many genes support. They come and go
 /// without barriers, so they sit out a sweep for each so many supporters, up to a limit.
 const SUPPORTERS_PER_REST: usize = 64;

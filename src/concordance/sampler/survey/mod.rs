@@ -24,7 +24,7 @@ mod walk;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::atlas::{Atlas, Lag, Rival};
+pub(super) use self::atlas::{Atlas, LEAST_OUTPOST_SIZE, Lag, Rival};
 use self::fusion::Fusion;
 pub(super) use self::kernel::Kernel;
 pub(super) use self::melt::Pass;

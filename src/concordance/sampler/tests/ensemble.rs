@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use statrs::function::gamma::ln_gamma;
 
-use super::problems::{Exact, table, topologies};
+use super::problems::{Exact, pairs_or_triples, table, topologies};
 use super::resuming::assert_stops_change_nothing;
 use super::whole::run;
 use crate::concordance::sampler::schedule::{gleaning_as_if_large, sample_as_if_slow};
@@ -15,8 +15,8 @@ use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{Marginals, Settings, Shortfall, analyse};
 use crate::mcmc::stream;
 use crate::posterior::{GeneTable, TopologyId};
-use crate::tree::random::{restrict, some_taxa};
-use crate::tree::{TaxonSet, Topology};
+use crate::tree::random::{binary_tree, restrict, some_taxa};
+use crate::tree::{TaxonId, TaxonSet, Topology};
 
 type Row = Vec<(Topology, f64)>;
 
@@ -298,35 +298,74 @@ fn equal_modes_that_are_too_far_for_an_exchange_leave_the_number_of_trees_open()
     }
 }
 
-/// The genes are housed in pairs or, as likely in all, in triples. Each cluster has too many
-/// topologies for an exchange to list, so that no replica can cross.
+/// Each cluster has too many topologies for a jump to list, so that no replica can cross.
 #[test]
 fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
-    const GENES: usize = 60;
+    // The far mode is a rival, one too near for that, and an outpost with gleaning and without.
+    for (taxa, genes, share) in [(20, 60, 0.5), (20, 36, 0.12), (12, 60, 0.5), (10, 48, 0.5)] {
+        let table = pairs_or_triples(taxa, genes, 40, share);
+        for seed in 0..2 {
+            let found = run(&table, 1.0, seed, |settings| {
+                settings.max_cycles = Some(200)
+            });
+            let context = format!("{taxa} taxa, {genes} genes, seed {seed}");
+            let diagnostics = &found.diagnostics;
+            assert!(
+                diagnostics.replicas > 1 && !diagnostics.converged(),
+                "{context}"
+            );
+            assert!(
+                diagnostics.has_distant_modes && !diagnostics.factors_converged,
+                "{context}"
+            );
+            let gap = found.distinct_trees.distribution.probability(genes / 2) - share;
+            let error = diagnostics.distinct_trees_mcse;
+            assert!(
+                error > 0.05 && gap.abs() < 4.5 * error,
+                "{context}: {gap} {error}"
+            );
+        }
+    }
+}
+
+/// Two ways of pairing the genes have as many trees, so only the factors can show that replicas are stuck.
+#[test]
+fn replicas_that_are_stuck_with_equal_numbers_of_trees_widen_the_errors_of_the_factors() {
+    const GENES: usize = 40;
     const TWINS: usize = 40;
-    let ln_cluster = Prior::new(1.0, 20).ln_mass + (TWINS as f64).ln();
-    let weight = (ln_cluster / 2.0 - (ln_cluster + ln_gamma(3.0)) / 3.0).exp();
-    let trees = topologies(20, (GENES / 2 + GENES / 3) * TWINS, &mut stream(2, 0));
-    let twins = |cluster: usize, weight: f64| {
-        let own = trees[cluster * TWINS..][..TWINS].iter();
-        own.map(move |tree| (tree.clone(), weight))
+    let (mut rng, side) = (stream(2, 0), TaxonSet::from_iter([1, 2].map(TaxonId::new)));
+    // The even clusters have that split, and the odd ones lack it.
+    let trees = [true, false].map(|has_split| {
+        let mut seen = BTreeSet::new();
+        let trees = std::iter::repeat_with(|| binary_tree(12, &mut rng));
+        let suitable = trees.filter(|tree| tree.as_ref().splits().contains(&side) == has_split);
+        Vec::from_iter(
+            suitable
+                .filter(|tree| seen.insert(tree.clone()))
+                .take(GENES / 2 * TWINS),
+        )
+    });
+    let choices = |cluster: usize| {
+        let own = trees[cluster % 2][cluster / 2 * TWINS..][..TWINS].iter();
+        own.map(|tree| (tree.clone(), 1.0))
     };
-    let row = |gene: usize| -> Row {
-        let triple = GENES / 2 + gene * 7 % GENES / 3;
-        twins(gene / 2, 1.0).chain(twins(triple, weight)).collect()
-    };
-    let genes = table(20, (0..GENES).map(row));
+    let row = |gene: usize| choices(gene).chain(choices((gene + 1) % GENES)).collect();
+    let genes = table(12, (0..GENES).map(row));
     for seed in 0..3 {
         let found = run(&genes, 1.0, seed, |settings| {
             settings.max_cycles = Some(200)
         });
-        assert!(found.diagnostics.replicas > 1 && !found.diagnostics.converged());
-        assert!(found.diagnostics.has_distant_modes);
-        let trees = &found.distinct_trees;
-        let shares = [GENES / 2, GENES / 3].map(|count| trees.distribution.probability(count));
-        let error = trees.mcse.iter().copied().fold(0.0, f64::max);
-        assert!(error > 0.05, "seed {seed}: {error}");
-        assert!(shares.iter().all(|share| (share - 0.5).abs() < 4.5 * error));
+        let split = found
+            .splits
+            .iter()
+            .find(|split| split.side == side)
+            .unwrap();
+        let factor = split.genes.distribution.mean() / GENES as f64;
+        assert!(found.diagnostics.replicas > 1);
+        assert!(
+            (factor - 0.5).abs() < 4.5 * split.genes.mcse,
+            "seed {seed}: {factor}"
+        );
     }
 }
 

@@ -1,12 +1,13 @@
 //! Seeded random problems, and their exact posteriors by listing every map.
 
 use std::collections::BTreeMap;
+use std::f64::consts::LN_2;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use crate::concordance::sampler::{Catalogue, Map, Prior};
-use crate::mcmc::{Random, draw_weighted};
+use crate::mcmc::{Random, draw_weighted, stream};
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::binary_tree;
 use crate::tree::{Taxa, Topology};
@@ -52,6 +53,26 @@ pub fn table_with_a_favourite(genes: usize, rng: &mut Random) -> GeneTable {
         (0..).zip(&choices).map(weight).collect()
     };
     table(6, (0..genes).map(row).collect::<Vec<_>>())
+}
+
+/// The genes are housed in pairs with the chance `share`, or else in triples. Each cluster has a choice of
+/// `twins` topologies. `genes` is a multiple of 6 but not of 7, and alpha is 1.
+pub fn pairs_or_triples(taxa: usize, genes: usize, twins: usize, share: f64) -> GeneTable {
+    let ln_cluster = Prior::new(1.0, taxa).ln_mass + (twins as f64).ln();
+    let ln_even = ln_cluster / 2.0 - (ln_cluster + LN_2) / 3.0;
+    let weight = (ln_even + (1.0 / share - 1.0).ln() / genes as f64).exp();
+    let trees = topologies(taxa, (genes / 2 + genes / 3) * twins, &mut stream(2, 0));
+    let choices = |cluster: usize, weight: f64| {
+        let own = trees[cluster * twins..][..twins].iter();
+        own.map(move |tree| (tree.clone(), weight))
+    };
+    let row = |gene: usize| {
+        let triple = genes / 2 + gene * 7 % genes / 3;
+        choices(gene / 2, 1.0)
+            .chain(choices(triple, weight))
+            .collect()
+    };
+    table(taxa, (0..genes).map(row))
 }
 
 /// Every map with its posterior probability, from equations 3 and 6 of Ané et al. (2007).

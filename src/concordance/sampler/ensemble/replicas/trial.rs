@@ -7,6 +7,7 @@ use fearless_simd_macros::simd;
 
 use super::{CANCELLATION, Replicas};
 use crate::concordance::sampler::Catalogue;
+use crate::concordance::sampler::ensemble::homes::{Homes, StoredHomes};
 use crate::concordance::sampler::pack::{
     CountPack, Floats, Pack, Product, Team, all, count, counting, mask, only, overwrite, team,
 };
@@ -23,12 +24,28 @@ pub(super) struct Trial {
     touched: Vec<u32>,
     totals: Vec<Pack>,
     counts: Vec<CountPack>,
+    /// Only with partial trees: the changes in their sums of clusters.
+    homes: Vec<StoredHomes>,
     touched_count: usize,
+    /// How many of `formers` have had their genes listed.
+    listed: usize,
     /// Only so many of the first can have a change in their counts.
     recounted: usize,
     /// By gene: its place in `touched`, plus `first_place`. Smaller numbers are from earlier moves.
     places: Vec<u64>,
     first_place: u64,
+}
+
+impl Trial {
+    /// The changes in a gene's count and in its sum of clusters, if it has any.
+    #[inline(always)]
+    pub fn changes_of(&self, gene: usize) -> Option<(&CountPack, &StoredHomes)> {
+        if self.recounted == 0 {
+            return None;
+        }
+        let place = self.places[gene].checked_sub(self.first_place)? as usize;
+        Some((&self.counts[place], &self.homes[place]))
+    }
 }
 
 impl Replicas {
@@ -53,7 +70,9 @@ impl Replicas {
         catalogue: &Catalogue,
         movers: Team,
     ) -> (Pack, Team) {
-        self.touch_genes(simd, catalogue);
+        if self.trial.listed < self.trial.formers.len() {
+            self.touch_genes(simd, catalogue);
+        }
         let housed = movers & self.housed(simd);
         if housed == 0 {
             return (Pack::default(), 0);
@@ -90,7 +109,7 @@ impl Replicas {
     ) -> Pack {
         // With partial trees the rows are long, and most such genes have just one cluster.
         if !self.homes.is_empty() {
-            let (dependent, homes) = self.sole_homes(simd, catalogue, gene);
+            let (dependent, homes) = self.sole_homes(simd, gene);
             if lost & !dependent == 0 {
                 for (home, holders) in homes.groups(lost) {
                     let offers = self.weights(simd, home) * catalogue.likelihood(home, gene);
@@ -114,22 +133,28 @@ impl Replicas {
         ln_odds + growth.ln() * self.mass
     }
 
-    /// Lists the genes that support any changed topology, with the changes in their counts.
-    #[inline(always)]
-    fn touch_genes<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+    /// Lists the genes that support any changed topology, with the changes in their counts. The move
+    /// may change weights after this, but not which clusters there are.
+    #[simd]
+    pub fn touch_genes<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
         let (trial, genes) = (&mut self.trial, self.totals.len());
         if trial.places.is_empty() {
             trial.places.resize(genes, 0);
             trial.touched.resize(genes + 1, 0);
             trial.counts.resize(genes, CountPack::default());
+            trial.homes.resize(self.homes.len(), [0; _]);
         }
-        trial.first_place += genes as u64;
-        let (first, mut next) = (trial.first_place, trial.first_place);
+        if trial.listed == 0 {
+            trial.first_place += genes as u64;
+        }
+        let first = trial.first_place;
+        let mut next = first + trial.touched_count as u64;
         let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..=genes]);
-        let counts = &mut trial.counts[..genes];
-        for &(topology, before) in &trial.formers {
+        let (counts, homes) = (&mut trial.counts[..genes], &mut trial.homes[..]);
+        for &(topology, before) in &trial.formers[trial.listed..] {
             let after = self.holders[topology.index()];
             let births = count(simd, after) - count(simd, before);
+            let moves = Homes::change(simd, topology, before, after);
             for &(gene, _) in catalogue.supporters(topology) {
                 let is_new = places[gene as usize] < first;
                 let place = select_unpredictable(is_new, next, places[gene as usize]);
@@ -138,13 +163,16 @@ impl Replicas {
                 if after != before {
                     let count = &mut counts[(place - first) as usize];
                     *count = CountPack::of(count.load(simd) + births);
+                    if let Some(homes) = homes.get_mut((place - first) as usize) {
+                        *homes = Homes::load(simd, homes).plus(moves).store();
+                    }
                 }
             }
             if after != before {
                 trial.recounted = (next - first) as usize;
             }
         }
-        trial.touched_count = (next - first) as usize;
+        (trial.touched_count, trial.listed) = ((next - first) as usize, trial.formers.len());
     }
 
     /// The replicas in which every gene keeps a cluster.
@@ -198,7 +226,13 @@ impl Replicas {
         let (trial, is_kept) = (&mut self.trial, mask(simd, accepted));
         let touched = &trial.touched[..std::mem::take(&mut trial.touched_count)];
         let births = &mut trial.counts[..std::mem::take(&mut trial.recounted)];
+        let moves = trial.homes.get_mut(..births.len()).unwrap_or_default();
         if accepted != 0 {
+            for (&gene, moves) in touched.iter().zip(&*moves) {
+                let homes = &mut self.homes[gene as usize];
+                let moves = Homes::load(simd, moves).only(is_kept);
+                *homes = Homes::load(simd, homes).plus(moves).store();
+            }
             let (totals, counts) = (&mut self.totals[..], &mut self.counts[..]);
             for (&gene, total) in touched.iter().zip(&trial.totals) {
                 overwrite(&mut totals[gene as usize], is_kept, total.load(simd));
@@ -210,6 +244,7 @@ impl Replicas {
             }
         }
         births.fill(CountPack::default());
+        moves.fill([0; _]);
         let witness = accepted & accepted.wrapping_neg();
         self.last_step.0 = accepted;
         self.last_step.1.clear();
@@ -226,8 +261,8 @@ impl Replicas {
                 holders,
                 self.holders(topology) & accepted | holders & !accepted,
             );
-            self.change_homes(simd, catalogue, topology, holders);
         }
+        self.trial.listed = 0;
         self.trial.formers.clear();
         self.trial.former_weights.clear();
     }

@@ -24,7 +24,7 @@ const MOST_COMPARED_CLUSTERS: usize = 4000;
 const LEAST_STATES: usize = 3;
 const MOST_STATES: usize = 56;
 /// A sampler soon finds its own way through smaller exchanges, and would be long in leaving poorer modes.
-const LEAST_OUTPOST_SIZE: usize = 12;
+pub const LEAST_OUTPOST_SIZE: usize = 12;
 const LEAST_OUTPOST_LN_ODDS: f64 = -8.0;
 
 /// Clusters with their weights.
