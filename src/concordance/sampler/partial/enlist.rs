@@ -25,6 +25,9 @@ const MOST_MEMBERS: usize = 10;
 const MOST_GATHERED_GENES: usize = 400;
 /// The work allowed for each gene and unit of effort, counted in tests of two constraints.
 const WORK_PER_GENE: usize = 12_000;
+/// Gathering finds little among genes whose completions have all been compared. It gets the share of that
+/// work that the other pairs have of all, or at least this.
+const LEAST_WORK_SHARE: f64 = 0.15;
 /// In those units, for each taxon: finding whether two genes have a tree in common, and building and
 /// listing a tree.
 const PAIR_WORK: usize = 40;
@@ -34,7 +37,7 @@ const TREE_WORK: usize = 20;
 #[derive(Default, Serialize, Deserialize)]
 pub struct Enlister {
     paired: FxHashSet<[usize; 2]>,
-    /// For gathering genes, and as much again for finding the pairs that have a tree in common.
+    /// For gathering genes, and for finding the pairs that have a tree in common.
     work_left: usize,
     pair_work_left: usize,
     /// The genes that are hardest to house, which gathering tries first.
@@ -121,8 +124,6 @@ impl Enlister {
             trees.enlist(topology, gene);
         }
         self.compared = bridges.compared.into_iter().collect();
-        self.work_left = WORK_PER_GENE * trees.constraints.gene_count().max(30) * effort;
-        self.pair_work_left = self.work_left;
         let small = clusters
             .iter()
             .filter(|(_, dependants)| dependants.len() <= MOST_DEPENDANTS);
@@ -130,6 +131,11 @@ impl Enlister {
             .flat_map(|(_, dependants)| dependants.clone())
             .collect();
         self.loose.shuffle(rng);
+        let is_compared = |gene: &&usize| self.compared.contains(gene);
+        let compared = self.loose.iter().filter(is_compared).count() as f64;
+        let open_pairs = 1.0 - (compared / self.loose.len().max(1) as f64).powi(2);
+        self.pair_work_left = WORK_PER_GENE * trees.constraints.gene_count().max(30) * effort;
+        self.work_left = (self.pair_work_left as f64 * open_pairs.max(LEAST_WORK_SHARE)) as usize;
         self.waiting_clusters = clusters.into();
         self.next_pair = [0, 1];
     }
