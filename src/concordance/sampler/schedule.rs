@@ -40,6 +40,8 @@ const SLOW_DRAW: f64 = 2.5;
 const SLOW_WARM_UP: u64 = 200;
 /// [`SLOW_DRAW`] for the replicas' spread alone, which understates it until they have found the slow modes.
 const SLOW_REPLICA_DRAW: f64 = 1.7;
+/// With partial trees a round gives more draws while its slow modes stay as slow, so both limits are this share.
+const PARTIAL_SLOW_SHARE: f64 = 0.7;
 /// About the most by which such a start shifts a probability of the number of trees.
 const START_BIAS: f64 = 0.03;
 /// Each further survey of single chains is this many times as long as the last.
@@ -412,8 +414,9 @@ impl<'a> Sampler<'a> {
         let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
         let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
         let of_replicas = ReplicaTally::rounds_per_draw(&tallies);
-        let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > SLOW_DRAW
-            || of_replicas > SLOW_REPLICA_DRAW;
+        let share = (self.catalogue.full_trees()).map_or(1.0, |_| PARTIAL_SLOW_SHARE);
+        let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > share * SLOW_DRAW
+            || of_replicas > share * SLOW_REPLICA_DRAW;
         is_slow && !self.state.are_surveys_apart
     }
 
