@@ -304,7 +304,7 @@ fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
     // The far mode is a rival, one too near for that, and an outpost with gleaning and without.
     for (taxa, genes, share) in [(20, 60, 0.5), (20, 36, 0.12), (12, 60, 0.5), (10, 48, 0.5)] {
         let table = pairs_or_triples(taxa, genes, 40, share);
-        for seed in 0..2 {
+        for seed in 0..3 {
             let found = run(&table, 1.0, seed, |settings| {
                 settings.max_cycles = Some(200)
             });
@@ -318,11 +318,13 @@ fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
                 diagnostics.has_distant_modes && !diagnostics.factors_converged,
                 "{context}"
             );
-            let gap = found.distinct_trees.distribution.probability(genes / 2) - share;
+            let trees = &found.distinct_trees.distribution;
+            let gaps = [(genes / 2, share), (genes / 3, 1.0 - share)]
+                .map(|(count, exact)| trees.probability(count) - exact);
             let error = diagnostics.distinct_trees_mcse;
             assert!(
-                error > 0.05 && gap.abs() < 4.5 * error,
-                "{context}: {gap} {error}"
+                error > 0.05 && gaps.iter().all(|gap| gap.abs() < 4.5 * error),
+                "{context}: {gaps:?} {error}"
             );
         }
     }
