@@ -38,7 +38,7 @@ pub(crate) struct Progress {
 }
 
 /// Writes a sampler's state.
-pub(crate) type Encoder<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+pub(crate) type Encoder<'a> = &'a (dyn Fn(&mut dyn Write) -> io::Result<()> + Sync);
 
 /// Whoever waits for a sampler. Nothing that it does, short of a stop, changes the result.
 pub(crate) trait Supervisor: Sync {
@@ -86,7 +86,7 @@ pub(crate) struct Unattended;
 impl Supervisor for Unattended {}
 
 /// A sampler that works in short turns. Where its turns end must not affect its result.
-pub(crate) trait Resumable {
+pub(crate) trait Resumable: Sync {
     /// All that cannot be had again from the input and the settings.
     type State: DeserializeOwned;
     type Outcome;

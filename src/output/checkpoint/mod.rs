@@ -5,11 +5,11 @@
 mod identity;
 
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 pub(crate) use self::identity::Identity;
 use super::files::{Durability, remove_abandoned};
@@ -145,9 +145,8 @@ impl CheckpointFile {
 
     /// The earlier checkpoint stays until the new one is on the disk.
     pub fn write(&self, header: &Header, state: Encoder) -> Result<(), OutputError> {
-        let encoded = fs::create_dir_all(&self.folder).and_then(|()| encode(header, state));
-        let bytes = encoded.map_err(|cause| self.cannot_write(cause))?;
-        (self.claim()?).replace_with(&|out| out.write_all(&bytes), Durability::OnDisk)
+        fs::create_dir_all(&self.folder).map_err(|cause| self.cannot_write(cause))?;
+        (self.claim()?).replace_with(&|out| encode(header, state, out), Durability::OnDisk)
     }
 
     pub fn remove(&self) -> Result<(), OutputError> {
@@ -175,15 +174,31 @@ impl CheckpointFile {
     }
 }
 
-fn encode(header: &Header, state: Encoder) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::from(SIGNATURE);
-    serde_json::to_writer(&mut bytes, header)?;
-    bytes.push(b'\n');
-    let mut compressor = zstd::Encoder::new(bytes, COMPRESSION_LEVEL)?;
+/// The bytes go straight out, since they can take a fifth as much memory as the run.
+fn encode(header: &Header, state: Encoder, out: &mut dyn Write) -> io::Result<()> {
+    let mut body = Summed(out, Xxh3::new());
+    body.write_all(SIGNATURE.as_bytes())?;
+    serde_json::to_writer(&mut body, header)?;
+    body.write_all(b"\n")?;
+    let mut compressor = zstd::Encoder::new(body, COMPRESSION_LEVEL)?;
     state(&mut compressor)?;
-    let mut bytes = compressor.finish()?;
-    bytes.extend(xxh3_64(&bytes).to_le_bytes());
-    Ok(bytes)
+    let Summed(out, sum) = compressor.finish()?;
+    out.write_all(&sum.digest().to_le_bytes())
+}
+
+/// Takes the checksum of what passes through it.
+struct Summed<'a>(&'a mut dyn Write, Xxh3);
+
+impl Write for Summed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes)?;
+        self.1.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 fn parse(bytes: &[u8]) -> Result<Checkpoint, Cause> {
@@ -216,7 +231,9 @@ mod tests {
             format,
             ..Header::new(Identity::default(), 3, 40)
         };
-        encode(&header, &|out| out.write_all(b"a\nstate")).unwrap()
+        let mut bytes = Vec::new();
+        encode(&header, &|out| out.write_all(b"a\nstate"), &mut bytes).unwrap();
+        bytes
     }
 
     #[test]
