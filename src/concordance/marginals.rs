@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AlphaPosterior, CountDistribution};
+use super::{AlphaPosterior, ClusterMap, CountDistribution};
 use crate::mcmc::StopCause;
 use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
@@ -68,10 +68,6 @@ pub(crate) enum Sharing {
     /// Draws from the posterior, evenly spaced within each run, run after run.
     Maps(Vec<ClusterMap>),
 }
-
-/// A cluster number for each gene. Genes share a tree exactly when their numbers are equal; the
-/// numbers are below the number of clusters and mean nothing from one map to the next.
-pub(crate) type ClusterMap = Box<[u32]>;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Diagnostics {

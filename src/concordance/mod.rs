@@ -2,6 +2,7 @@
 
 mod alpha;
 mod analysis;
+mod cluster_map;
 mod clusters;
 mod densities;
 mod distribution;
@@ -25,6 +26,7 @@ mod test_genes;
 pub(crate) use alpha::{AlphaPosterior, AlphaRange};
 pub(crate) use analysis::*;
 pub use analysis::{Analysis, Estimate, Split};
+pub(crate) use cluster_map::ClusterMap;
 pub(crate) use clusters::Clusters;
 pub(crate) use densities::{Bin, FactorDensities};
 pub(crate) use distribution::CountDistribution;

@@ -38,7 +38,7 @@ impl Sharing {
             Self::Maps(maps) => {
                 let maps = thinned(maps, MAPS_FOR_PAIRS);
                 for map in &maps {
-                    let labels = Vec::from_iter(genes.iter().map(|&gene| map[gene]));
+                    let labels = Vec::from_iter(genes.iter().map(|&gene| map.cluster_of(gene)));
                     for (row, own) in probabilities.chunks_mut(count).zip(&labels) {
                         for (matches, other) in row.iter_mut().zip(&labels) {
                             *matches += f32::from(own == other);
@@ -61,13 +61,13 @@ impl Sharing {
 /// are with it in most maps.
 pub(super) fn groups(maps: &[ClusterMap], most: usize) -> Vec<Vec<usize>> {
     let maps = thinned(maps, MAPS_FOR_GROUPS);
-    let genes = maps.first().map_or(0, |map| map.len());
+    let genes = maps.first().map_or(0, |map| map.gene_count());
     let (mut free, mut groups) = (Vec::from_iter(0..genes), Vec::new());
     let mut sizes = vec![0_usize; genes];
     while groups.len() < most && !free.is_empty() {
         let mut companions = vec![0; free.len()];
         for map in &maps {
-            let clusters = || free.iter().map(|&gene| map[gene] as usize);
+            let clusters = || free.iter().map(|&gene| map.cluster_of(gene) as usize);
             clusters().for_each(|cluster| sizes[cluster] += 1);
             for (sum, cluster) in companions.iter_mut().zip(clusters()) {
                 *sum += sizes[cluster];
@@ -77,7 +77,11 @@ pub(super) fn groups(maps: &[ClusterMap], most: usize) -> Vec<Vec<usize>> {
         let best = (0..free.len()).rev().max_by_key(|&at| companions[at]);
         let centre = free[best.expect("a gene is free")];
         let is_with_centre = |gene: &mut usize| {
-            2 * maps.iter().filter(|map| map[*gene] == map[centre]).count() > maps.len()
+            2 * maps
+                .iter()
+                .filter(|map| map.cluster_of(*gene) == map.cluster_of(centre))
+                .count()
+                > maps.len()
         };
         groups.push(free.extract_if(.., is_with_centre).collect());
     }
@@ -126,7 +130,7 @@ mod tests {
     #[test]
     fn a_gene_joins_the_group_that_it_is_with_in_most_maps() {
         let maps = [[0, 1, 1, 1, 0, 1], [1, 0, 0, 0, 1, 1], [0, 1, 1, 1, 0, 0]];
-        let maps = maps.map(ClusterMap::from);
+        let maps = maps.map(ClusterMap::from_iter);
         assert_eq!(groups(&maps, 9), [[1, 2, 3], [0, 4, 5]]);
         assert_eq!(groups(&maps, 1), [[1, 2, 3]]);
     }

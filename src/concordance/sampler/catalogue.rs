@@ -15,8 +15,8 @@ use crate::mcmc::{AliasCell, AliasSpan, Random, alias_draw};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
 use crate::tree::{TaxonSet, TopologyRef};
 
-/// If every sampled tree is full, the listed topologies are the table's, under the same numbers, and
-/// there are no others. If not, each run lists its own and numbers the rest as it meets them.
+/// If every sampled tree is full, the listed topologies are the table's, under the same numbers unless
+/// some are merged. If not, each run lists its own and numbers the rest as it meets them.
 ///
 /// Genes are numbered so that similar ones share a block, which keeps columns short.
 pub(super) struct Catalogue<'a> {
@@ -68,9 +68,9 @@ impl<'a> Catalogue<'a> {
 
     /// For a table of full trees. Each gene's [`Private`] topologies are one until [`Self::unmerge`].
     pub fn merging_private(table: &'a GeneTable) -> Self {
-        let (table_genes, mut private) = (similar_genes_together(table), Private::new(table));
-        let row = |&gene: &usize| private.merge(&table.genes()[gene].shares);
-        let listing = Listing::new(table.topology_count(), table_genes.iter().map(row));
+        let table_genes = similar_genes_together(table);
+        let (private, rows) = Private::new(table, &table_genes);
+        let listing = Listing::new(private.merged_count(), rows.into_iter());
         Self {
             table,
             table_genes: table_genes.into(),
@@ -80,12 +80,26 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// One of the topologies for which `home` stands.
+    /// One of the topologies for which `home` stands. It may be numbered beyond the listed ones.
     #[inline]
     pub fn unmerge(&self, home: TopologyId, rng: &mut Random) -> TopologyId {
         self.private
             .as_ref()
             .map_or(home, |private| private.unmerge(home, rng))
+    }
+
+    /// [`Self::capacity`] for a vector that must have room for unmerged topologies too.
+    pub fn unmerged_capacity(&self) -> usize {
+        match self.private {
+            Some(_) => self.table.topology_count(),
+            None => self.capacity(),
+        }
+    }
+
+    /// The table's number of a topology, if all trees are full.
+    #[inline]
+    pub fn table_topology(&self, topology: TopologyId) -> TopologyId {
+        (self.private.as_ref()).map_or(topology, |private| private.original(topology))
     }
 
     /// A catalogue for another run, which shares all that does not change.
@@ -327,9 +341,9 @@ impl<'a> Catalogue<'a> {
     /// The key of any tree on all the taxa, unless no run can have visited it.
     pub fn key_of(&self, tree: TopologyRef) -> Option<u64> {
         let Some(trees) = self.full_trees() else {
-            let mut ids = (0..self.listed_count() as u32).map(TopologyId);
+            let mut ids = (0..self.unmerged_capacity() as u32).map(TopologyId);
             return ids
-                .find(|&id| self.table.topology(id) == tree)
+                .find(|&id| self.table.topology(self.table_topology(id)) == tree)
                 .map(|id| self.key(id));
         };
         (tree.splits().len() + 3 == self.table.taxa().len()).then(|| trees.key(tree))
@@ -346,7 +360,7 @@ impl<'a> Catalogue<'a> {
                 .for_each(visit),
             None => self
                 .table
-                .splits_of(topology)
+                .splits_of(self.table_topology(topology))
                 .iter()
                 .map(|s| u64::from(s.0))
                 .for_each(visit),
@@ -357,7 +371,7 @@ impl<'a> Catalogue<'a> {
     pub fn sides(&self, topology: TopologyId) -> Vec<TaxonSet> {
         match self.full_trees() {
             Some(trees) => trees.get(topology).topology.as_ref().splits(),
-            None => self.table.topology(topology).splits(),
+            None => self.table.topology(self.table_topology(topology)).splits(),
         }
     }
 }

@@ -81,7 +81,7 @@ impl GeneTally {
             let Some(trees) = catalogue.full_trees().filter(|_| weights.len() > 1) else {
                 // Rows are in order of share, so the search is short.
                 let shares = &catalogue.table.genes()[catalogue.table_gene(gene)].shares;
-                let mut left = N;
+                let (homes, mut left) = (homes.map(|home| catalogue.table_topology(home)), N);
                 for (sum, &(topology, _)) in weights.iter_mut().zip(shares) {
                     let found = homes.iter().filter(|&&home| home == topology).count();
                     (*sum, left) = (*sum + weight * found as f64, left - found);
@@ -112,14 +112,15 @@ impl GeneTally {
 
     fn store(&mut self, catalogue: &Catalogue, homes: impl Iterator<Item = TopologyId>) {
         const NONE: u32 = u32::MAX;
-        let (mut numbers, mut clusters) = (vec![NONE; catalogue.capacity()], 0);
+        let (mut numbers, mut clusters) = (vec![NONE; catalogue.unmerged_capacity()], 0);
         let number = |home: TopologyId| {
             let number = &mut numbers[home.index()];
             *number = (*number).min(clusters);
             clusters += u32::from(*number == clusters);
             *number
         };
-        self.maps.push(catalogue.in_table_order(homes.map(number)));
+        let numbers = catalogue.in_table_order(homes.map(number));
+        self.maps.push(numbers.into_iter().collect());
         if self.maps.len() > self.most_maps {
             self.maps = std::mem::take(&mut self.maps)
                 .into_iter()

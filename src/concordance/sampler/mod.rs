@@ -36,4 +36,4 @@ use self::weighted::Weighted;
 
 /// Raise this with any change to what the sampler computes or keeps, and renew the stored
 /// checkpoints as `tests/cli/checkpoints.rs` says. A state of another revision is never read.
-pub(crate) const SAMPLER_REVISION: u32 = 11;
+pub(crate) const SAMPLER_REVISION: u32 = 12;

@@ -51,6 +51,8 @@ pub(super) struct Pool {
     pub verdict: Verdict,
     /// Whether the runs are in different modes, whatever the targets.
     pub are_runs_apart: bool,
+    /// What a replica takes for each independent draw of the number of trees, by the replicas' spread.
+    pub rounds_per_draw: f64,
     /// Whether replicas keep to the numbers of trees that they started with, even if the runs agree.
     pub are_replicas_stuck: bool,
 }
@@ -99,7 +101,7 @@ impl Pool {
         let on_factors =
             || Verdict::default().including(&precisions, NEGLIGIBLE_FACTOR_GAP * genes);
         let replicas = Vec::from_iter(tallies.iter().map(|tally| &tally.replicas));
-        let are_replicas_stuck = ReplicaTally::are_stuck(&replicas);
+        let rounds_per_draw = ReplicaTally::rounds_per_draw(&replicas);
         let are_runs_apart = surveys == Surveys::Apart
             || !on_trees.runs_agree()
             || surveys == Surveys::Dispersed && !on_factors().runs_agree();
@@ -153,7 +155,8 @@ impl Pool {
             factor_verdict,
             verdict: factor_verdict.including(&tree_precisions, settings.trees_target()),
             are_runs_apart,
-            are_replicas_stuck,
+            rounds_per_draw,
+            are_replicas_stuck: replicas[0].is_stuck_at(rounds_per_draw),
         }
     }
 
@@ -257,7 +260,7 @@ fn estimate(
     let mut precision = Precision::new(&series, variance);
     let means = tallies
         .iter()
-        .flat_map(|tally| counts(tally).replica_means(feature));
+        .flat_map(|tally| counts(tally).of_replicas.means(feature));
     let of_replicas = Variances::new(&Vec::from_iter(means), variance);
     precision.mcse = precision.mcse.max(of_replicas.least_error());
     (distribution, precision)
@@ -265,8 +268,31 @@ fn estimate(
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::concordance::analyse;
+    use crate::concordance::sampler::Prior;
+    use crate::concordance::sampler::pack::REPLICAS;
     use crate::concordance::test_genes::{ABCDE, ACBDE, ADBCE, table};
-    use crate::concordance::{Settings, analyse};
+
+    /// A quarter of the replicas of every run have all genes on the other tree, so the runs agree.
+    #[test]
+    fn stuck_replicas_widen_the_error_of_the_whole_tree_too() {
+        let genes = table(&[[(ABCDE, 0.5), (ACBDE, 0.5)].as_slice(); 4]);
+        let catalogue = Catalogue::new(&genes, &Prior::new(1.0, 5));
+        let (mut tally, mut one_tree) = (Tally::default(), Histogram::default());
+        one_tree.add(1, 1);
+        for replica in (0..REPLICAS).cycle().take(1024) {
+            tally.look_at(&catalogue, &[(TopologyId(u32::from(replica < 4)), 4)]);
+            tally.credit_to(&catalogue, replica);
+            tally.record(&one_tree);
+        }
+        tally.catch_up();
+        let known = (Surveys::Shared, &Unweighed::default());
+        let pool = Pool::new(&catalogue, &[&tally; 4], &[], &Settings::default(), known);
+        assert_eq!(pool.primary_tree_genes.distribution.mean(), 3.0);
+        let spread = (0.25f64 * 0.75).sqrt();
+        assert!((pool.primary_tree_genes.mcse - spread).abs() < 1e-6);
+    }
 
     #[test]
     fn traces_cover_the_run_and_average_to_its_estimates() {

@@ -3,6 +3,7 @@
 //! Four runs give only a few degrees of freedom for that, and their 64 replicas give many. The runs can
 //! even agree to the last digit while their replicas are stuck in the modes that they were dealt.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::pack::{Pack, REPLICAS};
@@ -19,6 +20,38 @@ const TELLING_ROUNDS: u64 = 128;
 pub(super) struct ReplicaTally {
     rounds: u64,
     counts: [Histogram; REPLICAS],
+}
+
+/// For features such as splits: each replica's sum of their counts, over the looks at it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct ReplicaSums {
+    looks: [u32; REPLICAS],
+    sums: FxHashMap<u64, [f32; REPLICAS]>,
+}
+
+impl ReplicaSums {
+    pub fn add(&mut self, replica: usize, counts: impl Iterator<Item = (u64, u32)>) {
+        self.looks[replica] += 1;
+        for (feature, count) in counts.filter(|&(_, count)| count > 0) {
+            self.sums.entry(feature).or_default()[replica] += count as f32;
+        }
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(u64) -> bool) {
+        self.sums.retain(|&feature, _| is_kept(feature));
+    }
+
+    /// The feature's mean count in each replica that has had a look.
+    pub fn means(&self, feature: Option<u64>) -> impl Iterator<Item = f64> {
+        let sums = feature.and_then(|feature| self.sums.get(&feature));
+        let pairs = sums
+            .copied()
+            .unwrap_or_default()
+            .into_iter()
+            .zip(self.looks);
+        let mean = |(sum, looks)| (looks > 0).then(|| f64::from(sum) / f64::from(looks));
+        pairs.filter_map(mean)
+    }
 }
 
 /// The variances of a quantity: that of the replicas' means, and that of single draws.
@@ -89,9 +122,9 @@ impl ReplicaTally {
         tallies[0].rounds as f64 * variances.lasting_share()
     }
 
-    pub fn are_stuck(tallies: &[&Self]) -> bool {
-        let rounds = tallies[0].rounds;
-        rounds >= TELLING_ROUNDS && Self::rounds_per_draw(tallies) > STUCK_SHARE * rounds as f64
+    /// Whether so many rounds for each draw mean that the replicas are stuck.
+    pub fn is_stuck_at(&self, rounds_per_draw: f64) -> bool {
+        self.rounds >= TELLING_ROUNDS && rounds_per_draw > STUCK_SHARE * self.rounds as f64
     }
 
     /// The least error that the probability of a number of trees can claim.

@@ -27,6 +27,8 @@ use crate::posterior::TopologyId;
 /// Splits are known long before the number of trees, so a long run looks at them less often: at
 /// every record of this many cycles, then at every second, and so on to every eighth.
 const CLOSE_CYCLES: u64 = 256;
+/// With no more genes than this it is the splits that take longest, so every record has a look.
+const FEW_GENES: usize = 32;
 /// The replicas of an ensemble that each cycle records.
 const RECORDED_REPLICAS: u64 = 4;
 
@@ -159,8 +161,8 @@ impl Run {
             chains.cluster_counts = ClusterTally::only(map.clusters().len());
             spacing = 1;
         }
-        // Rounds are far apart where clusters are few, and a look at those costs little.
-        if self.plan.round > 1 {
+        // A look at few clusters costs little. Rounds are far apart only where there are few.
+        if self.plan.round > 1 || catalogue.gene_count() <= FEW_GENES {
             spacing = 1;
         }
         let is_look_due = tally.records.is_multiple_of(spacing);
@@ -197,7 +199,7 @@ impl Run {
             {
                 let (replica, clusters) = ensemble.next_clusters(catalogue, &mut self.rng);
                 tally.look_at(catalogue, &clusters);
-                tally.splits.credit_to(replica);
+                tally.credit_to(catalogue, replica);
             }
             tally.record(&counts);
         }

@@ -16,7 +16,6 @@ use self::planning::{catalogue_and_plan, first_shakes};
 use super::Catalogue;
 use super::partial::KnownTrees;
 use super::pool::Pool;
-use super::replica_tally::ReplicaTally;
 use super::run::{Plan, Run};
 use super::survey::Start;
 use super::unweighed::Unweighed;
@@ -35,9 +34,9 @@ const LEAST_RECORDS: u64 = 128;
 const ENSEMBLE_WARM_UP: u64 = 32;
 const ENSEMBLE_FIRST_ROUNDS: u64 = 128;
 /// Ensembles mix slowly if a replica takes more than this many rounds for each independent draw of the
-/// number of trees. At least so many rounds are then added to their warm-up.
+/// number of trees. At least so many rounds are then added to their warm-up, which ends at a tuning.
 const SLOW_DRAW: f64 = 2.5;
-const SLOW_WARM_UP: u64 = 200;
+const SLOW_WARM_UP: u64 = 256 - ENSEMBLE_WARM_UP;
 /// [`SLOW_DRAW`] for the replicas' spread alone, which understates it until they have found the slow modes.
 const SLOW_REPLICA_DRAW: f64 = 1.7;
 /// With partial trees a round gives more draws while its slow modes stay as slow, so both limits are this share.
@@ -392,6 +391,7 @@ impl<'a> Sampler<'a> {
             true => (aim - aim / 10).clamp(kept + kept / 8, kept + kept / 3),
             false => aim.clamp(kept + kept / 4, 4 * kept),
         };
+        let goal = if will_drop { SLOW_WARM_UP } else { goal };
         let goal = goal.max(kept + 1).min(leg.limit);
         let foreseen = leg.foreseen.or(Some(aim));
         self.state.stage = Stage::Sampling(Leg {
@@ -412,8 +412,7 @@ impl<'a> Sampler<'a> {
     /// spread alone.
     fn mixes_slowly(&self, pool: &Pool) -> bool {
         let draws = self.state.kept as f64 * (self.state.runs.len() * self.plan.replicas()) as f64;
-        let tallies = Vec::from_iter(self.state.runs.iter().map(|run| &run.tally.replicas));
-        let of_replicas = ReplicaTally::rounds_per_draw(&tallies);
+        let of_replicas = pool.rounds_per_draw;
         let share = (self.catalogue.full_trees()).map_or(1.0, |_| PARTIAL_SLOW_SHARE);
         let is_slow = (draws / pool.trees_ess * of_replicas).sqrt() > share * SLOW_DRAW
             || of_replicas > share * SLOW_REPLICA_DRAW;

@@ -7,8 +7,7 @@ use smallvec::SmallVec;
 
 use super::Catalogue;
 use super::cluster_tally::ClusterTally;
-use super::pack::REPLICAS;
-use super::replica_tally::ReplicaTally;
+use super::replica_tally::{ReplicaSums, ReplicaTally};
 use crate::concordance::CountDistribution;
 use crate::posterior::TopologyId;
 use crate::tree::TaxonSet;
@@ -19,6 +18,8 @@ pub(super) const MOST_BATCHES: usize = 64;
 /// [`NEGLIGIBLE`] are forgotten, which lowers no mean by more than that.
 const MOST_TRACKS: usize = 60_000;
 const NEGLIGIBLE: f64 = 5e-4;
+/// The replicas' sums for a topology leave out this share of all genes.
+const SLIGHT_SHARE: f64 = 1e-3;
 
 /// The spacing of a costly record that grows with the number of `stretches` done: 1, 2, 4, 4, 8 and so on.
 pub(super) fn thinning(stretches: u64) -> u64 {
@@ -108,8 +109,8 @@ pub(super) struct Counts {
     /// For each batch, the positions of the tracks with a positive sum, and those sums. Only errors
     /// come from these, so single precision will do.
     batches: Vec<Vec<(u32, f32)>>,
-    /// By replica of an ensemble: the looks at it, and each track's sum over those.
-    of_replicas: Vec<(u32, Vec<f32>)>,
+    /// Empty for chains.
+    pub of_replicas: ReplicaSums,
 }
 
 impl Counts {
@@ -151,10 +152,7 @@ impl Counts {
             .map(|track| track.feature)
             .zip(0..)
             .collect();
-        for (_, sums) in &mut self.of_replicas {
-            let mut moves = moves.iter();
-            sums.retain(|_| moves.next().is_some_and(Option::is_some));
-        }
+        (self.of_replicas).retain(|feature| self.positions.contains_key(&feature));
         for batch in &mut self.batches {
             *batch = batch
                 .iter()
@@ -179,26 +177,6 @@ impl Counts {
         if self.batches.len() == MOST_BATCHES {
             self.batches = self.batches.chunks(2).map(join_batches).collect();
         }
-    }
-
-    /// Says which replica the last map was of.
-    pub fn credit_to(&mut self, replica: usize) {
-        self.of_replicas.resize(REPLICAS, Default::default());
-        let (looks, sums) = &mut self.of_replicas[replica];
-        *looks += 1;
-        sums.resize(self.tracks.len(), 0.0);
-        for (sum, track) in sums.iter_mut().zip(&self.tracks) {
-            *sum += track.count as f32;
-        }
-    }
-
-    /// The feature's mean count in each replica that has been credited.
-    pub fn replica_means(&self, feature: Option<u64>) -> impl Iterator<Item = f64> {
-        let position = self.position(feature).unwrap_or(u32::MAX) as usize;
-        let mean = move |(looks, sums): &(u32, Vec<f32>)| {
-            f64::from(*sums.get(position).unwrap_or(&0.0)) / f64::from(*looks)
-        };
-        self.of_replicas.iter().filter(|own| own.0 > 0).map(mean)
     }
 
     /// The features seen so far, with their histograms.
@@ -271,7 +249,7 @@ impl Tally {
     /// Takes the clusters, with their sizes, that the next records will count.
     pub fn look_at(&mut self, catalogue: &Catalogue, clusters: &[(TopologyId, u32)]) {
         let now = self.records;
-        self.changes.resize(catalogue.capacity(), 0);
+        self.changes.resize(catalogue.unmerged_capacity(), 0);
         for (clusters, sign) in [(&self.last_clusters[..], -1), (clusters, 1)] {
             for &(topology, size) in clusters {
                 self.changes[topology.index()] += sign * size as i32;
@@ -297,6 +275,17 @@ impl Tally {
             self.forget_rare(NEGLIGIBLE * catalogue.gene_count() as f64);
         }
         clusters.clone_into(&mut self.last_clusters);
+    }
+
+    /// Says which replica of an ensemble the last look was at.
+    pub fn credit_to(&mut self, catalogue: &Catalogue, replica: usize) {
+        let splits = self.splits.tracks.iter();
+        (self.splits.of_replicas).add(replica, splits.map(|track| (track.feature, track.count)));
+        // A large table has very many small clusters, and none of them could shift a factor.
+        let slight = (SLIGHT_SHARE * catalogue.gene_count() as f64) as u32;
+        let beyond_slight =
+            |&(topology, size): &(_, u32)| (catalogue.key(topology), size.saturating_sub(slight));
+        (self.topologies.of_replicas).add(replica, self.last_clusters.iter().map(beyond_slight));
     }
 
     /// Counts the map last looked at, and a round's numbers of clusters.

@@ -164,7 +164,7 @@ mod tests {
                 for (a, b) in (0..genes).flat_map(|a| (0..=a).map(move |b| (a, b))) {
                     let drawn = distance(mds.coordinates[a], mds.coordinates[b]);
                     assert!(
-                        (drawn - f64::from(map[a] != map[b])).abs() < 1e-5,
+                        (drawn - f64::from(map.cluster_of(a) != map.cluster_of(b))).abs() < 1e-5,
                         "{genes} {clusters}"
                     );
                 }
@@ -183,7 +183,7 @@ mod tests {
     #[test]
     fn an_axis_points_towards_its_farthest_gene() {
         for (map, outlier) in [([0, 0, 0, 1], 3), ([0, 1, 0, 0], 1), ([0, 0, 1, 1], 0)] {
-            for mds in both_ways(4, &[map.into()]) {
+            for mds in both_ways(4, &[ClusterMap::from_iter(map)]) {
                 assert!(mds.coordinates[outlier][0] > 0.49, "{mds:?}");
             }
         }

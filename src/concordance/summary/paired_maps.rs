@@ -49,8 +49,8 @@ impl PairedMaps {
         let count = affordable_pairs(genes).min(available);
         let pair = |numbering: &mut Numbering, pair: usize| {
             let first = pair * available / count;
-            let labels = maps[first].iter().zip(&maps[first + half]);
-            numbering.pair(labels.map(|(&a, &b)| [a, b]))
+            let maps = [&maps[first], &maps[first + half]];
+            numbering.pair((0..genes).map(|gene| maps.map(|map| map.cluster_of(gene))))
         };
         let pairs = (0..count).into_par_iter().with_min_len(count / PARTS);
         let pairs = pairs.map_init(|| Numbering::new(genes), pair).collect();

@@ -66,7 +66,7 @@ pub(super) fn of_maps(genes: usize, maps: &[ClusterMap]) -> PairMatrix {
     for (tile, start) in maps.chunks(TILE).zip((0..).step_by(TILE)) {
         for (gene, history) in histories.chunks_mut(maps.len()).enumerate() {
             for (label, map) in history[start..].iter_mut().zip(tile) {
-                *label = map[gene] as Label;
+                *label = map.cluster_of(gene) as Label;
             }
         }
     }
@@ -112,7 +112,7 @@ mod tests {
             for (cell, &share) in of_maps(genes, &maps).probabilities.iter().enumerate() {
                 let matches = maps
                     .iter()
-                    .filter(|map| map[cell / genes] == map[cell % genes]);
+                    .filter(|map| map.cluster_of(cell / genes) == map.cluster_of(cell % genes));
                 assert_eq!(share, matches.count() as f32 / count as f32);
             }
         }

@@ -37,10 +37,10 @@ impl<S: Simd> Homes<S> {
         Self(self.0 + other.0)
     }
 
-    /// Zero outside the mask.
+    /// `other` where the mask holds.
     #[inline(always)]
-    pub fn only(self, replicas: mask32x16<S>) -> Self {
-        Self(self.0 & replicas.to_vector())
+    pub fn mixed(self, replicas: mask32x16<S>, other: Self) -> Self {
+        Self(self.0 ^ (self.0 ^ other.0) & replicas.to_vector())
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! An exchange of the survey, as all replicas make it at once.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -24,26 +25,27 @@ pub type Sentinels = [TopologyId; SENTINELS];
 /// For each open place of a side.
 type Occupants<S> = SmallVec<[Homes<S>; 4]>;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Jump {
     sides: [Side; 2],
     places: Places,
     /// Clusters that stay, and how many times heavier they are beside the second side.
-    neighbours: Vec<(TopologyId, f32)>,
+    neighbours: Arc<[(TopologyId, f32)]>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Side {
     /// Where its closed places are among the jump's, and their number. They have no option in common.
     places: Range<u32>,
     place_count: u32,
-    open_places: Box<[OpenPlace]>,
+    open_places: Arc<[OpenPlace]>,
 }
 
 impl Side {
-    fn new(catalogue: &Catalogue, slots: &[Slot], places: &mut Places) -> Self {
+    /// Adds its closed places to those of the jump.
+    fn new(catalogue: &Catalogue, slots: &[Slot], places: &mut Vec<Options>) -> Self {
         let mut taken = Vec::from_iter(slots.iter().map(Slot::own));
-        let (mut closed, mut open_places) = (Vec::new(), Vec::new());
+        let (start, mut open_places) = (Places::end_of(places), Vec::new());
         for slot in slots {
             let options = Options::new(slot, &taken);
             match catalogue
@@ -53,14 +55,14 @@ impl Side {
                 Some(open) => open_places.push(open),
                 None => {
                     taken.extend(options.topologies());
-                    closed.push(options);
+                    places.push(options);
                 }
             }
         }
         Self {
-            place_count: closed.len() as u32,
-            places: places.add(closed),
-            open_places: open_places.into(),
+            places: start..Places::end_of(places),
+            place_count: (slots.len() - open_places.len()) as u32,
+            open_places: shared(open_places),
         }
     }
 
@@ -93,7 +95,7 @@ impl Side {
         replicas: &Replicas,
     ) -> Team {
         let mut seen = Occupants::new();
-        for place in &self.open_places {
+        for place in self.open_places.iter() {
             let (filled, occupants) = place.filled(simd, replicas);
             team &= filled;
             for &other in &seen {
@@ -116,7 +118,7 @@ impl Side {
 
 impl Jump {
     pub fn new(catalogue: &Catalogue, exchange: &Exchange) -> Self {
-        let mut places = Places::default();
+        let mut places = Vec::new();
         let sides = exchange
             .sides()
             .each_ref()
@@ -128,8 +130,8 @@ impl Jump {
         neighbours.retain(|&(topology, _)| options().all(|option| option.0 != topology));
         Self {
             sides,
-            places,
-            neighbours,
+            places: Places::new(places),
+            neighbours: shared(neighbours),
         }
     }
 
@@ -150,7 +152,7 @@ impl Jump {
         let open = self
             .sides
             .iter()
-            .flat_map(|side| &side.open_places)
+            .flat_map(|side| side.open_places.iter())
             .map(|place| place.cost(catalogue));
         let neighbours = self
             .neighbours
@@ -159,7 +161,7 @@ impl Jump {
         100.0 + places.chain(open).chain(neighbours).sum::<f64>()
     }
 
-    /// For each side: a few topologies, one of which any replica there must hold, if there are such.
+    /// A few topologies, one of which any replica on this side must hold, if there are such.
     pub fn sentinels(&self, side: usize, replicas: &Replicas) -> Option<Sentinels> {
         let places = self.places.within(&self.sides[side].places);
         let rarest = |place: &Place| (place.filled(replicas).count_ones(), place.option_count());
@@ -196,7 +198,7 @@ impl Jump {
         let mut proposal = Proposal::new(simd, teams[0] | teams[1]);
         for (side, team) in self.sides.iter().zip(teams).filter(|&(_, team)| team != 0) {
             let mut occupants = Occupants::new();
-            for place in &side.open_places {
+            for place in side.open_places.iter() {
                 occupants.push(place.occupants(simd, replicas));
             }
             for (place, occupants) in side.open_places.iter().zip(occupants) {
@@ -217,7 +219,7 @@ impl Jump {
             for place in self.places.within(&side.places) {
                 place.fill(simd, team, replicas, &mut proposal, dice);
             }
-            for place in &side.open_places {
+            for place in side.open_places.iter() {
                 let draws = (&mut proposal, &mut *dice, &mut *rng);
                 entered.push((
                     place,
@@ -235,7 +237,7 @@ impl Jump {
         for (place, team, drawn) in entered {
             proposal.movers &= !team | place.occupants(simd, replicas).shared_with(drawn);
         }
-        for &(topology, growth) in &self.neighbours {
+        for &(topology, growth) in self.neighbours.iter() {
             // An open place may have had this topology, or have it now.
             proposal.movers &= !replicas.changed(simd, topology);
             let holders = replicas.holders(topology) & proposal.movers;
@@ -250,5 +252,13 @@ impl Jump {
             only(mask(simd, teams[0]), ease).reduce_sum(),
             only(mask(simd, teams[1]), ease).reduce_sum(),
         ]
+    }
+}
+
+/// Most lists are empty, and then need no block of memory.
+fn shared<T>(list: Vec<T>) -> Arc<[T]> {
+    match list.is_empty() {
+        true => Arc::default(),
+        false => list.into(),
     }
 }

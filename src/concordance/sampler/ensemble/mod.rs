@@ -31,6 +31,7 @@ use fearless_simd_macros::simd;
 use serde::{Deserialize, Serialize};
 
 use self::heavy::{Heavy, WHOLE_ROUND_SPACING};
+pub(super) use self::jump::Jump;
 use self::kinds::Kinds;
 use self::moments::Moments;
 use self::redraw::{Scratch, Sizes};
@@ -135,7 +136,9 @@ impl Ensemble {
         let mut timetable = Timetable::new(catalogue, settling_rounds);
         replicas.kinds = Kinds::new(catalogue, base);
         timetable.keep_up_with(catalogue, atlas.exchanges(), &mut replicas, false);
-        timetable.urge(rival.iter().flat_map(|rival| &rival.ways_back), &replicas);
+        if let Some(rival) = &rival {
+            timetable.urge(&rival.ways_back, &replicas);
+        }
         Self {
             replicas,
             dice: Dice::new(rng),

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::kinds::Kind;
 use super::moments::Moments;
-use super::traffic::Step;
+use super::traffic::End;
 
 /// Each node leaks this share of its variance and a little more, or one that no step has reached
 /// would take an endless voltage.
@@ -19,7 +19,8 @@ const MOST_STEPS: usize = 16;
 
 pub struct Network<'a> {
     moments: &'a Moments,
-    nodes: FxHashMap<Kind, u32>,
+    /// By kind.
+    nodes: Vec<Option<u32>>,
     /// Each step as a range of the list of nodes with their signs.
     ends: Vec<usize>,
     terminals: Vec<(u32, f32)>,
@@ -35,7 +36,7 @@ impl<'a> Network<'a> {
     pub fn new(moments: &'a Moments) -> Self {
         Self {
             moments,
-            nodes: FxHashMap::default(),
+            nodes: Vec::new(),
             ends: vec![0],
             terminals: Vec::new(),
             flows: Vec::new(),
@@ -45,9 +46,12 @@ impl<'a> Network<'a> {
         }
     }
 
-    pub fn add(&mut self, step: &Step, flow: f32) {
-        for &(kind, comes_in) in step {
-            let node = *self.nodes.entry(kind).or_insert_with(|| {
+    pub fn add(&mut self, step: &[End], flow: f32) {
+        for (kind, comes_in) in step.iter().map(|end| (end.kind(), end.comes_in())) {
+            if self.nodes.len() <= kind.index() {
+                self.nodes.resize(kind.index() + 1, None);
+            }
+            let node = *self.nodes[kind.index()].get_or_insert_with(|| {
                 let (variance, covariance) = self.moments.of(kind);
                 self.covariances.push(covariance as f32);
                 self.leaks.push((LEAK * variance + LEAST_LEAK) as f32);
@@ -72,8 +76,9 @@ impl<'a> Network<'a> {
 
     /// By kind.
     pub fn voltages(&self) -> FxHashMap<Kind, f32> {
-        let voltage = |(&kind, &node): (_, &u32)| (kind, self.voltages[node as usize]);
-        self.nodes.iter().map(voltage).collect()
+        let voltage =
+            |(kind, &node): (_, &Option<u32>)| Some((Kind(kind), self.voltages[node? as usize]));
+        (0..).zip(&self.nodes).filter_map(voltage).collect()
     }
 
     /// Dv.

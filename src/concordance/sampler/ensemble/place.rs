@@ -1,6 +1,7 @@
 //! The place of one cluster in a jump, and the few topologies that may fill it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -23,8 +24,8 @@ pub struct Place<'a>(&'a [Choice]);
 
 /// All places of a jump, in one block: a round visits thousands of jumps, and misses the cache for each
 /// block that it reads.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Places(Vec<Choice>);
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Places(Arc<[Choice]>);
 
 #[derive(Serialize, Deserialize)]
 struct Choice {
@@ -69,12 +70,13 @@ impl Options {
 }
 
 impl Places {
-    /// Gives the range that [`Self::within`] takes.
-    pub fn add(&mut self, places: Vec<Options>) -> Range<u32> {
-        let start = self.0.len();
-        (self.0).reserve_exact(places.iter().map(|place| place.choices.len()).sum());
-        (self.0).extend(places.into_iter().flat_map(|place| place.choices));
-        start as u32..self.0.len() as u32
+    pub fn new(places: Vec<Options>) -> Self {
+        Self(places.into_iter().flat_map(|place| place.choices).collect())
+    }
+
+    /// Where these first places end, for the ranges that [`Self::within`] takes.
+    pub fn end_of(places: &[Options]) -> u32 {
+        places.iter().map(|place| place.choices.len() as u32).sum()
     }
 
     #[inline(always)]

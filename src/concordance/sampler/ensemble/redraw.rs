@@ -210,7 +210,15 @@ fn count_members<S: Simd>(
     (thresholds, Sizes(sizes)): (&mut Vec<Pack>, &mut Sizes),
     dice: &mut Dice,
 ) {
-    draw_thresholds(simd, replicas, thresholds, dice);
+    let supporters = || topologies.iter().map(|&t| catalogue.supporters(t));
+    if 2 * supporters().map(<[_]>::len).sum::<usize>() < replicas.totals.len() {
+        thresholds.resize(replicas.totals.len(), Pack::default());
+        for gene in supporters().flatten().map(|entry| entry.0 as usize) {
+            thresholds[gene] = Pack::of(replicas.totals[gene].load(simd) * dice.roll(simd));
+        }
+    } else {
+        draw_thresholds(simd, replicas, thresholds, dice);
+    }
     sizes.clear();
     let thresholds = &mut thresholds[..];
     for &topology in topologies {

@@ -15,7 +15,7 @@ use statrs::function::gamma::gamma_ur;
 use self::trial::Trial;
 use super::homes::{Homes, StoredHomes};
 use super::kinds::{Kind, Kinds};
-use super::traffic::{Step, Traffic};
+use super::traffic::{End, Traffic};
 use crate::concordance::sampler::map::TopologySet;
 use crate::concordance::sampler::pack::{
     CountPack, Floats, Pack, Team, all, count, counting, team,
@@ -52,7 +52,7 @@ pub struct Replicas {
     pub traffic: Traffic,
     /// The replicas that made the last move, and what it changed in one of them.
     #[serde(skip)]
-    pub last_step: (Team, Step),
+    pub last_step: (Team, Vec<End>),
     #[serde(skip)]
     trial: Trial,
 }
@@ -147,15 +147,9 @@ impl Replicas {
     /// is. It counts the changes of the present move as far as [`Self::touch_genes`] has seen them.
     #[inline(always)]
     pub fn sole_homes<S: Simd>(&self, simd: S, gene: usize) -> (Team, Homes<S>) {
-        let (mut counts, mut homes) = (
-            self.counts[gene].load(simd),
-            Homes::load(simd, &self.homes[gene]),
-        );
-        if let Some((births, moves)) = self.trial.changes_of(gene) {
-            counts += births.load(simd);
-            homes = homes.plus(Homes::load(simd, moves));
-        }
-        (counting(counts, 1), homes)
+        let old = (&self.counts[gene], &self.homes[gene]);
+        let (counts, homes) = self.trial.clusters_of(gene).unwrap_or(old);
+        (counting(counts.load(simd), 1), Homes::load(simd, homes))
     }
 
     #[inline(always)]

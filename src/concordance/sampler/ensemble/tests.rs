@@ -35,11 +35,12 @@ fn replicas_of(catalogue: &Catalogue, prior: &Prior, maps: &[Map], rng: &mut Ran
     let mut replicas = Replicas::new(catalogue, prior);
     for (replica, map) in maps.iter().enumerate() {
         for (gene, &home) in map.homes().iter().enumerate() {
-            let mut row = catalogue.row(gene).topologies.iter().copied();
-            let private = row.find(|&t| !catalogue.is_shared(t) && !catalogue.is_shared(home));
+            let row = || catalogue.row(gene).topologies.iter().copied();
+            let own = row().find(|&t| catalogue.table_topology(t) == home);
+            let merged = own.or_else(|| row().find(|&t| !catalogue.is_shared(t)));
             let weights = Gamma::new(f64::from(map.size(home)) + prior.mass, 1.0).unwrap();
             let weight = (weights.sample(rng) as f32).max(LEAST_WEIGHT);
-            replicas.put(private.unwrap_or(home), replica, weight);
+            replicas.put(merged.unwrap(), replica, weight);
         }
     }
     redraw::draw_empty_clusters(catalogue, &mut replicas, rng, Replicas::put);
@@ -118,7 +119,8 @@ fn check<S: Simd>(simd: S, tested: Move, seed: u64, ln_mass: f64) -> f64 {
             (&mut dice, &mut rng),
         );
         for replica in 0..REPLICAS {
-            let map = homes.iter().map(|homes| homes[replica]).collect();
+            let home = |homes: &[_; REPLICAS]| catalogue.table_topology(homes[replica]);
+            let map = homes.iter().map(home).collect();
             *counts.entry(map).or_default() += 1.0;
         }
     }

@@ -79,7 +79,7 @@ impl Timetable {
     }
 
     /// Has the jumps at these positions tried often from the start.
-    pub fn urge<'a>(&mut self, positions: impl Iterator<Item = &'a usize>, replicas: &Replicas) {
+    pub fn urge(&mut self, positions: &[usize], replicas: &Replicas) {
         for &position in positions {
             self.items[position].urge();
         }
@@ -167,10 +167,11 @@ impl Timetable {
             self.items[visit.position as usize].count_vain_looks(visit.vain_looks);
         }
         let mut network = Network::new(moments);
-        let mut ranges = Vec::new();
+        let (mut ranges, mut shares) = (Vec::new(), Vec::new());
         for steps in self.items.iter().map(|item| item.recent.steps()) {
             ranges.push(network.flows.len()..network.flows.len() + steps.len());
-            steps.iter().for_each(|step| network.add(step, 0.0));
+            steps.iter().for_each(|step| network.add(step.0, 0.0));
+            shares.extend(steps.iter().map(|step| step.1));
         }
         for (step, count) in replicas.traffic.steps() {
             network.add(
@@ -184,17 +185,17 @@ impl Timetable {
         let (partial_thrift, mut slow) = (self.has_partial_trees.then_some(thrift), 0.0);
         for _ in 0..TUNING_STEPS {
             for (item, steps) in self.items.iter().zip(&ranges) {
-                network.flows[steps.clone()]
-                    .fill((item.pace * item.flow()) as f32 / steps.len() as f32);
+                let flow = (item.pace * item.flow()) as f32;
+                (steps.clone()).for_each(|step| network.flows[step] = flow * shares[step]);
             }
             slow = network.solve();
             let worth = (least_variance + slow) / (plain_cost + self.cost());
             for (item, steps) in self.items.iter_mut().zip(&ranges) {
                 let squares: f32 = steps
                     .clone()
-                    .map(|step| network.drop_over(step).powi(2))
+                    .map(|step| shares[step] * network.drop_over(step).powi(2))
                     .sum();
-                let gain = 2.0 * item.flow() * f64::from(squares) / steps.len() as f64;
+                let gain = 2.0 * item.flow() * f64::from(squares);
                 let change = (gain / item.visit_cost() / worth).sqrt().clamp(0.4, 3.0);
                 let least = item.least_pace(partial_thrift, plain_cost);
                 item.set_pace((item.pace * change).clamp(least, MOST_PACE));

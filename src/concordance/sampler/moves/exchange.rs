@@ -5,11 +5,13 @@
 //! ordinary Metropolis-Hastings move, so a poor survey costs time and never changes the posterior.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::slot::{Clusters, Slot};
+use crate::concordance::sampler::ensemble::Jump;
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::{Catalogue, Weighted};
 use crate::mcmc::{Random, leaf_key};
@@ -24,21 +26,29 @@ pub struct Trial {
     pub is_made: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Exchange {
-    sides: [Vec<Slot>; 2],
-    /// Clusters that stay, and how many times heavier they are beside the second side.
-    neighbours: Vec<(TopologyId, f64)>,
+    /// Most runs know the same exchanges, and a large table has thousands.
+    terms: Arc<Terms>,
     /// The survey's guess at how often to try leaving each side. Leaving a far likelier one would
     /// mostly fail.
     pub rates: [f64; 2],
 }
 
+#[derive(Serialize, Deserialize)]
+struct Terms {
+    sides: [Box<[Slot]>; 2],
+    /// Clusters that stay, and how many times heavier they are beside the second side.
+    neighbours: Box<[(TopologyId, f64)]>,
+    #[serde(skip)]
+    jump: OnceLock<Box<Jump>>,
+}
+
 impl Exchange {
     pub fn new(
         mut sides: [Vec<Slot>; 2],
-        neighbours: Vec<(TopologyId, f64)>,
-        rates: [f64; 2],
+        mut neighbours: Vec<(TopologyId, f64)>,
+        mut rates: [f64; 2],
     ) -> Self {
         // A cluster that only moves among its substitutes need not take part.
         let [firsts, seconds] = &mut sides;
@@ -51,35 +61,38 @@ impl Exchange {
         sides
             .iter_mut()
             .for_each(|side| side.sort_by(|a, b| a.signature().cmp(&b.signature())));
-        let mut exchange = Self {
-            sides,
-            neighbours,
-            rates,
-        };
         // An exchange and its reverse are the same, so they get one signature.
-        let signatures = |side: usize| exchange.sides[side].iter().map(Slot::signature);
+        let signatures = |side: usize| sides[side].iter().map(Slot::signature);
         if signatures(0).gt(signatures(1)) {
-            exchange.sides.reverse();
-            exchange.rates.reverse();
-            exchange
-                .neighbours
-                .iter_mut()
-                .for_each(|(_, growth)| *growth = growth.recip());
+            sides.reverse();
+            rates.reverse();
+            (neighbours.iter_mut()).for_each(|(_, growth)| *growth = growth.recip());
         }
-        exchange
+        let terms = Arc::new(Terms {
+            sides: sides.map(Vec::into),
+            neighbours: neighbours.into(),
+            jump: OnceLock::new(),
+        });
+        Self { terms, rates }
+    }
+
+    /// The form in which ensembles make it. They share its bulk.
+    pub fn jump(&self, catalogue: &Catalogue) -> Jump {
+        let build = || Box::new(Jump::new(catalogue, self));
+        Jump::clone(self.terms.jump.get_or_init(build))
     }
 
     /// How many clusters take part.
     pub fn size(&self) -> usize {
-        self.sides[0].len() + self.sides[1].len()
+        self.sides()[0].len() + self.sides()[1].len()
     }
 
-    pub fn sides(&self) -> &[Vec<Slot>; 2] {
-        &self.sides
+    pub fn sides(&self) -> &[Box<[Slot]>; 2] {
+        &self.terms.sides
     }
 
     pub fn neighbours(&self) -> &[(TopologyId, f64)] {
-        &self.neighbours
+        &self.terms.neighbours
     }
 
     /// Exchanges with one signature are so alike that one does for all.
@@ -92,8 +105,8 @@ impl Exchange {
             let numbers = head.into_iter().chain(notable.iter().map(|t| t.index()));
             numbers.fold(key, mix)
         };
-        let slots = self.sides.iter().flatten();
-        slots.fold(leaf_key(self.sides[0].len()), of_slot)
+        let slots = self.sides().iter().flatten();
+        slots.fold(leaf_key(self.sides()[0].len()), of_slot)
     }
 
     /// How far the weights that two exchanges with one signature propose are apart, as a sum of
@@ -101,14 +114,14 @@ impl Exchange {
     pub fn distance(&self, other: &Self, field: &Field) -> f64 {
         let fit = Slot::likeliest_fit;
         let slots = self
-            .sides
+            .sides()
             .iter()
             .flatten()
-            .zip(other.sides.iter().flatten());
+            .zip(other.sides().iter().flatten());
         let of_slots = slots.map(|(a, b)| fit(a).shape * (fit(a).mean / fit(b).mean).ln().powi(2));
         let mut ln_ratios: BTreeMap<TopologyId, f64> = BTreeMap::new();
         for (exchange, sign) in [(self, 1.0), (other, -1.0)] {
-            for &(topology, growth) in &exchange.neighbours {
+            for &(topology, growth) in exchange.neighbours() {
                 *ln_ratios.entry(topology).or_default() += sign * growth.ln();
             }
         }
@@ -125,12 +138,12 @@ impl Exchange {
     /// How much it matters, from 0 to 1. The number of clusters is the slowest quantity to settle,
     /// and other moves also carry clusters between their substitutes.
     pub fn importance(&self) -> f64 {
-        let dependants = |side: usize| self.sides[side].iter().map(|slot| slot.dependant);
+        let dependants = |side: usize| self.sides()[side].iter().map(|slot| slot.dependant);
         let is_lone = |slot: &Slot| slot.unlisted_chance() > 0.5;
         match dependants(0).eq(dependants(1)) {
-            true if self.sides.iter().flatten().any(is_lone) => 0.005,
+            true if self.sides().iter().flatten().any(is_lone) => 0.005,
             true => 0.05,
-            false if self.sides[0].len() == self.sides[1].len() => 0.25,
+            false if self.sides()[0].len() == self.sides()[1].len() => 0.25,
             false => 1.0,
         }
     }
@@ -145,17 +158,17 @@ impl Exchange {
     /// the other.
     pub fn way_out(&self, field: &Field) -> Option<(Vec<TopologyId>, Vec<TopologyId>)> {
         let side = self.side(field)?;
-        let others = self.sides[1 - side].iter().map(Slot::own);
+        let others = self.sides()[1 - side].iter().map(Slot::own);
         Some((
-            occupants(&self.sides[side], field)?.to_vec(),
+            occupants(&self.sides()[side], field)?.to_vec(),
             others.collect(),
         ))
     }
 
     /// Roughly what a trial costs, in nanoseconds.
     pub fn cost(&self, catalogue: &Catalogue) -> f64 {
-        let slots = self.sides.iter().flatten().map(Slot::likeliest);
-        let clusters = slots.chain(self.neighbours.iter().map(|&(topology, _)| topology));
+        let slots = self.sides().iter().flatten().map(Slot::likeliest);
+        let clusters = slots.chain(self.neighbours().iter().map(|&(topology, _)| topology));
         let cost = |topology| 200 + 8 * catalogue.column(topology).blocks.len();
         clusters.map(cost).sum::<usize>() as f64
     }
@@ -193,7 +206,7 @@ impl Exchange {
 
     /// The clusters that fill one side, and how far the state looks like that side and not the other.
     fn fitness(&self, side: usize, field: &Field) -> Option<(Clusters, f64)> {
-        let (own, other) = (&self.sides[side], &self.sides[1 - side]);
+        let (own, other) = (&self.sides()[side], &self.sides()[1 - side]);
         let clusters = occupants(own, field)?;
         let of_other = match other.is_empty() {
             true => 0.0,
@@ -213,7 +226,7 @@ impl Exchange {
         state: &mut Weighted,
         rng: &mut Random,
     ) -> Option<f64> {
-        let (leaving, entering) = (&self.sides[from], &self.sides[1 - from]);
+        let (leaving, entering) = (&self.sides()[from], &self.sides()[1 - from]);
         let drawn = entering.iter().map(|slot| slot.draw(catalogue, rng));
         let new = drawn.collect::<Option<Clusters>>();
         state.make_room(catalogue);
@@ -225,7 +238,7 @@ impl Exchange {
             ln_ratio += slot.weights(topology).ln_density(state.weight(topology));
         }
         state.withdraw(catalogue, old);
-        for &(topology, growth) in &self.neighbours {
+        for &(topology, growth) in self.neighbours() {
             if state.field().has(topology) {
                 let factor = [growth, 1.0 / growth][from];
                 state.rescale(catalogue, topology, factor);

@@ -1,5 +1,6 @@
 //! Every full tree that displays a partial one, quickly, for at most 64 taxa.
 
+use multiversion::multiversion;
 use smallvec::SmallVec;
 
 use crate::tree::{Clade, Completer, MOST_BIT_TAXA, TaxonId, Topology, TopologyRef};
@@ -60,28 +61,23 @@ impl Completions {
 
     fn branch(&mut self, missing: u64, visit: &mut impl FnMut(u64)) {
         let (taxon, edges) = (lowest(missing), self.clades.len());
-        let key = |clades: &[u64]| {
-            clades
+        let keys = |added: u64| {
+            self.clades
                 .iter()
-                .fold(0, |sum: u64, &clade| sum.wrapping_add(self.key(clade)))
+                .map(move |&clade| clade | added)
+                .map(|clade| self.key(clade))
         };
         if missing == 0 {
-            return visit(key(&self.clades));
+            return visit(keys(0).fold(0, u64::wrapping_add));
         }
         if missing == taxon {
             // The last taxon changes only the clades above its edge, so no tree need be built.
-            let gain = |&clade: &u64| self.key(clade | taxon).wrapping_sub(self.key(clade));
-            let gains: SmallVec<[u64; 64]> = self.clades.iter().map(gain).collect();
-            let base = key(&self.clades).wrapping_add(self.key(taxon));
-            for &edge in &self.clades {
-                let above = self
-                    .clades
-                    .iter()
-                    .zip(&gains)
-                    .map(|(&clade, &gain)| gain * u64::from(clade & edge == edge));
-                visit(above.fold(base.wrapping_add(self.key(edge)), u64::wrapping_add));
-            }
-            return;
+            let mut sums: SmallVec<[u64; 64]> = keys(0).collect();
+            let gain = |(with, without): (u64, &u64)| with.wrapping_sub(*without);
+            let gains: SmallVec<[u64; 64]> = keys(taxon).zip(&sums).map(gain).collect();
+            let base = (sums.iter().copied()).fold(self.key(taxon), u64::wrapping_add);
+            add_gains_above(&self.clades, &gains, &mut sums);
+            return sums.iter().for_each(|sum| visit(sum.wrapping_add(base)));
         }
         for edge in 0..edges {
             self.graft(taxon, self.clades[edge]);
@@ -114,6 +110,16 @@ impl Completions {
             .wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         mixed ^ mixed >> 29
+    }
+}
+
+/// Adds to each edge's sum the gains of the clades that hold it.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_gains_above(clades: &[u64], gains: &[u64], sums: &mut [u64]) {
+    for (&clade, &gain) in clades.iter().zip(gains) {
+        for (&edge, sum) in clades.iter().zip(sums.iter_mut()) {
+            *sum = sum.wrapping_add(if edge & !clade == 0 { gain } else { 0 });
+        }
     }
 }
 

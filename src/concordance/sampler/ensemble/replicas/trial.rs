@@ -8,6 +8,7 @@ use fearless_simd_macros::simd;
 use super::{CANCELLATION, Replicas};
 use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::ensemble::homes::{Homes, StoredHomes};
+use crate::concordance::sampler::ensemble::traffic::End;
 use crate::concordance::sampler::pack::{
     CountPack, Floats, Pack, Product, Team, all, count, counting, mask, only, overwrite, team,
 };
@@ -20,31 +21,45 @@ pub(super) struct Trial {
     pub formers: Vec<(TopologyId, Team)>,
     pub former_weights: Vec<Pack>,
     /// The first `touched_count` genes are those that support any of them. Beside them are their
-    /// new totals, and the changes in their counts.
+    /// new totals, their new counts and, with partial trees, their new sums of clusters.
     touched: Vec<u32>,
     totals: Vec<Pack>,
     counts: Vec<CountPack>,
-    /// Only with partial trees: the changes in their sums of clusters.
     homes: Vec<StoredHomes>,
     touched_count: usize,
+    /// Only so many of the first have new counts and sums.
+    recounted: usize,
     /// How many of `formers` have had their genes listed.
     listed: usize,
-    /// Only so many of the first can have a change in their counts.
-    recounted: usize,
     /// By gene: its place in `touched`, plus `first_place`. Smaller numbers are from earlier moves.
     places: Vec<u64>,
     first_place: u64,
 }
 
 impl Trial {
-    /// The changes in a gene's count and in its sum of clusters, if it has any.
+    /// A gene's new count and sum of clusters, if they may differ from the old.
     #[inline(always)]
-    pub fn changes_of(&self, gene: usize) -> Option<(&CountPack, &StoredHomes)> {
+    pub fn clusters_of(&self, gene: usize) -> Option<(&CountPack, &StoredHomes)> {
         if self.recounted == 0 {
             return None;
         }
-        let place = self.places[gene].checked_sub(self.first_place)? as usize;
-        Some((&self.counts[place], &self.homes[place]))
+        let place = self.places[gene].wrapping_sub(self.first_place) as usize;
+        (place < self.recounted).then(|| (&self.counts[place], &self.homes[place]))
+    }
+
+    fn forget_genes(&mut self) {
+        (self.touched_count, self.recounted, self.listed) = (0, 0, 0);
+    }
+
+    /// For a table of so many genes, and a topology of so many supporters.
+    #[cold]
+    fn make_room(&mut self, genes: usize, supporters: usize) {
+        let room = self.touched_count + supporters;
+        self.places.resize(genes, 0);
+        self.touched.resize(room, 0);
+        self.totals.resize(room, Pack::default());
+        self.counts.resize(room, CountPack::default());
+        self.homes.resize(room, [0; _]);
     }
 }
 
@@ -53,9 +68,13 @@ impl Replicas {
     #[inline(always)]
     pub fn set<S: Simd>(&mut self, topology: TopologyId, movers: Team, weights: Floats<S>) {
         let (trial, at) = (&mut self.trial, topology.index());
-        if trial.formers.iter().all(|former| former.0 != topology) {
-            trial.formers.push((topology, self.holders[at]));
-            trial.former_weights.push(self.weights[at]);
+        match trial.formers.iter().position(|former| former.0 == topology) {
+            Some(position) if position < trial.listed => trial.forget_genes(),
+            Some(_) => {}
+            None => {
+                trial.formers.push((topology, self.holders[at]));
+                trial.former_weights.push(self.weights[at]);
+            }
         }
         overwrite(&mut self.weights[at], mask(weights.simd, movers), weights);
         self.holders[at] = self.holders[at] & !movers | team(weights.simd_gt(0.0)) & movers;
@@ -70,14 +89,14 @@ impl Replicas {
         catalogue: &Catalogue,
         movers: Team,
     ) -> (Pack, Team) {
-        if self.trial.listed < self.trial.formers.len() {
-            self.touch_genes(simd, catalogue);
-        }
+        self.touch_genes(simd, catalogue);
         let housed = movers & self.housed(simd);
         if housed == 0 {
             return (Pack::default(), 0);
         }
-        self.change_offers(simd, catalogue);
+        while self.trial.listed < self.trial.formers.len() {
+            self.touch_next::<S, false, false>(simd, catalogue);
+        }
         let (mut ln_ratios, cancelled) = self.compare_offers(simd);
         let imprecise = housed & cancelled;
         if imprecise != 0 {
@@ -133,74 +152,79 @@ impl Replicas {
         ln_odds + growth.ln() * self.mass
     }
 
-    /// Lists the genes that support any changed topology, with the changes in their counts. The move
-    /// may change weights after this, but not which clusters there are.
+    /// Works out the counts of the genes that support any cluster which comes or goes. The move may
+    /// change weights after this, but not which clusters there are.
     #[simd]
     pub fn touch_genes<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
+        let comes_or_goes = |&(topology, before): &(_, Team)| self.holders(topology) != before;
+        let last = self.trial.formers.iter().rposition(comes_or_goes);
+        while Some(self.trial.listed) <= last {
+            match self.homes.is_empty() {
+                true => self.touch_next::<S, true, false>(simd, catalogue),
+                false => self.touch_next::<S, true, true>(simd, catalogue),
+            }
+            self.trial.recounted = self.trial.touched_count;
+        }
+    }
+
+    /// Takes in one more changed topology. Whether a gene is new to the move cannot be foreseen, so
+    /// nothing branches on that.
+    #[inline(always)]
+    fn touch_next<S: Simd, const COUNTS: bool, const HOMES: bool>(
+        &mut self,
+        simd: S,
+        catalogue: &Catalogue,
+    ) {
         let (trial, genes) = (&mut self.trial, self.totals.len());
-        if trial.places.is_empty() {
-            trial.places.resize(genes, 0);
-            trial.touched.resize(genes + 1, 0);
-            trial.counts.resize(genes, CountPack::default());
-            trial.homes.resize(self.homes.len(), [0; _]);
+        let (topology, before) = trial.formers[trial.listed];
+        let (supporters, after) = (
+            catalogue.supporters(topology),
+            self.holders[topology.index()],
+        );
+        if trial.touched.len() < trial.touched_count + supporters.len() {
+            trial.make_room(genes, supporters.len());
         }
         if trial.listed == 0 {
             trial.first_place += genes as u64;
         }
-        let first = trial.first_place;
-        let mut next = first + trial.touched_count as u64;
-        let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..=genes]);
-        let (counts, homes) = (&mut trial.counts[..genes], &mut trial.homes[..]);
-        for &(topology, before) in &trial.formers[trial.listed..] {
-            let after = self.holders[topology.index()];
-            let births = count(simd, after) - count(simd, before);
-            let moves = Homes::change(simd, topology, before, after);
-            for &(gene, _) in catalogue.supporters(topology) {
-                let is_new = places[gene as usize] < first;
-                let place = select_unpredictable(is_new, next, places[gene as usize]);
-                touched[(next - first) as usize] = gene;
-                (places[gene as usize], next) = (place, next + u64::from(is_new));
-                if after != before {
-                    let count = &mut counts[(place - first) as usize];
-                    *count = CountPack::of(count.load(simd) + births);
-                    if let Some(homes) = homes.get_mut((place - first) as usize) {
-                        *homes = Homes::load(simd, homes).plus(moves).store();
-                    }
-                }
+        let change = self.weights[topology.index()].load(simd)
+            - trial.former_weights[trial.listed].load(simd);
+        let births = count(simd, after) - count(simd, before);
+        let moves = Homes::change(simd, topology, before, after);
+        let (first, room, mut next) = (trial.first_place, trial.touched.len(), trial.touched_count);
+        let (places, touched) = (&mut trial.places[..genes], &mut trial.touched[..room]);
+        let (old_totals, totals) = (&self.totals[..genes], &mut trial.totals[..room]);
+        let (old_counts, counts) = (&self.counts[..genes], &mut trial.counts[..room]);
+        let (old_homes, homes) = (&self.homes[..], &mut trial.homes[..room]);
+        for &(gene, likelihood) in supporters {
+            let at = gene as usize;
+            let is_new = places[at] < first;
+            let place = select_unpredictable(is_new, next, places[at].wrapping_sub(first) as usize);
+            (places[at], touched[place]) = (first + place as u64, gene);
+            next += usize::from(is_new);
+            let total = select_unpredictable(is_new, &old_totals[at], &totals[place]);
+            totals[place] = Pack::of(total.load(simd) + change * likelihood);
+            if COUNTS {
+                let count = select_unpredictable(is_new, &old_counts[at], &counts[place]);
+                counts[place] = CountPack::of(count.load(simd) + births);
             }
-            if after != before {
-                trial.recounted = (next - first) as usize;
+            if HOMES {
+                let sum = select_unpredictable(is_new, &old_homes[at], &homes[place]);
+                homes[place] = Homes::load(simd, sum).plus(moves).store();
             }
         }
-        (trial.touched_count, trial.listed) = ((next - first) as usize, trial.formers.len());
+        (trial.touched_count, trial.listed) = (next, trial.listed + 1);
     }
 
     /// The replicas in which every gene keeps a cluster.
     #[inline(always)]
     fn housed<S: Simd>(&self, simd: S) -> Team {
-        let (trial, mut fewest) = (&self.trial, count(simd, !0));
-        for (&gene, births) in trial.touched[..trial.recounted].iter().zip(&trial.counts) {
-            fewest = fewest.min(self.counts[gene as usize].load(simd) + births.load(simd));
+        let counts = self.trial.counts[..self.trial.recounted].iter();
+        let mut fewest = count(simd, !0);
+        for own in counts {
+            fewest = fewest.min(own.load(simd));
         }
         counting(fewest, 1)
-    }
-
-    #[inline(always)]
-    fn change_offers<S: Simd>(&mut self, simd: S, catalogue: &Catalogue) {
-        let trial = &mut self.trial;
-        // In a loop of their own, far more of these misses of the cache overlap.
-        let touched = trial.touched[..trial.touched_count].iter();
-        trial.totals.clear();
-        (trial.totals).extend(touched.map(|&gene| self.totals[gene as usize]));
-        let (totals, places) = (&mut trial.totals[..], &trial.places[..]);
-        let first = trial.first_place;
-        for (&(topology, _), old) in trial.formers.iter().zip(&trial.former_weights) {
-            let change = self.weights[topology.index()].load(simd) - old.load(simd);
-            for &(gene, likelihood) in catalogue.supporters(topology) {
-                let total = &mut totals[(places[gene as usize] - first) as usize];
-                *total = Pack::of(total.load(simd) + change * likelihood);
-            }
-        }
     }
 
     /// The log of the product of the ratios of new to old totals, and the replicas in which any has lost
@@ -224,27 +248,31 @@ impl Replicas {
     #[simd]
     pub fn keep<S: Simd>(&mut self, simd: S, catalogue: &Catalogue, accepted: Team) {
         let (trial, is_kept) = (&mut self.trial, mask(simd, accepted));
-        let touched = &trial.touched[..std::mem::take(&mut trial.touched_count)];
-        let births = &mut trial.counts[..std::mem::take(&mut trial.recounted)];
-        let moves = trial.homes.get_mut(..births.len()).unwrap_or_default();
         if accepted != 0 {
-            for (&gene, moves) in touched.iter().zip(&*moves) {
-                let homes = &mut self.homes[gene as usize];
-                let moves = Homes::load(simd, moves).only(is_kept);
-                *homes = Homes::load(simd, homes).plus(moves).store();
+            let (totals, counts, homes) = (
+                &mut self.totals[..],
+                &mut self.counts[..],
+                &mut self.homes[..],
+            );
+            let (recounted, others) =
+                trial.touched[..trial.touched_count].split_at(trial.recounted);
+            let kept = -count(simd, accepted);
+            let news = trial.totals.iter().zip(&trial.counts).zip(&trial.homes);
+            for (&gene, ((total, count), sum)) in recounted.iter().zip(news) {
+                overwrite(&mut totals[gene as usize], is_kept, total.load(simd));
+                let old = counts[gene as usize].load(simd);
+                counts[gene as usize] = CountPack::of(old ^ (old ^ count.load(simd)) & kept);
+                if let Some(old) = homes.get_mut(gene as usize) {
+                    *old = Homes::load(simd, old)
+                        .mixed(is_kept, Homes::load(simd, sum))
+                        .store();
+                }
             }
-            let (totals, counts) = (&mut self.totals[..], &mut self.counts[..]);
-            for (&gene, total) in touched.iter().zip(&trial.totals) {
+            for (&gene, total) in others.iter().zip(&trial.totals[trial.recounted..]) {
                 overwrite(&mut totals[gene as usize], is_kept, total.load(simd));
             }
-            let kept = -count(simd, accepted);
-            for (&gene, births) in touched.iter().zip(&*births) {
-                let count = &mut counts[gene as usize];
-                *count = CountPack::of(count.load(simd) + (births.load(simd) & kept));
-            }
         }
-        births.fill(CountPack::default());
-        moves.fill([0; _]);
+        trial.forget_genes();
         let witness = accepted & accepted.wrapping_neg();
         self.last_step.0 = accepted;
         self.last_step.1.clear();
@@ -252,7 +280,9 @@ impl Replicas {
             let (topology, holders) = self.trial.formers[at];
             if (holders ^ self.holders(topology)) & witness != 0 {
                 let kind = self.kinds.of(catalogue, topology);
-                self.last_step.1.push((kind, holders & witness == 0));
+                self.last_step
+                    .1
+                    .push(End::new(kind, holders & witness == 0));
             }
             let former = self.trial.former_weights[at].load(simd);
             overwrite(&mut self.weights[topology.index()], !is_kept, former);
@@ -262,7 +292,6 @@ impl Replicas {
                 self.holders(topology) & accepted | holders & !accepted,
             );
         }
-        self.trial.listed = 0;
         self.trial.formers.clear();
         self.trial.former_weights.clear();
     }

@@ -9,7 +9,7 @@ use crate::concordance::sampler::Catalogue;
 use crate::concordance::sampler::ensemble::jump::{Jump, Sentinels};
 use crate::concordance::sampler::ensemble::kinds::Kinds;
 use crate::concordance::sampler::ensemble::replicas::Replicas;
-use crate::concordance::sampler::ensemble::traffic::RecentSteps;
+use crate::concordance::sampler::ensemble::traffic::{End, RecentSteps};
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::pack::{Dice, REPLICAS, Team};
 use crate::concordance::sampler::survey::LEAST_OUTPOST_SIZE;
@@ -86,10 +86,10 @@ impl Item {
         kinds: &mut Kinds,
         is_needed: bool,
     ) -> Self {
-        let jump = Jump::new(catalogue, exchange);
+        let jump = exchange.jump(catalogue);
         let sides = exchange.sides().iter().zip([false, true]);
         let ends = sides.flat_map(|(slots, comes_in)| slots.iter().zip(repeat(comes_in)));
-        let ends = ends.map(|(slot, comes_in)| (kinds.of(catalogue, slot.own()), comes_in));
+        let ends = ends.map(|(slot, comes_in)| End::new(kinds.of(catalogue, slot.own()), comes_in));
         let mut item = Self {
             is_urged: false,
             waits_for_settling: exchange.size() >= LEAST_OUTPOST_SIZE,
@@ -97,7 +97,7 @@ impl Item {
             look_cost: jump.look_cost(),
             attempt_cost: jump.cost(catalogue),
             jump,
-            recent: RecentSteps::new(ends.collect()),
+            recent: RecentSteps::new(&Vec::from_iter(ends)),
             pace: 0.0,
             rates: [0.0; 2],
             looks: [0.0; 2],
