@@ -20,6 +20,7 @@ use self::rivals::Sightings;
 pub use self::shortcuts::LEAST_OUTPOST_SIZE;
 use super::change::{Change, KnownSlots, Owners};
 use super::search::Search;
+use super::substitutes::twins;
 use crate::concordance::sampler::field::Field;
 use crate::concordance::sampler::moves::Exchange;
 use crate::concordance::sampler::{Catalogue, Map, Prior};
@@ -194,12 +195,17 @@ impl Atlas {
     }
 
     /// Weighs doing without as many of the present clusters as possible. Annealing can miss a rival
-    /// in which all of a group of clusters must be replaced at once.
+    /// in which all of a group of clusters must be replaced at once. Clusters that have twins would
+    /// only give way to those, so a second try does without them too.
     pub fn probe_opposite(&mut self, catalogue: &Catalogue, rng: &mut Random) {
         let mut search = Search::new(catalogue, self.prior);
-        search.oppose(catalogue, &self.base, rng);
-        let changes = self.changes_to(catalogue, search.field());
-        self.make_clear_gains(catalogue, changes);
+        for shuns_twins in [false, true] {
+            let clusters = self.base.clusters().iter().filter(|_| shuns_twins);
+            let shunned = clusters.flat_map(|&cluster| twins(catalogue, &self.base, cluster));
+            search.oppose(catalogue, &self.base, shunned.collect(), rng);
+            let changes = self.changes_to(catalogue, search.field());
+            self.make_clear_gains(catalogue, changes);
+        }
     }
 
     /// Takes on what another atlas of the same catalogue knows.

@@ -6,6 +6,7 @@
 //! This only looks for modes, so it need not be exact.
 
 use fearless_simd::prelude::*;
+use fearless_simd::{mask32x16, u8x64};
 use fearless_simd_macros::simd;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
@@ -32,9 +33,9 @@ const MOST_BARRED_WEIGHT: f64 = 100.0;
 /// A topology whose log odds are beyond this in all replicas sits out some sweeps.
 const FIRM_ODDS: f32 = 5.0;
 const MOST_REST: f32 = 32.0;
-/// In a large table, most of a quick pass would go into topologies that many genes support. They come and go
-/// without barriers, so they sit out a sweep for each so many supporters, up to a limit.
-const SUPPORTERS_PER_REST: usize = 64;
+/// Most of a quick pass would go into topologies that many genes support. They come and go without
+/// barriers, so they sit out a sweep for each so many supporters, up to a limit.
+const SUPPORTERS_PER_REST: usize = 24;
 const MOST_REST_FOR_COST: usize = 7;
 /// What is left of a total counts as zero below this share.
 const RESIDUE: f32 = 1e-5;
@@ -49,7 +50,6 @@ pub const VOLUME_POWER: f32 = 0.4;
 /// A gene that stands alone also gains from the others that its trees could house.
 const LN_ALONE_MARGIN: f64 = 1.5;
 const SWEEPS_PER_STEP: u32 = 16;
-const QUENCH_SWEEPS: u32 = 32;
 /// The totals and prices of more genes than this outgrow a core's own cache.
 const MOST_CACHED_GENES: usize = 16_000;
 const FETCHED_GENES: usize = 64;
@@ -90,11 +90,13 @@ impl Pass {
         self == Self::Near
     }
 
-    fn cooling_sweeps(self) -> u32 {
-        match self {
-            Self::Wide | Self::Bold | Self::Near => 3 * SWEEPS_PER_STEP,
-            Self::Deep => 32 * SWEEPS_PER_STEP,
-        }
+    /// Those of the cooling and of the quench. A longer quick pass finds no more rivals.
+    fn sweeps(self) -> [u32; 2] {
+        let steps = match self {
+            Self::Wide | Self::Bold | Self::Near => [2, 1],
+            Self::Deep => [32, 2],
+        };
+        steps.map(|steps| steps * SWEEPS_PER_STEP)
     }
 
     /// At a share of the cooling.
@@ -130,6 +132,8 @@ pub struct Melt {
     sites: Vec<Site>,
     /// Beside `sites`: the weight that each has or would have.
     weights: Vec<Pack>,
+    /// Also beside them: the sweeps that each will sit out.
+    rests: Vec<u8>,
     /// By gene: what it counts as its total when it is homeless, at present, at least and at most, and
     /// before the last quench.
     refuges: Vec<Pack>,
@@ -139,6 +143,9 @@ pub struct Melt {
     sweeps: u32,
     #[serde(skip)]
     totals: Vec<Pack>,
+    /// The sites of the present sweep.
+    #[serde(skip)]
+    awake: Vec<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -147,8 +154,6 @@ struct Site {
     holders: Team,
     /// The replicas that may not hold it for now.
     barred: Team,
-    /// The sweeps that it will sit out.
-    rest: u16,
     ln_breadth: f32,
 }
 
@@ -158,7 +163,6 @@ impl Site {
             topology,
             holders: 0,
             barred: 0,
-            rest: 0,
             ln_breadth: 0.0,
         }
     }
@@ -190,6 +194,7 @@ impl Melt {
             ln_mass: ln_mass as f32,
             dice: Dice::new(rng),
             weights: vec![Pack([1.0; REPLICAS]); sites.len()],
+            rests: vec![0; sites.len()],
             sites,
             refuges: refuge_ranges
                 .iter()
@@ -199,6 +204,7 @@ impl Melt {
             refuge_ranges,
             sweeps: 0,
             totals: Vec::new(),
+            awake: Vec::new(),
         };
         melt.rate_sites(catalogue, field);
         melt.start_from(field);
@@ -214,6 +220,7 @@ impl Melt {
             .filter(|&topology| Some(topology) > known);
         self.sites.extend(new.map(Site::new));
         self.weights.resize(self.sites.len(), Pack([1.0; REPLICAS]));
+        self.rests.resize(self.sites.len(), 0);
         self.refuge_ranges = refuge_ranges(catalogue, self.ln_mass());
         self.rate_sites(catalogue, field);
     }
@@ -271,6 +278,7 @@ impl Melt {
         field: &Field,
         rng: &mut Random,
     ) -> bool {
+        let [cooling, quench] = pass.sweeps();
         if self.is_between_passes() && pass.has_own_start() {
             self.start_from(field);
         }
@@ -281,12 +289,13 @@ impl Melt {
                 let halvings = if pass == Pass::Bold { 3 } else { 4 };
                 site.barred =
                     (0..halvings).fold(EVERYONE, |barred, _| barred & rng.random::<Team>());
+                site.holders &= !site.barred;
             }
-        } else if self.sweeps == pass.cooling_sweeps() {
+        } else if self.sweeps == cooling {
             self.sites.iter_mut().for_each(|site| site.barred = 0);
         }
         with_simd!(simd => self.cool(simd, catalogue, pass));
-        self.sweeps %= pass.cooling_sweeps() + QUENCH_SWEEPS;
+        self.sweeps %= cooling + quench;
         self.sweeps == 0
     }
 
@@ -305,14 +314,14 @@ impl Melt {
     }
 
     fn cool<S: Simd>(&mut self, simd: S, catalogue: &Catalogue, pass: Pass) {
-        let (cooling, offsets) = (pass.cooling_sweeps(), pass.ln_mass_offsets());
+        let ([cooling, quench], offsets) = (pass.sweeps(), pass.ln_mass_offsets());
         if self.sweeps <= cooling {
             let refuges = self.refuges.iter_mut().zip(&self.settled_refuges);
             refuges.for_each(|(refuge, &settled)| *refuge = Pack([settled; REPLICAS]));
         }
         self.sum_totals(simd, catalogue);
         for sweep in self.sweeps..self.sweeps + SWEEPS_PER_STEP {
-            let wakes_all = sweep == 0 || sweep + 2 == cooling + QUENCH_SWEEPS;
+            let wakes_all = sweep == 0 || sweep + 2 == cooling + quench;
             if sweep < cooling {
                 let share = sweep as f32 / cooling as f32;
                 self.sweep(simd, catalogue, (&offsets, pass.heat(share)), wakes_all);
@@ -323,11 +332,12 @@ impl Melt {
                     -PRICE_STEP * homelessness,
                 );
             } else {
-                let share = (sweep - cooling) as f32 / QUENCH_SWEEPS as f32;
+                let share = (sweep - cooling) as f32 / quench as f32;
                 let mut heat = pass.heat(1.0);
                 heat.temperature *= (1.0 - 1.2 * share).max(0.0);
                 self.sweep(simd, catalogue, (&offsets, heat), wakes_all);
-                self.reprice(simd, 0.3 + share * share, 2.0 / QUENCH_SWEEPS as f32);
+                let [homeless, housed] = [10.0 + 32.0 * share * share, 2.0];
+                self.reprice(simd, homeless / quench as f32, housed / quench as f32);
             }
         }
         self.sweeps += SWEEPS_PER_STEP;
@@ -359,14 +369,15 @@ impl Melt {
         (offsets, heat): (&Pack, Heat),
         wakes_all: bool,
     ) {
+        if wakes_all {
+            self.rests.fill(0);
+        }
+        self.wake(simd);
         let (genes, mut dice) = (self.totals.len(), self.dice.clone());
         let (totals, refuges) = (&mut self.totals[..genes], &self.refuges[..genes]);
         let (ln_masses, trust) = (offsets.load(simd) + self.ln_mass, TRUST.load(simd));
-        for (site, stored) in self.sites.iter_mut().zip(&mut self.weights) {
-            if site.rest > 0 && !wakes_all {
-                site.rest -= 1;
-                continue;
-            }
+        for at in self.awake.iter().map(|&at| at as usize) {
+            let (site, stored) = (&mut self.sites[at], &mut self.weights[at]);
             let (supporters, weights) = (catalogue.supporters(site.topology), stored.load(simd));
             let own = only(mask(simd, site.holders), weights);
             let (loss, members) = match site.holders {
@@ -385,21 +396,33 @@ impl Melt {
                 for &(gene, likelihood) in supporters {
                     let total = &mut totals[gene as usize];
                     *total =
-                        Pack::of(without(total.load(simd), own * likelihood) + new * likelihood);
+                        Pack::of(without(total.load(simd), own * likelihood).0 + new * likelihood);
                 }
             }
             let firmness = (ln_odds.abs().reduce_min() - FIRM_ODDS) * 4.0;
             let is_unanimous = holders == 0 || holders == EVERYONE;
-            site.rest = if is_unanimous {
-                firmness.min(MOST_REST) as u16
-            } else {
-                0
-            };
+            let rest = firmness.min(if is_unanimous { MOST_REST } else { 0.0 }) as u8;
             let for_cost = (supporters.len() / SUPPORTERS_PER_REST).min(heat.most_rest_for_cost);
-            site.rest = site.rest.max(for_cost as u16);
+            self.rests[at] = rest.max(for_cost as u8);
             (site.holders, *stored) = (holders, Pack::of(members));
         }
         self.dice = dice;
+    }
+
+    /// Lists the sites whose rest is over, and shortens that of the others.
+    #[inline(always)]
+    fn wake<S: Simd>(&mut self, simd: S) {
+        self.awake.clear();
+        for (first, rests) in (0..).step_by(64).zip(self.rests.chunks_mut(64)) {
+            let mut whole = [1; 64];
+            whole[..rests.len()].copy_from_slice(rests);
+            let mut due = u8x64::load_array_ref(simd, &whole).simd_eq(0).to_bitmask();
+            while due != 0 {
+                self.awake.push(first + due.trailing_zeros());
+                due &= due - 1;
+            }
+        }
+        (self.rests.iter_mut()).for_each(|rest| *rest = rest.saturating_sub(1));
     }
 
     /// Adds to the log prices of the homeless genes, and to those of the housed.
@@ -443,28 +466,29 @@ fn appraise<S: Simd>(
     own: Option<Floats<S>>,
 ) -> (Product<S>, Floats<S>) {
     let simd = weights.simd;
-    let (mut loss, mut members) = (Product::one(simd), all(simd, 0.0));
+    let (mut loss, mut elsewhere) = (Product::one(simd), all(simd, 0.0));
     let is_uncached = totals.len() > MOST_CACHED_GENES;
     for batch in supporters.chunks(FETCHED_GENES) {
         if is_uncached {
             fetch(batch, totals);
         }
         for &(gene, likelihood) in batch {
-            let mut others = totals[gene as usize].load(simd);
-            if let Some(own) = own {
-                others = without(others, own * likelihood);
-            }
-            let (offer, is_housed) = (weights * likelihood, others.simd_gt(0.0));
-            let per_offer = all(simd, 1.0) / (others + offer);
+            let total = totals[gene as usize].load(simd);
+            let (mut others, is_housed) = match own {
+                Some(own) => without(total, own * likelihood),
+                None => (total, total.simd_gt(0.0)),
+            };
+            let whole = others + weights * likelihood;
             // A branch that is hard to foresee costs less than a miss of the cache, but more than a hit.
             if !is_uncached || team(is_housed) != EVERYONE {
                 others = is_housed.select(others, refuges[gene as usize].load(simd));
             }
-            loss.multiply(others * per_offer);
-            members += offer * per_offer;
+            let share = others / whole;
+            loss.multiply(share);
+            elsewhere += only(is_housed, share);
         }
     }
-    (loss, members)
+    (loss, all(simd, supporters.len() as f32) - elsewhere)
 }
 
 /// Brings the genes' totals into the cache. The processor overlaps far more misses in so short a loop.
@@ -474,9 +498,11 @@ fn fetch(supporters: &[(u32, f32)], totals: &[Pack]) {
     std::hint::black_box(supporters.iter().map(bits).fold(0, |all, own| all ^ own));
 }
 
+/// What is left of a total, and where anything is.
 #[inline(always)]
-fn without<S: Simd>(total: Floats<S>, offer: Floats<S>) -> Floats<S> {
-    only((total - offer).simd_gt(total * RESIDUE), total - offer)
+fn without<S: Simd>(total: Floats<S>, offer: Floats<S>) -> (Floats<S>, mask32x16<S>) {
+    let is_left = (total - offer).simd_gt(total * RESIDUE);
+    (only(is_left, total - offer), is_left)
 }
 
 /// What the integral over a cluster's weight adds to its log gain at `weights`, roughly: the step to

@@ -20,7 +20,6 @@ const BRIDGE_SHARE: f64 = 0.6;
 const BARRED_SHARE: f64 = 0.1;
 /// A needless cluster with worse log odds goes without a look at its substitutes.
 const HOPELESS: f64 = -4.0;
-const MOST_POLISHED_SUPPORTERS: usize = 160;
 /// The temperatures of the passes after a shake. Zero takes the best choice.
 const COOLING: [f64; 4] = [4.0, 2.0, 0.0, 0.0];
 
@@ -62,8 +61,8 @@ impl Search {
         self.cool(catalogue, &[], rng);
     }
 
-    /// Takes on these clusters, houses any gene that they leave out, and improves each once. Those
-    /// of `base` that very many genes support would cost the most and hardly ever change.
+    /// Takes on these clusters, houses any gene that they leave out, and improves once each
+    /// that `base` lacks. The others hardly ever change.
     pub fn polish(
         &mut self,
         catalogue: &Catalogue,
@@ -77,8 +76,7 @@ impl Search {
                 self.add(catalogue, catalogue.draw(gene, rng));
             }
         }
-        let is_firm = |t| base.has(t) && catalogue.supporters(t).len() > MOST_POLISHED_SUPPORTERS;
-        self.improve_each(catalogue, is_firm, rng);
+        self.improve_each(catalogue, |cluster| base.has(cluster), rng);
     }
 
     /// Goes from `base` to a set with as few clusters as can be found.
@@ -126,9 +124,16 @@ impl Search {
         self.barred.clear();
     }
 
-    /// Goes to a set that has as few of the clusters of `base` as it can.
-    pub fn oppose(&mut self, catalogue: &Catalogue, base: &Field, rng: &mut Random) {
+    /// Goes to a set that has as few of the clusters of `base` as it can, and none of `shunned`.
+    pub fn oppose(
+        &mut self,
+        catalogue: &Catalogue,
+        base: &Field,
+        shunned: Vec<TopologyId>,
+        rng: &mut Random,
+    ) {
         self.field.reset(catalogue, base.weighted_clusters());
+        self.barred.extend(shunned);
         for &cluster in base.clusters() {
             self.bar(catalogue, cluster, &mut Vec::new(), rng);
         }

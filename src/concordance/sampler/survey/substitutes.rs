@@ -273,6 +273,19 @@ impl Substitutes {
     }
 }
 
+/// The other topologies that house all the dependants of a cluster, if those are several.
+pub fn twins(catalogue: &Catalogue, field: &Field, cluster: TopologyId) -> Vec<TopologyId> {
+    let mut dependants = Vec::new();
+    field.dependants(catalogue, cluster, &mut dependants);
+    let rows = || dependants.iter().map(|&gene| catalogue.row(gene));
+    let shortest = rows().min_by_key(|row| row.topologies.len());
+    let topologies = shortest
+        .filter(|_| dependants.len() > 1)
+        .map_or(&[][..], |row| row.topologies);
+    let is_twin = |&t: &TopologyId| t != cluster && rows().all(|row| row.position(t).is_some());
+    topologies.iter().copied().filter(is_twin).collect()
+}
+
 /// How many of the best candidates have [`COVERED_SHARE`] of the odds.
 fn covering_count(ranked: &[Candidate]) -> usize {
     let odds = ranked

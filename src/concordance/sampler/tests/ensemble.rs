@@ -331,6 +331,7 @@ fn modes_that_cannot_be_weighed_are_never_reported_as_converged() {
 }
 
 /// Two ways of pairing the genes have as many trees, so only the factors can show that replicas are stuck.
+/// Annealing alone misses the second way at about one seed in ten.
 #[test]
 fn replicas_that_are_stuck_with_equal_numbers_of_trees_widen_the_errors_of_the_factors() {
     const GENES: usize = 40;
@@ -353,7 +354,7 @@ fn replicas_that_are_stuck_with_equal_numbers_of_trees_widen_the_errors_of_the_f
     };
     let row = |gene: usize| choices(gene).chain(choices((gene + 1) % GENES)).collect();
     let genes = table(12, (0..GENES).map(row));
-    for seed in 0..3 {
+    for seed in 0..10 {
         let found = run(&genes, 1.0, seed, |settings| {
             settings.max_cycles = Some(200)
         });
