@@ -12,6 +12,9 @@ use crate::mcmc::set_key;
 const LEAST_LN_ODDS: f64 = -7.0;
 /// A pass is fruitful if the odds of its new modes add up to more than this.
 const FRUITFUL_ODDS: f64 = 0.01;
+/// A pass may have only one chance in four to find a mode with a tenth of the posterior. With three passes
+/// each, all four runs would then miss it at one or two seeds in a hundred.
+const LEAST_PASSES: usize = 6;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Novelty {
@@ -66,7 +69,7 @@ impl Novelty {
 
     /// Finds come ever further apart, so the wait for another grows with the passes that the last took.
     pub fn promises_more(&self) -> bool {
-        2 * self.passes() <= 3 * self.last_fruitful + 1
+        self.passes() < LEAST_PASSES || 2 * self.passes() <= 3 * self.last_fruitful + 1
     }
 
     /// How far a pass has shifted the mean number of trees, on average. All is new to the first pass, so
@@ -103,7 +106,7 @@ mod tests {
 
     #[test]
     fn a_survey_goes_on_for_half_as_long_again_after_its_last_find() {
-        assert_eq!(passes_made(&[5.0, 0.005, 0.005]), 3);
+        assert_eq!(passes_made(&[5.0, 0.005, 0.005]), LEAST_PASSES);
         assert_eq!(passes_made(&[5.0, 0.0, 0.1, 0.0, 0.0, 0.1]), 10);
     }
 }
