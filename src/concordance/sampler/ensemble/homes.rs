@@ -45,7 +45,10 @@ impl<S: Simd> Homes<S> {
 
     #[inline(always)]
     pub fn replaced(self, replicas: mask32x16<S>, topology: TopologyId) -> Self {
-        Self(self.0 ^ (self.0 ^ topology.0 as i32) & replicas.to_vector())
+        self.mixed(
+            replicas,
+            Self(i32x16::splat(self.0.simd, topology.0 as i32)),
+        )
     }
 
     /// The replicas that have the same topology in both.

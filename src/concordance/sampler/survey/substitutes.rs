@@ -81,13 +81,11 @@ impl Substitutes {
         cluster: TopologyId,
     ) -> bool {
         field.dependants(catalogue, cluster, &mut self.dependants);
-        let rows = || self.dependants.iter().map(|&gene| catalogue.row(gene));
-        let shortest = rows().min_by_key(|row| row.topologies.len());
-        let houses_all = |&t: &TopologyId| {
-            t != cluster && catalogue.is_shared(t) && rows().all(|row| row.position(t).is_some())
-        };
+        let is_other = |t| t != cluster && catalogue.is_shared(t);
         self.dependants.len() > 1
-            && shortest.is_some_and(|row| !row.topologies.iter().any(houses_all))
+            && housing_all(catalogue, &self.dependants, is_other)
+                .next()
+                .is_none()
     }
 
     /// Turns to a cluster that has just been taken out of the field. Gives its situation if its
@@ -184,17 +182,13 @@ impl Substitutes {
     ) -> Option<TopologyId> {
         const MOST_LOOKS: usize = 8;
         field.dependants(catalogue, removed, &mut self.dependants);
-        let rows = || self.dependants.iter().map(|&gene| catalogue.row(gene));
-        let shortest = rows().min_by_key(|row| row.topologies.len())?;
-        let houses_all =
-            |&t: &TopologyId| !field.has(t) && rows().all(|row| row.position(t).is_some());
         let intrusions = |&topology: &TopologyId| {
             let genes = catalogue.supporters(topology).iter();
             genes
                 .filter(|gene| field.cluster_count(gene.0 as usize) == 1)
                 .count()
         };
-        let suitable = shortest.topologies.iter().copied().filter(houses_all);
+        let suitable = housing_all(catalogue, &self.dependants, |t| !field.has(t));
         suitable.take(MOST_LOOKS).min_by_key(intrusions)
     }
 
@@ -277,13 +271,25 @@ impl Substitutes {
 pub fn twins(catalogue: &Catalogue, field: &Field, cluster: TopologyId) -> Vec<TopologyId> {
     let mut dependants = Vec::new();
     field.dependants(catalogue, cluster, &mut dependants);
-    let rows = || dependants.iter().map(|&gene| catalogue.row(gene));
+    match dependants.len() {
+        0 | 1 => Vec::new(),
+        _ => housing_all(catalogue, &dependants, |t| t != cluster).collect(),
+    }
+}
+
+/// The listed topologies that all these genes support. `is_wanted` is asked first, as it costs less.
+fn housing_all(
+    catalogue: &Catalogue,
+    genes: &[usize],
+    is_wanted: impl Fn(TopologyId) -> bool,
+) -> impl Iterator<Item = TopologyId> {
+    let rows = move || genes.iter().map(move |&gene| catalogue.row(gene));
     let shortest = rows().min_by_key(|row| row.topologies.len());
     let topologies = shortest
-        .filter(|_| dependants.len() > 1)
-        .map_or(&[][..], |row| row.topologies);
-    let is_twin = |&t: &TopologyId| t != cluster && rows().all(|row| row.position(t).is_some());
-    topologies.iter().copied().filter(is_twin).collect()
+        .map_or(&[][..], |row| row.topologies)
+        .iter()
+        .copied();
+    topologies.filter(move |&t| is_wanted(t) && rows().all(|row| row.position(t).is_some()))
 }
 
 /// How many of the best candidates have [`COVERED_SHARE`] of the odds.
