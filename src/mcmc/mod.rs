@@ -6,6 +6,7 @@ mod density;
 mod precision;
 mod random;
 mod schedule;
+pub(crate) mod shared;
 mod stop;
 mod supervisor;
 mod threads;

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::shared;
+
 /// Why a computation should end early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum StopCause {
@@ -106,13 +108,15 @@ pub(crate) fn drive<S: Resumable>(
     sampler: &mut S,
     supervisor: &dyn Supervisor,
 ) -> Result<S::Outcome, StopCause> {
-    supervisor.offer_kept(&mut |bytes| match postcard::take_from_bytes(bytes) {
-        Ok((state, [])) => {
-            sampler.restore(state);
-            true
-        }
-        _ => false,
-    });
+    supervisor.offer_kept(
+        &mut |bytes| match shared::scope(|| postcard::take_from_bytes(bytes)) {
+            Ok((state, [])) => {
+                sampler.restore(state);
+                true
+            }
+            _ => false,
+        },
+    );
     loop {
         let stop = supervisor.stop_request();
         if stop.is_none() && supervisor.is_estimate_due() {
@@ -137,7 +141,7 @@ pub(crate) fn drive<S: Resumable>(
 fn keep(sampler: &impl Resumable, supervisor: &dyn Supervisor) {
     supervisor.keep(sampler.progress().cycles, &|out| {
         let out = BufWriter::with_capacity(1 << 16, out);
-        let written = postcard::to_io(&sampler.state(), out);
+        let written = shared::scope(|| postcard::to_io(&sampler.state(), out));
         written.map_err(io::Error::other)?.flush()
     });
 }

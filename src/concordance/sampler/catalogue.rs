@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rand::{Rng, RngExt};
 
 use super::Prior;
+use super::columns::Blocks;
 use super::lanes::{Column, LANES};
 use super::listing::{Listing, Row};
 use super::partial::{Constraints, FullTrees, KnownTrees};
@@ -13,7 +14,7 @@ use super::private::Private;
 use super::survey::Kernel;
 use crate::mcmc::{AliasCell, AliasSpan, Random, alias_draw};
 use crate::posterior::{GeneTable, SplitId, TopologyId};
-use crate::tree::{TaxonSet, TopologyRef};
+use crate::tree::TopologyRef;
 
 /// If every sampled tree is full, the listed topologies are the table's, under the same numbers unless
 /// some are merged. If not, each run lists its own and numbers the rest as it meets them.
@@ -54,7 +55,7 @@ impl<'a> Catalogue<'a> {
             .iter()
             .map(|&gene| table.genes()[gene].shares.clone());
         let listing = match full_trees {
-            None => Listing::new(table.topology_count(), rows),
+            None => Listing::new(table.topology_count(), rows, Blocks::All),
             Some(_) => Listing::default(),
         };
         Self {
@@ -70,7 +71,7 @@ impl<'a> Catalogue<'a> {
     pub fn merging_private(table: &'a GeneTable) -> Self {
         let table_genes = similar_genes_together(table);
         let (private, rows) = Private::new(table, &table_genes);
-        let listing = Listing::new(private.merged_count(), rows.into_iter());
+        let listing = Listing::new(private.merged_count(), rows.into_iter(), Blocks::WellFilled);
         Self {
             table,
             table_genes: table_genes.into(),
@@ -364,14 +365,6 @@ impl<'a> Catalogue<'a> {
                 .iter()
                 .map(|s| u64::from(s.0))
                 .for_each(visit),
-        }
-    }
-
-    /// A topology's splits, in the order of their keys.
-    pub fn sides(&self, topology: TopologyId) -> Vec<TaxonSet> {
-        match self.full_trees() {
-            Some(trees) => trees.get(topology).topology.as_ref().splits(),
-            None => self.table.topology(self.table_topology(topology)).splits(),
         }
     }
 }

@@ -135,14 +135,12 @@ impl Field {
     /// Adds, reweighs or, with a weight of zero, removes a cluster.
     pub fn set(&mut self, catalogue: &Catalogue, topology: TopologyId, weight: f64) {
         let column = catalogue.column(topology);
+        let (changed, is_changed) = (&mut self.changed[..], &mut self.is_changed[..]);
         let mut count = self.changed_count;
-        for &block in column.blocks {
-            self.changed[count] = block;
-            count += usize::from(!std::mem::replace(
-                &mut self.is_changed[block as usize],
-                true,
-            ));
-        }
+        column.touched_blocks().for_each(|block| {
+            changed[count] = block;
+            count += usize::from(!std::mem::replace(&mut is_changed[block as usize], true));
+        });
         self.changed_count = count;
         let old = self.store_weight(topology, weight);
         self.old_weights.push((topology, old));
@@ -248,12 +246,22 @@ impl Field {
     /// One step of Newton's method toward the weight at which a cluster expects as many genes as it
     /// weighs. A step that is small beside the weight's own spread is not worth making.
     pub fn nudge_weight(&mut self, catalogue: &Catalogue, cluster: TopologyId) {
+        self.step_weight(catalogue, cluster, 0.04);
+    }
+
+    /// As [`Self::nudge_weight`], with smaller steps too: the odds of a change sum the misfits of many.
+    pub fn refine_weight(&mut self, catalogue: &Catalogue, cluster: TopologyId) {
+        self.step_weight(catalogue, cluster, 0.004);
+    }
+
+    /// `least` bounds the square of the step, in variances of the weight.
+    fn step_weight(&mut self, catalogue: &Catalogue, cluster: TopologyId, least: f64) {
         let (column, weight) = (catalogue.column(cluster), self.weight(cluster));
         let (members, squares) =
             with_simd!(simd => lanes::members(simd, column, &self.offers, weight));
         let slope = ((members - squares) / weight).min(0.8);
         let step = (members - weight) / (1.0 - slope);
-        if step * step > 0.04 * weight {
+        if step * step > least * weight {
             self.set(
                 catalogue,
                 cluster,
@@ -328,5 +336,5 @@ impl Field {
 fn tangent_bound(column: Column, weight: f64, (joiners, squares): (f64, f64)) -> f64 {
     let slope = (joiners - squares) / weight;
     let bound = squares / (1.0 - slope).max(f64::MIN_POSITIVE);
-    bound.clamp(1.0, (column.blocks.len() * LANES) as f64)
+    bound.clamp(1.0, column.most_genes() as f64)
 }

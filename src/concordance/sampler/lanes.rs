@@ -37,6 +37,8 @@ impl Lanes {
 pub(super) struct Column<'a> {
     pub blocks: &'a [u32],
     pub likelihoods: &'a [Lanes],
+    /// The genes of blocks that are too empty to be worth a vector, in order. Chains have none.
+    pub scattered: &'a [(u32, f64)],
 }
 
 impl<'a> Column<'a> {
@@ -46,15 +48,40 @@ impl<'a> Column<'a> {
         pairs.map(|(&block, lanes)| (block as usize, lanes))
     }
 
-    pub fn likelihood(self, gene: usize) -> f64 {
-        let found = self.blocks.binary_search(&((gene / LANES) as u32));
-        found.map_or(0.0, |index| self.likelihoods[index].0[gene % LANES])
+    /// Each scattered gene's block, its lane and its likelihood.
+    #[inline(always)]
+    fn singles(self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let place = |&(gene, p): &(u32, f64)| (gene as usize / LANES, gene as usize % LANES, p);
+        self.scattered.iter().map(place)
     }
 
-    /// The genes that support the topology, with their likelihoods.
+    /// The blocks in which it has a gene, some more than once.
+    #[inline(always)]
+    pub fn touched_blocks(self) -> impl Iterator<Item = u32> {
+        let of_singles = self.singles().map(|single| single.0 as u32);
+        self.blocks.iter().copied().chain(of_singles)
+    }
+
+    pub fn most_genes(self) -> usize {
+        self.blocks.len() * LANES + self.scattered.len()
+    }
+
+    pub fn likelihood(self, gene: usize) -> f64 {
+        match self.blocks.binary_search(&((gene / LANES) as u32)) {
+            Ok(index) => self.likelihoods[index].0[gene % LANES],
+            Err(_) => (self
+                .scattered
+                .binary_search_by_key(&(gene as u32), |entry| entry.0))
+            .map_or(0.0, |index| self.scattered[index].1),
+        }
+    }
+
+    /// The genes that support the topology, with their likelihoods. The scattered come last.
     pub fn genes(self) -> impl Iterator<Item = (usize, f64)> + 'a {
         let genes = |(block, lanes): (usize, &'a Lanes)| (block * LANES..).zip(lanes.0);
-        self.pairs().flat_map(genes).filter(|&(_, p)| p > 0.0)
+        let scattered = self.scattered.iter().map(|&(gene, p)| (gene as usize, p));
+        let in_blocks = self.pairs().flat_map(genes).filter(|&(_, p)| p > 0.0);
+        in_blocks.chain(scattered)
     }
 }
 
@@ -147,7 +174,16 @@ pub(super) fn add<S: Simd>(
         offers.totals = Lanes(is_bare.select(all(simd, 0.0), sums).to_array());
         offers.tags = tags.to_array();
     }
-    lost.any_true()
+    let mut is_lost = lost.any_true();
+    for (block, lane, p) in column.singles() {
+        let Offers { totals, tags } = &mut offers[block];
+        let (total, sum) = (totals.0[lane], totals.0[lane] + p * weight);
+        tags[lane] = tags[lane].wrapping_add(tag);
+        let is_housed = tags[lane] as u32 > 0;
+        is_lost |= is_housed & (sum < total * CANCELLATION);
+        totals.0[lane] = f64::from_bits(sum.to_bits() * u64::from(is_housed));
+    }
+    is_lost
 }
 
 #[simd]
@@ -184,11 +220,41 @@ pub(super) fn ln_change<S: Simd>(
 #[simd]
 pub(super) fn ln_gain<S: Simd>(simd: S, column: Column, offers: &[Offers], weight: f64) -> f64 {
     let mut product = Product::one(simd);
-    for (block, p) in column.pairs() {
-        let old = offers[block].totals.load(simd);
-        product.multiply(or_one(old + p.load(simd) * weight) / or_one(old));
-    }
+    for_each_vector(
+        simd,
+        column,
+        offers,
+        #[inline(always)]
+        |p, old| {
+            product.multiply(or_one(old + p * weight) / or_one(old));
+        },
+    );
     product.ln()
+}
+
+/// Visits the likelihoods and totals of a column's genes, and those of some that do not support it.
+#[inline(always)]
+fn for_each_vector<S: Simd>(
+    simd: S,
+    column: Column,
+    offers: &[Offers],
+    mut visit: impl FnMut(f64x8<S>, f64x8<S>),
+) {
+    for (block, p) in column.pairs() {
+        visit(p.load(simd), offers[block].totals.load(simd));
+    }
+    for genes in column.scattered.chunks(LANES) {
+        // The last gene fills the spare lanes, since a branch on their number is hard to foresee.
+        let entry = |lane: usize| genes[lane.min(genes.len() - 1)];
+        let total = |gene: usize| offers[gene / LANES].totals.0[gene % LANES];
+        let (mut p, mut totals) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            (p[lane], totals[lane]) = (entry(lane).1, total(entry(lane).0 as usize));
+        }
+        let is_used = mask64x8::from_bitmask(simd, (1 << genes.len()) - 1);
+        let p = is_used.select(Lanes(p).load(simd), all(simd, 0.0));
+        visit(p, Lanes(totals).load(simd));
+    }
 }
 
 #[inline(always)]
@@ -226,13 +292,19 @@ fn chances<S: Simd, const IS_NEW: bool>(
     weight: f64,
 ) -> (f64, f64) {
     let (mut sums, mut squares) = (all(simd, 0.0), all(simd, 0.0));
-    for (block, p) in column.pairs() {
-        let (offer, totals) = (p.load(simd) * weight, offers[block].totals.load(simd));
-        let totals = if IS_NEW { totals + offer } else { totals };
-        let chances = offer / (totals + f64::MIN_POSITIVE);
-        sums += chances;
-        squares += chances * chances;
-    }
+    for_each_vector(
+        simd,
+        column,
+        offers,
+        #[inline(always)]
+        |p, totals| {
+            let offer = p * weight;
+            let totals = if IS_NEW { totals + offer } else { totals };
+            let chances = offer / (totals + f64::MIN_POSITIVE);
+            sums += chances;
+            squares += chances * chances;
+        },
+    );
     (sums.reduce_sum(), squares.reduce_sum())
 }
 
@@ -249,10 +321,13 @@ pub(super) fn free_pull<S: Simd>(
         let totals = offers[block].totals.load(simd);
         sums += free[block].load(simd) * p.load(simd) / (totals + f64::MIN_POSITIVE);
     }
-    sums.reduce_sum()
+    let of_single = |(block, lane, p): (usize, usize, f64)| {
+        free[block].0[lane] * p / (offers[block].totals.0[lane] + f64::MIN_POSITIVE)
+    };
+    sums.reduce_sum() + column.singles().map(of_single).sum::<f64>()
 }
 
-/// Appends the genes of the column that support exactly `clusters` clusters.
+/// Appends the genes of the column that support exactly `clusters` clusters, in order.
 #[simd]
 pub(super) fn offered_by<S: Simd>(
     simd: S,
@@ -267,6 +342,15 @@ pub(super) fn offered_by<S: Simd>(
             genes.push(block * LANES + found.trailing_zeros() as usize);
             found &= found - 1;
         }
+    }
+    let in_blocks = genes.len();
+    for (block, lane, _) in column.singles() {
+        if offers[block].cluster_count(lane) == clusters {
+            genes.push(block * LANES + lane);
+        }
+    }
+    if in_blocks > 0 && genes.len() > in_blocks {
+        genes.sort_unstable();
     }
 }
 
@@ -294,6 +378,7 @@ pub(super) fn claim(
     thresholds: &mut [Lanes],
     homes: &mut [[TopologyId; LANES]],
 ) {
+    debug_assert!(column.scattered.is_empty(), "only chains draw homes so");
     for (block, Lanes(p)) in column.pairs() {
         let (mut left, mut home) = (thresholds[block].0, homes[block]);
         for i in 0..LANES {
@@ -339,6 +424,7 @@ mod tests {
         let column = |likelihoods| Column {
             blocks: &blocks,
             likelihoods,
+            scattered: &[],
         };
         let (first, second) = (column(&first), column(&second));
         let mut offers = vec![Offers::default(); BLOCKS];

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::lanes::{Column, LANES, Lanes};
+use super::columns::{Blocks, Columns};
+use super::lanes::Column;
 use super::survey::Kernel;
 use crate::mcmc::{AliasCell, AliasSpan, alias_cells};
 use crate::posterior::TopologyId;
@@ -23,9 +24,7 @@ pub(super) struct Listing {
     row_likelihoods: Vec<f64>,
     pub row_cells: Vec<AliasCell>,
     pub row_totals: Vec<f64>,
-    column_starts: Vec<usize>,
-    column_blocks: Vec<u32>,
-    column_likelihoods: Vec<Lanes>,
+    columns: Columns,
     /// By topology: the chance of drawing it from the row of a random gene.
     pub popularity: Vec<f64>,
     /// The columns again, without their zeros and rounded.
@@ -57,6 +56,7 @@ impl Listing {
     pub fn new(
         topologies: usize,
         rows: impl ExactSizeIterator<Item = Vec<(TopologyId, f64)>>,
+        blocks: Blocks,
     ) -> Self {
         let mut listing = Self {
             popularity: vec![0.0; topologies],
@@ -65,12 +65,9 @@ impl Listing {
         let genes = rows.len();
         rows.for_each(|row| listing.add_row(row, genes));
         let others = || (listing.alias_cells(), listing.rounded_columns());
-        let (columns, (cells, supporters)) = rayon::join(|| listing.columns(), others);
-        (
-            listing.column_starts,
-            listing.column_blocks,
-            listing.column_likelihoods,
-        ) = columns;
+        let columns = || Columns::new(topologies, genes, |gene| listing.row(gene), blocks);
+        let (columns, (cells, supporters)) = rayon::join(columns, others);
+        listing.columns = columns;
         (listing.supporter_starts, listing.supporters) = supporters;
         listing.row_cells = cells;
         listing
@@ -97,37 +94,6 @@ impl Listing {
             cells.extend(alias_cells(row.likelihoods, |at| row.topologies[at].0));
         }
         cells
-    }
-
-    /// Where each column starts, and the blocks and likelihoods of all.
-    fn columns(&self) -> (Vec<usize>, Vec<u32>, Vec<Lanes>) {
-        let (genes, topologies) = (self.row_spans.len(), self.topology_count());
-        let mut last_block = vec![usize::MAX; topologies];
-        let mut ends = vec![0; topologies + 1];
-        for gene in 0..genes {
-            for topology in self.row(gene).topologies {
-                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
-                ends[topology.index() + 1] += usize::from(last != gene / LANES);
-            }
-        }
-        for topology in 0..topologies {
-            ends[topology + 1] += ends[topology];
-        }
-        let mut blocks = vec![0; ends[topologies]];
-        let mut likelihoods = vec![Lanes::default(); ends[topologies]];
-        let starts = ends.clone();
-        last_block.fill(usize::MAX);
-        for gene in 0..genes {
-            let row = self.row(gene);
-            for (topology, &likelihood) in row.topologies.iter().zip(row.likelihoods) {
-                let last = std::mem::replace(&mut last_block[topology.index()], gene / LANES);
-                let end = &mut ends[topology.index()];
-                *end += usize::from(last != gene / LANES);
-                blocks[*end - 1] = (gene / LANES) as u32;
-                likelihoods[*end - 1].0[gene % LANES] = likelihood;
-            }
-        }
-        (starts, blocks, likelihoods)
     }
 
     /// Where each topology's supporters start, and those of all.
@@ -173,10 +139,6 @@ impl Listing {
 
     #[inline]
     pub fn column(&self, topology: TopologyId) -> Column<'_> {
-        let range = self.column_starts[topology.index()]..self.column_starts[topology.index() + 1];
-        Column {
-            blocks: &self.column_blocks[range.clone()],
-            likelihoods: &self.column_likelihoods[range],
-        }
+        self.columns.get(topology)
     }
 }

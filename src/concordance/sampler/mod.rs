@@ -4,6 +4,7 @@ mod alpha;
 mod bits;
 mod catalogue;
 mod cluster_tally;
+mod columns;
 mod ensemble;
 mod field;
 mod gene_tally;
@@ -36,4 +37,4 @@ use self::weighted::Weighted;
 
 /// Raise this with any change to what the sampler computes or keeps, and renew the stored
 /// checkpoints as `tests/cli/checkpoints.rs` says. A state of another revision is never read.
-pub(crate) const SAMPLER_REVISION: u32 = 12;
+pub(crate) const SAMPLER_REVISION: u32 = 13;

@@ -9,7 +9,7 @@ use super::Catalogue;
 use super::cluster_tally::ClusterTally;
 use super::replica_tally::{ReplicaSums, ReplicaTally};
 use crate::concordance::CountDistribution;
-use crate::posterior::TopologyId;
+use crate::posterior::{SplitId, TopologyId};
 use crate::tree::TaxonSet;
 
 /// When there are this many batches, neighbours are joined.
@@ -221,6 +221,31 @@ fn join_batches(pair: &[Vec<(u32, f32)>]) -> Vec<(u32, f32)> {
     joined
 }
 
+/// What one look changes in the table's splits. Hundreds of clusters can have the same one.
+#[derive(Default)]
+struct SplitChanges {
+    /// By split.
+    sums: Vec<i32>,
+    /// Some are here twice.
+    changed: Vec<SplitId>,
+}
+
+impl SplitChanges {
+    fn add(&mut self, splits: &[SplitId], change: i32) {
+        for &split in splits {
+            if self.sums[split.index()] == 0 {
+                self.changed.push(split);
+            }
+            self.sums[split.index()] += change;
+        }
+    }
+
+    fn drain(&mut self) -> impl Iterator<Item = (SplitId, i32)> {
+        let take = |split: SplitId| (split, std::mem::take(&mut self.sums[split.index()]));
+        self.changed.drain(..).map(take).filter(|sum| sum.1 != 0)
+    }
+}
+
 /// What the stop rule watches.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Tally {
@@ -238,6 +263,8 @@ pub(super) struct Tally {
     /// By topology; all zero between two looks.
     #[serde(skip)]
     changes: Vec<i32>,
+    #[serde(skip)]
+    split_changes: SplitChanges,
     tracks_after_forgetting: usize,
 }
 
@@ -248,8 +275,9 @@ impl Tally {
 
     /// Takes the clusters, with their sizes, that the next records will count.
     pub fn look_at(&mut self, catalogue: &Catalogue, clusters: &[(TopologyId, u32)]) {
-        let now = self.records;
+        let (now, table) = (self.records, catalogue.table);
         self.changes.resize(catalogue.unmerged_capacity(), 0);
+        self.split_changes.sums.resize(table.splits().len(), 0);
         for (clusters, sign) in [(&self.last_clusters[..], -1), (clusters, 1)] {
             for &(topology, size) in clusters {
                 self.changes[topology.index()] += sign * size as i32;
@@ -259,14 +287,23 @@ impl Tally {
             let change = std::mem::take(&mut self.changes[topology.index()]);
             if change != 0 {
                 self.topologies.change(catalogue.key(topology), change, now);
-                let (mut at, mut sides) = (0, None);
-                catalogue.for_each_split_key(topology, |key| {
+                let Some(trees) = catalogue.full_trees() else {
+                    let splits = table.splits_of(catalogue.table_topology(topology));
+                    self.split_changes.add(splits, change);
+                    continue;
+                };
+                let (tree, mut sides) = (trees.get(topology), None);
+                for (at, &key) in tree.split_keys.iter().enumerate() {
                     if self.splits.change(key, change, now) {
-                        let sides = sides.get_or_insert_with(|| catalogue.sides(topology));
+                        let sides = sides.get_or_insert_with(|| tree.topology.as_ref().splits());
                         self.sides.insert(key, std::mem::take(&mut sides[at]));
                     }
-                    at += 1;
-                });
+                }
+            }
+        }
+        for (split, change) in self.split_changes.drain() {
+            if self.splits.change(split.0.into(), change, now) {
+                (self.sides).insert(split.0.into(), table.splits()[split.index()].clone());
             }
         }
         if catalogue.full_trees().is_some()

@@ -25,7 +25,7 @@ pub struct Place<'a>(&'a [Choice]);
 /// All places of a jump, in one block: a round visits thousands of jumps, and misses the cache for each
 /// block that it reads.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Places(Arc<[Choice]>);
+pub struct Places(#[serde(with = "crate::mcmc::shared")] Arc<[Choice]>);
 
 #[derive(Serialize, Deserialize)]
 struct Choice {

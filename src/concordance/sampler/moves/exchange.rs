@@ -29,6 +29,7 @@ pub struct Trial {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Exchange {
     /// Most runs know the same exchanges, and a large table has thousands.
+    #[serde(with = "crate::mcmc::shared")]
     terms: Arc<Terms>,
     /// The survey's guess at how often to try leaving each side. Leaving a far likelier one would
     /// mostly fail.
@@ -54,8 +55,10 @@ impl Exchange {
         let [firsts, seconds] = &mut sides;
         if firsts.len().max(seconds.len()) > 1 {
             firsts.retain(|first| {
-                let twin = seconds.iter().position(|second| second.is_twin_of(first));
-                twin.map(|at| seconds.remove(at)).is_none()
+                let same = seconds
+                    .iter()
+                    .position(|second| second.has_same_options(first));
+                same.map(|at| seconds.remove(at)).is_none()
             });
         }
         sides

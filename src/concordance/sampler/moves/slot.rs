@@ -116,7 +116,7 @@ impl Slot {
     }
 
     /// Whether two slots would mostly be filled alike, and with about the same weight.
-    pub(super) fn is_twin_of(&self, other: &Self) -> bool {
+    pub(super) fn has_same_options(&self, other: &Self) -> bool {
         let overlap = |own: &SlotOption| {
             other
                 .option(own.topology)

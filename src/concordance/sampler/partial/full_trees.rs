@@ -11,6 +11,7 @@ use super::Constraints;
 use super::constraints::Supporter;
 use super::display::Forks;
 use crate::concordance::sampler::Prior;
+use crate::concordance::sampler::columns::Blocks;
 use crate::concordance::sampler::lanes::{Column, LANES, Lanes};
 use crate::concordance::sampler::listing::{Listing, rounded};
 use crate::mcmc::{AliasCell, AliasSpan, Random, alias_cells, alias_draw};
@@ -88,6 +89,7 @@ impl FullTree {
         Column {
             blocks,
             likelihoods,
+            scattered: &[],
         }
     }
 
@@ -247,7 +249,7 @@ impl<'a> FullTrees<'a> {
                 rows[supporter.gene as usize].push((id, supporter.likelihood));
             }
         }
-        Listing::new(self.known.in_listing, rows.into_iter())
+        Listing::new(self.known.in_listing, rows.into_iter(), Blocks::All)
     }
 
     pub fn strays(&self) -> impl Iterator<Item = &FullTree> {

@@ -199,13 +199,26 @@ impl Atlas {
     /// only give way to those, so a second try does without them too.
     pub fn probe_opposite(&mut self, catalogue: &Catalogue, rng: &mut Random) {
         let mut search = Search::new(catalogue, self.prior);
-        for shuns_twins in [false, true] {
-            let clusters = self.base.clusters().iter().filter(|_| shuns_twins);
-            let shunned = clusters.flat_map(|&cluster| twins(catalogue, &self.base, cluster));
-            search.oppose(catalogue, &self.base, shunned.collect(), rng);
-            let changes = self.changes_to(catalogue, search.field());
-            self.make_clear_gains(catalogue, changes);
+        self.oppose(catalogue, &mut search, Vec::new(), rng);
+        let clusters = self.base.clusters().iter();
+        let twins = Vec::from_iter(clusters.flat_map(|&own| twins(catalogue, &self.base, own)));
+        if !twins.is_empty() {
+            self.oppose(catalogue, &mut search, twins, rng);
         }
+    }
+
+    fn oppose(
+        &mut self,
+        catalogue: &Catalogue,
+        search: &mut Search,
+        shunned: Vec<TopologyId>,
+        rng: &mut Random,
+    ) {
+        search.oppose(catalogue, &self.base, shunned, rng);
+        let mut changes = self.changes_to(catalogue, search.field());
+        // One that shatters a large cluster into so many is slow to weigh, and no rival.
+        changes.retain(|change| change.added().len() <= change.removed().len() + MOST_EXCHANGED);
+        self.make_clear_gains(catalogue, changes);
     }
 
     /// Takes on what another atlas of the same catalogue knows.

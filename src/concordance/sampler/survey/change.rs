@@ -112,15 +112,17 @@ impl Change {
     /// go together.
     pub fn between(old: (&Field, &Owners), new: (&Field, &Owners)) -> Vec<Self> {
         let mut leaders: FxHashMap<TopologyId, TopologyId> = FxHashMap::default();
-        let leader = |leaders: &FxHashMap<_, _>, mut topology| {
+        let leader = |leaders: &mut FxHashMap<_, _>, start| {
+            let (mut topology, mut steps) = (start, 0);
             while let Some(&next) = leaders.get(&topology) {
-                topology = next;
+                (topology, steps) = (next, steps + 1);
             }
+            leaders.extend((steps > 1).then_some((start, topology)));
             topology
         };
         for (from, to) in old.1.likeliest().zip(new.1.likeliest()) {
             if from != to && !new.0.has(from) && !old.0.has(to) {
-                let (from, to) = (leader(&leaders, from), leader(&leaders, to));
+                let (from, to) = (leader(&mut leaders, from), leader(&mut leaders, to));
                 if from != to {
                     leaders.insert(to, from);
                 }
@@ -129,14 +131,14 @@ impl Change {
         let mut parts: BTreeMap<TopologyId, Self> = BTreeMap::new();
         for &topology in old.0.clusters().iter().filter(|&&t| !new.0.has(t)) {
             parts
-                .entry(leader(&leaders, topology))
+                .entry(leader(&mut leaders, topology))
                 .or_default()
                 .removed
                 .push(topology);
         }
         for &topology in new.0.clusters().iter().filter(|&&t| !old.0.has(t)) {
             parts
-                .entry(leader(&leaders, topology))
+                .entry(leader(&mut leaders, topology))
                 .or_default()
                 .added
                 .push(topology);
@@ -293,7 +295,9 @@ impl Change {
         }
         self.added.iter().for_each(|&t| refit(catalogue, field, t));
         if self.added.len() > MOST_FITTED_AT_ONCE {
-            self.added.iter().for_each(|&t| refit(catalogue, field, t));
+            self.added
+                .iter()
+                .for_each(|&t| field.refine_weight(catalogue, t));
         }
         self.add_flows(catalogue, field, owners, &self.added, -1.0, &mut flows);
         let neighbours = self.refit_neighbours(catalogue, field, flows);
@@ -352,8 +356,11 @@ impl Change {
         let mut old: Vec<_> = moved.map(|(t, _)| (t, field.weight(t))).collect();
         old.sort_unstable_by_key(|entry| entry.0);
         for _ in 0..if old.is_empty() { 0 } else { ROUNDS } {
-            old.iter().for_each(|&(t, _)| refit(catalogue, field, t));
-            self.added.iter().for_each(|&t| refit(catalogue, field, t));
+            old.iter()
+                .for_each(|&(t, _)| field.refine_weight(catalogue, t));
+            self.added
+                .iter()
+                .for_each(|&t| field.refine_weight(catalogue, t));
         }
         let growth = |(topology, weight): (_, f64)| (topology, field.weight(topology) / weight);
         old.into_iter().map(growth).collect()
@@ -384,7 +391,7 @@ fn slots(
     let slot = |&cluster: &TopologyId| {
         let weight = field.weight(cluster);
         field.set(catalogue, cluster, 0.0);
-        let situation = substitutes.turn_to(catalogue, field, cluster);
+        let situation = substitutes.turn_to(catalogue, field, (cluster, weight));
         let (slot, ln_breadth) = known.recall_or(situation, || {
             substitutes.find(catalogue, field, Effort::Thorough);
             substitutes.slot(catalogue)

@@ -221,9 +221,10 @@ impl Search {
         {
             return self.field.nudge_weight(catalogue, cluster);
         }
+        let weight = self.field.weight(cluster);
         self.field.set(catalogue, cluster, 0.0);
         let (substitutes, field) = (&mut self.substitutes, &self.field);
-        let situation = substitutes.turn_to(catalogue, field, cluster);
+        let situation = substitutes.turn_to(catalogue, field, (cluster, weight));
         let (own, is_needed) = (
             substitutes.candidates[0],
             !substitutes.dependants.is_empty(),

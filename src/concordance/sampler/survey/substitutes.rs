@@ -88,16 +88,22 @@ impl Substitutes {
                 .is_none()
     }
 
-    /// Turns to a cluster that has just been taken out of the field. Gives its situation if its
-    /// substitutes are worth remembering.
+    /// Turns to a cluster that has just been taken out of the field, where it had this weight. Gives
+    /// its situation if its substitutes are worth remembering.
     pub fn turn_to(
         &mut self,
         catalogue: &Catalogue,
         field: &Field,
-        removed: TopologyId,
+        (removed, weight): (TopologyId, f64),
     ) -> Option<Situation> {
         field.dependants(catalogue, removed, &mut self.dependants);
-        let own = Candidate::new(catalogue, field, removed, !self.dependants.is_empty());
+        let fit = field.fit_near(catalogue.column(removed), weight);
+        let own = Candidate::fitted(
+            catalogue,
+            field,
+            (removed, fit),
+            !self.dependants.is_empty(),
+        );
         self.candidates.clear();
         self.candidates.push(own);
         // With full trees they are few, and the number of a stray may pass to another tree.
@@ -326,7 +332,7 @@ mod tests {
         let genes = table(12, [row.clone(), row]);
         let catalogue = Catalogue::new(&genes, &Prior::new(1.0, 12));
         let (field, mut substitutes) = (Field::new(&catalogue), Substitutes::default());
-        substitutes.turn_to(&catalogue, &field, genes.genes()[0].shares[0].0);
+        substitutes.turn_to(&catalogue, &field, (genes.genes()[0].shares[0].0, 2.0));
         substitutes.find(&catalogue, &field, Effort::Thorough);
         substitutes.slot(&catalogue).0.options().count()
     }
