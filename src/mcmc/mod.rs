@@ -3,6 +3,7 @@
 mod adaptive;
 mod alias;
 mod density;
+mod encoding;
 mod precision;
 mod random;
 mod schedule;

@@ -1,12 +1,12 @@
 //! How a long computation is watched, stopped and taken up again, without its opening a file.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::shared;
+use super::encoding::{decode, encode};
 
 /// Why a computation should end early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,15 +108,7 @@ pub(crate) fn drive<S: Resumable>(
     sampler: &mut S,
     supervisor: &dyn Supervisor,
 ) -> Result<S::Outcome, StopCause> {
-    supervisor.offer_kept(
-        &mut |bytes| match shared::scope(|| postcard::take_from_bytes(bytes)) {
-            Ok((state, [])) => {
-                sampler.restore(state);
-                true
-            }
-            _ => false,
-        },
-    );
+    supervisor.offer_kept(&mut |bytes| decode(bytes).map(|state| sampler.restore(state)).is_some());
     loop {
         let stop = supervisor.stop_request();
         if stop.is_none() && supervisor.is_estimate_due() {
@@ -139,11 +131,8 @@ pub(crate) fn drive<S: Resumable>(
 }
 
 fn keep(sampler: &impl Resumable, supervisor: &dyn Supervisor) {
-    supervisor.keep(sampler.progress().cycles, &|out| {
-        let out = BufWriter::with_capacity(1 << 16, out);
-        let written = shared::scope(|| postcard::to_io(&sampler.state(), out));
-        written.map_err(io::Error::other)?.flush()
-    });
+    let cycles = sampler.progress().cycles;
+    supervisor.keep(cycles, &|out| encode(&sampler.state(), out));
 }
 
 /// One worker's share of a turn, for work whose cost is not known beforehand.

@@ -235,7 +235,8 @@ fn a_write_that_finds_no_room_leaves_results_and_checkpoint_whole() {
     for (flags, file) in [("--checkpoint-every 0", CHECKPOINT), ("", "conc-out/")] {
         under_limit(&place, "-f 0", &format!("run genes --resume {flags}"))
             .code(1)
-            .stderr(contains(format!("error: cannot write {file}")));
+            .stderr(contains(format!("error: cannot write {file}")))
+            .stderr(contains("File too large"));
         assert!(files() == before);
     }
 }
