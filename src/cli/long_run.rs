@@ -23,7 +23,7 @@ pub(super) const WORTH_SYNCING: Duration = Duration::from_secs(1);
 pub(super) struct Limits {
     /// Stop after TIME with the results so far: 90s, 30m, 2h or 1:30:00
     ///
-    /// SIGINT and SIGTERM do the same. The time counts from the start of the process.
+    /// SIGINT and SIGTERM do the same, once the input is read. The time counts from the start of the process.
     #[arg(long, value_name = "TIME", value_parser = duration::parse_limit)]
     pub max_time: Option<Duration>,
 
@@ -63,6 +63,15 @@ impl Limits {
 fn note_fresh_start(file: &CheckpointFile) {
     let path = file.path().display();
     streams::note(format!("there is no {path}; starting afresh"));
+}
+
+fn note_other_revision(file: &CheckpointFile, header: &Header) {
+    streams::note(format!(
+        "{} is from another revision of the sampler (conc {}); recomputing from its seed, {}",
+        file.path().display(),
+        header.version,
+        header.identity.seed
+    ));
 }
 
 /// One run of a sampling command, from the start of the process to its results.
@@ -155,23 +164,19 @@ impl LongRun {
                     "resuming from {path} at cycle {cycles}, with seed {seed}"
                 ));
             } else {
-                streams::note(format!(
-                    "{path} is from another revision of the sampler (conc {}); recomputing from \
-                     its seed, {seed}",
-                    header.version
-                ));
+                note_other_revision(file, header);
                 kept = None;
             }
         }
         let mut is_repeat = false;
         if let Some((file, finished)) = self.file.as_ref().zip(self.finished.take()) {
-            is_repeat = finished.header.sampler_revision == sampler_revision
-                && file.check(&finished, &identity()).is_ok();
-            if is_repeat {
-                streams::note("this analysis has finished before; giving its results again");
-                kept = Some(finished);
-            } else {
+            if file.check(&finished, &identity()).is_err() {
                 note_fresh_start(file);
+            } else if finished.header.sampler_revision != sampler_revision {
+                note_other_revision(&file.of_finished(), &finished.header);
+            } else {
+                streams::note("this analysis has finished before; giving its results again");
+                (kept, is_repeat) = (Some(finished), true);
             }
         }
         let header = |cycles| Header::new(identity(), sampler_revision, cycles);

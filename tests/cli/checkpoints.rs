@@ -221,8 +221,13 @@ fn a_checkpoint_of_any_release_or_revision_opens() {
         .unwrap();
     other[at + key.len()] = b'0';
     other.extend(xxh3_64(&other).to_le_bytes());
-    for (bytes, note) in [(released, "seed"), (other, "another revision")] {
-        let place = with_checkpoint("two-modes", &bytes);
+    for (bytes, name, note) in [
+        (&released, CHECKPOINT, "seed"),
+        (&other, CHECKPOINT, "another revision"),
+        (&other, "conc-out/.conc-finished", "another revision"),
+    ] {
+        let place = with_checkpoint("two-modes", bytes);
+        fs::rename(place.path(CHECKPOINT), place.path(name)).unwrap();
         let (stderr, found) = outcome(&place, &format!("{STORED_RUN} --resume"));
         assert!(stderr.contains(note), "{stderr}");
         assert_eq!(found, expected);
