@@ -34,6 +34,10 @@ pub(super) struct SamplingBar {
 struct Timing {
     /// The first report of the present phase. A resumed run is not credited with earlier work.
     origin: Option<(Instant, Progress)>,
+    /// The cycles kept at the last report.
+    kept: u64,
+    /// Whether the sampler has dropped cycles that were once shown as kept.
+    has_started_over: bool,
     next_estimate: Instant,
     estimate_began: Option<Instant>,
 }
@@ -47,6 +51,8 @@ impl SamplingBar {
             deadline,
             timing: Mutex::new(Timing {
                 origin: None,
+                kept: 0,
+                has_started_over: false,
                 next_estimate: Instant::now() + ESTIMATE_INTERVAL,
                 estimate_began: None,
             }),
@@ -77,8 +83,14 @@ impl Supervisor for SamplingBar {
             let interval = progress.mcse.map_or(Duration::ZERO, |_| ESTIMATE_INTERVAL);
             timing.next_estimate = now + interval.max((now - began) * WORK_PER_ESTIMATE);
         }
+        let kept = match progress.phase {
+            Phase::Preparing => 0,
+            Phase::Sampling => progress.done,
+        };
+        let starts_over = kept < std::mem::replace(&mut timing.kept, kept);
+        timing.has_started_over |= starts_over;
         if (timing.origin)
-            .take_if(|(_, first)| first.phase != progress.phase)
+            .take_if(|(_, first)| starts_over || first.phase != progress.phase)
             .is_some()
         {
             self.bar.set_message("");
@@ -89,9 +101,14 @@ impl Supervisor for SamplingBar {
         let left = (spent >= SETTLING_TIME && done > 0)
             .then(|| spent.as_secs_f64() * to_do as f64 / done as f64);
         let allowed = self.deadline.map(|end| (end - now).as_secs_f64());
+        let again = if timing.has_started_over {
+            " again"
+        } else {
+            ""
+        };
         self.bar.set_prefix(match progress.phase {
-            Phase::Preparing => format!("Preparing{}", self.job),
-            Phase::Sampling => format!("Sampling{}", self.job),
+            Phase::Preparing => format!("Preparing{}{again}", self.job),
+            Phase::Sampling => format!("Sampling{}{again}", self.job),
         });
         advance(&self.bar, progress.done, progress.expected);
         self.bar.set_message(describe(progress, left, allowed));
@@ -166,6 +183,32 @@ mod tests {
             let bar = SamplingBar::new(true, None, job);
             bar.report(progress);
             assert_eq!(bar.bar.prefix(), prefix);
+        }
+    }
+
+    #[test]
+    fn a_sampler_that_starts_over_says_so_and_is_timed_from_there() {
+        for (phase, prefix) in [
+            (Phase::Preparing, "Preparing again"),
+            (Phase::Sampling, "Sampling again"),
+        ] {
+            let bar = SamplingBar::new(true, None, None);
+            let report = |phase, done| {
+                bar.report(Progress {
+                    phase,
+                    done,
+                    expected: 300,
+                    cycles: 0,
+                    mcse: None,
+                });
+                bar.bar.prefix()
+            };
+            report(Phase::Preparing, 250);
+            report(Phase::Sampling, 100);
+            assert_eq!(report(Phase::Sampling, 200), "Sampling");
+            assert_eq!(report(phase, 3), prefix);
+            assert_eq!(report(phase, 150), prefix);
+            assert_eq!(bar.timing.lock().unwrap().origin.unwrap().1.done, 3);
         }
     }
 

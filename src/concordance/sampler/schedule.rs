@@ -425,6 +425,7 @@ impl<'a> Sampler<'a> {
         self.each_run(Run::restart_tallies);
         let dropped = std::mem::take(&mut self.state.kept);
         self.state.dropped += dropped;
+        self.state.mcse = None;
         self.state.stage = Stage::Sampling(Leg {
             limit: leg.limit - dropped,
             is_settled: true,
