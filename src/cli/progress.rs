@@ -83,9 +83,9 @@ impl Supervisor for SamplingBar {
             let interval = progress.mcse.map_or(Duration::ZERO, |_| ESTIMATE_INTERVAL);
             timing.next_estimate = now + interval.max((now - began) * WORK_PER_ESTIMATE);
         }
-        let kept = match progress.phase {
-            Phase::Preparing => 0,
-            Phase::Sampling => progress.done,
+        let (phase, kept) = match progress.phase {
+            Phase::Preparing => ("Preparing", 0),
+            Phase::Sampling => ("Sampling", progress.done),
         };
         let starts_over = kept < std::mem::replace(&mut timing.kept, kept);
         timing.has_started_over |= starts_over;
@@ -106,10 +106,7 @@ impl Supervisor for SamplingBar {
         } else {
             ""
         };
-        self.bar.set_prefix(match progress.phase {
-            Phase::Preparing => format!("Preparing{}{again}", self.job),
-            Phase::Sampling => format!("Sampling{}{again}", self.job),
-        });
+        self.bar.set_prefix(format!("{phase}{}{again}", self.job));
         advance(&self.bar, progress.done, progress.expected);
         self.bar.set_message(describe(progress, left, allowed));
     }

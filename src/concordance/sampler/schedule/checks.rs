@@ -130,7 +130,12 @@ impl Sampler<'_> {
         let cost = SECOND_OPINION_SHAKES as u64 * ROUNDS_PER_SHAKE;
         self.state.dispersal != Dispersal::None
             && !(self.state.has_surveyed_again || self.state.unweighed.is_any)
-            && leg.limit > cost + 4 * self.state.kept
+            && self.can_start_over(leg, cost)
+    }
+
+    /// Whether the limit leaves room to spend `cost` cycles, and then sample well beyond the present length.
+    fn can_start_over(&self, leg: Leg, cost: u64) -> bool {
+        leg.limit > cost + 4 * self.state.kept
     }
 
     fn survey_again(&mut self, pool: Pool, shakes: usize) {
@@ -167,7 +172,7 @@ impl Sampler<'_> {
             let is_slow = (pool.verdict.ess).is_some_and(|ess| ess < GOOD_EFFICIENCY * records);
             is_worthwhile = is_slow && needed > 4.0 * cost as f64 && shakes >= last / 2;
         }
-        (is_worthwhile && leg.limit > cost + 4 * kept).then(|| shakes.max(1))
+        (is_worthwhile && self.can_start_over(leg, cost)).then(|| shakes.max(1))
     }
 
     /// Whether the number of trees would still be unknown at the limit, so that only the factors

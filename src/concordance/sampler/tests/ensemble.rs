@@ -2,19 +2,18 @@
 //! common. The groups are independent, so each can be solved exactly on its own.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use statrs::function::gamma::ln_gamma;
 
 use super::problems::{Exact, pairs_or_triples, table, topologies};
-use super::resuming::assert_stops_change_nothing;
+use super::resuming::{analyse_with_phases, assert_stops_change_nothing};
 use super::whole::run;
-use crate::concordance::sampler::schedule::{gleaning_as_if_large, sample, sample_as_if_slow};
+use crate::concordance::sampler::schedule::{gleaning_as_if_large, sample_as_if_slow};
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{Marginals, Settings, Shortfall, analyse};
-use crate::mcmc::{Phase, Progress, Supervisor, stream};
+use crate::mcmc::{Phase, stream};
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::{binary_tree, restrict, some_taxa};
 use crate::tree::{TaxonId, TaxonSet, Topology};
@@ -261,32 +260,19 @@ fn modes_that_differ_in_a_hundred_clusters_get_their_shares() {
     }
 }
 
-/// The phases that a sampler goes through.
-#[derive(Default)]
-struct Phases(Mutex<Vec<Phase>>);
-
-impl Supervisor for Phases {
-    fn report(&self, progress: Progress) {
-        let mut phases = self.0.lock().unwrap();
-        phases.push(progress.phase);
-        phases.dedup();
-    }
-}
-
 /// The two modes of the smaller ring are too near to be rivals.
 #[test]
 fn runs_that_have_met_a_rival_survey_again_before_they_count_as_converged() {
     for (genes, surveys) in [(40, 2), (20, 1)] {
-        let (ring, phases) = (ring(genes, 0.01).0, Phases::default());
         let settings = Settings {
             mcse: 0.01,
             seed: 1,
             ..Settings::default()
         };
-        let found = sample(&ring, &settings, &phases);
+        let (found, phases) = analyse_with_phases(&ring(genes, 0.01).0, &settings);
         assert!(found.diagnostics.replicas > 1 && found.diagnostics.converged());
         let expected = [Phase::Preparing, Phase::Sampling].repeat(surveys);
-        assert_eq!(*phases.0.lock().unwrap(), expected, "{genes} genes");
+        assert_eq!(phases, expected, "{genes} genes");
     }
 }
 

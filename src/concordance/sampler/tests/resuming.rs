@@ -51,6 +51,14 @@ impl Supervisor for Stopper {
     }
 }
 
+/// An analysis that is never stopped, and the phases that it goes through.
+pub fn analyse_with_phases(table: &GeneTable, settings: &Settings) -> (Analysis, Vec<Phase>) {
+    let stopper = Stopper::default();
+    stopper.0.lock().unwrap().turns_left = u64::MAX;
+    let analysis = analyse_supervised(table, settings, &stopper).unwrap();
+    (analysis, stopper.0.into_inner().unwrap().phases)
+}
+
 pub fn assert_stops_change_nothing(table: &GeneTable, settings: &Settings) {
     let stopper = Stopper::default();
     let (mut stops, mut has_sampled) = (0, false);
