@@ -38,4 +38,4 @@ mod tree;
 
 pub use concordance::{Analysis, AnalysisError, Estimate, Settings, Split, analyse};
 pub use input::InputErrors;
-pub use posterior::GeneTable;
+pub use posterior::{GeneTable, Pooling};

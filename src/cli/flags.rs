@@ -94,8 +94,8 @@ enum GroupBy {
 
 impl Genes {
     /// Reads the lists that the flags name.
-    pub fn resolve(self) -> Result<(Vec<PathBuf>, ReadOptions), InputErrors> {
-        let mut paths = self.paths;
+    pub fn resolve(&self) -> Result<(Vec<PathBuf>, ReadOptions), InputErrors> {
+        let mut paths = self.paths.clone();
         if let Some(list) = &self.list {
             paths.extend(read_list(list)?);
         }

@@ -4,7 +4,9 @@ mod watch;
 
 use std::path::Path;
 use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
+use std::{process, thread};
 
 use anyhow::Result;
 use clap::Args;
@@ -13,7 +15,7 @@ use self::watch::Watch;
 use super::{duration, signals, streams};
 use crate::mcmc::Supervisor;
 use crate::output::checkpoint::{Checkpoint, CheckpointFile, Header, Identity};
-use crate::output::{Durability, OutputError};
+use crate::output::{Durability, OutputError, without_unfinished_files};
 
 /// A shorter run is done again sooner than it is worth waiting for the disk.
 pub(super) const WORTH_SYNCING: Duration = Duration::from_secs(1);
@@ -51,6 +53,29 @@ impl Limits {
             ));
         }
         Ok(())
+    }
+
+    /// Calls `read`, and ends the process if that takes it past `--max-time`. A little grace lets a
+    /// short reading end, which gives a rough result and a checkpoint.
+    pub fn while_reading<T>(self, start: Instant, read: impl FnOnce() -> T) -> T {
+        const GRACE: Duration = Duration::from_millis(1500);
+        let Some(limit) = self.max_time else {
+            return read();
+        };
+        let (reading, has_ended) = mpsc::channel::<()>();
+        let left = limit.saturating_sub(start.elapsed()).saturating_add(GRACE);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                if has_ended.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
+                    let message = "--max-time ran out while the genes were being read, so there \
+                                   are no results; allow more time";
+                    streams::tell("error: ", message);
+                    without_unfinished_files(|| process::exit(1));
+                }
+            });
+            let _until_return = reading;
+            read()
+        })
     }
 
     /// Such a command is queued several times over. One job too many would start again, and leave
@@ -154,11 +179,15 @@ impl LongRun {
     ) -> Result<T> {
         let (identity, mut kept) = (OnceLock::new(), self.kept.take());
         let identity = || identity.get_or_init(identify).clone();
+        let is_usable = |header: &Header| {
+            header.sampler_revision == sampler_revision
+                && !identity().reads_otherwise_than(&header.identity)
+        };
         if let Some((file, checkpoint)) = self.file.as_ref().zip(kept.as_ref()) {
             file.check(checkpoint, &identity())?;
             let (header, path) = (&checkpoint.header, file.path().display());
             let seed = header.identity.seed;
-            if header.sampler_revision == sampler_revision {
+            if is_usable(header) {
                 let cycles = header.cycles;
                 streams::note(format!(
                     "resuming from {path} at cycle {cycles}, with seed {seed}"
@@ -172,7 +201,7 @@ impl LongRun {
         if let Some((file, finished)) = self.file.as_ref().zip(self.finished.take()) {
             if file.check(&finished, &identity()).is_err() {
                 note_fresh_start(file);
-            } else if finished.header.sampler_revision != sampler_revision {
+            } else if !is_usable(&finished.header) {
                 note_other_revision(&file.of_finished(), &finished.header);
             } else {
                 streams::note("this analysis has finished before; giving its results again");

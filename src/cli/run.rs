@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args};
 
 use super::flags::{Genes, Process, draw_seed, parse_alpha};
@@ -14,8 +15,7 @@ use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::run::{Report, alpha, several};
 use crate::output::{Folder, Replacement};
-use crate::posterior::read_genes;
-use crate::quartet::population::PopulationTree;
+use crate::posterior::{Pooling, Purpose, read_genes};
 
 const DEFAULT_FOLDER: &str = "conc-out";
 
@@ -53,16 +53,33 @@ pub(super) struct Flags {
 #[derive(Args)]
 #[command(next_help_heading = "Model")]
 struct Model {
-    /// Prior discordance: 0 puts all genes on one tree, inf makes them independent
+    /// How genes help one another [default: chosen from the genes]
     ///
-    /// `auto` estimates it from the genes. A list such as 0.1,1,10 compares the results.
-    #[arg(long, value_name = "A", default_value = "1", value_delimiter = ',')]
+    /// `trees` is the 2007 model, in which they share whole topologies; it suits few taxa. With
+    /// `splits` they share single splits, which works at any number of taxa.
+    #[arg(long, value_name = "BY", value_parser = pooling_parser())]
+    pooling: Option<Pooling>,
+
+    /// Prior discordance: 0 puts all genes on one tree, inf makes them independent [default: 1]
+    ///
+    /// `auto` estimates it from the genes. A list such as 0.1,1,10 compares the results. It is not
+    /// used where genes are pooled by splits.
+    #[arg(long, value_name = "A", value_delimiter = ',')]
     #[arg(value_parser = parse_choice, allow_hyphen_values = true, action = ArgAction::Set)]
     alpha: Vec<Alpha>,
 
     /// Genes in the whole genome, for the genome-wide factors [default: infinite]
     #[arg(long, value_name = "N")]
     genome_size: Option<u64>,
+}
+
+fn pooling_parser() -> impl TypedValueParser<Value = Pooling> {
+    PossibleValuesParser::new([Pooling::Trees.key(), Pooling::Splits.key()]).map(|word| {
+        match word == Pooling::Trees.key() {
+            true => Pooling::Trees,
+            false => Pooling::Splits,
+        }
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -82,11 +99,12 @@ fn parse_choice(text: &str) -> Result<Alpha, &'static str> {
 #[derive(Args)]
 #[command(next_help_heading = "Sampling")]
 struct Sampling {
-    /// Largest Monte Carlo error allowed for a mean factor
+    /// Largest Monte Carlo error allowed for a mean factor [default: 0.002]
     ///
-    /// Halving the error takes four times as long.
-    #[arg(long, value_name = "X", default_value_t = Settings::default().mcse)]
-    mcse: f64,
+    /// Halving the error takes four times as long. Without this flag, pooling by splits also allows
+    /// a tenth of the factor's posterior standard deviation.
+    #[arg(long, value_name = "X")]
+    mcse: Option<f64>,
 
     /// Largest error for a probability of the number of distinct trees [default: twice --mcse]
     ///
@@ -148,6 +166,8 @@ struct Config {
     /// One for each alpha.
     settings: Vec<Settings>,
     is_seed_drawn: bool,
+    /// Those that were given, and that only pooling by trees has a use for.
+    flags_for_trees: Vec<&'static str>,
     limits: Limits,
     folder: Option<PathBuf>,
     json: bool,
@@ -160,7 +180,10 @@ impl Config {
         let (model, sampling, output) = (flags.model, flags.sampling, flags.output);
         let shared = Settings {
             genome_size: model.genome_size,
-            mcse: sampling.mcse,
+            pooling: model.pooling,
+            is_alpha_listed: model.alpha.len() > 1,
+            mcse: sampling.mcse.unwrap_or(Settings::default().mcse),
+            is_mcse_given: sampling.mcse.is_some(),
             trees_mcse: sampling.trees_mcse,
             runs: sampling.runs,
             chains: sampling.chains,
@@ -171,8 +194,14 @@ impl Config {
             pairs: output.pairs,
             ..Settings::default()
         };
+        let flags_for_trees = [
+            (!model.alpha.is_empty()).then_some("--alpha"),
+            sampling.chains.map(|_| "--chains"),
+            sampling.trees_mcse.map(|_| "--trees-mcse"),
+        ];
         let mut settings: Vec<Settings> = Vec::new();
-        for choice in model.alpha {
+        let by_default = model.alpha.is_empty().then_some(Alpha::Given(shared.alpha));
+        for choice in model.alpha.into_iter().chain(by_default) {
             let mut own = shared.clone();
             match choice {
                 Alpha::Given(alpha) => own.alpha = alpha,
@@ -191,12 +220,31 @@ impl Config {
             genes: flags.genes,
             settings,
             is_seed_drawn: sampling.seed.is_none(),
+            flags_for_trees: flags_for_trees.into_iter().flatten().collect(),
             limits: flags.limits,
             folder: output.out.or((!output.json).then(|| DEFAULT_FOLDER.into())),
             json: output.json,
             report: flags.report,
             process: flags.process,
         })
+    }
+
+    /// The folder that compares several alphas.
+    fn claim_overview(&self) -> Result<Option<Folder>> {
+        let path = self.folder.as_deref().filter(|_| self.settings.len() > 1);
+        let claim = |path| several::claim_folder(path, self.report.is_wanted());
+        Ok(path.map(claim).transpose()?)
+    }
+
+    fn unused_flags(&self, pooling: Pooling) -> Option<String> {
+        let flags = self.flags_for_trees.join(" and ");
+        let verb = if self.flags_for_trees.len() > 1 {
+            "were"
+        } else {
+            "was"
+        };
+        (pooling == Pooling::Splits && !flags.is_empty())
+            .then(|| format!("{flags} {verb} not used: that is for pooling by whole trees."))
     }
 
     fn open_jobs(&self, start: Instant) -> Result<Vec<Job>> {
@@ -234,14 +282,28 @@ impl Config {
 }
 
 pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
-    let config = Config::new(flags)?;
+    let mut config = Config::new(flags)?;
     let quiet = config.process.quiet;
     config.process.start_threads()?;
-    let is_list = config.settings.len() > 1;
-    let overview = config.folder.as_deref().filter(|_| is_list);
-    let claim = |path| several::claim_folder(path, config.report.is_wanted());
-    let overview = overview.map(claim).transpose()?;
+    // Folders are claimed first, so that a fault there wastes no reading.
+    let mut overview = config.claim_overview()?;
     let mut jobs = config.open_jobs(start)?;
+
+    let request = config.settings[0].request();
+    let reading = config.limits.while_reading(start, || -> Result<_> {
+        let (paths, mut options) = config.genes.resolve()?;
+        options.purpose = Purpose::Analysis(request);
+        Ok(progress::while_reading(quiet, |show| {
+            read_genes(&paths, &options, show)
+        })?)
+    })?;
+    reading.warnings.iter().for_each(streams::warn);
+    let pooling = reading.table.choose_pooling(request).pooling();
+    if pooling == Pooling::Splits && jobs.len() > 1 {
+        config.settings.truncate(1);
+        (overview, jobs) = (None, config.open_jobs(start)?);
+    }
+    let (is_list, unused_flags) = (jobs.len() > 1, config.unused_flags(pooling));
     let superseded = overview
         .as_ref()
         .map(|folder| CheckpointFile::in_folder(folder.path()));
@@ -251,16 +313,12 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
             .supersede(file, "It has one alpha, and this has a list.")?;
     }
 
-    let (paths, options) = config.genes.resolve()?;
-    let reading = progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
-    reading.warnings.iter().for_each(streams::warn);
-
     let page = config.report.options(reading.table.taxa())?;
     let page = page.filter(|_| config.folder.is_some());
     let mut results = Vec::new();
     for job in &mut jobs {
         let analysis = job.analyse(&reading.table, quiet)?;
-        let population = PopulationTree::from_posterior(&reading.table, &analysis);
+        let population = analysis.population_tree(&reading.table);
         results.push((analysis, population));
     }
     let reports = results.iter().map(|(analysis, population)| Report {
@@ -268,6 +326,7 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         reading: &reading,
         analysis,
         population: population.as_ref(),
+        unused_flags: unused_flags.as_deref(),
     });
     let reports: Vec<Report> = reports.collect();
 
@@ -307,6 +366,10 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         (None, false) => reports[0].write_json(out),
         (None, true) => comparison.write_json(out),
     })?;
+    unused_flags
+        .iter()
+        .filter(|_| config.json)
+        .for_each(streams::note);
     let rooting = page.and_then(|page| analyses.iter().find_map(|own| page.warning(own)));
     rooting.iter().for_each(streams::warn);
     comparison.warnings().iter().for_each(streams::warn);

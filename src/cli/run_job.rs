@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::UsageError;
 use super::long_run::{Limits, LongRun};
-use crate::concordance::{Analysis, AnalysisError, SAMPLER_REVISION, Settings, analyse_supervised};
+use crate::concordance::{Analysis, AnalysisError, Settings, analyse_supervised, sampler_revision};
 use crate::output::Folder;
 use crate::output::checkpoint::Identity;
 use crate::output::run::claim_folder;
@@ -38,10 +38,11 @@ impl Job {
 
     pub fn analyse(&mut self, table: &GeneTable, quiet: bool) -> Result<Analysis> {
         let settings = &self.settings;
+        let pooling = table.choose_pooling(settings.request()).pooling();
         let identify = || Identity::of_run(table, settings);
         let analysis =
             self.long_run
-                .supervise(SAMPLER_REVISION, &identify, quiet, |supervisor| {
+                .supervise(sampler_revision(pooling), &identify, quiet, |supervisor| {
                     analyse_supervised(table, settings, supervisor)
                 })?;
         analysis.map_err(in_terms_of_flags)

@@ -3,12 +3,14 @@
 use super::{
     AlphaPosterior, CountDistribution, Diagnostics, DistinctTrees, RunRecord, Settings, Sharing,
 };
+use crate::posterior::{Choice, Pooling};
 use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};
 
 /// The result of a concordance analysis.
 #[derive(Clone, Debug)]
 pub struct Analysis {
     pub(crate) settings: Settings,
+    pub(crate) choice: Choice,
     pub(crate) taxa: Taxa,
     /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
     pub(crate) splits: Vec<SplitFactors>,
@@ -31,10 +33,26 @@ pub struct Analysis {
 }
 
 impl Analysis {
+    /// The model that was used.
+    pub fn pooling(&self) -> Pooling {
+        self.choice.pooling()
+    }
+
     /// Whether the Monte Carlo errors met their targets and the runs agreed. If not, the
     /// other results may be wrong by more than their stated errors.
     pub fn converged(&self) -> bool {
         self.diagnostics.converged()
+    }
+
+    /// Whether enough genes have the whole primary tree for figures on whole trees to say anything.
+    pub(crate) fn shares_whole_trees(&self) -> bool {
+        const NOTABLE: f64 = 0.01;
+        self.pooling() == Pooling::Trees || self.primary_tree_factors.sample.mean >= NOTABLE
+    }
+
+    /// Whether a factor's error may grow with its posterior standard deviation.
+    pub(crate) fn has_scaled_targets(&self) -> bool {
+        self.pooling() == Pooling::Splits && self.settings.given_mcse().is_none()
     }
 
     /// The splits of the primary concordance tree and all others down to [`Settings::min_cf`],
@@ -92,7 +110,7 @@ pub(crate) struct SplitFactors {
     pub primary: bool,
     /// Positions in [`Analysis::splits`] of the primary splits that this one contradicts.
     pub conflicts: Vec<usize>,
-    /// How many genes have two taxa on each side, and a tree that has or contradicts the split.
+    /// See [`crate::posterior::Coverage::informative_genes`].
     pub informative_genes: usize,
     pub factors: Factors,
 }
@@ -179,7 +197,7 @@ pub(crate) struct Relabelling {
     pub sharing_genes: f64,
 }
 
-/// The posterior probability that two genes share a tree.
+/// The posterior probability that two genes share a tree, or the share of splits that they share.
 #[derive(Clone, Debug)]
 pub(crate) struct PairMatrix {
     pub genes: usize,

@@ -46,6 +46,8 @@ impl Clusters {
         }
 
         let mut groups = match &analysis.sharing {
+            // Such genes hardly ever share a tree.
+            Sharing::Splits(_) => Vec::new(),
             Sharing::Maps(maps) if table.has_partial_trees() => {
                 sharing::groups(maps, MOST_CLUSTERS)
             }

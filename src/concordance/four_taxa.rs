@@ -5,7 +5,7 @@ use super::{
     sampler, summary,
 };
 use crate::mcmc::Unattended;
-use crate::posterior::GeneTable;
+use crate::posterior::{Choice, GeneTable, Pooling};
 use crate::tree::TaxonSet;
 
 /// `counts` holds how many genes have each of the three `sides`. The sampler supplies only what
@@ -35,7 +35,7 @@ pub(crate) fn analyse_four_taxa(
     marginals.distinct_trees = distinct_trees(counts, genes);
     marginals.runs.clear();
     marginals.diagnostics.shortfalls.clear();
-    summary::summarise(table, settings, marginals)
+    summary::summarise(table, settings, Choice::Given(Pooling::Trees), marginals)
 }
 
 /// With K distinct trees, 3 − K counts are 0, so Σ P(count = 0) = P(K = 2) + 2 P(K = 1).

@@ -1,10 +1,12 @@
 //! How far each gene supports the primary tree and each split, on its own data and after
 //! concordance (Ané et al. 2007, table 2).
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
-use super::Analysis;
-use crate::posterior::{GeneTable, SplitId};
+use super::{Analysis, Sharing};
+use crate::posterior::{Evidence, GeneTable, SplitId};
 use crate::tree::TaxonSet;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -43,6 +45,8 @@ pub(crate) struct GeneSupport<'a> {
     /// By [`SplitId`].
     is_primary: Vec<bool>,
     sums: Vec<Support>,
+    /// Empty unless genes are pooled by splits.
+    evidence: Cow<'a, [Evidence]>,
 }
 
 impl<'a> GeneSupport<'a> {
@@ -57,11 +61,16 @@ impl<'a> GeneSupport<'a> {
             primary_splits: Vec::new(),
             is_primary: vec![false; table.splits().len()],
             sums: vec![Support::default(); table.splits().len()],
+            evidence: match analysis.sharing {
+                Sharing::Splits(_) => table.evidence(),
+                _ => Cow::default(),
+            },
         }
     }
 
     /// The probability of the gene's trees that have the whole primary tree, then of those that have
     /// each split asked for, all cut down to the gene's taxa. `None` where nothing is left of them.
+    /// Pooling by splits gives a split's probability afterwards on all the taxa.
     pub fn of(&mut self, gene: usize) -> Vec<Option<Support>> {
         let table = self.table;
         self.restrict_to(table.taxa_of_gene(gene).collect());
@@ -82,10 +91,16 @@ impl<'a> GeneSupport<'a> {
                 whole.add(before, after);
             }
         }
-        let splits = self.asked_splits.iter().map(|split| match split {
-            Restricted::Trivial => None,
-            Restricted::InNoTree => Some(Support::default()),
-            Restricted::Sampled(id) => Some(self.sums[id.index()]),
+        let splits = self.asked.iter().zip(&self.asked_splits);
+        let splits = splits.map(|(&position, split)| match (split, &self.analysis.sharing) {
+            (Restricted::Trivial, _) => None,
+            (_, Sharing::Splits(genes)) => Some(Support {
+                before: self.evidence[gene]
+                    .support(&cut_down(&self.analysis.splits[position].side, &self.taxa)),
+                after: genes.probability(gene, position),
+            }),
+            (Restricted::InNoTree, _) => Some(Support::default()),
+            (Restricted::Sampled(id), _) => Some(self.sums[id.index()]),
         });
         let whole = (!self.primary_splits.is_empty()).then_some(whole);
         std::iter::once(whole).chain(splits).collect()
@@ -96,11 +111,7 @@ impl<'a> GeneSupport<'a> {
             return;
         }
         let restrict = |side: &TaxonSet| {
-            let lacks_first = taxa.iter().next().is_none_or(|first| !side.contains(first));
-            let side = match lacks_first {
-                true => taxa.intersection(side),
-                false => taxa.difference(side),
-            };
+            let side = cut_down(side, &taxa);
             match self.ids.get(&side) {
                 _ if side.len() < 2 || side.len() + 2 > taxa.len() => Restricted::Trivial,
                 Some(&id) => Restricted::Sampled(id),
@@ -127,6 +138,14 @@ impl<'a> GeneSupport<'a> {
         self.primary_splits.sort_unstable();
         self.primary_splits.dedup();
         self.taxa = taxa;
+    }
+}
+
+/// The side of a split on these taxa that lacks the first of them.
+fn cut_down(side: &TaxonSet, taxa: &TaxonSet) -> TaxonSet {
+    match taxa.iter().next().is_none_or(|first| !side.contains(first)) {
+        true => taxa.intersection(side),
+        false => taxa.difference(side),
     }
 }
 

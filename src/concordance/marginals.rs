@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AlphaPosterior, ClusterMap, CountDistribution};
+use super::{AlphaPosterior, ClusterMap, CountDistribution, GeneSplits};
 use crate::mcmc::StopCause;
 use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
@@ -67,6 +67,8 @@ pub(crate) enum Sharing {
     Independent,
     /// Draws from the posterior, evenly spaced within each run, run after run.
     Maps(Vec<ClusterMap>),
+    /// Pooling by splits, where genes are alike by the splits that they have in common.
+    Splits(GeneSplits),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -147,6 +149,12 @@ impl Diagnostics {
             self.shortfalls.insert(0, Shortfall::NoSample);
         }
         (self.factors_converged, self.suggested_cycles) = (false, None);
+    }
+
+    pub fn distinct_trees_converged(&self) -> bool {
+        let is_of_others = |own: &_| matches!(own, Shortfall::FactorError | Shortfall::AlphaError);
+        self.distinct_trees_mcse <= self.trees_target_mcse
+            && self.shortfalls.iter().all(is_of_others)
     }
 
     pub fn converged(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod alpha;
 mod analysis;
+mod by_splits;
 mod cluster_map;
 mod clusters;
 mod densities;
@@ -14,6 +15,7 @@ mod gene_support;
 mod limits;
 mod marginals;
 mod pair_order;
+mod population;
 mod primary;
 mod sampler;
 mod sensitivity;
@@ -26,6 +28,7 @@ mod test_genes;
 pub(crate) use alpha::{AlphaPosterior, AlphaRange};
 pub(crate) use analysis::*;
 pub use analysis::{Analysis, Estimate, Split};
+pub(crate) use by_splits::GeneSplits;
 pub(crate) use cluster_map::ClusterMap;
 pub(crate) use clusters::Clusters;
 pub(crate) use densities::{Bin, FactorDensities};
@@ -36,14 +39,28 @@ pub(crate) use expectations::Expectations;
 pub(crate) use four_taxa::analyse_four_taxa;
 pub(crate) use gene_support::{GeneSupport, Support};
 pub(crate) use marginals::*;
-pub(crate) use sampler::SAMPLER_REVISION;
 pub(crate) use sensitivity::Sensitivity;
 pub use settings::Settings;
 pub(crate) use settings::Trace;
 pub(crate) use summary::DENSE_GENES;
 
-use crate::mcmc::{Progress, StopCause, Supervisor, Unattended};
-use crate::posterior::GeneTable;
+use crate::mcmc::{Supervisor, Unattended, WithoutCheckpoints};
+use crate::posterior::{GeneTable, Pooling};
+
+pub(crate) fn sampler_revision(pooling: Pooling) -> u32 {
+    match pooling {
+        Pooling::Trees => sampler::SAMPLER_REVISION,
+        Pooling::Splits => by_splits::SAMPLER_REVISION,
+    }
+}
+
+/// Above this R-hat, runs disagree.
+pub(crate) fn most_rhat(pooling: Pooling) -> f64 {
+    match pooling {
+        Pooling::Trees => crate::mcmc::MOST_RHAT,
+        Pooling::Splits => by_splits::MOST_RHAT,
+    }
+}
 
 /// Runs a Bayesian concordance analysis of the genes in `table`.
 ///
@@ -59,8 +76,11 @@ pub(crate) fn analyse_supervised(
     supervisor: &dyn Supervisor,
 ) -> Result<Analysis, AnalysisError> {
     settings.validate(table.gene_count())?;
+    let choice = table.choose_pooling(settings.request());
     // The limits are computed directly only where the topologies can be listed.
-    let marginals = if settings.is_alpha_sampled {
+    let marginals = if choice.pooling() == Pooling::Splits {
+        by_splits::sample(table, settings, supervisor)
+    } else if settings.is_alpha_sampled {
         sample_with_alpha(table, settings, supervisor)
     } else if table.has_partial_trees() && settings.alpha == 0.0 {
         sample_one_tree(table, settings, supervisor)?
@@ -73,7 +93,7 @@ pub(crate) fn analyse_supervised(
     } else {
         sampler::sample(table, settings, supervisor)
     };
-    Ok(summary::summarise(table, settings, marginals))
+    Ok(summary::summarise(table, settings, choice, marginals))
 }
 
 /// A short trial first, since the survey finds the right modes only near the right alpha.
@@ -127,18 +147,4 @@ fn try_out(table: &GeneTable, trial: &Settings, supervisor: &dyn Supervisor) -> 
     let mut tried = sampler::sample(table, trial, &WithoutCheckpoints(supervisor));
     tried.diagnostics.mark_as_no_sample();
     tried
-}
-
-/// For a trial, whose state must not be taken for that of the analysis.
-struct WithoutCheckpoints<'a>(&'a dyn Supervisor);
-
-impl Supervisor for WithoutCheckpoints<'_> {
-    fn stop_request(&self) -> Option<StopCause> {
-        // The trial's rough guess must not replace what a resumed run has already sampled.
-        (!self.0.has_kept_samples()).then(|| self.0.stop_request())?
-    }
-
-    fn report(&self, progress: Progress) {
-        self.0.report(progress);
-    }
 }

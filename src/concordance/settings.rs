@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use super::AnalysisError;
+use crate::posterior::{Pooling, Request};
 
 /// More runs or chains than these only exhaust the memory.
 const MAX_RUNS: usize = 256;
@@ -17,11 +18,15 @@ pub(super) const MAX_PAIR_GENES: usize = 25_000;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The prior's discordance: 0 puts all genes on one tree, infinity makes them independent.
+    /// How genes help one another; `None` chooses the model that suits them.
+    pub pooling: Option<Pooling>,
+    /// The prior's discordance: 0 puts all genes on one tree, infinity makes them independent. It
+    /// is not used where genes are pooled by splits.
     pub alpha: f64,
     /// One seed gives one result at any number of threads.
     pub seed: u64,
-    /// The largest Monte Carlo standard error allowed for a reported mean factor.
+    /// The largest Monte Carlo standard error allowed for a reported mean factor. If it is left as
+    /// it is, pooling by splits also allows a tenth of the factor's posterior standard deviation.
     pub mcse: f64,
     /// Splits are reported down to this mean factor; those of the primary tree always are.
     pub min_cf: f64,
@@ -43,6 +48,10 @@ pub struct Settings {
     /// Gives alpha a prior of its own. `alpha` is then where the chains start, and in a result, the
     /// posterior median.
     pub(crate) is_alpha_sampled: bool,
+    /// Whether other alphas are tried beside this one.
+    pub(crate) is_alpha_listed: bool,
+    /// Whether `mcse` was asked for, though it may equal the default.
+    pub(crate) is_mcse_given: bool,
     pub(crate) trace: Option<Trace>,
 }
 
@@ -58,6 +67,7 @@ pub(crate) struct Trace {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            pooling: None,
             alpha: 1.0,
             seed: 0,
             mcse: 0.002,
@@ -70,6 +80,8 @@ impl Default for Settings {
             pairs: false,
             trees_mcse: None,
             is_alpha_sampled: false,
+            is_alpha_listed: false,
+            is_mcse_given: false,
             trace: None,
         }
     }
@@ -117,6 +129,20 @@ impl Settings {
             let expected = format!("at least the number of genes ({gene_count})");
             require("genome_size", size, size >= gene_count as u64, &expected)
         })
+    }
+
+    pub(crate) fn request(&self) -> Request {
+        let is_limit = self.alpha == 0.0 || self.alpha.is_infinite();
+        let is_varied = self.is_alpha_sampled || self.is_alpha_listed;
+        match self.pooling {
+            Some(pooling) => Request::Given(pooling),
+            None if is_limit || is_varied || self.chains.is_some() => Request::ImpliesTrees,
+            None => Request::Open,
+        }
+    }
+
+    pub(crate) fn given_mcse(&self) -> Option<f64> {
+        (self.is_mcse_given || self.mcse != Self::default().mcse).then_some(self.mcse)
     }
 
     pub(crate) fn trees_target(&self) -> f64 {

@@ -15,6 +15,7 @@ impl Sharing {
         let count = genes.len();
         let mut probabilities = vec![0.0; count * count];
         match self {
+            Self::Splits(splits) => return splits.among(genes),
             Self::Always => probabilities.fill(1.0),
             Self::Independent => {
                 let mut holders: FxHashMap<_, Vec<_>> = FxHashMap::default();

@@ -35,10 +35,34 @@ impl Catalog {
         &self.names[taxon.index()]
     }
 
+    pub fn find(&self, name: &str) -> Option<TaxonId> {
+        self.name_ids.get(name).copied()
+    }
+
     pub fn topology(&self, tree: TreeId) -> TopologyRef<'_> {
         let index = tree.0 as usize;
         let start = index.checked_sub(1).map_or(0, |last| self.code_ends[last]);
         TopologyRef::from_canonical(&self.codes[start..self.code_ends[index]])
+    }
+
+    pub fn tree_count(&self) -> usize {
+        self.code_ends.len()
+    }
+
+    /// Forgets all but the first `mark` trees and the one `kept`, whose new number it gives.
+    pub(super) fn forget_trees(&mut self, mark: usize, kept: TreeId) -> TreeId {
+        let kept = self.topology(kept).to_owned();
+        for tree in (mark..self.tree_count()).map(|index| TreeId(index as u32)) {
+            let hash = widened(half_hash(self.topology(tree)));
+            if let Ok(entry) = self.tree_ids.find_entry(hash, |entry| entry.1 == tree) {
+                entry.remove();
+            }
+        }
+        self.code_ends.truncate(mark);
+        self.leaves.truncate(mark);
+        self.codes
+            .truncate(self.code_ends.last().copied().unwrap_or(0));
+        self.add_topology(kept.as_ref())
     }
 
     /// The distinct sets of taxa that the trees have.
@@ -52,7 +76,7 @@ impl Catalog {
     }
 
     pub(super) fn add_name(&mut self, name: &str) -> Result<TaxonId, Cause> {
-        if let Some(&taxon) = self.name_ids.get(name) {
+        if let Some(taxon) = self.find(name) {
             return Ok(taxon);
         }
         if name.len() > limits::NAME_BYTES {
@@ -68,18 +92,16 @@ impl Catalog {
     }
 
     pub(super) fn add_topology(&mut self, topology: TopologyRef) -> TreeId {
-        // The table keeps half of each hash, so that it can grow without reading every code.
-        let widen = |half: u32| u64::from(half) << 32 | u64::from(half);
-        let hash = FxBuildHasher.hash_one(topology) as u32;
+        let hash = half_hash(topology);
         let is_same = |&(own, tree): &(u32, TreeId)| own == hash && self.topology(tree) == topology;
-        if let Some(&(_, tree)) = self.tree_ids.find(widen(hash), is_same) {
+        if let Some(&(_, tree)) = self.tree_ids.find(widened(hash), is_same) {
             return tree;
         }
         let tree = TreeId(self.code_ends.len() as u32);
         self.codes.extend(topology.code());
         self.code_ends.push(self.codes.len());
         self.tree_ids
-            .insert_unique(widen(hash), (hash, tree), |entry| widen(entry.0));
+            .insert_unique(widened(hash), (hash, tree), |entry| widened(entry.0));
         if let Some(&leaves) = self.leaves.last()
             && let Some(word) = leaf_word(topology)
             && Some(word) == leaf_word(self.topology(TreeId(tree.0 - 1)))
@@ -103,6 +125,15 @@ impl Catalog {
         let names = |tree| self.topology(tree).leaves().map(|taxon| self.name(taxon));
         odd_name(names(a), names(b))
     }
+}
+
+/// The table keeps half of each hash, so that it can grow without reading every code.
+fn half_hash(topology: TopologyRef) -> u32 {
+    FxBuildHasher.hash_one(topology) as u32
+}
+
+fn widened(half: u32) -> u64 {
+    u64::from(half) << 32 | u64::from(half)
 }
 
 /// A bit for each taxon of a tree, if they fit in a word.

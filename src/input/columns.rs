@@ -142,7 +142,7 @@ impl Pass<'_> {
                 }
                 let is_quoted = self.stream.eat(b'"');
                 self.stream.skip_filler()?;
-                let tree = self.parser.tree(&mut self.stream, Ending::Semicolon)?;
+                let tree = self.tree(Ending::Semicolon)?;
                 found = Some((cells.len(), tree));
                 if is_quoted {
                     self.stream.eat(b'"');

@@ -2,7 +2,6 @@
 
 use super::decode::text;
 use super::words::is_number;
-use crate::tree::{Node, Token};
 
 /// The name of the leaf that marks a root. A rooted tree is an unrooted one with one more leaf, so
 /// it is counted, pooled and pruned like any other. No file can have this name, and it sorts first.
@@ -35,7 +34,7 @@ impl Detail {
     }
 }
 
-/// What a file's trees, burn-in included, show of their roots and support.
+/// What a file's trees, burn-in included, show of their roots, lengths and support.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evidence {
     pub is_marked_unrooted: bool,
@@ -49,6 +48,10 @@ pub(crate) struct Evidence {
     pub trees_with_shares: u64,
     /// Whether some label has several values, as in `80.5/95`.
     pub has_several_values: bool,
+    /// Internal edges of no length, in trees that are not a chain's draws.
+    pub empty_edges: u64,
+    /// Whether some tree that was measured has lengths.
+    pub has_lengths: bool,
 }
 
 /// Numbers of internal edges.
@@ -59,90 +62,8 @@ pub(crate) struct EdgeCounts {
     pub contracted: u64,
 }
 
-/// The support of the edges of one tree.
-#[derive(Default)]
-pub(super) struct Supports {
-    /// For each token of the tree, the support of the edge above it.
-    values: Vec<Option<f64>>,
-    /// For each finished subtree, how many children it gives its parent.
-    widths: Vec<usize>,
-}
-
-impl Supports {
-    pub fn clear(&mut self) {
-        self.values.clear();
-    }
-
-    /// Notes a value for the edge above a token. Nodes with one child give an edge several.
-    pub fn note(&mut self, token: usize, value: Option<f64>) {
-        self.values.resize(token + 1, None);
-        self.values[token] = larger(self.values[token], value);
-    }
-
-    /// Contracts the weak edges of a tree in postfix order. Edges with no support stay.
-    pub fn contract(&mut self, tree: &mut Vec<Token>, detail: Detail, evidence: &mut Evidence) {
-        let Some(threshold) = detail.collapse else {
-            return;
-        };
-        let root = tree.len() - 1;
-        self.values.resize(tree.len(), None);
-        let uncounted = (!detail.keep_roots).then(|| self.join_root_edges(tree));
-        self.widths.clear();
-        let (mut kept, mut largest) = (0, None);
-        for position in 0..tree.len() {
-            let mut token = tree[position];
-            if let Node::Join(children) = token.node() {
-                let width = self.widths.drain(self.widths.len() - children..).sum();
-                let support = self.values[position].filter(|_| position != root);
-                let is_weak = support.is_some_and(|support| support < threshold);
-                if position != root && Some(position) != uncounted.flatten() {
-                    evidence.count_edge(support, is_weak);
-                    largest = larger(largest, support);
-                }
-                if is_weak {
-                    self.widths.push(width);
-                    continue;
-                }
-                token = Token::join(width);
-            }
-            self.widths.push(1);
-            tree[kept] = token;
-            kept += 1;
-        }
-        tree.truncate(kept);
-        let has_shares = largest.is_some_and(|largest| largest > 0.0 && largest <= 1.0);
-        evidence.trees_with_shares += u64::from(has_shares);
-    }
-
-    /// In an unrooted tree the two edges at a root are one. Returns a half that must not be
-    /// counted as an internal edge.
-    fn join_root_edges(&mut self, tree: &[Token]) -> Option<usize> {
-        if tree.last()?.node() != Node::Join(2) {
-            return None;
-        }
-        let right = tree.len() - 2;
-        let mut unmet = 1;
-        let start_of_right = (0..=right).rfind(|&position| {
-            unmet -= 1;
-            if let Node::Join(children) = tree[position].node() {
-                unmet += children;
-            }
-            unmet == 0
-        })?;
-        let left = start_of_right - 1;
-        let support = larger(self.values[left], self.values[right]);
-        (self.values[left], self.values[right]) = (support, support);
-        let is_left_a_leaf = matches!(tree[left].node(), Node::Leaf(_));
-        Some(if is_left_a_leaf { right } else { left })
-    }
-}
-
-fn larger(a: Option<f64>, b: Option<f64>) -> Option<f64> {
-    a.into_iter().chain(b).reduce(f64::max)
-}
-
 impl Evidence {
-    fn count_edge(&mut self, support: Option<f64>, is_weak: bool) {
+    pub(super) fn count_edge(&mut self, support: Option<f64>, is_weak: bool) {
         self.edges.all += 1;
         self.edges.contracted += u64::from(is_weak);
         if let Some(support) = support {

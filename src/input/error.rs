@@ -175,6 +175,8 @@ pub(crate) enum Cause {
         most = InducedPrior::MOST_GEOMETRIC_TAXA
     )]
     TooManyTaxaToDivide(usize),
+    #[error("the file changed while it was being read")]
+    ChangedWhileRead,
     #[error("the table has more than one column of trees; give each gene a file of its own")]
     SeveralTreeColumns,
     #[error("this row has more cells than the header has names; name every column")]

@@ -1,18 +1,18 @@
-//! One Newick tree to its topology. Lengths, support values and comments are checked and dropped,
-//! unless a [`Detail`] asks for them.
+//! One Newick tree to its topology, and on request to its lengths and support values too.
 
 use super::binary::BinaryReader;
 use super::decode::text;
 use super::detail::{
-    Detail, Evidence, ROOT, Supports, comment_support, is_reticulation, label_support,
-    marks_unrooted, support_value,
+    Detail, Evidence, ROOT, comment_support, is_reticulation, label_support, marks_unrooted,
+    support_value,
 };
+use super::edges::{Contraction, Edges};
 use super::labels::{Declaration, Labels};
 use super::skeleton::SkeletonCache;
 use super::stream::{Parsed, Stream, fault};
 use super::words::{in_word, is_blank, is_line_end, is_number, phylip_weight};
 use super::{Catalog, Cause, TreeId, limits};
-use crate::tree::{Canonicaliser, Node, Token};
+use crate::tree::{Canonicaliser, MeasuredTree, Measures, Node, Token};
 
 /// What may end a tree.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,9 +31,14 @@ pub(super) struct Parser {
     /// The weight at the end of the latest tree parsed. Such trees are never cached.
     pub closing_weight: Option<f64>,
     pub detail: Option<Detail>,
-    /// Gathered only when there is a `detail`.
+    pub keeps_empty_edges: bool,
+    /// Whether the next tree is an estimate, and not a chain's draw.
+    pub is_estimate: bool,
+    /// Whether to leave the next tree in `measured`, if it has lengths or support.
+    pub measures: bool,
+    pub measured: Option<MeasuredTree>,
     pub evidence: Evidence,
-    supports: Supports,
+    edges: Edges,
     labels: Labels,
     cache: SkeletonCache,
     binary: BinaryReader,
@@ -62,10 +67,11 @@ impl Parser {
     /// Reads the tree at the cursor, through its end.
     #[inline]
     pub fn tree(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<TreeId> {
-        if self.detail.is_some_and(Detail::changes_trees) {
+        if self.measures || self.detail.is_some_and(Detail::changes_trees) {
             return self.parse(stream, ending);
         }
-        if let Some(tree) = self.cache.take_known(stream) {
+        // An estimate's lengths can change its topology.
+        if let Some(tree) = self.cache.take_known(stream, !self.is_estimate) {
             return Ok(tree);
         }
         let start = stream.offset();
@@ -75,6 +81,12 @@ impl Parser {
         };
         self.cache.learn(stream.since(start), tree);
         Ok(tree)
+    }
+
+    /// See [`Catalog::forget_trees`].
+    pub fn forget_trees(&mut self, mark: usize, kept: TreeId) -> TreeId {
+        self.cache.clear();
+        self.catalog.forget_trees(mark, kept)
     }
 
     fn take_binary(&mut self, stream: &mut Stream) -> Option<TreeId> {
@@ -95,9 +107,11 @@ impl Parser {
         self.postfix.clear();
         self.open.clear();
         self.serial += 1;
-        let nodes = if self.detail.is_some() {
-            self.evidence.is_marked_unrooted |= marks_unrooted(stream.since_release());
-            self.supports.clear();
+        self.evidence.is_marked_unrooted |=
+            self.detail.is_some() && marks_unrooted(stream.since_release());
+        let is_detailed = self.measures || self.is_estimate || self.detail.is_some();
+        let nodes = if is_detailed {
+            self.edges.clear();
             self.nodes::<true>(stream)
         } else {
             self.nodes::<false>(stream)
@@ -109,8 +123,8 @@ impl Parser {
             other => other?,
         }
         self.finish(stream, ending)?;
-        if let Some(detail) = self.detail {
-            self.apply(detail)
+        if is_detailed {
+            self.apply(self.detail.unwrap_or_default())
                 .or_else(|cause| fault(stream.offset(), cause))?;
         }
         let topology = self.canonicaliser.canonical(&self.postfix);
@@ -120,8 +134,17 @@ impl Parser {
     fn apply(&mut self, detail: Detail) -> Result<(), Cause> {
         let root = self.postfix.last().map(|token| token.node());
         self.evidence.has_basal_polytomy |= matches!(root, Some(Node::Join(3..)));
-        self.supports
-            .contract(&mut self.postfix, detail, &mut self.evidence);
+        let rule = Contraction {
+            detail,
+            is_estimate: self.is_estimate,
+            keeps_empty_edges: self.keeps_empty_edges,
+        };
+        self.edges
+            .contract(&mut self.postfix, rule, &mut self.evidence);
+        if self.measures {
+            self.measured = self.edges.measured(&self.postfix);
+            self.evidence.has_lengths |= self.measured.iter().any(MeasuredTree::has_lengths);
+        }
         if detail.keep_roots {
             self.postfix.push(Token::leaf(self.catalog.add_name(ROOT)?));
         }
@@ -172,15 +195,18 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn leaf_branch<const DETAILED: bool>(&self, stream: &mut Stream) -> Parsed<Option<u8>> {
-        if DETAILED {
-            Ok(rich_branch(stream)?.0)
-        } else {
-            branch(stream)
+    fn leaf_branch<const DETAILED: bool>(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
+        if !DETAILED {
+            return branch(stream);
         }
+        let (next, Measures { length, .. }) = self.measured_branch(stream)?;
+        let support = None;
+        self.edges
+            .note(self.postfix.len() - 1, Measures { length, support });
+        Ok(next)
     }
 
-    /// Moves past an internal node's label and branch, notes its support, and peeks.
+    /// Moves past an internal node's label and branch, notes its measures, and peeks.
     fn supported_branch(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
         let start = stream.offset();
         stream.skip_filler()?;
@@ -189,13 +215,41 @@ impl Parser {
             return fault(start, Cause::Reticulation(text(label).into_owned()));
         }
         let in_label = label_support(label, &mut self.evidence);
-        let (next, in_branch) = rich_branch(stream)?;
-        if self.detail.is_some_and(|detail| detail.collapse.is_some()) {
+        let (next, mut edge) = self.measured_branch(stream)?;
+        if self.measures || self.detail.is_some_and(|detail| detail.collapse.is_some()) {
             let in_comment = || comment_support(stream.since(start));
-            let support = in_branch.or_else(in_comment).or(in_label);
-            self.supports.note(self.postfix.len() - 1, support);
+            edge.support = edge.support.or_else(in_comment).or(in_label);
         }
+        self.edges.note(self.postfix.len() - 1, edge);
         Ok(next)
+    }
+
+    /// As [`branch`], and gives the values. PhyloNet's dialect has rich Newick's
+    /// `:length:support:probability`, in which any field but the last may be empty.
+    fn measured_branch(&self, stream: &mut Stream) -> Parsed<(Option<u8>, Measures)> {
+        let fields = if self.detail.is_some() { 3 } else { 1 };
+        let (mut next, mut edge) = (stream.skip_filler()?, Measures::default());
+        for field in 0..fields {
+            if next != Some(b':') {
+                break;
+            }
+            stream.advance(1);
+            next = stream.skip_filler()?;
+            let start = stream.offset();
+            match stream.bare_word() {
+                [] if next == Some(b':') && fields > 1 => {}
+                [] => return stream.unexpected("a branch length"),
+                other if !is_number(other) => {
+                    let cause = Cause::BadLength(text(other).into_owned());
+                    return unless_cut_short(stream, start, cause);
+                }
+                value if field == 0 => edge.length = length_value(value),
+                value if field == 1 => edge.support = support_value(value),
+                _ => {}
+            }
+            next = stream.skip_filler()?;
+        }
+        Ok((next, edge))
     }
 
     fn leaf(&mut self, stream: &mut Stream) -> Parsed<()> {
@@ -233,10 +287,7 @@ impl Parser {
         } else {
             ending
         };
-        let next = match self.detail {
-            Some(_) => rich_branch(stream)?.0,
-            None => branch(stream)?,
-        };
+        let (next, _) = self.measured_branch(stream)?;
         self.closing_weight = phylip_weight(stream.since(start));
         let trailing = stream.since(start).iter().rev();
         let ends_line = trailing
@@ -275,31 +326,10 @@ fn branch(stream: &mut Stream) -> Parsed<Option<u8>> {
     }
 }
 
-/// As [`branch`], for rich Newick's `:length:support:probability`, in which any field but the last
-/// may be empty. Also returns the support.
-fn rich_branch(stream: &mut Stream) -> Parsed<(Option<u8>, Option<f64>)> {
-    const SUPPORT_FIELD: usize = 1;
-    let (mut next, mut support) = (stream.skip_filler()?, None);
-    for field in 0..3 {
-        if next != Some(b':') {
-            break;
-        }
-        stream.advance(1);
-        next = stream.skip_filler()?;
-        let start = stream.offset();
-        match stream.bare_word() {
-            [] if next == Some(b':') => {}
-            [] => return stream.unexpected("a branch length"),
-            other if !is_number(other) => {
-                let cause = Cause::BadLength(text(other).into_owned());
-                return unless_cut_short(stream, start, cause);
-            }
-            value if field == SUPPORT_FIELD => support = support_value(value),
-            _ => {}
-        }
-        next = stream.skip_filler()?;
-    }
-    Ok((next, support))
+/// A negative length, as neighbour joining can give, is none at all.
+fn length_value(number: &[u8]) -> Option<f32> {
+    let length: f32 = str::from_utf8(number).ok()?.parse().ok()?;
+    length.is_finite().then_some(length.max(0.0))
 }
 
 /// A word that the file ends in may be the start of a good one.

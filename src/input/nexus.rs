@@ -196,7 +196,7 @@ impl Pass<'_> {
         }
         stream.skip_to_tree(&mut weight)?;
         let start = stream.offset();
-        let tree = self.parser.tree(stream, Ending::Semicolon)?;
+        let tree = self.tree(Ending::Semicolon)?;
         self.count(start, run, tree, weight)
     }
 }

@@ -33,7 +33,7 @@ impl Pass<'_> {
             }
             let start = self.stream.offset();
             self.parser.closing_weight = None;
-            let tree = self.parser.tree(&mut self.stream, ending)?;
+            let tree = self.tree(ending)?;
             let weight = weight.or(self.parser.closing_weight);
             let count = count_on_line(&mut self.stream)?;
             self.has_counts |= count.is_some() && ending == Ending::Any;

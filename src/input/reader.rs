@@ -9,13 +9,13 @@ use super::detail::{Detail, Evidence};
 use super::error::Position;
 use super::labels::Declaration;
 use super::naming::has_chain_name;
-use super::newick::Parser;
+use super::newick::{Ending, Parser};
 use super::nexus::Origin;
 use super::sniff::{Syntax, sniff};
 use super::stream::{Fault, Parsed, Stream, fault};
 use super::tally::{Plan, Run, Tally, Trimmed};
 use super::{Burnin, Catalog, Cause, Format, InputError, TreeId};
-use crate::tree::TopologyPrior;
+use crate::tree::{MeasuredTree, TopologyPrior};
 
 /// A burn-in longer than this costs a second pass over the file instead of more memory.
 const REMEMBERED_TREES: usize = 1 << 20;
@@ -30,6 +30,9 @@ pub(crate) struct FileSample {
     pub dropped: u64,
     /// At least one run, and none is empty.
     pub runs: Vec<Run>,
+    /// Some of the kept trees with their lengths and support. Where each tree is a gene, the
+    /// number is its position in the runs, end to end.
+    pub measured: Vec<(u64, MeasuredTree)>,
     /// The line on which the file ends inside a tree.
     pub cut_off: Option<u64>,
     pub evidence: Evidence,
@@ -54,6 +57,8 @@ pub(crate) struct Reader {
     burnin: Option<Burnin>,
     each_tree_a_gene: bool,
     remembered_trees: usize,
+    /// The most trees of a sample to keep with their measures.
+    pub measured_trees: usize,
     buffer: Vec<u8>,
     parser: Parser,
     declaration: Declaration,
@@ -72,6 +77,7 @@ impl Reader {
             burnin: burnin.or(each_tree_a_gene.then_some(Burnin::NONE)),
             each_tree_a_gene,
             remembered_trees: REMEMBERED_TREES,
+            measured_trees: 0,
             buffer: Vec::new(),
             parser: Parser::default(),
             declaration: Declaration::default(),
@@ -81,6 +87,25 @@ impl Reader {
     pub fn with_detail(mut self, detail: Option<Detail>) -> Self {
         self.parser.detail = detail;
         self
+    }
+
+    /// Otherwise an edge of no length is contracted, unless its tree is a chain's draw.
+    pub fn keeping_empty_edges(mut self, keeps: bool) -> Self {
+        self.parser.keeps_empty_edges = keeps;
+        self
+    }
+
+    /// Frees the memory of the sample just read, but for one tree, which tells its taxa. `mark` is
+    /// what [`Catalog::tree_count`] was before.
+    pub fn release(&mut self, sample: &mut FileSample, mark: usize) {
+        let (tree, weight) = sample.runs[0][0];
+        let tree = self.parser.forget_trees(mark, tree);
+        sample.runs.fill(vec![(tree, weight)]);
+        sample.runs.iter_mut().for_each(Vec::shrink_to_fit);
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.parser.catalog
     }
 
     #[cfg(test)]
@@ -116,6 +141,7 @@ impl Reader {
                 _ => usize::MAX,
             },
             known_burnin: Vec::new(),
+            measured: self.measured_trees,
         };
         loop {
             match self.read_once(path, open()?, &plan)? {
@@ -141,9 +167,10 @@ impl Reader {
             tally: Tally::new(plan),
             has_counts: false,
             origin: None,
+            has_chain_name: false,
         };
         let (syntax, cut_off) = pass.run(path)?;
-        let format = pass.format(syntax, path);
+        let format = pass.format(syntax);
         let burnin = match self.burnin {
             _ if format.is_summary() => Burnin::NONE,
             chosen => chosen.unwrap_or(format.default_burnin()),
@@ -151,7 +178,11 @@ impl Reader {
         let listed = pass.tally.trees() as f64;
         Ok(match pass.tally.trim(burnin).map_err(in_file)? {
             Trimmed::NeedsSecondPass(burnins) => Outcome::NeedsSecondPass(burnins),
-            Trimmed::Runs { runs, dropped } => Outcome::Sample(FileSample {
+            Trimmed::Runs {
+                runs,
+                dropped,
+                measured,
+            } => Outcome::Sample(FileSample {
                 format,
                 trees: match format {
                     Format::CountTable => runs.iter().flatten().map(|row| row.1).sum(),
@@ -159,6 +190,7 @@ impl Reader {
                 },
                 dropped,
                 runs,
+                measured,
                 cut_off,
                 evidence: pass.parser.evidence,
                 prior: pass.stream.prior.of_trees(),
@@ -175,6 +207,7 @@ pub(super) struct Pass<'a> {
     pub tally: Tally<'a>,
     pub has_counts: bool,
     pub origin: Option<Origin>,
+    has_chain_name: bool,
 }
 
 impl Pass<'_> {
@@ -182,6 +215,14 @@ impl Pass<'_> {
     pub fn declare(&mut self, offset: u64) -> Parsed<()> {
         let declared = self.parser.declare(self.declaration);
         declared.or_else(|cause| fault(offset, cause))
+    }
+
+    /// Reads the tree at the cursor, through its end.
+    #[inline]
+    pub fn tree(&mut self, ending: Ending) -> Parsed<TreeId> {
+        self.parser.is_estimate = self.tally.separates_trees() || !self.is_chain();
+        self.parser.measures = self.tally.wants_measures();
+        self.parser.tree(&mut self.stream, ending)
     }
 
     /// Counts the tree that starts at `offset`.
@@ -195,7 +236,11 @@ impl Pass<'_> {
     ) -> Parsed<()> {
         let added = self.tally.add(run, tree, weight, &self.parser.catalog);
         let added = added.and_then(|()| self.stream.prior.add_tree());
-        added.or_else(|cause| fault(offset, cause))
+        added.or_else(|cause| fault(offset, cause))?;
+        if self.parser.measures {
+            self.tally.add_measures(run, self.parser.measured.take());
+        }
+        Ok(())
     }
 
     /// Returns the file's syntax, and the line on which it is cut off.
@@ -203,6 +248,7 @@ impl Pass<'_> {
         let mut syntax = Syntax::Newick;
         let parsed = sniff(&mut self.stream).and_then(|found| {
             syntax = found;
+            self.has_chain_name = has_chain_name(path, syntax == Syntax::Nexus);
             match syntax {
                 Syntax::Nexus => self.nexus(),
                 Syntax::CountTable => self.count_table(),
@@ -240,13 +286,15 @@ impl Pass<'_> {
         }
     }
 
-    fn format(&self, syntax: Syntax, path: &Path) -> Format {
+    fn is_chain(&self) -> bool {
+        match self.origin {
+            None | Some(Origin::Unknown) => self.has_chain_name,
+            Some(known) => known == Origin::Chain,
+        }
+    }
+
+    fn format(&self, syntax: Syntax) -> Format {
         let origin = self.origin.unwrap_or(Origin::Unknown);
-        let is_nexus = syntax == Syntax::Nexus;
-        let is_chain = || match origin {
-            Origin::Unknown => has_chain_name(path, is_nexus),
-            known => known == Origin::Chain,
-        };
         let tally = &self.tally;
         match syntax {
             _ if self.has_counts => Format::CountTable,
@@ -254,9 +302,9 @@ impl Pass<'_> {
                 Format::WeightedTrees
             }
             Syntax::TreeColumn if origin == Origin::Chain => Format::TableMcmc,
-            Syntax::Nexus if is_chain() => Format::NexusMcmc,
+            Syntax::Nexus if self.is_chain() => Format::NexusMcmc,
             Syntax::Nexus => Format::NexusTrees,
-            _ if is_chain() => Format::NewickMcmc,
+            _ if self.is_chain() => Format::NewickMcmc,
             _ => Format::NewickTrees,
         }
     }

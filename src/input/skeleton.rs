@@ -52,12 +52,15 @@ impl SkeletonCache {
 
     /// Moves past the tree at the cursor if its skeleton is known and its lengths are sound.
     #[inline]
-    pub fn take_known(&mut self, stream: &mut Stream) -> Option<TreeId> {
+    pub fn take_known(&mut self, stream: &mut Stream, may_have_lengths: bool) -> Option<TreeId> {
         self.missed = None;
         if self.paused {
             return None;
         }
         let (length, kept) = strip_lengths(stream.window(), &mut self.scratch)?;
+        if kept < length && !may_have_lengths {
+            return None;
+        }
         let skeleton = &self.scratch[..kept];
         let is_same = |e: &Entry| self.keys[e.start as usize..e.end as usize] == *skeleton;
         let Some(entry) = self.entries.find(FxBuildHasher.hash_one(skeleton), is_same) else {

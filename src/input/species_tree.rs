@@ -19,7 +19,9 @@ impl GivenTree {
             keep_roots: true,
             collapse: None,
         };
-        let mut reader = Reader::new(Some(Burnin::NONE), true).with_detail(Some(detail));
+        let mut reader = Reader::new(Some(Burnin::NONE), true)
+            .with_detail(Some(detail))
+            .keeping_empty_edges(true);
         let bytes = argument.as_os_str().as_encoded_bytes();
         let is_text = matches!(bytes.trim_ascii(), [b'(' | b'[', ..]) && !argument.exists();
         let source = if is_text { Path::new(flag) } else { argument };

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Burnin, Catalog, Cause, TreeId, limits};
+use crate::tree::MeasuredTree;
 
 /// A run's trees after burn-in, with positive weights, in the order first met.
 pub(crate) type Run = Vec<(TreeId, f64)>;
@@ -25,6 +26,17 @@ pub(super) struct Plan {
     pub memory: usize,
     /// Each run's burn-in, when an earlier pass has found it.
     pub known_burnin: Vec<u64>,
+    /// The most trees of a sample to keep with their measures, evenly spaced. If any, and trees
+    /// are separate, all are kept.
+    pub measured: usize,
+}
+
+/// A tree with its measures, and where it stood.
+struct Placed {
+    run: usize,
+    in_run: u64,
+    in_file: u64,
+    tree: MeasuredTree,
 }
 
 pub(super) struct Tally<'a> {
@@ -35,6 +47,10 @@ pub(super) struct Tally<'a> {
     weighted: bool,
     /// Whether any weight was not 1.
     uneven: bool,
+    trees: u64,
+    measured: Vec<Placed>,
+    /// Trees from one that is measured to the next. It doubles whenever there are too many.
+    spacing: u64,
 }
 
 /// The outcome of taking off the burn-in.
@@ -42,6 +58,7 @@ pub(super) enum Trimmed {
     Runs {
         runs: Vec<Run>,
         dropped: u64,
+        measured: Vec<(u64, MeasuredTree)>,
     },
     /// The burn-in of these runs reaches past what was remembered.
     NeedsSecondPass(Vec<u64>),
@@ -55,6 +72,9 @@ impl<'a> Tally<'a> {
             first: None,
             weighted: false,
             uneven: false,
+            trees: 0,
+            measured: Vec::new(),
+            spacing: 1,
         }
     }
 
@@ -67,7 +87,28 @@ impl<'a> Tally<'a> {
     }
 
     pub fn trees(&self) -> u64 {
-        self.runs.iter().map(|run| run.trees).sum()
+        self.trees
+    }
+
+    /// Whether the next tree should come with its measures.
+    #[inline]
+    pub fn wants_measures(&self) -> bool {
+        self.plan.measured > 0 && self.trees & (self.spacing - 1) == 0
+    }
+
+    /// Keeps the measures of the tree that was last added, to this run.
+    pub fn add_measures(&mut self, run: usize, tree: Option<MeasuredTree>) {
+        self.measured.extend(tree.map(|tree| Placed {
+            run,
+            in_run: self.runs[run].trees - 1,
+            in_file: self.trees - 1,
+            tree,
+        }));
+        if !self.plan.separate_trees && self.trees > self.plan.measured as u64 * self.spacing {
+            self.spacing *= 2;
+            self.measured
+                .retain(|placed| placed.in_file.is_multiple_of(self.spacing));
+        }
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -97,6 +138,7 @@ impl<'a> Tally<'a> {
         let skipped = self.plan.known_burnin.get(run).copied().unwrap_or(0);
         let run = &mut self.runs[run];
         run.trees += 1;
+        self.trees += 1;
         if self.plan.separate_trees {
             run.rows.push((tree, weight));
             return if self.uneven {
@@ -157,6 +199,20 @@ impl<'a> Tally<'a> {
             runs.push(run.rows);
         }
         let dropped = burnins.iter().sum();
-        Ok(Trimmed::Runs { runs, dropped })
+        let starts = runs.iter().scan(0, |start, run| {
+            Some(std::mem::replace(start, *start + run.len() as u64))
+        });
+        let starts: Vec<u64> = starts.collect();
+        let after_burnin =
+            |Placed {
+                 run, in_run, tree, ..
+             }| { Some((starts[run] + u64::checked_sub(in_run, burnins[run])?, tree)) };
+        let mut measured: Vec<_> = self.measured.into_iter().filter_map(after_burnin).collect();
+        measured.sort_by_key(|entry| entry.0);
+        Ok(Trimmed::Runs {
+            runs,
+            dropped,
+            measured,
+        })
     }
 }

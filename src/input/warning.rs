@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use super::NO_LENGTH;
 use super::error::{Fewest, Quoted, shown};
 
 /// A warning that covers many files or genes is one value, so that it prints as one line.
@@ -28,6 +29,14 @@ pub(crate) enum Warning {
         whole_trees: u64,
     },
     BurninIgnored(Vec<PathBuf>),
+    /// Internal edges of no length.
+    EmptyEdges {
+        edges: u64,
+        files: Vec<PathBuf>,
+        are_kept: bool,
+    },
+    /// Genes whose internal labels are numbers, but neither shares nor percentages.
+    UnknownSupport(Vec<String>),
     /// A lone file of many trees became one gene.
     OnlyOneGene(PathBuf),
     SpellingsJoined(Vec<(String, String)>),
@@ -134,6 +143,26 @@ impl fmt::Display for Warning {
                 "no burn-in was taken from count tables and weighted trees, which are not in \
                  sampling order: {}",
                 paths(files)
+            ),
+            Self::EmptyEdges {
+                edges,
+                files,
+                are_kept,
+            } => write!(
+                f,
+                "internal edges of length {NO_LENGTH:e} or less are no evidence, and {} ({edges} in \
+                 all): {}",
+                match are_kept {
+                    true => "a count table cannot mark them, so analyse the trees themselves",
+                    false => "were read as polytomies",
+                },
+                paths(files)
+            ),
+            Self::UnknownSupport(genes) => write!(
+                f,
+                "internal labels outside 0 to 100 were not read as support, so every edge of these \
+                 genes counts as sure: {}",
+                names(genes)
             ),
             Self::OnlyOneGene(path) => write!(
                 f,

@@ -18,12 +18,13 @@ pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
 pub(crate) use density::Density;
 pub(crate) use precision::Precision;
 pub(crate) use random::{
-    Random, accepts, below, draw_weighted, leaf_key, set_key, stream, stretch,
+    Random, accepts, below, draw_weighted, leaf_key, set_key, stream, stretch, thin,
 };
 pub(crate) use schedule::{Lengths, Schedule};
 pub(crate) use stop::{LEAST_ESS, MOST_RHAT, Verdict};
 pub(crate) use supervisor::{
-    Encoder, Phase, Progress, Resumable, StopCause, Supervisor, Turn, Unattended, drive,
+    Encoder, Phase, Progress, Resumable, StopCause, Supervisor, Turn, Unattended,
+    WithoutCheckpoints, drive,
 };
 pub(crate) use threads::share_threads;
 pub(crate) use trace::credible_count;

@@ -60,3 +60,32 @@ pub(crate) fn draw_weighted(weights: impl Iterator<Item = f64> + Clone, rng: &mu
     }
     last
 }
+
+/// Keeps about `limit` items and each one's expected weight (Fearnhead and Clifford 2003): those
+/// above a threshold stay as they are, and a systematic sample of the rest gets the threshold.
+pub(crate) fn thin<T>(items: &mut Vec<(T, f64)>, limit: usize, rng: &mut Random) {
+    let mut weights: Vec<f64> = items.iter().map(|&(_, weight)| weight).collect();
+    weights.sort_unstable_by(f64::total_cmp);
+    let dropped = weights.len() - limit;
+    let mut light: f64 = weights[..=dropped].iter().sum();
+    let mut threshold = light;
+    for (&weight, places) in weights[dropped + 1..].iter().zip(2..) {
+        if weight >= threshold {
+            break;
+        }
+        light += weight;
+        threshold = light / f64::from(places);
+    }
+    let mut gap = threshold * rng.random::<f64>();
+    items.retain_mut(|(_, weight)| {
+        if *weight >= threshold {
+            return true;
+        }
+        gap -= std::mem::replace(weight, threshold);
+        let chosen = gap < 0.0;
+        if chosen {
+            gap += threshold;
+        }
+        chosen
+    });
+}

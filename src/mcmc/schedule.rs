@@ -72,20 +72,28 @@ impl Schedule {
     /// From each run's cycles, the warm-up included.
     pub fn progress(&self, runs: impl Iterator<Item = u64>) -> Progress {
         let cycles = runs.min().unwrap_or(0);
-        let (phase, done, expected) = match cycles.checked_sub(self.warm_up) {
-            Some(done) => (
-                Phase::Sampling,
-                done,
-                self.outlook.map_or(self.goal, |o| o.1),
-            ),
-            None => (Phase::Preparing, cycles, self.warm_up),
+        Progress::after_warm_up(cycles, self.warm_up, self.goal, self.outlook)
+    }
+}
+
+impl Progress {
+    /// `cycles` includes the warm-up. `outlook` has the largest error and the cycles needed.
+    pub fn after_warm_up(
+        cycles: u64,
+        warm_up: u64,
+        goal: u64,
+        outlook: Option<(f64, u64)>,
+    ) -> Self {
+        let (phase, done, expected) = match cycles.checked_sub(warm_up) {
+            Some(done) => (Phase::Sampling, done, outlook.map_or(goal, |o| o.1)),
+            None => (Phase::Preparing, cycles, warm_up),
         };
-        Progress {
+        Self {
             phase,
             done,
             expected,
             cycles,
-            mcse: self.outlook.map(|outlook| outlook.0),
+            mcse: outlook.map(|outlook| outlook.0),
         }
     }
 }

@@ -87,6 +87,20 @@ pub(crate) struct Unattended;
 
 impl Supervisor for Unattended {}
 
+/// For a trial, whose state must not be taken for that of the analysis.
+pub(crate) struct WithoutCheckpoints<'a>(pub &'a dyn Supervisor);
+
+impl Supervisor for WithoutCheckpoints<'_> {
+    fn stop_request(&self) -> Option<StopCause> {
+        // The trial's rough guess must not replace what a resumed run has already sampled.
+        (!self.0.has_kept_samples()).then(|| self.0.stop_request())?
+    }
+
+    fn report(&self, progress: Progress) {
+        self.0.report(progress);
+    }
+}
+
 /// A sampler that works in short turns. Where its turns end must not affect its result.
 pub(crate) trait Resumable: Sync {
     /// All that cannot be had again from the input and the settings.

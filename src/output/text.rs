@@ -8,7 +8,7 @@ use crate::likelihood::ModelPrior;
 
 /// What helps when samples are thin or genes share no topology.
 pub(super) const REMEDIES: &str = "It helps to sample more trees for each gene, to keep fewer \
-                                   taxa (--taxa FILE), or to analyse quartets.";
+                                   taxa (--taxa FILE), or to use --pooling splits.";
 
 /// Whether a character moves the cursor, breaks the line or reorders the text around it.
 pub(super) fn is_control(c: char) -> bool {

@@ -3,49 +3,57 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::collect::{Collection, RawGene, ReadFile};
+use super::collect::{Collection, RawGene};
 use super::division::{Divided, divide, room};
+use super::evidence::{Measured, SupportScale};
+use super::opened::OpenFile;
 use super::quality::{split_deviation, unsampled_mass};
+use super::row::Row;
 use super::spelling::Naming;
-use super::table::sort_by_weight;
-use super::{Division, FileSource, GeneSource};
-use crate::input::{Cause, Format, InputError, TreeId};
+use super::{Division, GeneSource, ReadOptions};
+use crate::input::{Cause, Format, InputError};
 use crate::tree::{Canonicaliser, InducedPrior, TaxonId, Topology, TopologyPrior};
 
 /// Genes are made in parallel, this many at a time, so that few wait in memory for the table.
 const BATCH: usize = 256;
 
-/// One gene, pooled and pruned.
-pub(super) struct GeneSample {
-    pub name: String,
-    pub trees: f64,
-    pub counts: Vec<(Topology, f64)>,
-    pub source: GeneSource,
+/// What to keep of each gene.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Keep {
+    Topologies,
+    /// With only some of its topologies.
+    Evidence,
+    Both,
 }
 
 pub(super) struct Assembler<'a> {
     collection: &'a Collection,
     naming: &'a Naming,
-    /// By catalog: whether its taxa already have their final numbers.
-    is_final: Vec<bool>,
-    division: Division,
+    options: &'a ReadOptions,
+    /// For a tree whose own support values are all 0 or 1.
+    usual_scale: SupportScale,
 }
 
 impl<'a> Assembler<'a> {
     pub fn new(
         collection: &'a Collection,
         naming: &'a Naming,
-        division: Division,
+        options: &'a ReadOptions,
     ) -> Result<Self, InputError> {
-        let is_final = naming.numbers.iter().map(|numbers| {
-            let mut numbers = numbers.iter().enumerate();
-            numbers.all(|(own, taxon)| taxon.is_some_and(|taxon| taxon.index() == own))
-        });
+        let has_scale = |scale| {
+            let mut trees = collection.files.iter().flat_map(|f| &f.sample.measured);
+            trees.any(|(_, tree)| SupportScale::shown_by(tree) == Some(scale))
+        };
+        let only_percentages =
+            has_scale(SupportScale::Percentages) && !has_scale(SupportScale::Shares);
         let assembler = Self {
             collection,
             naming,
-            is_final: is_final.collect(),
-            division,
+            options,
+            usual_scale: match only_percentages {
+                true => SupportScale::Percentages,
+                false => SupportScale::Shares,
+            },
         };
         for gene in &collection.genes {
             if let Some(TopologyPrior::Geometric(_)) = assembler.prior_to_divide(gene)
@@ -59,36 +67,59 @@ impl<'a> Assembler<'a> {
         Ok(assembler)
     }
 
-    pub fn genes(&self) -> impl Iterator<Item = GeneSample> {
-        self.collection.genes.chunks(BATCH).flat_map(|batch| {
-            let genes = batch.par_iter().with_min_len(BATCH / 4);
+    /// Hands over the genes in order, as they are made.
+    pub fn for_each_gene(
+        &self,
+        keep: Keep,
+        mut take: impl FnMut(Row, GeneSource),
+    ) -> Result<(), InputError> {
+        // Copying topologies is too little work to share out finely.
+        let at_once = if keep == Keep::Topologies {
+            BATCH / 4
+        } else {
+            1
+        };
+        for batch in self.collection.genes.chunks(BATCH) {
+            let genes = batch.par_iter().with_min_len(at_once);
             let made = genes.map_init(Canonicaliser::default, |scratch, gene| {
-                self.gene(gene, scratch)
+                self.gene(gene, keep, scratch)
             });
-            made.collect::<Vec<_>>()
-        })
+            for gene in made.collect::<Vec<_>>() {
+                gene.map(|(row, source)| take(row, source))?;
+            }
+        }
+        Ok(())
     }
 
-    fn gene(&self, gene: &RawGene, scratch: &mut Canonicaliser) -> GeneSample {
-        let files = &self.collection.files[gene.files.clone()];
-        let mut sources: Vec<FileSource> = files.iter().map(describe).collect();
-        let mut runs: Vec<Vec<(Topology, f64)>> = Vec::new();
-        if let Some(tree) = gene.only_tree {
-            runs.push(vec![(self.topology(&files[0], tree, scratch), 1.0)]);
+    fn gene(
+        &self,
+        gene: &RawGene,
+        keep: Keep,
+        scratch: &mut Canonicaliser,
+    ) -> Result<(Row, GeneSource), InputError> {
+        let open = |file| {
+            let with_lengths = keep != Keep::Topologies;
+            OpenFile::new(
+                self.collection,
+                self.naming,
+                self.options,
+                file,
+                with_lengths,
+            )
+        };
+        let files = self.collection.files[gene.files.clone()].iter().map(open);
+        let files = files.collect::<Result<Vec<_>, _>>()?;
+        let mut sources: Vec<_> = files.iter().map(OpenFile::describe).collect();
+        if gene.only_tree.is_some() {
             (sources[0].trees, sources[0].dropped, sources[0].runs) = (1.0, 0, 1);
-        } else {
-            for file in files {
-                for run in &file.sample.runs {
-                    let rows = run
-                        .iter()
-                        .map(|row| (self.topology(file, row.0, scratch), row.1));
-                    runs.push(rows.collect());
-                }
-            }
+        }
+        let mut runs = Vec::new();
+        for file in &files {
+            runs.extend(file.runs(gene, &file.numbers, scratch));
         }
         let split_deviation = split_deviation(&runs);
         let mut counts = match runs.len() {
-            1 if self.is_final[files[0].catalog] => runs.remove(0),
+            1 if files[0].has_final_numbers() => runs.remove(0),
             _ => pool(runs),
         };
         let are_counts = sources
@@ -97,26 +128,46 @@ impl<'a> Assembler<'a> {
         let unsampled_mass = unsampled_mass(&counts).filter(|_| are_counts);
         let mut division_error = None;
         if let Some(prior) = self.prior_to_divide(gene) {
-            let Divided { weights, error } = self.divided(gene, prior, scratch);
+            let Divided { weights, error } = self.divided(gene, &files, prior, scratch);
             (counts, division_error) = (weights, Some(error));
         }
-        // Here it is done in parallel, and the table finds nothing left to sort.
-        sort_by_weight(&mut counts);
-        GeneSample {
-            name: gene.name.clone(),
-            trees: sources
-                .iter()
-                .map(|file| file.trees - file.dropped as f64)
-                .sum(),
-            source: GeneSource {
-                files: sources,
-                split_deviation,
-                unsampled_mass,
-                prior: self.prior(gene),
-                division_error,
-            },
+        let trees = sources.iter().map(|file| file.trees - file.dropped as f64);
+        let mut row = Row::new(
+            gene.name.clone(),
+            trees.sum(),
             counts,
+            self.naming.taxa.len(),
+        );
+        row.unsampled_mass = unsampled_mass.unwrap_or(row.unsampled_mass);
+        let mut support = None;
+        if keep != Keep::Topologies {
+            let measured = self.measured(gene, &files, &row);
+            row.add_evidence(&measured);
+            support = measured.scale;
         }
+        if keep == Keep::Evidence {
+            row.abridge();
+        }
+        let source = GeneSource {
+            files: sources,
+            split_deviation,
+            unsampled_mass,
+            prior: self.prior(gene),
+            division_error,
+            support,
+            has_several_supports: files.iter().any(OpenFile::has_several_supports),
+        };
+        Ok((row, source))
+    }
+
+    /// Support values count only where the gene has one topology. A sample's trees speak for
+    /// themselves.
+    fn measured<'f>(&self, gene: &RawGene, files: &'f [OpenFile], row: &Row) -> Measured<'f> {
+        let trees: Vec<_> = files.iter().flat_map(|file| file.measured(gene)).collect();
+        let supported = trees.first().map(|entry| entry.0);
+        let supported = supported.filter(|t| row.weights.len() == 1 && t.supports().count() > 0);
+        let scale = supported.map(|tree| SupportScale::shown_by(tree).unwrap_or(self.usual_scale));
+        Measured { trees, scale }
     }
 
     fn prior(&self, gene: &RawGene) -> Option<TopologyPrior> {
@@ -125,7 +176,7 @@ impl<'a> Assembler<'a> {
     }
 
     fn prior_to_divide(&self, gene: &RawGene) -> Option<TopologyPrior> {
-        self.prior(gene).filter(|_| match self.division {
+        self.prior(gene).filter(|_| match self.options.division {
             Division::Always => true,
             Division::BeforePruning => matches!(self.taxon_counts(gene), (all, kept) if kept < all),
             Division::Never => false,
@@ -144,51 +195,23 @@ impl<'a> Assembler<'a> {
     fn divided(
         &self,
         gene: &RawGene,
+        files: &[OpenFile],
         prior: TopologyPrior,
         scratch: &mut Canonicaliser,
     ) -> Divided {
-        let mut renumber = |code: &_, numbers: &[Option<TaxonId>]| {
-            let tree = scratch.relabelled(code, |taxon| numbers[taxon.index()]);
-            tree.to_owned()
-        };
-        let mut rows = Vec::new();
-        for file in &self.collection.files[gene.files.clone()] {
-            let only = gene.only_tree.map(|tree| [vec![(tree, 1.0)]]);
-            let runs = only.as_ref().map_or(&file.sample.runs[..], |only| only);
-            for &(tree, weight) in runs.iter().flatten() {
-                let code = self.collection.catalogs[file.catalog].topology(tree).code();
-                rows.push((renumber(code, &self.naming.unpruned[file.catalog]), weight));
-            }
+        let mut runs = Vec::new();
+        for file in files {
+            runs.extend(file.runs(gene, &file.unpruned, scratch));
         }
         let (_, kept) = self.taxon_counts(gene);
         let room = room(self.collection.genes.len(), kept);
-        let Divided { mut weights, error } = divide(pool(vec![rows]), prior, kept, room);
+        let Divided { mut weights, error } = divide(pool(runs), prior, kept, room);
+        let prune = |taxon: TaxonId| self.naming.pruning[taxon.index()];
         for (tree, _) in &mut weights {
-            *tree = renumber(tree.as_ref().code(), &self.naming.pruning);
+            *tree = scratch.relabelled(tree.as_ref().code(), prune).to_owned();
         }
         let weights = pool(vec![weights]);
         Divided { weights, error }
-    }
-
-    fn topology(&self, file: &ReadFile, tree: TreeId, scratch: &mut Canonicaliser) -> Topology {
-        let topology = self.collection.catalogs[file.catalog].topology(tree);
-        if self.is_final[file.catalog] {
-            return topology.to_owned();
-        }
-        let numbers = &self.naming.numbers[file.catalog];
-        scratch
-            .relabelled(topology.code(), |taxon| numbers[taxon.index()])
-            .to_owned()
-    }
-}
-
-fn describe(file: &ReadFile) -> FileSource {
-    FileSource {
-        path: file.path.clone(),
-        format: file.sample.format,
-        trees: file.sample.trees,
-        dropped: file.sample.dropped,
-        runs: file.sample.runs.len(),
     }
 }
 

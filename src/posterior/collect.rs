@@ -6,11 +6,17 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::ReadOptions;
+use super::pooling::{COVERING_MASS, FEW_TAXA};
+use super::{Pooling, Purpose, ReadOptions, Request};
 use crate::input::{
     Burnin, Catalog, Cause, FileSample, FoundFile, Group, Grouping, InputError, InputErrors,
     Reader, TreeId, Warning, find_files, group_files, odd_name,
 };
+
+/// The lengths of so many trees of a sample tell their distribution well enough.
+pub(super) const MEASURED_TREES: usize = 512;
+/// A file with fewer topologies is not worth reading twice.
+const FEWEST_RELEASED: usize = 256;
 
 /// A file that was read.
 pub(super) struct ReadFile {
@@ -18,14 +24,61 @@ pub(super) struct ReadFile {
     /// The catalog that its trees are in.
     pub catalog: usize,
     pub sample: FileSample,
+    /// Whether the sample has let go of its topologies, which must then be read again.
+    pub is_released: bool,
+    pub has_unread_lengths: bool,
+    /// The share of its trees whose topology occurs once.
+    pub singletons: f64,
+}
+
+impl ReadFile {
+    /// Only one tree of a sample is measured as yet, since the genes may be pooled by trees.
+    fn read(
+        found: &FoundFile,
+        options: &ReadOptions,
+        reader: &mut Reader,
+        catalog: usize,
+    ) -> Outcome {
+        reader.measured_trees = match options.purpose {
+            Purpose::Topologies | Purpose::Analysis(Request::Given(Pooling::Trees)) => 0,
+            _ if found.is_regular => 1,
+            _ => MEASURED_TREES,
+        };
+        let mark = reader.catalog().tree_count();
+        let mut sample = reader.read_file(&found.path, found.is_regular)?;
+        let weights = || sample.runs.iter().flatten().map(|row| row.1);
+        let singletons = weights().filter(|&w| w == 1.0).sum::<f64>() / weights().sum::<f64>();
+        let taxa = reader
+            .catalog()
+            .topology(sample.runs[0][0].0)
+            .leaves()
+            .count();
+        let suits_splits = match options.purpose {
+            Purpose::Analysis(Request::Open) => taxa > FEW_TAXA && singletons > 2.0 * COVERING_MASS,
+            other => other == Purpose::Analysis(Request::Given(Pooling::Splits)),
+        };
+        let can_reread = found.is_regular && !options.each_tree_a_gene && sample.trees > 1.0;
+        let is_released = can_reread && suits_splits && weights().count() >= FEWEST_RELEASED;
+        if is_released {
+            reader.release(&mut sample, mark);
+        }
+        Ok(Self {
+            path: found.path.clone(),
+            catalog,
+            has_unread_lengths: can_reread && sample.evidence.has_lengths,
+            sample,
+            is_released,
+            singletons,
+        })
+    }
 }
 
 /// A gene whose taxa and topologies still have the numbers of their catalogs.
 pub(super) struct RawGene {
     pub name: String,
     pub files: Range<usize>,
-    /// Set when the gene is just this tree of its file.
-    pub only_tree: Option<TreeId>,
+    /// Set when the gene is just one tree of its file: its position after the burn-in, and the tree.
+    pub only_tree: Option<(u64, TreeId)>,
 }
 
 /// Everything that was read. Only the division into catalogs depends on the threads.
@@ -35,7 +88,7 @@ pub(super) struct Collection {
     pub genes: Vec<RawGene>,
 }
 
-type Outcome = Result<(usize, FileSample), InputError>;
+type Outcome = Result<ReadFile, InputError>;
 
 impl Collection {
     pub fn read(
@@ -87,13 +140,9 @@ impl Collection {
 
         for Group { name, files: own } in group_files(&files, grouping, warnings, &mut errors) {
             let start = collection.files.len();
-            for (index, outcome) in own.iter().filter_map(|&i| Some((i, results[i].take()?))) {
+            for outcome in own.iter().filter_map(|&i| results[i].take()) {
                 match outcome {
-                    Ok((catalog, sample)) => collection.files.push(ReadFile {
-                        path: files[index].path.clone(),
-                        catalog,
-                        sample,
-                    }),
+                    Ok(file) => collection.files.push(file),
                     Err(error) => errors.push(error),
                 }
             }
@@ -115,7 +164,7 @@ impl Collection {
     /// The catalog of a gene, and the position there of the gene's set of taxa.
     pub fn leaf_set_of(&self, gene: &RawGene) -> (usize, usize) {
         let file = &self.files[gene.files.start];
-        let tree = gene.only_tree.unwrap_or(file.sample.runs[0][0].0);
+        let tree = gene.only_tree.map_or(file.sample.runs[0][0].0, |own| own.1);
         (file.catalog, self.catalogs[file.catalog].leaf_set_of(tree))
     }
 
@@ -128,12 +177,13 @@ impl Collection {
             });
         }
         for sample in self.files[files.clone()].iter().map(|file| &file.sample) {
-            let trees = (sample.dropped + 1..).zip(sample.runs.iter().flatten());
-            self.genes.extend(trees.map(|(number, &(tree, _))| RawGene {
-                name: format!("{name}:{number}"),
-                files: files.clone(),
-                only_tree: Some(tree),
-            }));
+            let trees = (0..).zip(sample.runs.iter().flatten());
+            self.genes
+                .extend(trees.map(|(position, &(tree, _))| RawGene {
+                    name: format!("{name}:{}", sample.dropped + position + 1),
+                    files: files.clone(),
+                    only_tree: Some((position, tree)),
+                }));
         }
     }
 
@@ -172,6 +222,18 @@ impl Collection {
                 whole_trees: file.sample.trees as u64,
             })
         }));
+        let with_empty_edges = self
+            .files
+            .iter()
+            .filter(|f| f.sample.evidence.empty_edges > 0);
+        let (files, edges): (Vec<PathBuf>, Vec<u64>) = with_empty_edges
+            .map(|file| (file.path.clone(), file.sample.evidence.empty_edges))
+            .unzip();
+        warnings.extend((!files.is_empty()).then(|| Warning::EmptyEdges {
+            edges: edges.iter().sum(),
+            files,
+            are_kept: options.keeps_empty_edges,
+        }));
         if options.burnin.is_some_and(|burnin| burnin != Burnin::NONE) {
             let summaries = self.files.iter().filter(|f| f.sample.format.is_summary());
             let paths: Vec<PathBuf> = summaries.map(|file| file.path.clone()).collect();
@@ -188,16 +250,14 @@ fn read_in_parallel(
 ) -> (Vec<Catalog>, impl Iterator<Item = Outcome> + use<>) {
     let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
     let work = |worker: usize| {
-        let mut reader =
-            Reader::new(options.burnin, options.each_tree_a_gene).with_detail(options.detail);
+        let mut reader = options.reader();
         let mut outcomes = Vec::new();
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(file) = files.get(index) else {
                 return (reader.into_catalog(), outcomes);
             };
-            let outcome = reader.read_file(&file.path, file.is_regular);
-            outcomes.push((index, outcome.map(|sample| (worker, sample))));
+            outcomes.push((index, ReadFile::read(file, options, &mut reader, worker)));
             progress(done.fetch_add(1, Ordering::Relaxed) + 1, files.len());
         }
     };

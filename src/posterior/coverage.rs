@@ -1,16 +1,26 @@
 //! Which genes have which taxa, and so what they can say about a split.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{GeneTable, TopologyId};
 use crate::tree::{Node, TaxonId, TaxonSet, TopologyRef};
 
+/// A bit for each of up to 256 splits.
+type Bits = [u64; 4];
+const BITS: usize = 256;
+
 pub(crate) struct Coverage<'a> {
     taxa: usize,
+    /// Genes with the same taxa.
+    cohorts: Vec<Cohort<'a>>,
+}
+
+struct Cohort<'a> {
+    taxa: TaxonSet,
+    genes: usize,
     /// The trees of each gene that has no fully resolved one.
     unresolved: Vec<Vec<TopologyRef<'a>>>,
-    /// Each distinct list of taxa that genes lack, with the number of those genes.
-    gaps: Vec<(Vec<TaxonId>, usize)>,
 }
 
 impl GeneTable {
@@ -22,87 +32,180 @@ impl GeneTable {
 
 impl<'a> Coverage<'a> {
     pub fn of(table: &'a GeneTable) -> Self {
-        let taxa = table.taxa().len();
-        let mut genes_with: FxHashMap<TaxonSet, usize> = FxHashMap::default();
-        for gene in 0..table.gene_count() {
-            let present = table.taxa_of_gene(gene).collect();
-            *genes_with.entry(present).or_default() += 1;
+        let mut cohorts: FxHashMap<TaxonSet, (usize, Vec<_>)> = FxHashMap::default();
+        for (index, gene) in table.genes().iter().enumerate() {
+            let cohort = cohorts
+                .entry(table.taxa_of_gene(index).collect())
+                .or_default();
+            let tree = |&(id, _): &(TopologyId, f64)| table.topology(id);
+            let is_resolved = gene.shares.iter().map(tree).any(TopologyRef::is_binary);
+            cohort.0 += 1;
+            cohort
+                .1
+                .extend((!is_resolved).then(|| gene.shares.iter().map(tree).collect()));
         }
-        let gap = |(present, genes): (TaxonSet, usize)| {
-            let everyone = (0..taxa).map(TaxonId::new);
-            (everyone.filter(|&t| !present.contains(t)).collect(), genes)
-        };
-        let gaps = genes_with.into_iter().map(gap).collect();
-        let is_resolved = |&(id, _): &(TopologyId, f64)| {
-            table.splits_of(id).len() + 3 >= table.topology(id).leaves().count()
-        };
-        let rows = table.genes().iter().map(|gene| &gene.shares);
-        let unresolved = (rows.filter(|row| !row.iter().any(is_resolved)))
-            .map(|row| row.iter().map(|entry| table.topology(entry.0)).collect())
-            .collect();
-        Self {
+        let cohort = |(taxa, (genes, unresolved))| Cohort {
             taxa,
+            genes,
             unresolved,
-            gaps,
+        };
+        Self {
+            taxa: table.taxa().len(),
+            cohorts: cohorts.into_iter().map(cohort).collect(),
         }
     }
 
-    /// How many genes have at least two taxa on each side of a split, and a tree that has it or
-    /// contradicts it. Every tree of any other gene is compatible with the split.
-    pub fn informative_genes(&self, side: &TaxonSet) -> usize {
-        let (inside, outside) = (side.len(), self.taxa - side.len());
-        let informs = |lacking: &[TaxonId]| {
-            lacking.len() + 2 <= inside.min(outside) || {
-                let lost_inside = lacking.iter().filter(|&&t| side.contains(t)).count();
-                lost_inside + 2 <= inside && lacking.len() - lost_inside + 2 <= outside
+    /// For each split, how many genes can see its edge, and have a tree that has or contradicts it.
+    ///
+    /// Each side falls into the largest subtrees of the `primary` tree that lie within it. A gene
+    /// sees the edge if it has taxa of two of them on each side. For an edge of a binary primary tree
+    /// and its two rivals, that is a taxon in each of the four subtrees around it.
+    pub fn informative_genes(&self, sides: &[&TaxonSet], primary: TopologyRef) -> Vec<usize> {
+        let everyone: TaxonSet = (0..self.taxa).map(TaxonId::new).collect();
+        let mut clades = primary.splits();
+        clades.extend(
+            primary
+                .splits()
+                .iter()
+                .map(|side| everyone.difference(side)),
+        );
+        clades.sort_by_cached_key(|clade| std::cmp::Reverse(clade.len()));
+        let count = |sides: &[&TaxonSet]| {
+            let mut inside = vec![Bits::default(); self.taxa];
+            for (bit, side) in sides.iter().enumerate() {
+                side.iter()
+                    .for_each(|t| inside[t.index()][bit / 64] |= 1 << (bit % 64));
             }
+            let parts = |&side: &&TaxonSet| {
+                [side.clone(), everyone.difference(side)].map(|half| Parts::new(half, &clades))
+            };
+            let parts = Vec::from_iter(sides.iter().map(parts));
+            let mut counts = vec![0; sides.len()];
+            for cohort in &self.cohorts {
+                let open_in_all = |trees: &Vec<TopologyRef>| {
+                    let open = trees.iter().map(|&tree| open_splits(tree, &inside));
+                    open.fold([u64::MAX; 4], |all, own| combine(all, own, |a, b| a & b))
+                };
+                let open = Vec::from_iter(cohort.unresolved.iter().map(open_in_all));
+                for (bit, (count, halves)) in counts.iter_mut().zip(&parts).enumerate() {
+                    if halves.iter().all(|half| half.has_two_in(&cohort.taxa)) {
+                        let silent = open
+                            .iter()
+                            .filter(|own| own[bit / 64] >> (bit % 64) & 1 == 1);
+                        *count += cohort.genes - silent.count();
+                    }
+                }
+            }
+            counts
         };
-        let informative = self.gaps.iter().filter(|(lacking, _)| informs(lacking));
-        let is_silent = |trees: &&Vec<TopologyRef>| trees.iter().all(|&t| leaves_open(t, side));
-        let silent = self.unresolved.iter().filter(is_silent).count();
-        informative.map(|(_, genes)| genes).sum::<usize>() - silent
+        sides.par_chunks(BITS).flat_map_iter(count).collect()
     }
 
     /// For each taxon, how many genes have it.
     pub fn genes_by_taxon(&self) -> Vec<usize> {
-        let mut counts = vec![self.gaps.iter().map(|(_, genes)| genes).sum(); self.taxa];
-        for (lacking, genes) in &self.gaps {
-            lacking.iter().for_each(|t| counts[t.index()] -= genes);
+        let mut counts = vec![0; self.taxa];
+        for cohort in &self.cohorts {
+            cohort
+                .taxa
+                .iter()
+                .for_each(|t| counts[t.index()] += cohort.genes);
         }
         counts
     }
 }
 
-/// Whether a polytomy could be resolved with the split or against it. It must have two branches or more
-/// on each side, and none with taxa of both.
-fn leaves_open(tree: TopologyRef, side: &TaxonSet) -> bool {
-    let half = |taxon| usize::from(side.contains(taxon));
-    let mut whole = [0; 2];
-    tree.leaves().for_each(|taxon| whole[half(taxon)] += 1);
-    // The taxa of each subtree that are outside and inside.
-    let mut subtrees: Vec<[usize; 2]> = Vec::new();
-    for token in tree.code() {
-        let mut below = [0; 2];
-        match token.node() {
-            Node::Leaf(taxon) => below[half(taxon)] = 1,
-            Node::Join(children) => {
-                let mut branches = [0; 2];
-                let mut count = |taxa: [usize; 2]| {
-                    (0..2).for_each(|at| branches[at] += usize::from(taxa[at] > 0));
-                };
-                for child in subtrees.drain(subtrees.len() - children..) {
-                    count(child);
-                    below = [0, 1].map(|at| below[at] + child[at]);
-                }
-                count([0, 1].map(|at| whole[at] - below[at]));
-                if branches[0] + branches[1] == children + 1 && branches[0].min(branches[1]) > 1 {
-                    return true;
+/// One side of a split, in parts.
+struct Parts(Vec<TaxonSet>);
+
+impl Parts {
+    /// `clades` has both sides of each edge of a tree, the largest first.
+    fn new(mut left: TaxonSet, clades: &[TaxonSet]) -> Self {
+        let (size, mut parts) = (left.len(), Vec::new());
+        for clade in &clades[clades.partition_point(|clade| clade.len() >= size)..] {
+            if clade.is_subset(&left) {
+                left = left.difference(clade);
+                parts.push(clade.clone());
+                if left.len() < 2 {
+                    break;
                 }
             }
         }
-        subtrees.push(below);
+        parts.extend(left.iter().map(|taxon| TaxonSet::from_iter([taxon])));
+        Self(parts)
     }
-    false
+
+    fn has_two_in(&self, taxa: &TaxonSet) -> bool {
+        let mut met = self.0.iter().filter(|part| !part.is_disjoint(taxa));
+        met.nth(1).is_some()
+    }
+}
+
+fn combine(a: Bits, b: Bits, operation: impl Fn(u64, u64) -> u64) -> Bits {
+    std::array::from_fn(|word| operation(a[word], b[word]))
+}
+
+/// For each split, how many of some branches have taxa outside it and inside it.
+#[derive(Clone, Copy, Default)]
+struct Branches {
+    one: [Bits; 2],
+    two: [Bits; 2],
+    /// Some branch has taxa of both kinds.
+    mixed: Bits,
+}
+
+impl Branches {
+    fn add(&mut self, has: [Bits; 2]) {
+        for half in 0..2 {
+            let both = combine(self.one[half], has[half], |a, b| a & b);
+            self.two[half] = combine(self.two[half], both, |a, b| a | b);
+            self.one[half] = combine(self.one[half], has[half], |a, b| a | b);
+        }
+        let both = combine(has[0], has[1], |a, b| a & b);
+        self.mixed = combine(self.mixed, both, |a, b| a | b);
+    }
+}
+
+/// The splits that a polytomy could be resolved with or against. It must have two branches or more on
+/// each side, and none with taxa of both. `inside` has the splits whose side each taxon is on.
+fn open_splits(tree: TopologyRef, inside: &[Bits]) -> Bits {
+    let of_leaf = |taxon: TaxonId| {
+        [
+            inside[taxon.index()].map(|word| !word),
+            inside[taxon.index()],
+        ]
+    };
+    let union = |a: [Bits; 2], b: [Bits; 2]| [0, 1].map(|at| combine(a[at], b[at], |x, y| x | y));
+    // What the leaves before each place have, and those from it on.
+    let gathered = |leaves: &mut dyn Iterator<Item = TaxonId>| {
+        let mut sums = vec![[Bits::default(); 2]];
+        leaves.for_each(|taxon| sums.push(union(sums[sums.len() - 1], of_leaf(taxon))));
+        sums
+    };
+    let leaves = Vec::from_iter(tree.leaves());
+    let before = gathered(&mut leaves.iter().copied());
+    let after = gathered(&mut leaves.iter().rev().copied());
+    let (mut open, mut subtrees, mut end) = (Bits::default(), Vec::new(), 0);
+    for token in tree.code() {
+        match token.node() {
+            Node::Leaf(taxon) => {
+                subtrees.push((end, of_leaf(taxon)));
+                end += 1;
+            }
+            Node::Join(children) => {
+                let (first, mut branches) = (subtrees.len() - children, Branches::default());
+                let start = subtrees[first].0;
+                subtrees
+                    .drain(first..)
+                    .for_each(|(_, has)| branches.add(has));
+                subtrees.push((start, branches.one));
+                branches.add(union(before[start], after[leaves.len() - end]));
+                let parted = combine(branches.two[0], branches.two[1], |a, b| a & b);
+                let own = combine(parted, branches.mixed, |a, b| a & !b);
+                open = combine(open, own, |a, b| a | b);
+            }
+        }
+    }
+    open
 }
 
 #[cfg(test)]
@@ -116,6 +219,7 @@ mod tests {
     fn a_tree_informs_a_split_if_all_or_none_of_its_resolutions_have_it() {
         const TAXA: usize = 6;
         let (mut rng, all, mut silent) = (stream(1, 0), all_binary_trees(TAXA), 0);
+        let star = Topology::from_splits(TAXA, []);
         for _ in 0..40 {
             let tree = partial_tree(&binary_tree(TAXA, &mut rng), 0.1, 0.5, &mut rng);
             let own: TaxonSet = tree.as_ref().leaves().collect();
@@ -134,8 +238,8 @@ mod tests {
                     (1..resolutions.len()).contains(&resolutions.iter().filter(has_it).count());
                 let informs = !split.as_ref().splits().is_empty() && !is_open;
                 assert_eq!(
-                    Coverage::of(&table).informative_genes(&side),
-                    usize::from(informs)
+                    Coverage::of(&table).informative_genes(&[&side], star.as_ref()),
+                    [usize::from(informs)]
                 );
                 silent += usize::from(is_open);
             }
@@ -144,20 +248,25 @@ mod tests {
     }
 
     #[test]
-    fn counts_match_the_definition_for_every_side_and_set_of_taxa() {
-        const TAXA: usize = 7;
-        let members = |bits: u32| (0..TAXA).filter(move |t| bits >> t & 1 == 1);
-        for present in 0..1_u32 << TAXA {
-            let coverage = Coverage {
-                taxa: TAXA,
+    fn a_gene_sees_an_edge_and_its_rivals_if_it_has_all_four_subtrees() {
+        let set = |bits: u32| (0..9).filter(move |t| bits >> t & 1 == 1).map(TaxonId::new);
+        let [a, b, c, d] = [0b110, 0b11000, 0b1100000, 0b110000001];
+        let sides = [a, b, c, a | b, a | b | c, a | b | c | 1 << 7];
+        let primary = Topology::from_splits(9, &sides.map(|side| set(side).collect()));
+        let forms: [TaxonSet; 3] = [a | b, a | c, b | c].map(|side| set(side).collect());
+        for present in 0..1 << 9 {
+            let cohort = Cohort {
+                taxa: set(present).collect(),
+                genes: 3,
                 unresolved: Vec::new(),
-                gaps: vec![(members(!present).map(TaxonId::new).collect(), 3)],
             };
-            for side in 0..1 << TAXA {
-                let informs = [side, !side].map(|half: u32| (present & half).count_ones() >= 2);
-                let found = coverage.informative_genes(&members(side).map(TaxonId::new).collect());
-                assert_eq!(found, if informs == [true; 2] { 3 } else { 0 });
-            }
+            let coverage = Coverage {
+                taxa: 9,
+                cohorts: vec![cohort],
+            };
+            let sees = [a, b, c, d].iter().all(|part| part & present != 0);
+            let found = coverage.informative_genes(&forms.each_ref(), primary.as_ref());
+            assert_eq!(found, [3 * usize::from(sees); 3], "{present:b}");
         }
     }
 }

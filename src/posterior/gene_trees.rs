@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::assemble::{Assembler, GeneSample};
+use super::assemble::{Assembler, Keep};
 use super::collect::Collection;
 use super::read::doubts;
+use super::row::Row;
 use super::spelling::Naming;
 use super::{Division, GeneSource, ReadOptions};
 use crate::input::{Detail, EdgeCounts, InputErrors, ROOT, Warning};
@@ -51,6 +52,7 @@ impl GeneTrees {
     ) -> Result<Self, InputErrors> {
         let options = ReadOptions {
             detail: Some(detail),
+            division: Division::Never,
             ..options
         };
         let mut warnings = Vec::new();
@@ -58,10 +60,16 @@ impl GeneTrees {
         collection.check_detail(detail, &mut warnings)?;
         let naming = Naming::settle(&mut collection, &options, &mut warnings)?;
         let mut scratch = Canonicaliser::default();
-        let genes: Vec<SampledGene> = (Assembler::new(&collection, &naming, Division::Never)?
-            .genes())
-        .map(|gene| SampledGene::new(gene, detail.keep_roots, &mut scratch))
-        .collect();
+        let mut genes = Vec::new();
+        let take = |row, source| {
+            genes.push(SampledGene::new(
+                row,
+                source,
+                detail.keep_roots,
+                &mut scratch,
+            ));
+        };
+        Assembler::new(&collection, &naming, &options)?.for_each_gene(Keep::Topologies, take)?;
 
         if let [only] = &genes[..]
             && let [file] = &only.source.files[..]
@@ -121,15 +129,15 @@ impl GeneTrees {
 }
 
 impl SampledGene {
-    fn new(gene: GeneSample, has_root: bool, scratch: &mut Canonicaliser) -> Self {
+    fn new(gene: Row, source: GeneSource, has_root: bool, scratch: &mut Canonicaliser) -> Self {
         // The root's leaf is the first taxon, so the rest of a code is the rooted tree.
         let renumber = |taxon: TaxonId| {
             let index = taxon.index().checked_sub(usize::from(has_root));
             index.map(TaxonId::new)
         };
-        let leaves = gene.counts[0].0.as_ref().leaves();
+        let leaves = gene.weights[0].0.as_ref().leaves();
         let taxa = leaves.filter_map(renumber).collect();
-        let total: f64 = gene.counts.iter().map(|row| row.1).sum();
+        let total: f64 = gene.weights.iter().map(|row| row.1).sum();
         let share = |(topology, weight): (Topology, f64)| {
             let tree = if has_root {
                 let below = &topology.as_ref().code()[1..];
@@ -143,8 +151,8 @@ impl SampledGene {
             name: gene.name,
             trees: gene.trees,
             taxa,
-            shares: gene.counts.into_iter().map(share).collect(),
-            source: gene.source,
+            shares: gene.weights.into_iter().map(share).collect(),
+            source,
         }
     }
 

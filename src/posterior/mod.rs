@@ -5,19 +5,29 @@ mod collect;
 mod coverage;
 mod details;
 mod division;
+mod evidence;
 mod gene_trees;
+mod opened;
+mod pooling;
 mod quality;
 mod read;
+mod row;
 mod spelling;
 mod split_numbering;
 mod table;
 
 pub(crate) use coverage::Coverage;
+pub(crate) use evidence::{
+    ByClass, CLASS_PRIOR, CLASSES, CladeDistribution, CladeId, Evidence, SupportScale,
+    SupportedTree, class_chances, split_keys,
+};
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
+pub use pooling::Pooling;
+pub(crate) use pooling::{Choice, FEW_TAXA, MOST_LISTED, Request};
 pub(crate) use quality::ThinSamples;
 pub(crate) use read::{
-    Division, FileSource, GeneSource, PooledGene, ReadOptions, Reading, TaxonChoice, read_genes,
-    read_pooled,
+    Division, FileSource, GeneSource, PooledGene, Purpose, ReadOptions, Reading, TaxonChoice,
+    read_genes, read_pooled,
 };
 pub use table::GeneTable;
 pub(crate) use table::{SplitId, TopologyId};

@@ -91,3 +91,12 @@ pub(super) fn unsampled_mass(counts: &[(Topology, f64)]) -> Option<f64> {
     let singletons = counts().filter(|&count| count == 1.0).count();
     (total > 1.0 && counts().all(|count| count.fract() == 0.0)).then(|| singletons as f64 / total)
 }
+
+/// The weight of a tree that was sampled once. Weights that are no counts are taken to come from a
+/// sample of at least a hundred, in which the lightest topology occurred once.
+pub(super) fn weight_of_one_tree(weights: impl Iterator<Item = f64> + Clone) -> f64 {
+    match weights.clone().all(|weight| weight.fract() == 0.0) {
+        true => 1.0,
+        false => weights.clone().fold(weights.sum::<f64>() / 100.0, f64::min),
+    }
+}

@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::GeneTable;
-use super::assemble::{Assembler, GeneSample};
+use super::assemble::{Assembler, Keep};
 use super::collect::Collection;
+use super::pooling::{COVERING_MASS, FEW_TAXA};
 use super::spelling::Naming;
-use crate::input::{Burnin, Cause, Detail, Fewest, Format, Grouping, InputErrors, Warning};
+use super::table::TableBuilder;
+use super::{GeneTable, Pooling, Request, SupportScale};
+use crate::input::{Burnin, Cause, Detail, Fewest, Format, Grouping, InputErrors, Reader, Warning};
 use crate::tree::{Taxa, Topology, TopologyPrior};
 
 /// Runs whose split frequencies have a larger average standard deviation disagree badly.
@@ -32,6 +34,16 @@ pub(crate) enum Division {
     Never,
 }
 
+/// What the genes are read for, which decides what is kept of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    #[default]
+    Topologies,
+    /// The table serves only the model that this request chooses.
+    Analysis(Request),
+    EitherModel,
+}
+
 /// How to read genes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ReadOptions {
@@ -44,6 +56,17 @@ pub(crate) struct ReadOptions {
     pub division: Division,
     /// Set only by [`super::GeneTrees::read`].
     pub detail: Option<Detail>,
+    pub purpose: Purpose,
+    /// Count topologies as they were written, with their edges of no length.
+    pub keeps_empty_edges: bool,
+}
+
+impl ReadOptions {
+    pub(super) fn reader(&self) -> Reader {
+        Reader::new(self.burnin, self.each_tree_a_gene)
+            .with_detail(self.detail)
+            .keeping_empty_edges(self.keeps_empty_edges)
+    }
 }
 
 /// One file of a gene.
@@ -73,6 +96,10 @@ pub(crate) struct GeneSource {
     /// Set if that prior was divided out: a bound on the error in the probability of any set of
     /// topologies, which is 0 if the division was exact.
     pub division_error: Option<f64>,
+    /// Set if the gene is one tree with support values, and was read for pooling by splits.
+    pub support: Option<SupportScale>,
+    /// Whether some label in its files has several values, of which the last counts.
+    pub has_several_supports: bool,
 }
 
 /// The genes, ready for analysis.
@@ -103,14 +130,38 @@ pub(crate) fn read_genes(
     options: &ReadOptions,
     progress: &(dyn Fn(usize, usize) + Sync),
 ) -> Result<Reading, InputErrors> {
-    let (mut sources, mut warnings) = (Vec::new(), Vec::new());
-    let table = read_with(paths, options, progress, &mut warnings, |taxa, genes| {
-        let rows = genes.map(|gene| {
-            sources.push(gene.source);
-            (gene.name, gene.trees, gene.counts)
-        });
-        GeneTable::new(taxa, rows)
-    })?;
+    let mut warnings = Vec::new();
+    let mut collection = Collection::read(paths, options, progress, &mut warnings)?;
+    let naming = Naming::settle(&mut collection, options, &mut warnings)?;
+    let assembler = Assembler::new(&collection, &naming, options)?;
+    let assemble = |keep| {
+        let (mut table, mut sources) = (TableBuilder::new(naming.taxa.clone()), Vec::new());
+        assembler.for_each_gene(keep, |row, source| {
+            table.push(row);
+            sources.push(source);
+        })?;
+        Ok::<_, InputErrors>((table.finish(), sources))
+    };
+    let (table, sources) = match options.purpose {
+        Purpose::Topologies => assemble(Keep::Topologies)?,
+        Purpose::EitherModel => assemble(Keep::Both)?,
+        Purpose::Analysis(request) => {
+            let keep_for = |pooling| match pooling {
+                Pooling::Trees => Keep::Topologies,
+                Pooling::Splits => Keep::Evidence,
+            };
+            // Only the pooled genes tell the model for sure, but their files seldom mislead.
+            let guess = likely_pooling(request, &collection, naming.taxa.len());
+            let first = assemble(keep_for(guess))?;
+            match first.0.choose_pooling(request).pooling() {
+                same if same == guess => first,
+                other => {
+                    drop(first);
+                    assemble(keep_for(other))?
+                }
+            }
+        }
+    };
     if let [only] = &sources[..]
         && let [file] = &only.files[..]
         && matches!(file.format, Format::NewickTrees | Format::NexusTrees)
@@ -119,12 +170,27 @@ pub(crate) fn read_genes(
         warnings.push(Warning::OnlyOneGene(file.path.clone()));
     }
     let names = table.genes().iter().map(|gene| &gene.name);
-    warnings.extend(doubts(names.zip(&sources)));
+    warnings.extend(doubts(names.clone().zip(&sources)));
+    let unknown = names
+        .zip(&sources)
+        .filter(|own| own.1.support == Some(SupportScale::Unknown));
+    let unknown: Vec<String> = unknown.map(|own| own.0.clone()).collect();
+    warnings.extend((!unknown.is_empty()).then_some(Warning::UnknownSupport(unknown)));
     Ok(Reading {
         table,
         sources,
         warnings,
     })
+}
+
+fn likely_pooling(request: Request, collection: &Collection, taxa: usize) -> Pooling {
+    let singletons: f64 = collection.files.iter().map(|file| file.singletons).sum();
+    let are_thin = singletons > COVERING_MASS * collection.files.len() as f64;
+    match request {
+        Request::Given(pooling) => pooling,
+        Request::Open if taxa > FEW_TAXA && are_thin => Pooling::Splits,
+        _ => Pooling::Trees,
+    }
 }
 
 /// Reads all the files as runs of one gene, whatever grouping the options ask for.
@@ -136,35 +202,24 @@ pub(crate) fn read_pooled(
     let options = ReadOptions {
         each_tree_a_gene: false,
         grouping: Grouping::Pooled,
+        keeps_empty_edges: true,
         ..options.clone()
     };
     let mut warnings = Vec::new();
-    let (taxa, gene) = read_with(paths, &options, progress, &mut warnings, |taxa, genes| {
-        (taxa, genes.next())
-    })?;
-    let gene = gene.ok_or(Cause::NoGenes(Fewest::Four))?;
-    warnings.extend(doubts([(&gene.name, &gene.source)].into_iter()));
+    let mut collection = Collection::read(paths, &options, progress, &mut warnings)?;
+    let naming = Naming::settle(&mut collection, &options, &mut warnings)?;
+    let mut gene = None;
+    let take = |row, source| gene = Some((row, source));
+    Assembler::new(&collection, &naming, &options)?.for_each_gene(Keep::Topologies, take)?;
+    let (row, source) = gene.ok_or(Cause::NoGenes(Fewest::Four))?;
+    warnings.extend(doubts([(&row.name, &source)].into_iter()));
     Ok(PooledGene {
-        taxa,
-        trees: gene.trees,
-        counts: gene.counts,
-        source: gene.source,
+        taxa: naming.taxa,
+        trees: row.trees,
+        counts: row.weights,
+        source,
         warnings,
     })
-}
-
-/// Genes are handed to `build` as they are made, so that all of them never exist twice.
-fn read_with<T>(
-    paths: &[PathBuf],
-    options: &ReadOptions,
-    progress: &(dyn Fn(usize, usize) + Sync),
-    warnings: &mut Vec<Warning>,
-    build: impl FnOnce(Taxa, &mut dyn Iterator<Item = GeneSample>) -> T,
-) -> Result<T, InputErrors> {
-    let mut collection = Collection::read(paths, options, progress, warnings)?;
-    let naming = Naming::settle(&mut collection, options, warnings)?;
-    let assembler = Assembler::new(&collection, &naming, options.division)?;
-    Ok(build(naming.taxa.clone(), &mut assembler.genes()))
 }
 
 /// Warnings that name the genes whose runs disagree, or whose prior was divided out roughly.
@@ -195,6 +250,10 @@ impl GeneTable {
     /// Lists every file that cannot be read, with the place and the cause.
     pub fn read(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, InputErrors> {
         let paths: Vec<PathBuf> = paths.into_iter().map(|p| p.as_ref().to_owned()).collect();
-        Ok(read_genes(&paths, &ReadOptions::default(), &|_, _| {})?.table)
+        let options = ReadOptions {
+            purpose: Purpose::EitherModel,
+            ..ReadOptions::default()
+        };
+        Ok(read_genes(&paths, &options, &|_, _| {})?.table)
     }
 }

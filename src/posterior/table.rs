@@ -1,11 +1,15 @@
 //! The table itself: genes, their topologies and the splits of those.
 
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
+use super::evidence::{Evidence, Measured};
+use super::pooling::{Census, Choice, Request};
+use super::row::Row;
 use super::split_numbering::SplitNumbering;
 use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef};
 
@@ -37,6 +41,18 @@ pub(crate) struct Gene {
     pub trees: f64,
     /// Distinct topologies with their positive shares, which sum to one, the largest first.
     pub shares: Vec<(TopologyId, f64)>,
+    /// The distinct topologies of the sample. In an abridged row, a few stand for all the rare ones.
+    pub topologies: usize,
+    sampled_shares: Option<Vec<f64>>,
+    /// Of its lengths and support values, if they were read.
+    pub measures_digest: Option<u64>,
+}
+
+impl Gene {
+    /// The share of the sample that has just the topology of this entry.
+    pub fn sampled_share(&self, entry: usize) -> f64 {
+        (self.sampled_shares.as_ref()).map_or(self.shares[entry].1, |own| own[entry])
+    }
 }
 
 /// Each gene's posterior distribution over unrooted topologies: the input of an analysis.
@@ -49,6 +65,71 @@ pub struct GeneTable {
     splits: Vec<TaxonSet>,
     topology_splits: Vec<SplitId>,
     split_starts: Vec<usize>,
+    census: Census,
+    /// For each gene, if the table was read for pooling by splits.
+    evidence: Vec<Evidence>,
+}
+
+/// A table that is taking its rows.
+pub(super) struct TableBuilder {
+    table: GeneTable,
+    topology_ids: HashTable<(u32, TopologyId)>,
+    numbering: SplitNumbering,
+    fingerprints: Vec<(u64, u32, bool)>,
+}
+
+impl TableBuilder {
+    pub fn new(taxa: Taxa) -> Self {
+        Self {
+            topology_ids: HashTable::new(),
+            numbering: SplitNumbering::new(taxa.len()),
+            fingerprints: Vec::new(),
+            table: GeneTable {
+                taxa,
+                genes: Vec::new(),
+                codes: Vec::new(),
+                code_starts: vec![0],
+                splits: Vec::new(),
+                topology_splits: Vec::new(),
+                split_starts: vec![0],
+                census: Census::default(),
+                evidence: Vec::new(),
+            },
+        }
+    }
+
+    pub fn push(&mut self, row: Row) {
+        let (gene, table) = (self.table.genes.len() as u32, &mut self.table);
+        let total: f64 = row.weights.iter().map(|(_, weight)| weight).sum();
+        let (ids, numbering) = (&mut self.topology_ids, &mut self.numbering);
+        let share = |(topology, weight): &(Topology, f64)| {
+            (
+                table.find_or_add(topology.as_ref(), ids, numbering),
+                weight / total,
+            )
+        };
+        let shares = row.weights.iter().map(share).collect();
+        table.genes.push(Gene {
+            name: row.name,
+            trees: row.trees,
+            shares,
+            topologies: row.fingerprints.len(),
+            sampled_shares: row.sampled_shares,
+            measures_digest: row.measures_digest,
+        });
+        table.evidence.extend(row.evidence);
+        table.census.genes += 1;
+        table.census.completions += row.completions;
+        table.census.unsampled_mass += row.unsampled_mass;
+        let fingerprints = row.fingerprints.into_iter();
+        (self.fingerprints).extend(fingerprints.map(|(hash, is_full)| (hash, gene, is_full)));
+    }
+
+    pub fn finish(mut self) -> GeneTable {
+        self.table.census.count_topologies(self.fingerprints);
+        self.table.splits = self.numbering.into_sides();
+        self.table
+    }
 }
 
 /// The heaviest first, and ties in the order of their codes.
@@ -63,33 +144,11 @@ impl GeneTable {
         taxa: Taxa,
         genes: impl IntoIterator<Item = (String, f64, Vec<(Topology, f64)>)>,
     ) -> Self {
-        let mut table = Self {
-            taxa,
-            genes: Vec::new(),
-            codes: Vec::new(),
-            code_starts: vec![0],
-            splits: Vec::new(),
-            topology_splits: Vec::new(),
-            split_starts: vec![0],
-        };
-        let mut topology_ids = HashTable::new();
-        let mut numbering = SplitNumbering::new(table.taxa.len());
-        for (name, trees, mut weights) in genes {
-            sort_by_weight(&mut weights);
-            let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
-            let mut shares = Vec::with_capacity(weights.len());
-            for (topology, weight) in weights {
-                let id = table.find_or_add(topology.as_ref(), &mut topology_ids, &mut numbering);
-                shares.push((id, weight / total));
-            }
-            table.genes.push(Gene {
-                name,
-                trees,
-                shares,
-            });
+        let (taxon_count, mut table) = (taxa.len(), TableBuilder::new(taxa));
+        for (name, trees, weights) in genes {
+            table.push(Row::new(name, trees, weights, taxon_count));
         }
-        table.splits = numbering.into_sides();
-        table
+        table.finish()
     }
 
     /// `ids` keeps half of each hash, so that it can grow without reading every code.
@@ -127,6 +186,32 @@ impl GeneTable {
     /// The number of distinct topologies in all the genes' samples.
     pub fn topology_count(&self) -> usize {
         self.code_starts.len() - 1
+    }
+
+    /// With those that abridged rows have left out.
+    pub(crate) fn sampled_topology_count(&self) -> usize {
+        self.census.topologies.max(self.topology_count())
+    }
+
+    /// How many genes sampled a full topology that another gene sampled too.
+    pub(crate) fn sharing_genes(&self) -> usize {
+        self.census.sharing_genes
+    }
+
+    pub(crate) fn choose_pooling(&self, request: Request) -> Choice {
+        self.census.choose(request, self.taxa.len())
+    }
+
+    /// For each gene. If none was read, it comes from the topologies alone.
+    pub(crate) fn evidence(&self) -> Cow<'_, [Evidence]> {
+        let of_topologies = |gene: &Gene| {
+            let trees = (gene.shares.iter()).map(|&(id, share)| (self.topology(id), share));
+            Evidence::new(&Vec::from_iter(trees), &Measured::default())
+        };
+        match self.evidence.is_empty() {
+            true => self.genes.iter().map(of_topologies).collect(),
+            false => Cow::from(&self.evidence),
+        }
     }
 
     pub(crate) fn taxa(&self) -> &Taxa {

@@ -4,6 +4,8 @@ mod canonical;
 mod completion;
 mod counting;
 mod induced;
+mod measured;
+mod ordered;
 mod prior;
 #[cfg(test)]
 pub(crate) mod random;
@@ -18,6 +20,8 @@ pub(crate) use canonical::Canonicaliser;
 pub(crate) use completion::{Completer, Draft};
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
 pub(crate) use induced::InducedPrior;
+pub(crate) use measured::{MeasuredTree, Measures};
+pub(crate) use ordered::{Boundaries, OrderedTree, join_ranges, join_sorted};
 #[cfg(test)]
 pub(crate) use prior::ln_tree_counts;
 pub(crate) use prior::{TopologyPrior, ln_add};

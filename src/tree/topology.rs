@@ -106,6 +106,15 @@ impl<'a> TopologyRef<'a> {
         })
     }
 
+    /// By taxon, its position among the leaves; 0 for one that the tree lacks.
+    pub fn places(self) -> Vec<u16> {
+        let mut places = vec![0; self.leaves().max().map_or(0, |last| last.index() + 1)];
+        for (place, taxon) in (0..).zip(self.leaves()) {
+            places[taxon.index()] = place;
+        }
+        places
+    }
+
     /// Whether it has no polytomy, whatever taxa it lacks.
     pub fn is_binary(self) -> bool {
         self.0.len() + 2 == 2 * self.leaves().count()

@@ -30,7 +30,12 @@ fn thin_samples_are_named_with_what_helps() {
         let result = place.json(&arguments);
         assert_eq!(result["genes"][0]["unsampled_mass"], 0.1);
         let text = warning(&result, THIN).unwrap();
-        for part in [effect, "x (10.0%), y (0.1%)", "more trees", "quartets"] {
+        for part in [
+            effect,
+            "x (10.0%), y (0.1%)",
+            "more trees",
+            "--pooling splits",
+        ] {
             assert!(text.contains(part), "{text}");
         }
         let outcome = place.run(&format!("{arguments} --quiet")).success();
@@ -60,12 +65,13 @@ fn genes_that_share_no_topology_get_a_warning_at_any_alpha() {
         ladder_genes(|gene| vec![gene / 2 + 1]),
     );
     for alpha in ["1", "inf"] {
-        let arguments = format!("run genes --seed 1 --alpha {alpha}");
+        let arguments = format!("run genes --seed 1 --pooling trees --alpha {alpha}");
         let result = apart.json(&arguments);
         let text = warning(&result, LITTLE_SHARING).unwrap();
         assert!(text.contains("10 genes have about 10 distinct") && text.contains("fewer taxa"));
         assert_eq!(warning(&paired.json(&arguments), LITTLE_SHARING), None);
     }
+    apart.run("run genes").success().stderr("");
 }
 
 #[test]

@@ -27,6 +27,8 @@ mod sample_restarts;
 mod species;
 mod species_input;
 mod species_restarts;
+mod splits;
+mod splits_calibration;
 mod stops;
 mod sum;
 mod support;

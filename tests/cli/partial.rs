@@ -134,13 +134,15 @@ fn gappy_ladders(shift: impl Fn(usize) -> usize) -> Place {
 
 #[test]
 fn trees_that_differ_only_in_their_taxa_count_as_shared() {
-    let result = gappy_ladders(|_| 0).json("run genes --seed 1 --cycles 2000");
+    let result = gappy_ladders(|_| 0).json("run genes --seed 1 --pooling trees --cycles 2000");
     assert_eq!(result["topologies"], 8);
     assert_eq!(primary_splits(&result).len(), 27);
     assert_eq!(warning(&result, LITTLE_SHARING), None);
 
     let apart = gappy_ladders(|gene| 2 * gene + 2);
-    let outcome = apart.run("run genes --seed 1 --mcse 0.02").success();
+    let outcome = apart
+        .run("run genes --seed 1 --pooling trees --mcse 0.02")
+        .success();
     let outcome = outcome
         .stderr(contains(LITTLE_SHARING))
         .stderr(contains("missing taxa"));

@@ -230,7 +230,8 @@ fn many_taxa_give_right_factors_on_one_screen() {
             "genes/d.in",
             &count_table(&names, &[(&usual, 1), (&odd, 2)]),
         );
-        let summary = place.stdout("run genes --seed 1");
+        assert_fits_a_screen(&place.stdout("run genes --seed 1 --alpha 1 --no-report"));
+        let summary = place.stdout("run genes --seed 1 --pooling trees");
         assert_fits_a_screen(&summary);
         assert!(summary.contains("primary.tre") && summary.contains("splits.tsv"));
 

@@ -2,17 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-use crate::support::{Place, assert_near, list, number};
-
-fn shared(name: &str) -> PathBuf {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    data.join(name)
-}
+use crate::support::{Place, assert_near, list, number, shared};
 
 fn yeast_gene(name: &str) -> String {
     let text = fs::read_to_string(shared("alignments/yeast106.nex")).unwrap();

@@ -101,10 +101,20 @@ impl Place {
     }
 }
 
-pub fn exact_case(name: &str) -> PathBuf {
+pub fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/data/exact")
+        .join("tests/data")
         .join(name)
+}
+
+pub fn shared(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../shared/data")
+        .join(name)
+}
+
+pub fn exact_case(name: &str) -> PathBuf {
+    stored("exact").join(name)
 }
 
 pub fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {

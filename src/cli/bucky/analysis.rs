@@ -33,8 +33,8 @@ pub(super) fn results(table: &GeneTable, config: &Config) -> Result<Results> {
             false => Vec::new(),
         };
         let analysis = sample(table, settings)?;
-        let population_tree = (config.builds_population_tree)
-            .then(|| PopulationTree::from_posterior(table, &analysis));
+        let population_tree =
+            (config.builds_population_tree).then(|| analysis.population_tree(table));
         Results {
             population_tree: population_tree.flatten(),
             analysis,

@@ -7,6 +7,7 @@ use crate::cli::UsageError;
 use crate::cli::flags::parse_alpha;
 use crate::concordance::{AnalysisError, Settings, Trace};
 use crate::output::bucky::{Extras, Parameter};
+use crate::posterior::Pooling;
 
 /// A flag's name, its value's name, its default, its label in the `.out` file, and its meaning.
 /// A flag with no value is a switch.
@@ -180,6 +181,7 @@ impl Config {
             samples: values.is_on("--create-sample-file"),
         };
         let settings = Settings {
+            pooling: Some(Pooling::Trees),
             alpha: match values.is_on("--use-independence-prior") {
                 true => f64::INFINITY,
                 false => alpha,

@@ -38,6 +38,7 @@ fn analyse(config: &Config, command: &str) -> Result<()> {
     let table = &genes.reading.table;
     let results = analysis::results(table, config)?;
     let cautions = run::Report {
+        unused_flags: None,
         command,
         reading: &genes.reading,
         analysis: &results.analysis,

@@ -8,17 +8,18 @@ use crate::tree::TaxonId;
 /// shares a tree.
 const DISTINCT_TREES_PER_GENE: f64 = 0.8;
 
+/// `distinct_trees` is given where genes are pooled by trees.
 pub(super) fn cautions(
     table: &GeneTable,
     coverage: &Coverage,
     splits: &[SplitFactors],
-    distinct_trees: &CountDistribution,
+    distinct_trees: Option<&CountDistribution>,
 ) -> Vec<Caution> {
     let genes = table.gene_count();
     let found = [
-        little_sharing(table, distinct_trees.mean()),
+        distinct_trees.and_then(|trees| little_sharing(table, trees.mean())),
         rare_taxa(coverage, genes),
-        uninformed_splits(splits, genes),
+        uninformed_splits(splits, genes, distinct_trees.map_or(10, |_| 2)),
     ];
     found.into_iter().flatten().collect()
 }
@@ -27,19 +28,8 @@ pub(super) fn cautions(
 fn little_sharing(table: &GeneTable, distinct_trees: f64) -> Option<Caution> {
     let genes = table.gene_count();
     let stand_alone = genes > 1 && distinct_trees >= DISTINCT_TREES_PER_GENE * genes as f64;
-    (stand_alone && 2 * overlapping_genes(table) < genes)
+    (stand_alone && 2 * table.sharing_genes() < genes)
         .then_some(Caution::LittleSharing { distinct_trees })
-}
-
-/// How many genes sampled a full topology that another gene sampled too.
-fn overlapping_genes(table: &GeneTable) -> usize {
-    let mut samplers = vec![0_u32; table.topology_count()];
-    for (id, _) in table.genes().iter().flat_map(|gene| &gene.shares) {
-        samplers[id.index()] += 1;
-    }
-    let overlaps = |&(id, _): &_| table.is_full(id) && samplers[id.index()] > 1;
-    let genes = table.genes().iter();
-    genes.filter(|g| g.shares.iter().any(overlaps)).count()
 }
 
 /// Taxa in under a tenth of the genes, or in one or two that are a minority.
@@ -51,9 +41,11 @@ fn rare_taxa(coverage: &Coverage, genes: usize) -> Option<Caution> {
     (!rare.is_empty()).then_some(Caution::RareTaxa(rare))
 }
 
-/// Primary splits that most genes cannot inform.
-fn uninformed_splits(splits: &[SplitFactors], genes: usize) -> Option<Caution> {
-    let is_uninformed = |&i: &usize| splits[i].primary && 2 * splits[i].informative_genes < genes;
+/// Primary splits that under one gene in `share` can inform. Pooling by splits needs fewer, since its
+/// intervals allow for the rest.
+fn uninformed_splits(splits: &[SplitFactors], genes: usize, share: usize) -> Option<Caution> {
+    let is_uninformed =
+        |&i: &usize| splits[i].primary && share * splits[i].informative_genes < genes;
     let mut positions: Vec<usize> = (0..splits.len()).filter(is_uninformed).collect();
     positions.sort_by_key(|&i| splits[i].informative_genes);
     (!positions.is_empty()).then_some(Caution::UninformedSplits(positions))

@@ -4,10 +4,11 @@
 //! centred. Each is scaled by the root of its eigenvalue.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::lanczos::{Effort, Spectrum, centred_spectrum};
 use super::paired_maps::PairedMaps;
-use crate::concordance::{Mds, PairMatrix};
+use crate::concordance::{GeneSplits, Mds, PairMatrix};
 
 const DENSE_EFFORT: Effort = Effort {
     tolerance: 1e-6,
@@ -63,6 +64,28 @@ pub(super) fn iterative(genes: usize, maps: &PairedMaps) -> Mds {
         explained_is_estimate: true,
         ..project(genes, &spectrum, positive)
     }
+}
+
+/// The squared distance is one minus the similarity, which makes it Euclidean: no eigenvalue is
+/// negative, and they sum to the trace.
+pub(super) fn of_splits(splits: &GeneSplits) -> Mds {
+    let genes = splits.genes.len();
+    let mean_row = splits.multiply(&DVector::repeat(genes, 1.0)).mean();
+    let trace = (genes as f64 - mean_row) / 2.0;
+    if trace <= 1e-9 {
+        return one_point(genes);
+    }
+    let multiply = |vectors: &[DVector<f64>]| {
+        vectors
+            .par_iter()
+            .map(|v| splits.multiply(v) / 2.0)
+            .collect()
+    };
+    project(
+        genes,
+        &centred_spectrum(genes, &ITERATIVE_EFFORT, multiply),
+        trace,
+    )
 }
 
 fn centred_matrix(pairs: &PairMatrix) -> DMatrix<f64> {

@@ -8,6 +8,7 @@ mod mds;
 mod outliers;
 mod paired_maps;
 mod pairs;
+mod shared_splits;
 
 use rayon::prelude::*;
 
@@ -17,7 +18,7 @@ use super::{
     Analysis, Estimate, Factors, GeneCount, Marginals, Mds, PairMatrix, Settings, Sharing,
     SplitFactors, SplitMarginal,
 };
-use crate::posterior::{Coverage, GeneTable};
+use crate::posterior::{Choice, Coverage, GeneTable, Pooling};
 use crate::tree::{TopologyRef, ln_binary_trees, ln_share_with_split};
 
 /// Above this many genes the pair matrix is formed only on request, and the MDS does without it.
@@ -25,11 +26,24 @@ pub(crate) const DENSE_GENES: usize = 400;
 /// The mass outside each end of a reported interval.
 const TAIL: f64 = 0.025;
 
-pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Marginals) -> Analysis {
+pub(super) fn summarise(
+    table: &GeneTable,
+    settings: &Settings,
+    choice: Choice,
+    marginals: Marginals,
+) -> Analysis {
     let taxa = table.taxa().len();
-    let settings = &Settings {
-        alpha: (marginals.alpha.as_ref()).map_or(settings.alpha, |alpha| alpha.quantile(0.5)),
-        ..settings.clone()
+    let settings = &match (choice.pooling(), &marginals.alpha) {
+        // The rest of the genome is then predicted as at the default, whatever was given.
+        (Pooling::Splits, _) => Settings {
+            alpha: Settings::default().alpha,
+            is_alpha_sampled: false,
+            ..settings.clone()
+        },
+        (_, posterior) => Settings {
+            alpha: (posterior.as_ref()).map_or(settings.alpha, |alpha| alpha.quantile(0.5)),
+            ..settings.clone()
+        },
     };
     let factors = |position: usize, count: GeneCount, ln_share| {
         let genes = table.gene_count();
@@ -44,6 +58,8 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
     let coverage = Coverage::of(table);
     let all_factors = || {
         let (conflicts, split_count) = (conflicts(&marginals.splits), marginals.splits.len());
+        let sides = Vec::from_iter(marginals.splits.iter().map(|split| &split.side));
+        let informative = coverage.informative_genes(&sides, marginals.primary_tree.as_ref());
         let splits = marginals.splits.into_par_iter().zip(conflicts).enumerate();
         let splits = splits.map(|(position, (split, conflicts))| SplitFactors {
             factors: factors(
@@ -51,7 +67,7 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
                 split.genes,
                 ln_share_with_split(taxa, split.side.len()),
             ),
-            informative_genes: coverage.informative_genes(&split.side),
+            informative_genes: informative[position],
             side: split.side,
             primary: split.primary,
             conflicts,
@@ -67,9 +83,11 @@ pub(super) fn summarise(table: &GeneTable, settings: &Settings, marginals: Margi
     let ((pairs, mds), ((splits, primary_tree_factors), outliers)) =
         rayon::join(similarity, factors_and_outliers);
     let distinct_trees = &marginals.distinct_trees.distribution;
+    let distinct_trees = (choice.pooling() == Pooling::Trees).then_some(distinct_trees);
     Analysis {
         cautions: cautions::cautions(table, &coverage, &splits, distinct_trees),
         settings: settings.clone(),
+        choice,
         taxa: table.taxa().clone(),
         splits,
         primary_tree: marginals.primary_tree,
@@ -92,20 +110,19 @@ fn similarity(
     sharing: &Sharing,
 ) -> (Option<PairMatrix>, Mds) {
     let genes = table.gene_count();
-    if genes <= DENSE_GENES {
-        let pairs = pairs::matrix(table, sharing);
-        let mds = mds::dense(&pairs);
-        return (Some(pairs), mds);
-    }
-    let mds = match sharing {
-        Sharing::Always => mds::one_point(genes),
-        Sharing::Independent => mds::iterative(
+    let is_dense = genes <= DENSE_GENES;
+    let pairs = (is_dense || settings.pairs).then(|| pairs::matrix(table, sharing));
+    let mds = match (sharing, pairs.as_ref().filter(|_| is_dense)) {
+        (Sharing::Splits(splits), _) => mds::of_splits(splits),
+        (_, Some(pairs)) => mds::dense(pairs),
+        (Sharing::Always, _) => mds::one_point(genes),
+        (Sharing::Independent, _) => mds::iterative(
             genes,
             &PairedMaps::of_independent_genes(table, settings.seed),
         ),
-        Sharing::Maps(maps) => mds::iterative(genes, &PairedMaps::of_samples(genes, maps)),
+        (Sharing::Maps(maps), _) => mds::iterative(genes, &PairedMaps::of_samples(genes, maps)),
     };
-    (settings.pairs.then(|| pairs::matrix(table, sharing)), mds)
+    (pairs, mds)
 }
 
 fn factors(count: GeneCount, genome: Estimate, genes: usize) -> Factors {
@@ -131,7 +148,11 @@ fn conflicts(splits: &[SplitMarginal]) -> Vec<Vec<usize>> {
         let contradicts = |&other: &usize| !split.side.is_compatible(&splits[other].side);
         primary.iter().copied().filter(contradicts).collect()
     };
-    splits.iter().map(contradicted).collect()
+    splits
+        .par_iter()
+        .with_min_len(64)
+        .map(contradicted)
+        .collect()
 }
 
 /// The logarithm of the share of binary trees that have all the splits of `tree`.

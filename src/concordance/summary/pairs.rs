@@ -17,11 +17,12 @@ pub(super) fn matrix(table: &GeneTable, sharing: &Sharing) -> PairMatrix {
         Sharing::Always => symmetric(genes, |_, row| row.fill(1.0)),
         Sharing::Independent => of_independent_genes(table),
         Sharing::Maps(maps) => of_maps(genes, maps),
+        Sharing::Splits(splits) => splits.among(&Vec::from_iter(0..genes)),
     }
 }
 
 /// `fill` gets each gene and its row as far as the diagonal, set to 0.
-fn symmetric(genes: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> PairMatrix {
+pub(super) fn symmetric(genes: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> PairMatrix {
     let mut probabilities = vec![0.0; genes * genes];
     let rows = probabilities.par_chunks_mut(genes).enumerate();
     rows.for_each(|(gene, row)| {

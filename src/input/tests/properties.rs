@@ -82,8 +82,8 @@ impl Graph {
         let text = text.unwrap_or_else(|| format!("({})", children.join(",")));
         match rng.random_range(0..10) {
             0 => format!("({text})"),
-            1..5 => format!("{text}:{}", rng.random::<f64>()),
-            _ => format!("{text}:{:.6e}", rng.random::<f64>()),
+            1..5 => format!("{text}:{}", rng.random_range(0.001..1.0)),
+            _ => format!("{text}:{:.6e}", rng.random_range(0.001..1.0)),
         }
     }
 }

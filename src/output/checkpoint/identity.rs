@@ -9,7 +9,7 @@ use crate::concordance::Settings;
 use crate::input::alignment::Alignment;
 use crate::output::text::name_list;
 use crate::output::{newick, species};
-use crate::posterior::{GeneTable, TopologyId};
+use crate::posterior::{GeneTable, Pooling, TopologyId};
 use crate::species_tree::Locus;
 
 const LIST_COLUMNS: usize = 70;
@@ -20,6 +20,9 @@ pub(crate) struct Identity {
     pub seed: u64,
     /// By flag. One that has no value is left out, so that a later release can add flags.
     settings: BTreeMap<String, String>,
+    /// The model of `conc run`. The first release had only one, and did not name it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pooling: Option<String>,
     taxa: Vec<String>,
     /// Each gene's name and digest, in order.
     genes: Vec<(String, String)>,
@@ -29,6 +32,9 @@ impl Identity {
     pub fn of_run(table: &GeneTable, settings: &Settings) -> Self {
         // Without `..`, so that a new setting cannot be forgotten.
         let Settings {
+            pooling: _,
+            is_alpha_listed: _,
+            is_mcse_given: _,
             alpha,
             seed,
             mcse,
@@ -66,7 +72,11 @@ impl Identity {
             ("pairs", pairs.then(|| text("on"))),
         ];
         let given = |(flag, value): (&str, Option<String>)| Some((flag.to_owned(), value?));
+        let pooling = table.choose_pooling(settings.request()).pooling();
+        let is_strict = pooling == Pooling::Splits && settings.given_mcse().is_some();
+        let target = if is_strict { " to a given --mcse" } else { "" };
         Self {
+            pooling: Some(format!("{}{target}", pooling.key())),
             command: "run".into(),
             seed,
             settings: flags.into_iter().filter_map(given).collect(),
@@ -82,6 +92,7 @@ impl Identity {
         let owned = |(flag, value): &(&str, String)| (flag.to_string(), value.clone());
         Self {
             command: "sample".into(),
+            pooling: None,
             seed: 0,
             settings: flags.iter().map(owned).collect(),
             taxa: gene.taxa.names().into(),
@@ -105,6 +116,7 @@ impl Identity {
         let flags = setup.flags.iter().cloned();
         Self {
             command: "species".into(),
+            pooling: None,
             seed: setup.seed,
             settings: flags.map(|(flag, value)| (flag.into(), value)).collect(),
             taxa: setup.species.names().into(),
@@ -117,6 +129,15 @@ impl Identity {
         }
     }
 
+    /// Whether `old` is from a release that read these genes otherwise. Only its seed is then of use,
+    /// and its digests tell nothing.
+    pub fn reads_otherwise_than(&self, old: &Self) -> bool {
+        let is_as_before = self.pooling.as_deref() == Some(Pooling::Trees.key());
+        old.pooling.is_none()
+            && self.pooling.is_some()
+            && !(is_as_before && self.genes == old.genes)
+    }
+
     /// One sentence for each difference.
     pub fn changes_from(&self, old: &Self) -> Vec<String> {
         let mut changes = Vec::new();
@@ -125,6 +146,9 @@ impl Identity {
         };
         compare("The command", &old.command, &self.command);
         compare("--seed", &old.seed.to_string(), &self.seed.to_string());
+        if let (Some(old), Some(new)) = (&old.pooling, &self.pooling) {
+            compare("The pooling", old, new);
+        }
         let flags: BTreeSet<_> = old.settings.keys().chain(self.settings.keys()).collect();
         for flag in flags {
             let [old, new] = [old, self].map(|own| own.settings.get(flag));
@@ -143,7 +167,9 @@ impl Identity {
             names.collect::<BTreeSet<_>>()
         });
         let unchanged: BTreeSet<_> = old.genes.iter().collect();
-        let changed = self.genes.iter().filter(|gene| !unchanged.contains(gene));
+        let are_comparable = self.pooling == old.pooling;
+        let changed =
+            (self.genes.iter()).filter(|gene| are_comparable && !unchanged.contains(gene));
         let changed: BTreeSet<_> = changed.map(|(name, _)| name.as_str()).collect();
         let changed_title = match self.command.as_str() {
             "run" => "Genes whose trees or burn-in changed",
@@ -162,7 +188,7 @@ impl Identity {
             let names = name_list(&Vec::from_iter(names), LIST_COLUMNS);
             changes.push(format!("{title}: {names}."));
         }
-        if changes.is_empty() && self.genes != old.genes {
+        if changes.is_empty() && are_comparable && self.genes != old.genes {
             changes.push("The genes are in another order.".into());
         }
         changes
@@ -170,7 +196,8 @@ impl Identity {
 }
 
 /// A digest covers a gene's number of trees, and the canonical Newick and share of each topology,
-/// in any order. So it depends on no numbering of conc's own.
+/// in any order, and any lengths and support values that were read. So it depends on no numbering of
+/// conc's own.
 fn gene_digests(table: &GeneTable) -> Vec<(String, String)> {
     let mut writer = newick::Writer::with_names(table.taxa());
     let topologies: Vec<u64> = (0..table.topology_count() as u32)
@@ -181,7 +208,10 @@ fn gene_digests(table: &GeneTable) -> Vec<(String, String)> {
         let mut entries: Vec<_> = gene.shares.iter().map(entry).collect();
         entries.sort_unstable();
         let mut hasher = Xxh3Default::new();
-        for word in [gene.trees.to_bits()].iter().chain(entries.as_flattened()) {
+        let words = [gene.trees.to_bits()]
+            .into_iter()
+            .chain(gene.measures_digest);
+        for word in words.chain(entries.into_flattened()) {
             hasher.update(&word.to_le_bytes());
         }
         (gene.name.clone(), format!("{:016x}", hasher.digest()))

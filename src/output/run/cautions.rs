@@ -3,12 +3,14 @@
 use super::{Report, number};
 use crate::concordance::Caution;
 use crate::output::text::{REMEDIES, clipped, counted, grouped, name_list, percent};
-use crate::posterior::ThinSamples;
+use crate::posterior::{Pooling, ThinSamples};
 
 const NAME_COLUMNS: usize = 40;
 
 pub(super) fn all(report: &Report) -> Vec<String> {
-    let thin = ThinSamples::among(&report.reading.sources).map(|thin| thin_samples(report, &thin));
+    let thin = (report.analysis.pooling() == Pooling::Trees)
+        .then(|| ThinSamples::among(&report.reading.sources))
+        .and_then(|thin| Some(thin_samples(report, &thin?)));
     let cautions = report.analysis.cautions.iter();
     let others = cautions.map(|caution| describe(report, caution));
     thin.into_iter().chain(others).collect()

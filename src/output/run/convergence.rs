@@ -6,6 +6,7 @@ use super::Report;
 use crate::concordance::{Analysis, Diagnostics, Method, Shortfall};
 use crate::mcmc::StopCause;
 use crate::output::text::{compact, counted, grouped};
+use crate::posterior::Pooling;
 
 const ONLY_TREES: &str = "factors have converged, but the number of distinct trees has not.";
 const DISTANT_MODES: &str =
@@ -70,7 +71,7 @@ pub(super) fn write_stop_notice(report: &Report, out: &mut dyn Write) -> io::Res
 }
 
 /// The lines of the summary.
-pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
+pub(super) fn status(diagnostics: &Diagnostics, has_scaled_targets: bool) -> Vec<String> {
     let verdict = if diagnostics.converged() {
         "Converged"
     } else {
@@ -100,7 +101,10 @@ pub(super) fn status(diagnostics: &Diagnostics) -> Vec<String> {
             let precision = format!(
                 "Largest Monte Carlo error of a factor {} (target {}){}{}.",
                 error(diagnostics.factor_mcse),
-                compact(diagnostics.target_mcse),
+                match has_scaled_targets {
+                    true => "a tenth of its SD".into(),
+                    false => compact(diagnostics.target_mcse),
+                },
                 rhat.unwrap_or_default(),
                 ess.unwrap_or_default(),
             );
@@ -136,21 +140,37 @@ fn lacks_only_trees(diagnostics: &Diagnostics) -> bool {
 pub(super) fn advice(analysis: &Analysis) -> Vec<String> {
     let diagnostics = &analysis.diagnostics;
     let has_fixed_length = analysis.settings.cycles.is_some();
-    let advise = |&shortfall| advise(shortfall, diagnostics, has_fixed_length);
+    let longer = || longer(diagnostics, has_fixed_length);
+    let advise = |&shortfall| match shortfall {
+        Shortfall::FactorError if analysis.has_scaled_targets() => format!(
+            "A factor's Monte Carlo error is above a tenth of its posterior standard deviation. {}, \
+             or accept a larger error with --mcse.",
+            longer()
+        ),
+        Shortfall::RunsDisagree if analysis.pooling() == Pooling::Splits => {
+            format!("Runs from different starts still disagree. {}.", longer())
+        }
+        other => advise(other, diagnostics, has_fixed_length),
+    };
     diagnostics.shortfalls.iter().map(advise).collect()
 }
 
-fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
+/// How to get a longer run.
+fn longer(diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
     let about = diagnostics
         .suggested_cycles
         .map(|cycles| format!(" to about {cycles}"));
     let about = about.unwrap_or_default();
-    let longer = match diagnostics.method {
+    match diagnostics.method {
         _ if diagnostics.stopped_by.is_some() => "Give it more time".into(),
         Method::Mcmc if has_fixed_length => format!("Leave out --cycles or raise it{about}"),
         _ if has_fixed_length => format!("Raise --cycles{about}"),
         _ => format!("Raise --max-cycles{about}"),
-    };
+    }
+}
+
+fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
+    let longer = longer(diagnostics, has_fixed_length);
     match shortfall {
         Shortfall::FactorError if diagnostics.has_distant_modes => format!(
             "A factor has an error of {}, above the target of {}. That allows for modes far apart, \
@@ -260,7 +280,7 @@ mod tests {
                 let advice = advise(shortfall, &diagnostics, false);
                 assert_eq!(advice.contains("--max-cycles"), !has_distant_modes);
             }
-            let lines = status(&diagnostics);
+            let lines = status(&diagnostics, false);
             let advises = lines.iter().any(|line| line.contains("a few seeds"));
             assert_eq!(advises, has_distant_modes);
         }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use serde::{Serialize, Serializer};
 
-use super::{GeneTopology, Report, alpha, convergence, number, outliers, population};
+use super::{GeneTopology, Report, alpha, convergence, number, outliers, pooling, population};
 use crate::concordance::{Analysis, CountDistribution, Factors};
 use crate::output::json::{self, FORMAT, NumberOrInf, Source, Streamed, TreeCount};
 use crate::output::{VERSION, newick};
@@ -20,6 +20,8 @@ struct Document<'a, Genes, Splits, Outliers> {
     format: u32,
     version: &'a str,
     command: &'a str,
+    pooling: &'static str,
+    pooling_reason: String,
     alpha: NumberOrInf,
     #[serde(skip_serializing_if = "Option::is_none")]
     alpha_posterior: Option<alpha::Json>,
@@ -28,6 +30,7 @@ struct Document<'a, Genes, Splits, Outliers> {
     genome_size: Option<u64>,
     converged: bool,
     factors_converged: bool,
+    distinct_trees_converged: bool,
     stopped_by: Option<&'static str>,
     advice: Vec<String>,
     warnings: Vec<String>,
@@ -104,9 +107,17 @@ struct Gene<'a> {
     taxa: usize,
     trees: TreeCount,
     topologies: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    support: Option<SupportUsed>,
     #[serde(flatten)]
     source: Source<'a>,
     leading_topologies: Vec<Leader>,
+}
+
+#[derive(Serialize)]
+struct SupportUsed {
+    scale: &'static str,
+    last_of_several: bool,
 }
 
 #[derive(Serialize)]
@@ -146,6 +157,8 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         format: FORMAT,
         version: VERSION,
         command: report.command,
+        pooling: analysis.pooling().key(),
+        pooling_reason: pooling::reason(analysis.choice),
         alpha: NumberOrInf(analysis.settings.alpha),
         alpha_posterior: alpha::Json::of(analysis),
         seed: analysis.settings.seed,
@@ -153,6 +166,7 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         genome_size: analysis.settings.genome_size,
         converged: analysis.diagnostics.converged(),
         factors_converged: analysis.diagnostics.factors_converged,
+        distinct_trees_converged: analysis.diagnostics.distinct_trees_converged(),
         stopped_by: (analysis.diagnostics.stopped_by).map(convergence::stop_key),
         advice: convergence::advice(analysis),
         warnings: report
@@ -164,7 +178,7 @@ pub(super) fn document(report: &Report) -> impl Serialize {
             .collect(),
         diagnostics: Diagnostics::of(analysis),
         taxa: table.taxon_names(),
-        topologies: table.topology_count(),
+        topologies: table.sampled_topology_count(),
         primary_tree: writer.canonical(analysis.primary_tree.as_ref()).to_owned(),
         primary_tree_factors: BothFactors::of(&analysis.primary_tree_factors),
         population_tree: population::Json::of(report),
@@ -259,6 +273,7 @@ impl<'a> BothFactors<'a> {
 impl<'a> Gene<'a> {
     fn of(report: &'a Report, position: usize, leaders: &[GeneTopology]) -> Self {
         let gene = &report.table().genes()[position];
+        let source = &report.reading.sources[position];
         let leader = |&GeneTopology { id, before, after }| Leader {
             id: number(id.index()),
             before,
@@ -268,8 +283,12 @@ impl<'a> Gene<'a> {
             name: &gene.name,
             taxa: report.taxon_count_of(position),
             trees: TreeCount(gene.trees),
-            topologies: gene.shares.len(),
-            source: Source::of(&report.reading.sources[position]),
+            topologies: gene.topologies,
+            support: source.support.map(|scale| SupportUsed {
+                scale: pooling::support_key(scale),
+                last_of_several: source.has_several_supports,
+            }),
+            source: Source::of(source),
             leading_topologies: leaders.iter().map(leader).collect(),
         }
     }

@@ -5,6 +5,7 @@ mod cautions;
 mod convergence;
 mod json;
 pub(crate) mod outliers;
+mod pooling;
 mod population;
 pub(crate) mod several;
 mod summary;
@@ -21,7 +22,7 @@ use super::files::Content;
 use super::report::run as page;
 use super::{Durability, Folder, OutputError, Replacement};
 use crate::concordance::{Analysis, SplitFactors};
-use crate::posterior::{GeneTable, Reading, TopologyId};
+use crate::posterior::{GeneTable, Pooling, Reading, TopologyId};
 use crate::quartet::population::PopulationTree;
 use crate::tree::{TaxonId, TaxonSet};
 
@@ -67,6 +68,8 @@ pub(crate) struct Report<'a> {
     pub reading: &'a Reading,
     pub analysis: &'a Analysis,
     pub population: Option<&'a PopulationTree>,
+    /// Says which flags the model had no use for.
+    pub unused_flags: Option<&'a str>,
 }
 
 impl Report<'_> {
@@ -125,12 +128,24 @@ impl Report<'_> {
 
     /// The diagnostics, a sentence a line.
     pub(super) fn convergence_status(&self) -> Vec<String> {
-        convergence::status(&self.analysis.diagnostics)
+        convergence::status(
+            &self.analysis.diagnostics,
+            self.analysis.has_scaled_targets(),
+        )
     }
 
     /// How the population tree differs from the primary tree, as a phrase.
     pub(super) fn population_comparison(&self) -> Option<String> {
         Some(population::comparison(self, self.population?))
+    }
+
+    /// What a run is known by: its alpha, if it had one, and its seed.
+    pub(super) fn label(&self) -> String {
+        let (settings, seed) = (&self.analysis.settings, self.analysis.settings.seed);
+        match self.analysis.pooling() {
+            Pooling::Trees => format!("alpha {}, seed {seed}", alpha::label(settings)),
+            Pooling::Splits => format!("seed {seed}"),
+        }
     }
 
     fn table(&self) -> &GeneTable {
@@ -165,9 +180,15 @@ impl Report<'_> {
 
     /// A gene's topologies, the most probable on the gene's own data first.
     fn gene_topologies(&self, gene: usize) -> impl Iterator<Item = GeneTopology> {
-        let shares = self.table().genes()[gene].shares.iter();
-        let pairs = shares.zip(&self.analysis.gene_posteriors[gene]);
-        pairs.map(|(&(id, before), &after)| GeneTopology { id, before, after })
+        let (own, after) = (
+            &self.table().genes()[gene],
+            &self.analysis.gene_posteriors[gene],
+        );
+        (0..own.shares.len()).map(|entry| GeneTopology {
+            id: own.shares[entry].0,
+            before: own.sampled_share(entry),
+            after: after[entry],
+        })
     }
 }
 

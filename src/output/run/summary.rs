@@ -10,6 +10,7 @@ use super::{
 use crate::concordance::{Estimate, Factors, SplitFactors};
 use crate::output::text::{compact, counted, grouped, name_list, printable};
 use crate::output::{VERSION, drawing, inputs};
+use crate::posterior::Pooling;
 
 const ROWS: usize = 50;
 pub(super) const COLUMNS: usize = 100;
@@ -54,12 +55,14 @@ fn write_findings(report: &Report, pointer: &str, out: &mut dyn Write) -> io::Re
     }
     writeln!(out)?;
     population::summarise(report, COLUMNS, out)?;
-    write_distinct_trees(report, out)?;
+    if report.analysis.pooling() == Pooling::Trees {
+        write_distinct_trees(report, out)?;
+    }
     if let Some(posterior) = alpha::posterior(report.analysis) {
         writeln!(out, "Alpha: {posterior}.")?;
     }
     outliers::summarise(report, COLUMNS, out)?;
-    for line in convergence::status(&report.analysis.diagnostics) {
+    for line in report.convergence_status() {
         writeln!(out, "{line}")?;
     }
     writeln!(out, "{pointer}")
@@ -80,15 +83,14 @@ pub(super) fn pointer(folder: &Path, with_page: bool) -> String {
 }
 
 fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let (table, settings) = (report.table(), &report.analysis.settings);
+    let table = report.table();
     writeln!(
         out,
-        "conc {VERSION}: {}, {} taxa, {}; alpha {}, seed {}",
+        "conc {VERSION}: {}, {} taxa, {}; {}",
         counted(table.gene_count(), "gene"),
         grouped(table.taxa().len() as u64),
-        counted(table.topology_count(), "topology"),
-        alpha::label(settings),
-        settings.seed,
+        counted(table.sampled_topology_count(), "topology"),
+        report.label(),
     )?;
     writeln!(out, "Read {}.", inputs::grouping(report.reading))?;
     let burnin = inputs::burnin(
@@ -99,7 +101,10 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .flat_map(|source| &source.files),
     );
     writeln!(out, "Burn-in: {burnin}; see {INPUTS_FILE}.")?;
-    inputs::division(&report.reading.sources).map_or(Ok(()), |line| writeln!(out, "{line}"))
+    let division = inputs::division(&report.reading.sources).into_iter();
+    let unused = report.unused_flags.map(String::from);
+    let mut lines = division.chain(report.model_lines()).chain(unused);
+    lines.try_for_each(|line| writeln!(out, "{line}"))
 }
 
 fn write_tree(report: &Report, rows: usize, out: &mut dyn Write) -> io::Result<()> {
@@ -151,8 +156,10 @@ fn write_factors(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         primary.len(),
         out,
     )?;
-    let label = genes_cell(report, "") + "(the whole tree)";
-    write_row(&analysis.primary_tree_factors, &label, out)?;
+    if analysis.shares_whole_trees() {
+        let label = genes_cell(report, "") + "(the whole tree)";
+        write_row(&analysis.primary_tree_factors, &label, out)?;
+    }
 
     let rivals: Vec<_> = analysis
         .splits

@@ -72,7 +72,7 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         table
             .text(&gene.name)
             .number(gene.trees)
-            .count(gene.shares.len());
+            .count(gene.topologies);
         let topologies = report.gene_topologies(position);
         let best = topologies.min_by(|a, b| b.after.total_cmp(&a.after));
         let GeneTopology { id, before, after } = best.expect("a gene has a topology");

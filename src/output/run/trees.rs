@@ -51,7 +51,5 @@ pub(super) fn network(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn origin(report: &Report) -> String {
-    let settings = &report.analysis.settings;
-    let (alpha, seed) = (super::alpha::label(settings), settings.seed);
-    format!("conc {VERSION}, alpha {alpha}, seed {seed}")
+    format!("conc {VERSION}, {}", report.label())
 }

@@ -1,6 +1,5 @@
 //! The population tree from the genes' joint posterior, in bounded time and memory.
 
-use rand::RngExt;
 use rand::seq::index;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -8,9 +7,7 @@ use rustc_hash::FxHashMap;
 use super::shape::{Branch, Shape};
 use super::weighted_trees::WeightedTrees;
 use super::{PopulationTree, QuartetFactors};
-use crate::concordance::Analysis;
-use crate::mcmc::{Random, stream};
-use crate::posterior::{GeneTable, TopologyId};
+use crate::mcmc::{Random, thin};
 use crate::tree::{TaxonId, TaxonSet, TopologyRef};
 
 /// With more taxa, only quartets around the edges of the tree at hand are looked at.
@@ -24,54 +21,50 @@ const WORK_BUDGET: usize = 1 << 29;
 const FEWEST_TREES: usize = 1000;
 /// Taxa times trees times words: 64 MB.
 const WORD_BUDGET: usize = 1 << 24;
-/// A stream that no chain uses.
-const STREAM: u64 = u64::MAX - 0x706f70;
 
 impl PopulationTree {
-    /// A quartet's factor is its share of the posterior weight of the sampled trees that resolve
-    /// its four taxa. `None` when no tree resolves any.
-    pub fn from_posterior(table: &GeneTable, analysis: &Analysis) -> Option<Self> {
-        let mut weights = vec![0.0; table.topology_count()];
-        for (gene, posterior) in table.genes().iter().zip(&analysis.gene_posteriors) {
-            for ((id, _), probability) in gene.shares.iter().zip(posterior) {
-                weights[id.index()] += probability;
-            }
-        }
-        let ids = (0..).map(TopologyId);
-        let trees = (ids.zip(weights))
-            .filter(|&(id, weight)| weight > 0.0 && !table.splits_of(id).is_empty())
-            .map(|(id, weight)| (table.topology(id), weight));
-        let mut rng = stream(analysis.settings.seed, STREAM);
-        Self::from_trees(trees.collect(), analysis.primary_tree.as_ref(), &mut rng)
-    }
-
-    /// `start` has every taxon.
-    pub(super) fn from_trees(
-        mut trees: Vec<(TopologyRef, f64)>,
+    /// A quartet's factor is its share of the weight of the trees that resolve its four taxa. `None`
+    /// when no tree resolves any. `start` has every taxon.
+    pub fn from_trees(
+        trees: Vec<(TopologyRef, f64)>,
         start: TopologyRef,
         rng: &mut Random,
     ) -> Option<Self> {
+        let taxa = start.leaves().count();
         if trees.is_empty() {
             return None;
+        } else if taxa > MOST_TAXA_FOR_ALL_QUARTETS {
+            return Some(Self::near(start, trees, rng));
         }
-        let taxa = start.leaves().count();
-        let all_quartets = (taxa <= MOST_TAXA_FOR_ALL_QUARTETS).then(|| four_taxon_sets(taxa));
-        let lookups = (all_quartets.as_ref()).map_or(2 * taxa * QUARTETS_AROUND_EDGE, Vec::len);
-        let words = WeightedTrees::words(taxa);
-        let affordable = (WORK_BUDGET / (lookups * words)).max(FEWEST_TREES);
-        let limit = affordable.min(WORD_BUDGET / (taxa * words)).max(1);
-        let thinned = trees.len() > limit;
-        if thinned {
-            thin(&mut trees, limit, rng);
-        }
-        let trees = WeightedTrees::new(taxa, &trees);
-        let mut tree = match all_quartets {
-            Some(sets) => Self::from_quartets(&factors_of(&sets, &trees))?,
-            None => Interchanges::new(&trees, rng).climb(Shape::from_topology(start)),
-        };
-        tree.sampled |= thinned;
-        Some(tree)
+        let sets = four_taxon_sets(taxa);
+        let (trees, sampled) = affordable(trees, taxa, sets.len(), rng);
+        let tree = Self::from_quartets(&factors_of(&sets, &trees))?;
+        Some(Self { sampled, ..tree })
     }
+
+    /// The best tree that interchanges lead to from `start`, which has every taxon.
+    pub fn near(start: TopologyRef, trees: Vec<(TopologyRef, f64)>, rng: &mut Random) -> Self {
+        let taxa = start.leaves().count();
+        let (trees, _) = affordable(trees, taxa, 2 * taxa * QUARTETS_AROUND_EDGE, rng);
+        Interchanges::new(&trees, rng).climb(Shape::from_topology(start))
+    }
+}
+
+/// As many of the trees as so many look-ups of quartets allow, and whether that is fewer than all.
+fn affordable(
+    mut trees: Vec<(TopologyRef, f64)>,
+    taxa: usize,
+    lookups: usize,
+    rng: &mut Random,
+) -> (WeightedTrees, bool) {
+    let words = WeightedTrees::words(taxa);
+    let affordable = (WORK_BUDGET / (lookups * words)).max(FEWEST_TREES);
+    let limit = affordable.min(WORD_BUDGET / (taxa * words)).max(1);
+    let is_thinned = trees.len() > limit;
+    if is_thinned {
+        thin(&mut trees, limit, rng);
+    }
+    (WeightedTrees::new(taxa, &trees), is_thinned)
 }
 
 pub(super) fn four_taxon_sets(taxa: usize) -> Vec<[TaxonId; 4]> {
@@ -89,35 +82,6 @@ pub(super) fn four_taxon_sets(taxa: usize) -> Vec<[TaxonId; 4]> {
 fn factors_of(sets: &[[TaxonId; 4]], trees: &WeightedTrees) -> Vec<QuartetFactors> {
     let parts = sets.par_chunks(64);
     parts.flat_map_iter(|sets| trees.factors(sets)).collect()
-}
-
-/// Keeps about `limit` items and each one's expected weight (Fearnhead and Clifford 2003): those
-/// above a threshold stay as they are, and a systematic sample of the rest gets the threshold.
-pub(super) fn thin<T>(items: &mut Vec<(T, f64)>, limit: usize, rng: &mut Random) {
-    let mut weights: Vec<f64> = items.iter().map(|&(_, weight)| weight).collect();
-    weights.sort_unstable_by(f64::total_cmp);
-    let dropped = weights.len() - limit;
-    let mut light: f64 = weights[..=dropped].iter().sum();
-    let mut threshold = light;
-    for (&weight, places) in weights[dropped + 1..].iter().zip(2..) {
-        if weight >= threshold {
-            break;
-        }
-        light += weight;
-        threshold = light / f64::from(places);
-    }
-    let mut gap = threshold * rng.random::<f64>();
-    items.retain_mut(|(_, weight)| {
-        if *weight >= threshold {
-            return true;
-        }
-        gap -= std::mem::replace(weight, threshold);
-        let chosen = gap < 0.0;
-        if chosen {
-            gap += threshold;
-        }
-        chosen
-    });
 }
 
 /// Hill climbing by nearest-neighbour interchanges. One changes only the quartets around its edge.

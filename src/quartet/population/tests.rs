@@ -2,9 +2,10 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::Exp1;
 
-use super::posterior::{four_taxon_sets, thin};
+use super::posterior::four_taxon_sets;
 use super::weighted_trees::WeightedTrees;
 use super::*;
+use crate::mcmc::thin;
 use crate::mcmc::{Random, stream};
 use crate::tree::random::{binary_tree, partial_tree};
 

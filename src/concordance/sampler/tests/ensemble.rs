@@ -14,6 +14,7 @@ use crate::concordance::sampler::schedule::{gleaning_as_if_large, sample_as_if_s
 use crate::concordance::sampler::{Catalogue, Prior};
 use crate::concordance::{Marginals, Settings, Shortfall, analyse};
 use crate::mcmc::{Phase, stream};
+use crate::posterior::Pooling;
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::{binary_tree, restrict, some_taxa};
 use crate::tree::{TaxonId, TaxonSet, Topology};
@@ -265,6 +266,7 @@ fn modes_that_differ_in_a_hundred_clusters_get_their_shares() {
 fn runs_that_have_met_a_rival_survey_again_before_they_count_as_converged() {
     for (genes, surveys) in [(40, 2), (20, 1)] {
         let settings = Settings {
+            pooling: Some(Pooling::Trees),
             mcse: 0.01,
             seed: 1,
             ..Settings::default()
@@ -391,6 +393,7 @@ fn replicas_that_are_stuck_with_equal_numbers_of_trees_widen_the_errors_of_the_f
 #[test]
 fn stops_change_nothing() {
     let settings = Settings {
+        pooling: Some(Pooling::Trees),
         runs: Some(3),
         max_cycles: Some(48),
         ..Settings::default()
@@ -418,6 +421,7 @@ fn stops_change_nothing_with_missing_taxa() {
             .collect::<Vec<_>>(),
     );
     let settings = Settings {
+        pooling: Some(Pooling::Trees),
         runs: Some(2),
         max_cycles: Some(48),
         ..Settings::default()

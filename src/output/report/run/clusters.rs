@@ -15,7 +15,7 @@ const CONFLICT: Stroke = Stroke::new(VERMILION, 3.2);
 
 pub(super) fn section(run: &Run) -> Option<Section> {
     let mut section = Section::new("clusters", "Clusters");
-    let clusters = &run.clusters.largest;
+    let clusters = Some(&run.clusters.largest).filter(|all| !all.is_empty())?;
     let is_partial = run.table.has_partial_trees();
     section.paragraph(match is_partial {
         false => {

@@ -1,8 +1,8 @@
 //! The traces of the runs, and the checks that they passed or failed.
 
 use super::{Run, Section};
-use crate::concordance::{Method, Traces};
-use crate::mcmc::{LEAST_ESS, MOST_RHAT};
+use crate::concordance::{Method, Traces, most_rhat};
+use crate::mcmc::LEAST_ESS;
 use crate::output::report::svg::{Drawing, Font};
 use crate::output::report::table::{Column, Controls, Table};
 use crate::output::report::traces::{self, MOST_RUNS, Panel};
@@ -21,9 +21,14 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     match &diagnostics.traces {
         Some(traces) => {
             let mut caption = format!(
-                "Traces after the warm-up, of the number of distinct trees and of the sample-wide \
+                "Traces after the warm-up, {}of the sample-wide \
                  factors with the largest Monte Carlo errors. Each point is a run's mean over {}. \
                  Runs that have converged overlap and show no trend.",
+                if run.pools_splits() {
+                    ""
+                } else {
+                    "of the number of distinct trees and "
+                },
                 counted(traces.batch_cycles.round() as usize, "cycle"),
             );
             if diagnostics.runs > MOST_RUNS {
@@ -61,26 +66,35 @@ fn write_checks(run: &Run, section: &mut Section) {
             diagnostics.trees_target_mcse,
         ),
     ];
-    for (quantity, error, target) in errors.into_iter().chain(alpha) {
+    let waited_for = if run.pools_splits() { 1 } else { errors.len() };
+    for (quantity, error, target) in errors.into_iter().take(waited_for).chain(alpha) {
         table
             .row()
             .text(&format!("Largest Monte Carlo error of {quantity}"));
-        table
-            .number(Some(error), 5)
-            .figures(&format!("at most {}", compact(target)));
+        table.number(Some(error), 5);
+        table.figures(&match run.analysis.has_scaled_targets() {
+            true => format!(
+                "{}, or a tenth of its SD",
+                compact(run.analysis.settings.mcse)
+            ),
+            false => format!("at most {}", compact(target)),
+        });
     }
     table
         .row()
         .text("Largest R-hat")
         .number(diagnostics.rhat, 3);
-    table.figures(&format!("at most {MOST_RHAT}"));
+    table.figures(&format!("at most {}", most_rhat(run.analysis.pooling())));
     table.row().text("Smallest effective sample size");
     table.figures(
         &diagnostics
             .ess
             .map_or("–".into(), |ess| grouped(ess as u64)),
     );
-    table.figures(&format!("at least {LEAST_ESS}"));
+    table.figures(&match run.pools_splits() {
+        true => "–".into(),
+        false => format!("at least {LEAST_ESS}"),
+    });
     table.finish();
     section.note(
         "R-hat and the effective sample size cover the quantities whose half runs differ by more \
@@ -89,12 +103,12 @@ fn write_checks(run: &Run, section: &mut Section) {
 }
 
 fn draw(run: &Run, traces: &Traces) -> Drawing {
-    let mut panels = vec![Panel {
+    let mut panels = Vec::from_iter((!run.pools_splits()).then(|| Panel {
         title: "Number of distinct trees".into(),
         series: &traces.distinct_trees,
         least_span: 0.1,
         bounds: [0.0, f64::INFINITY],
-    }];
+    }));
     for (position, series) in &traces.factors {
         let title = Font::NORMAL.fit_with(Panel::ROOM, |columns| {
             let side = run.side(&run.analysis.splits[*position], columns.saturating_sub(15));

@@ -91,7 +91,7 @@ pub(super) fn write_table(run: &Run, edges: &[Edge], section: &mut Section) {
         "A rival is a split that cannot be in one tree with the edge. Rivals with a factor below {} \
          (--min-cf) are left out. splits.tsv lists every split in full, under the same numbers.{}",
         compact(run.analysis.settings.min_cf),
-        if has_gaps { " A gene can inform a split if it has two taxa on each side, and no polytomy leaves the split open." } else { "" },
+        if has_gaps { " A gene can inform a split if it has a taxon in each of the four subtrees around the edge, and no polytomy leaves the split open." } else { "" },
     ));
 }
 

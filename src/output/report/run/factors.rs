@@ -122,6 +122,9 @@ fn draw_factor(svg: &mut Svg, run: &Run, position: usize, [x, y]: Point, [width,
 }
 
 pub(super) fn distinct_trees_section(run: &Run) -> Option<Section> {
+    if run.pools_splits() {
+        return None;
+    }
     let mut section = Section::new("distinct-trees", "Number of trees");
     let alpha = run.analysis.settings.alpha;
     let prior = Expectations::new(run.table.taxa().len(), run.table.gene_count(), alpha);

@@ -1,4 +1,4 @@
-//! The probability that two genes share a tree, as a clustered heat map.
+//! How alike each two genes are, as a clustered heat map.
 
 use super::similarity::cluster_keys;
 use super::{Run, Section, series_of};
@@ -16,18 +16,24 @@ const SUBSAMPLE: usize = 200;
 const STRIP: f64 = 7.0;
 
 pub(super) fn add(run: &Run, section: &mut Section) {
-    let mut caption = "The posterior probability that two genes have the same tree. Rows and \
-                       columns are the genes, in one order from average-linkage clustering. The \
-                       strips show their clusters."
-        .to_owned();
+    let (strips, source) = match run.pools_splits() {
+        true => ("", "all of them"),
+        false => (
+            " The strips show their clusters.",
+            "the clusters, so small clusters may be missing",
+        ),
+    };
+    let mut caption = format!(
+        "The {}. Rows and columns are the genes, in one order from average-linkage clustering.{strips}",
+        measure(run)
+    );
     let drawing = match &run.analysis.pairs {
         Some(pairs) if pairs.genes <= DENSE_GENES => {
             draw(run, pairs, &Vec::from_iter(0..pairs.genes))
         }
         _ => {
             caption += &format!(
-                " This is a subsample of {SUBSAMPLE} of the {}, taken evenly from the clusters, so \
-                 small clusters may be missing.",
+                " This is a subsample of {SUBSAMPLE} of the {}, taken evenly from {source}.",
                 counted(run.table.gene_count(), "gene")
             );
             let genes = run.clusters.representatives(SUBSAMPLE);
@@ -35,6 +41,13 @@ pub(super) fn add(run: &Run, section: &mut Section) {
         }
     };
     section.figure(FILE, &drawing, &caption);
+}
+
+fn measure(run: &Run) -> &'static str {
+    match run.pools_splits() {
+        true => "share of splits that two genes' trees have in common",
+        false => "posterior probability that two genes have the same tree",
+    }
 }
 
 /// `genes` has the gene of each row of `pairs`.
@@ -74,7 +87,8 @@ fn draw(run: &Run, pairs: &PairMatrix, genes: &[usize]) -> Drawing {
 
     let colour = |&row: &usize| series_of(run.clusters.of_gene[genes[row]]).0;
     let mut start = 0.0;
-    for rows in order.chunk_by(|a, b| colour(a) == colour(b)) {
+    let strips = order.chunk_by(|a, b| colour(a) == colour(b));
+    for rows in strips.filter(|_| !run.pools_splits()) {
         let end = start + cell * rows.len() as f64;
         let mut strips = Path::default();
         strips.rectangle([left + start, MARGIN], [left + end, MARGIN + STRIP]);
@@ -93,8 +107,8 @@ fn draw(run: &Run, pairs: &PairMatrix, genes: &[usize]) -> Drawing {
         let note = format!("Showing {}", counted(genes.len(), "gene"));
         svg.text([RIGHT + 12.0, top + side - 5.0], &note, Font::NORMAL);
     }
-    let description = "A heat map of the probability that two genes have the same tree";
-    svg.finish(description, [FULL_WIDTH, top + side + MARGIN])
+    let description = format!("A heat map of the {}", measure(run));
+    svg.finish(&description, [FULL_WIDTH, top + side + MARGIN])
 }
 
 /// A path for each shade, in which neighbouring cells of a row are one rectangle.
@@ -115,14 +129,19 @@ fn shaded_cells(pairs: &PairMatrix, order: &[usize]) -> [Path; SHADES.len()] {
 }
 
 fn draw_legend(svg: &mut Svg, run: &Run, x: f64, top: f64) {
-    svg.text([x, top + 4.0], "Probability of the same tree", Font::NORMAL);
+    let title = match run.pools_splits() {
+        true => "Share of splits in common",
+        false => "Probability of the same tree",
+    };
+    svg.text([x, top + 4.0], title, Font::NORMAL);
     let scale = Scale::new([0.0, 1.0], [x + 6.0, x + 146.0]);
     for (index, shade) in SHADES.into_iter().enumerate() {
         let [from, to] = [index, index + 1].map(|end| scale.at(end as f64 / SHADES.len() as f64));
         svg.rectangle([from, top + 16.0], [to, top + 28.0], shade);
     }
     svg.x_axis(&scale, top + 28.0, "");
-    for (row, (cluster, label)) in cluster_keys(run).into_iter().enumerate() {
+    let keys = cluster_keys(run).into_iter();
+    for (row, (cluster, label)) in keys.filter(|_| !run.pools_splits()).enumerate() {
         let place = [x - 2.0, top + 70.0 + LEGEND_ROW * row as f64];
         svg.legend_entry(place, Key::Area(series_of(cluster).0), &label);
     }

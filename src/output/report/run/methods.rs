@@ -7,11 +7,15 @@ use crate::output::text::{compact, counted, grouped, name_list};
 use crate::output::{VERSION, inputs};
 
 /// Each with the words that cite it.
-const REFERENCES: [(&str, &str); 5] = [
+const REFERENCES: [(&str, &str); 7] = [
     (
         "Ané et al. 2007",
         "Ané C, Larget B, Baum DA, Smith SD, Rokas A (2007). Bayesian estimation of concordance \
          among gene trees. Molecular Biology and Evolution 24:412–426.",
+    ),
+    (
+        "Besag 1975",
+        "Besag J (1975). Statistical analysis of non-lattice data. The Statistician 24:179–195.",
     ),
     (
         "Cox and Cox 2001",
@@ -20,6 +24,11 @@ const REFERENCES: [(&str, &str); 5] = [
     (
         "Geyer 1992",
         "Geyer CJ (1992). Practical Markov chain Monte Carlo. Statistical Science 7:473–483.",
+    ),
+    (
+        "Larget 2013",
+        "Larget B (2013). The estimation of tree posterior probabilities using conditional clade \
+         probability distributions. Systematic Biology 62:501–511.",
     ),
     (
         "Larget et al. 2010",
@@ -73,12 +82,12 @@ fn data(run: &Run) -> String {
     text += &format!(
         " Each gene had {range}{}, with {} in all.",
         counted(most as usize, "tree"),
-        counted(run.table.topology_count(), "distinct topology"),
+        counted(run.table.sampled_topology_count(), "distinct topology"),
     );
     if let Some(division) = inputs::division(&run.report.reading.sources) {
         text += &format!(" Sampled polytomies were spread over their resolutions. {division}");
     }
-    if run.table.has_partial_trees() {
+    if run.table.has_partial_trees() && !run.pools_splits() {
         text += " A tree with missing taxa or polytomies had its weight spread evenly over the \
                  full binary trees that display it.";
     }
@@ -86,6 +95,9 @@ fn data(run: &Run) -> String {
 }
 
 fn prior(run: &Run) -> String {
+    if run.pools_splits() {
+        return pooling_by_splits(run);
+    }
     if let Some(posterior) = alpha::posterior(run.analysis) {
         return format!(
             "The prior on the genes' trees was a Dirichlet process, with a uniform hyperprior on \
@@ -100,6 +112,24 @@ fn prior(run: &Run) -> String {
             compact(alpha)
         ),
     }
+}
+
+fn pooling_by_splits(run: &Run) -> String {
+    let mut text = "Genes were pooled by splits: each had one binary tree on all the taxa, with a \
+                    prior in proportion to the product of its splits' weights. The weights were \
+                    learnt from the other genes by pseudo-likelihood (Besag 1975), around a guide \
+                    tree from their quartets, and allowing for the lengths of edges."
+        .to_owned();
+    let has = |test: fn(f64) -> bool| run.table.genes().iter().any(|gene| test(gene.trees));
+    if has(|trees| trees != 1.0) {
+        text += " A sample of trees entered by its conditional clade distribution (Larget 2013), or \
+                 by its consensus if it was too thin for that.";
+    }
+    if has(|trees| trees == 1.0) {
+        text += " A single tree entered by the support of its edges; an edge of no length was no \
+                 evidence, and any other without a value was sure.";
+    }
+    text
 }
 
 fn sampling(run: &Run) -> String {
@@ -163,8 +193,12 @@ fn summaries(run: &Run) -> String {
         .iter()
         .any(|&point| point != [0.0; 2])
     {
-        text += " Genes were ordinated by classical multidimensional scaling (Cox and Cox 2001) of \
-                 the posterior probability that their trees differ.";
+        text +=
+            " Genes were ordinated by classical multidimensional scaling (Cox and Cox 2001) of ";
+        text += match run.pools_splits() {
+            true => "the square root of the share of splits in which their trees differ.",
+            false => "the posterior probability that their trees differ.",
+        };
     }
     if let names @ [_, ..] = &run.report.names(&run.options.outgroup)[..] {
         text += &format!(

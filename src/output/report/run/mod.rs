@@ -27,7 +27,7 @@ use crate::output::VERSION;
 use crate::output::files::MadeFile;
 use crate::output::run::Report;
 use crate::output::text::{clipped, counted, grouped, name_list};
-use crate::posterior::{FileSource, GeneTable};
+use crate::posterior::{FileSource, GeneTable, Pooling};
 use crate::tree::TaxonSet;
 
 const PAGE_FILE: &str = "report.html";
@@ -111,11 +111,10 @@ pub(in crate::output) fn files(report: &Report, options: &Options) -> Vec<MadeFi
     run.listed_genes = listed_genes(&run);
     let sections = SECTIONS.par_iter().filter_map(|section| section(&run));
     let subtitle = format!(
-        "{}, {} taxa, alpha {}, seed {}, conc {VERSION}",
+        "{}, {} taxa, {}, conc {VERSION}",
         counted(table.gene_count(), "gene"),
         grouped(table.taxa().len() as u64),
-        crate::output::run::alpha::label(&analysis.settings),
-        analysis.settings.seed,
+        report.label(),
     );
     page::files(
         PAGE_FILE,
@@ -139,6 +138,10 @@ fn listed_genes(run: &Run) -> Vec<usize> {
 }
 
 impl Run<'_> {
+    fn pools_splits(&self) -> bool {
+        self.analysis.pooling() == Pooling::Splits
+    }
+
     fn files(&self) -> impl Iterator<Item = &FileSource> {
         let genes = self.report.reading.sources.iter();
         genes.flat_map(|gene| &gene.files)
@@ -169,7 +172,7 @@ impl Run<'_> {
             [listed, all] if listed == all => String::new(),
             [listed, all] => format!(
                 " Only {} of the {} are shown: the outliers, and others taken evenly from the \
-                 clusters. genes.tsv has all.",
+                 rest. genes.tsv has all.",
                 grouped(listed as u64),
                 counted(all, "gene"),
             ),

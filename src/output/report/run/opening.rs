@@ -41,9 +41,10 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         warnings => section.list("warnings", warnings),
     }
     section.note(&format!(
-        "Read {}. Burn-in: {}.",
+        "Read {}. Burn-in: {}. {}",
         inputs::grouping(run.report.reading),
-        inputs::burnin(run.files())
+        inputs::burnin(run.files()),
+        run.report.model_lines().join(" "),
     ));
     Some(section)
 }
@@ -64,9 +65,10 @@ fn verdict(run: &Run) -> (&'static str, String) {
         }
         _ => "The run has not converged, so do not rely on its numbers yet.",
     };
+    let is_rough = diagnostics.distinct_trees_mcse > ROUGH_ERROR && !run.pools_splits();
     match diagnostics.stopped_by {
         Some(_) => ("bad", format!("{text} It was stopped early.")),
-        None if diagnostics.converged() && diagnostics.distinct_trees_mcse > ROUGH_ERROR => {
+        None if diagnostics.converged() && is_rough => {
             let caveat = "The number of distinct trees had a loose target, and is only rough.";
             ("good", format!("{text} {caveat}"))
         }
@@ -87,11 +89,14 @@ fn primary_tree(run: &Run) -> Option<String> {
     }
     let factors = &run.analysis.primary_tree_factors;
     let genes = format!("the {}", counted(run.table.gene_count(), "gene"));
-    let mut text = format!(
-        "The whole primary tree is in {}, and in an estimated {}.",
-        share(factors.sample, &genes),
-        share(factors.genome, "the genome"),
-    );
+    let mut text = match run.analysis.shares_whole_trees() {
+        true => format!(
+            "The whole primary tree is in {}, and in an estimated {}.",
+            share(factors.sample, &genes),
+            share(factors.genome, "the genome"),
+        ),
+        false => format!("The primary tree sums up {genes} split by split."),
+    };
     if run.analysis.settings.alpha.is_infinite() {
         text += " At alpha inf the rest of the genome keeps its prior, whatever these genes say.";
     }
@@ -140,15 +145,17 @@ fn distinct_trees(run: &Run) -> Option<String> {
     let distribution = &run.analysis.distinct_trees.distribution;
     let mode = distribution.mode();
     let [low, high] = [0.025, 0.975].map(|level| grouped(distribution.quantile(level) as u64));
-    (run.table.gene_count() > 1).then(|| match distribution.probability(mode) {
-        chance @ 0.5.. => format!(
-            "Between them the genes have {}, with probability {chance:.3}.",
-            counted(mode, "distinct tree")
-        ),
-        _ => format!(
-            "Between them the genes have about {:.1} distinct trees ({low} to {high}).",
-            distribution.mean()
-        ),
+    (run.table.gene_count() > 1 && !run.pools_splits()).then(|| {
+        match distribution.probability(mode) {
+            chance @ 0.5.. => format!(
+                "Between them the genes have {}, with probability {chance:.3}.",
+                counted(mode, "distinct tree")
+            ),
+            _ => format!(
+                "Between them the genes have about {:.1} distinct trees ({low} to {high}).",
+                distribution.mean()
+            ),
+        }
     })
 }
 

@@ -44,8 +44,9 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         Column::Text("Gene"),
         Column::Number("Agreement"),
         Column::Number("Split agreement"),
-        Column::Number("Genes with its tree"),
     ];
+    let with_trees = run.analysis.shares_whole_trees();
+    columns.extend(with_trees.then_some(Column::Number("Genes with its tree")));
     columns.extend(has_hints.then_some(Column::Text("Hint: check these labels")));
     let mut table = Table::new(&mut section.body, &columns, &Controls::default());
     for entry in entries {
@@ -53,7 +54,9 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         table.text(&run.gene_name(entry.gene));
         table.number(Some(entry.agreement), 4);
         table.number(Some(entry.split_agreement), 3);
-        table.number(Some(entry.sharing_genes), 1);
+        if with_trees {
+            table.number(Some(entry.sharing_genes), 1);
+        }
         if has_hints {
             table.lines(
                 &entry

@@ -20,6 +20,10 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     section.paragraph(
         match mds.coordinates.iter().all(|&point| point == [0.0; 2]) {
             true => "There is only one tree among the genes, so these figures show no differences.",
+            false if run.pools_splits() => {
+                "Two genes are alike if their trees have many splits in common. Point at a gene, or \
+                 at a cell of the heat map, to see the names."
+            }
             false => {
                 "Two genes are alike if they probably have the same tree. Point at a gene, or at a \
              cell of the heat map, to see the names."
@@ -28,9 +32,13 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     );
     let caption = format!(
         "Classical multidimensional scaling of the genes. The distance between two genes stands \
-         for the posterior probability that their trees differ; the two axes explain {}{} of the \
+         for {}; the two axes explain {}{} of the \
          variation{}. \
          The genes that agree least with the rest are ringed and named, where there is room.{}",
+        match run.pools_splits() {
+            true => "the square root of the share of splits in which their trees differ",
+            false => "the posterior probability that their trees differ",
+        },
         if mds.explained_is_estimate {
             "about "
         } else {
@@ -61,7 +69,8 @@ pub(super) fn cluster_keys(run: &Run) -> Vec<(Option<usize>, String)> {
     };
     let mut keys = Vec::from_iter(sizes.iter().enumerate().map(label));
     if let rest @ 1.. = run.table.gene_count() - sizes.iter().sum::<usize>() {
-        keys.push((None, format!("Others: {}", counted(rest, "gene"))));
+        let label = if keys.is_empty() { "" } else { "Others: " };
+        keys.push((None, format!("{label}{}", counted(rest, "gene"))));
     }
     keys
 }
