@@ -28,7 +28,7 @@ REPEAT_BUDGET = 30
 
 @dataclass(frozen=True)
 class Folder:
-    """Genes in a folder of the reference data."""
+    """Genes in a folder or a file of the reference data."""
 
     name: str
 
@@ -41,9 +41,16 @@ class Workload:
 
 
 @dataclass(frozen=True)
+class Genome:
+    """Genes that the calibration suite has estimated, by their place in its work folder."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Job:
-    program: Literal["conc", "bucky", "mbsum"]
-    genes: Folder | Workload
+    program: Literal["conc", "bucky", "mbsum", "mbsum+bucky", "astral"]
+    genes: Folder | Workload | Genome
     flags: str = ""
     # Analyse every four taxa. BUCKy is timed on one set a run, and its time is scaled to them all.
     quartets: bool = False
@@ -68,6 +75,10 @@ COMPLETE = Workload("--taxa 12 --genes 300")
 INCOMPLETE = Workload("--taxa 12 --genes 300 --missing 0.1")
 TAXA_30 = Workload("--taxa 30 --genes 300")
 TAXA_30_TENFOLD = Workload("--taxa 30 --genes 3000")
+PLANTS = Folder("gene-trees/1KP-genetrees-BS10.tre")
+TAXA_200 = Genome("large-200/ml.trees")
+SAMPLES_16 = Genome("plain-16/samples")
+EACH_TREE = "--each-tree-a-gene"
 QUARTETS = Job("conc", TAXA_30, "--alpha 1 --threads 1", quartets=True)
 
 FACTORS_ONLY = "--trees-mcse 1"
@@ -90,6 +101,13 @@ CASES = {
     # BUCKy runs out of memory on these genes, so the bar is its time on 750.
     "genes-10000": Case(
         Job("conc", GENES_10000), Job("bucky", GENES_750), speedup=1, megabytes=200
+    ),
+    "plants": Case(Job("conc", PLANTS, EACH_TREE), Job("astral", PLANTS), speedup=2, megabytes=200),
+    "taxa-200": Case(
+        Job("conc", TAXA_200, EACH_TREE), Job("astral", TAXA_200), speedup=2, megabytes=1000
+    ),
+    "samples-16": Case(
+        Job("conc", SAMPLES_16), Job("mbsum+bucky", SAMPLES_16), speedup=5, megabytes=150
     ),
     "factors-750": Case(Job("conc", GENES_750, FACTORS_ONLY), Job("bucky", GENES_750), speedup=30),
     # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
@@ -138,9 +156,11 @@ class Bench:
         self.measured: dict[Job, Measurement] = {}
         self.random = random.Random(options.seed)
 
-    def folder(self, genes: Folder | Workload) -> Path:
+    def folder(self, genes: Folder | Workload | Genome) -> Path:
         if isinstance(genes, Folder):
             return Path(self.options.data, genes.name)
+        if isinstance(genes, Genome):
+            return Path(self.options.genomes, genes.name)
         flags = [*genes.flags.split(), "--seed", str(self.options.seed)]
         folder = Path(self.options.workloads or self.scratch, "_".join(flags).replace("--", ""))
         if not folder.exists():
@@ -156,6 +176,15 @@ class Bench:
         if job.program == "conc":
             name = "quartets" if job.quartets else "run"
             return [str(self.options.conc), name, *flags, *map(str, files)]
+        if job.program == "astral":
+            threads = str(len(os.sched_getaffinity(0)))
+            return [self.options.astral, "-t", threads, "-i", str(files[0]), "-o", "tree.astral"]
+        if job.program == "mbsum+bucky":
+            mbsum, bucky = (shlex.quote(str(self.options.peer / own)) for own in ["mbsum", "bucky"])
+            burnin = files[0].read_text().count(" tree ") // 4
+            both_runs = f'{mbsum} -n {burnin} -o "${{1##*/}}.in" "$1" "$2"'
+            script = f"while [ $# != 0 ]; do {both_runs}; shift 2; done; {bucky} ./*.in"
+            return ["sh", "-ec", script, "sh", *map(str, files)]
         program = [str(self.options.peer / job.program), *flags]
         if job.quartets:
             program += ["-p", "prune"]
@@ -193,6 +222,7 @@ class Bench:
             return self.measured[job]
         folder = self.folder(job.genes)
         files = sorted(folder.glob("*.in")) or sorted(folder.glob("*.t"))
+        files = [folder] if folder.is_file() else files
         if not files:
             raise JobError(f"no genes in {folder}")
         # Neither program should be the one that waits for the disk.
@@ -216,7 +246,9 @@ def four_taxon_sets(gene: Path) -> list[tuple[str, ...]]:
 
 def check_result(job: Job, place: Path, files: list[Path]) -> bool:
     """Raise unless the job wrote its results. Return false if conc did not converge."""
-    genes, converged = len(files), True
+    genes, converged = len({file.name.split(".run")[0] for file in files}), True
+    if EACH_TREE in job.flags:
+        genes = files[0].read_text().count(";")
     if job.program == "conc" and job.quartets:
         rows = (place / "stdout").read_text().splitlines()[1:]
         whole = sum(row.endswith(f",{genes}") for row in rows) == len(four_taxon_sets(files[0]))
@@ -225,7 +257,8 @@ def check_result(job: Job, place: Path, files: list[Path]) -> bool:
         result = json.loads((place / file).read_bytes())
         whole, converged = len(result["genes"]) == genes, result["converged"]
     else:
-        pattern, count = ("*.in", genes) if job.program == "mbsum" else ("*.concordance", 1)
+        written = {"mbsum": ("*.in", genes), "astral": ("*.astral", 1)}
+        pattern, count = written.get(job.program, ("*.concordance", 1))
         whole = sum(file.stat().st_size > 0 for file in place.glob(pattern)) == count
     if not whole:
         raise JobError(f"{job.program} did not write results for all {genes} genes")
@@ -277,6 +310,8 @@ def parse_options() -> argparse.Namespace:
     add("--rows", nargs="+", choices=CASES, default=list(CASES), help="default: all")
     add("--conc", type=path, default=PROJECT / "target/release/conc", help="the conc binary")
     add("--data", type=path, default=shared / "data", help="the folder that has yeast-2007")
+    add("--astral", default="astral4", help="the ASTRAL-IV binary, by its name or its full path")
+    add("--genomes", type=path, default=Path.cwd(), help="the calibration suite's work folder")
     add("--generator", type=path, default=shared / "reference/workload.py", help="workload.py")
     add("--workloads", type=path, help="keep the simulated genes in this folder, and reuse them")
     add("--seed", type=int, default=1, help="for the simulated genes (default: 1)")

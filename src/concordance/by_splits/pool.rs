@@ -32,11 +32,14 @@ pub(super) struct Split {
 }
 
 impl Split {
-    /// (held + a base) / (a + offered): the posterior mean of a weight in Luce's choice model under
-    /// a gamma prior (Caron and Doucet 2012, J. Comput. Graph. Stat. 21:174).
+    /// (a + held) / (a / base + offered): the posterior mean of a weight in Luce's choice model, under
+    /// a gamma prior of shape a and mean base (Caron and Doucet 2012, J. Comput. Graph. Stat. 21:174).
+    ///
+    /// The shape must not shrink with the base. Choices tell only the ratios of weights, so the scale
+    /// of a group of rare splits would drift for thousands of sweeps.
     #[inline]
-    pub fn weight(&self, base_strength: f64) -> f64 {
-        (f64::from(self.held) + base_strength * self.base) / (base_strength + self.offered.max(0.0))
+    pub fn weight(&self, shape: f64) -> f64 {
+        self.base * (shape + f64::from(self.held)) / (shape + self.base * self.offered.max(0.0))
     }
 }
 

@@ -61,7 +61,7 @@ impl Run {
             if is_full {
                 let offers = self.recount(model);
                 if is_counted {
-                    self.update_bases_and_levels(model, &offers, is_kept);
+                    self.update_bases_and_levels(model, &offers);
                 }
             }
             if is_counted {
@@ -113,7 +113,7 @@ impl Run {
         }
     }
 
-    fn update_bases_and_levels(&mut self, model: &Model, offers: &[u32], is_kept: bool) {
+    fn update_bases_and_levels(&mut self, model: &Model, offers: &[u32]) {
         let Choices {
             pool,
             penalties,
@@ -121,8 +121,7 @@ impl Run {
         } = &mut self.choices;
         penalties.draw(&model.tuning, &mut self.rng);
         pool.set_bases(&model.guide, penalties);
-        let pace = model.tuning.level_paces[usize::from(is_kept)];
-        classes.set_levels(pool, offers, pace, &mut self.rng);
+        classes.set_levels(pool, offers, model.tuning.level_pace, &mut self.rng);
     }
 
     /// Forgets idle splits, and sums the offers afresh, since a large one that has gone leaves its

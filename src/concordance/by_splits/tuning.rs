@@ -25,8 +25,8 @@ pub(super) struct Tuning {
     pub full_sweep_spacing: u64,
     /// An edge hardly moves if its two unlikely forms have less than this share of the likelihood.
     pub least_doubt: f32,
-    /// How fast a split's level follows its choices, in the warm-up and after it.
-    pub level_paces: [f32; 2],
+    /// How far a split's level moves towards its choices in a full sweep.
+    pub level_pace: f32,
     /// Runs keep at least this many sweeps.
     pub fewest_sweeps: u64,
 }
@@ -45,7 +45,7 @@ impl Default for Tuning {
             warm_up: 128,
             full_sweep_spacing: 4,
             least_doubt: 0.02,
-            level_paces: [0.5, 0.15],
+            level_pace: 0.5,
             fewest_sweeps: 128,
         }
     }

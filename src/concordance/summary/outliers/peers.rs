@@ -12,6 +12,8 @@ use crate::tree::TaxonSet;
 const FEW_COHORTS: usize = 16;
 /// A panel has at least this many genes, and at most this many sets of taxa.
 const PANEL: usize = 64;
+/// It is smaller where its trees would have more leaves than this, down to an eighth.
+const PANEL_LEAVES: usize = 1 << 15;
 /// A view takes memory for each split of each tree, so the panel's are cut down so many at a time.
 const MOST_VIEWED: usize = 4096;
 
@@ -65,8 +67,9 @@ pub(super) fn cohorts(table: &GeneTable) -> Vec<Cohort> {
 /// The genes that all are compared with. They are pooled anew for each cohort, so with many cohorts
 /// only the most complete genes serve, and the work stays in proportion to the number of genes.
 pub(super) fn panel(table: &GeneTable, cohorts: &[Cohort]) -> Vec<Bench> {
-    let mut seats = PANEL.max(FEW_COHORTS * table.gene_count() / cohorts.len().max(1));
-    let seated = cohorts.iter().take(PANEL).map_while(|cohort| {
+    let size = (PANEL_LEAVES / table.taxa().len()).clamp(PANEL / 8, PANEL);
+    let mut seats = size.max(FEW_COHORTS * table.gene_count() / cohorts.len().max(1));
+    let seated = cohorts.iter().take(size).map_while(|cohort| {
         let (size, taken) = (cohort.genes.len(), cohort.genes.len().min(seats));
         seats -= taken;
         let evenly_spaced = (0..taken).map(|seat| cohort.genes[seat * size / taken]);
