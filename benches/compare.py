@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time conc beside BUCKy, and print a Markdown table. The exit status is 1 if a row falls short.
+"""Time conc beside BUCKy and ASTRAL-IV, and print a Markdown table. Exit 1 if a row falls short.
 
 docs/benchmarks.md gives the method. Needs GNU time; builds and fetches nothing.
 """

@@ -148,9 +148,10 @@ def run_conc(command: list[str], repeats: int, scratch: Path) -> tuple[float, fl
 
 def measure(case: Case, options: argparse.Namespace, scratch: Path) -> list[str]:
     """Return the cells of a row after its name."""
-    file = options.data / case.file if case.file else scratch / "random.tre"
-    if not case.file:
-        file.write_text("".join(random_trees(taxa=20, genes=424)))
+    text = (options.data / case.file).read_text() if case.file else "".join(random_trees(20, 424))
+    # conc contracts edges of no length, which the baseline would keep.
+    file = scratch / "genes.tre"
+    file.write_text(re.sub(r":[^,);]*", "", text))
     trees = file.read_text().split()
     taxa = sorted({name for tree in trees for name in leaves(tree)})[: case.taxa]
     (scratch / "taxa").write_text("\n".join(taxa))

@@ -83,9 +83,8 @@ pub(super) fn support_value(bytes: &[u8]) -> Option<f64> {
 
 /// The support in a node's label. Of several values, IQ-TREE writes the bootstrap last.
 pub(super) fn label_support(label: &[u8], evidence: &mut Evidence) -> Option<f64> {
-    let mut values = label.rsplit(|&byte| byte == b'/');
-    let last = support_value(values.next()?)?;
-    evidence.has_several_values |= values.any(|value| support_value(value).is_some());
+    let last = label.rsplit(|&byte| byte == b'/').find_map(support_value)?;
+    evidence.has_several_values |= label.contains(&b'/');
     Some(last)
 }
 

@@ -155,10 +155,9 @@ struct Branches {
 
 impl Branches {
     fn add(&mut self, has: [Bits; 2]) {
-        for half in 0..2 {
-            let both = combine(self.one[half], has[half], |a, b| a & b);
-            self.two[half] = combine(self.two[half], both, |a, b| a | b);
-            self.one[half] = combine(self.one[half], has[half], |a, b| a | b);
+        for ((one, two), has) in self.one.iter_mut().zip(&mut self.two).zip(has) {
+            *two = combine(*two, combine(*one, has, |a, b| a & b), |a, b| a | b);
+            *one = combine(*one, has, |a, b| a | b);
         }
         let both = combine(has[0], has[1], |a, b| a & b);
         self.mixed = combine(self.mixed, both, |a, b| a | b);

@@ -18,7 +18,7 @@ mod table;
 
 pub(crate) use coverage::Coverage;
 pub(crate) use evidence::{
-    ByClass, CLASS_PRIOR, CLASSES, CladeDistribution, CladeId, Evidence, SupportScale,
+    ByClass, CLASS_PRIOR, CLASSES, CladeDistribution, CladeId, Evidence, Fork, SupportScale,
     SupportedTree, class_chances, split_keys,
 };
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};

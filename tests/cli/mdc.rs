@@ -265,12 +265,19 @@ fn the_scores_and_trees_are_those_of_phylonet() {
 
 #[test]
 #[ignore = "reads ../shared"]
-fn the_primates_have_1219_extra_lineages() {
-    let file = shared("gene-trees/song_primates.424.gene.tre");
-    let result = with_genes(&fs::read_to_string(file).unwrap()).json(MDC);
-    assert_eq!(result["extra_lineages"], 1219.0);
-    assert_eq!(
-        (&result["exact"], list(&result["genes"]).len()),
-        (&json!(true), 424)
-    );
+fn the_primates_have_1219_extra_lineages_of_which_102_are_at_edges_of_no_length() {
+    let trees = fs::read_to_string(shared("gene-trees/song_primates.424.gene.tre")).unwrap();
+    let is_in_length = |own: char| own.is_ascii_digit() || ".e-".contains(own);
+    let topologies: String = trees
+        .split(':')
+        .map(|piece| piece.trim_start_matches(is_in_length))
+        .collect();
+    for (genes, lineages) in [(topologies, 1219.0), (trees, 1117.0)] {
+        let result = with_genes(&genes).json(MDC);
+        assert_eq!(result["extra_lineages"], lineages);
+        assert_eq!(
+            (&result["exact"], list(&result["genes"]).len()),
+            (&json!(true), 424)
+        );
+    }
 }

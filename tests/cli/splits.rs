@@ -196,6 +196,26 @@ fn an_edge_of_no_length_is_no_evidence_in_any_command() {
 }
 
 #[test]
+fn a_tie_among_uncertain_genes_stays_a_tie() {
+    let trees = ["(a,(b,c),(d,e));", "(b,(a,c),(d,e));", "(c,(a,b),(d,e));"];
+    for counts in [[50, 50, 0], [51, 49, 0], [30, 30, 30]] {
+        let place = Place::new();
+        let rows = trees
+            .iter()
+            .zip(counts)
+            .map(|(tree, n)| format!("{tree} {n}\n"));
+        let table: String = rows.collect();
+        (0..20).for_each(|gene| place.write(&format!("genes/g{gene}.in"), &table));
+        let result = place.json("run genes --pooling splits --seed 1");
+        let [first, second] = [&["b", "c"][..], &["b", "d", "e"]].map(|s| factor(&result, s));
+        assert!(
+            (first[0] - second[0]).abs() < 0.15 && first[1] > 0.4,
+            "{first:?} {second:?}"
+        );
+    }
+}
+
+#[test]
 fn only_a_whole_edge_of_an_estimated_tree_can_have_no_length() {
     let star = "(a,b,c,d);";
     let pair = "(a,b,(c,d));";
@@ -239,6 +259,7 @@ fn support_is_read_on_either_scale_and_from_the_end_of_a_label() {
         result["genes"][0]["support"],
         json!({"scale": "percentages", "last_of_several": true})
     );
+    assert_eq!(run(genes("40/NA", "100/")).0, plain);
     let (shares, summary, _) = run(genes("0.4", "1"));
     assert!(shares > sure + 0.02 && summary.contains("shares in 24 genes."));
     let (unknown, _, result) = run(genes("400", "1000"));
@@ -279,9 +300,9 @@ fn missing_taxa_converge_whatever_the_alpha_or_the_threads() {
             "{silent}"
         );
     }
-    let strict = place.json(&format!("{EACH} --mcse 0.002"));
-    assert!(number(&result["diagnostics"]["factor_mcse"]) > 0.002);
-    assert!(number(&strict["diagnostics"]["factor_mcse"]) <= 0.002);
+    let strict = place.json(&format!("{EACH} --mcse 0.001"));
+    assert!(number(&result["diagnostics"]["factor_mcse"]) > 0.001);
+    assert!(number(&strict["diagnostics"]["factor_mcse"]) <= 0.001);
 }
 
 #[test]

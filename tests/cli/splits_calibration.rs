@@ -34,7 +34,6 @@ fn intervals_hold_the_truth_on_simulated_genomes() {
         let mut words = all.split_whitespace().skip_while(|&word| word != name);
         words.nth(1).unwrap().trim_end_matches('%').parse().unwrap()
     };
-    // Counting the same trees gives an error of 0.14, and holds 13% of the truths.
     assert!(
         measure("error") <= 0.04 && measure("covered") >= 85.0,
         "{text}"

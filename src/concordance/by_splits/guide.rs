@@ -2,9 +2,20 @@
 
 use super::joining::internode_tree;
 use crate::mcmc::{Supervisor, stream};
-use crate::posterior::{GeneTable, TopologyId};
-use crate::quartet::population::PopulationTree;
+use crate::posterior::{Coverage, GeneTable, TopologyId};
+use crate::quartet::population::splits_near;
 use crate::tree::{Boundaries, OrderedTree, TaxonId, TaxonSet, Topology};
+
+/// An edge that leads its rivals by fewer standard errors is left out. The penalties' prior favours
+/// the guide, so it would turn a tie among uncertain genes into a large factor. Two genes that
+/// agree are just enough.
+const LEAST_LEAD: f64 = 1.4;
+
+/// The sign test of the first form against the better of the others, from their shares of the genes.
+fn lead([own, second, third]: [f64; 3], genes: usize) -> f64 {
+    let rival = second.max(third);
+    (own - rival) * (genes as f64 / (own + rival)).sqrt()
+}
 
 pub(super) struct Guide {
     pub topology: Topology,
@@ -15,7 +26,7 @@ pub(super) struct Guide {
 }
 
 impl Guide {
-    /// The tree that the genes' own quartets support, less the edges that no gene resolves. It does
+    /// The tree that the genes' own quartets support, less its unclear edges. It does
     /// not follow the seed, since it is part of the model.
     pub fn of_genes(table: &GeneTable, supervisor: &dyn Supervisor) -> Self {
         let (taxa, is_stopped) = (table.taxa().len(), || supervisor.stop_request().is_some());
@@ -31,10 +42,17 @@ impl Guide {
         }
         let trees = (0..).map(|id| table.topology(TopologyId(id)));
         let trees = weights.into_iter().zip(trees).map(|(w, tree)| (tree, w));
-        let best = PopulationTree::near(start.as_ref(), trees.collect(), &mut stream(0, 0));
-        let resolved = best.edges.iter().filter(|edge| edge.factor.is_some());
-        let sides = Vec::from_iter(resolved.map(|edge| edge.side()));
-        Self::new(Topology::from_splits(taxa, &sides))
+        let splits = splits_near(start.as_ref(), trees.collect(), &mut stream(0, 0));
+        let sides = Vec::from_iter(splits.iter().map(|split| &split.0));
+        let whole = Topology::from_splits(taxa, sides.iter().copied());
+        let informed = Coverage::of(table).informative_genes(&sides, whole.as_ref());
+        let clear = splits.iter().zip(informed).filter(|((_, factors), genes)| {
+            factors.is_some_and(|factors| lead(factors, *genes) > LEAST_LEAD)
+        });
+        Self::new(Topology::from_splits(
+            taxa,
+            clear.map(|(split, _)| &split.0),
+        ))
     }
 
     pub fn new(topology: Topology) -> Self {

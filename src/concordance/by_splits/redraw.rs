@@ -1,16 +1,16 @@
 //! A move between trees of a sample that no path of interchanges joins.
 //!
-//! A clade's fork is drawn from the gene's own distribution, and so on downwards until clades of the
+//! A clade's fork is drawn from those that the gene sampled, and so on downwards until clades of the
 //! present tree are met, which keep their subtrees. The way back meets the same clades, so the
-//! likelihood cancels, and the Metropolis-Hastings ratio is that of the changed splits' priors.
+//! Metropolis-Hastings ratio has only the changed forks and splits.
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::gene::Own;
+use super::gene::{Own, Vertex};
 use super::interchange::Turn;
 use super::pool::SplitId;
-use crate::posterior::{CladeDistribution, CladeId};
+use crate::posterior::{CladeDistribution, CladeId, Fork};
 
 const ABSENT: u16 = u16::MAX;
 
@@ -30,6 +30,11 @@ struct Piece {
     clade: CladeId,
     children: [Child; 2],
     split: SplitId,
+    importance: f64,
+}
+
+fn importance(fork: Fork) -> f64 {
+    f64::from(fork.chance) / f64::from(fork.proposal)
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +56,7 @@ impl Redraw {
         }
         for _ in 0..tries {
             let head = turn.rng.random_range(turn.tree.taxa() as u16..=top);
-            if self.propose(turn, clades, head) && self.is_accepted(turn, clades) {
+            if self.propose(turn, clades, head) && self.is_accepted(turn, clades, head) {
                 self.apply(turn, head);
             }
         }
@@ -68,6 +73,7 @@ impl Redraw {
             clade,
             children: [Child::New(0); 2],
             split: 0,
+            importance: 1.0,
         };
         self.new.clear();
         self.kept.clear();
@@ -84,8 +90,9 @@ impl Redraw {
                     Child::Kept(vertex)
                 }
             };
-            let children = clades.draw_fork(clade, turn.rng).map(child);
-            self.new[next].children = children;
+            let fork = clades.draw_fork(clade, |fork| fork.proposal, turn.rng);
+            self.new[next].children = fork.children.map(child);
+            self.new[next].importance = importance(fork);
             next += 1;
         }
         if self.new.len() < 3 {
@@ -102,7 +109,7 @@ impl Redraw {
         self.old.iter().all(|&vertex| is_fork(vertex))
     }
 
-    fn is_accepted(&mut self, turn: &mut Turn, clades: &CladeDistribution) -> bool {
+    fn is_accepted(&mut self, turn: &mut Turn, clades: &CladeDistribution, head: u16) -> bool {
         for &vertex in &self.old {
             turn.lift(vertex, false);
         }
@@ -117,11 +124,21 @@ impl Redraw {
             let (length, _) = turn.length_odds(split, clades.length_position(clade));
             turn.choices.weight(split, turn.model) * f64::from(length)
         };
-        let ratio = |(new, &old): (&Piece, &u16)| {
-            let old = turn.tree.at(old);
-            prior(new.split, new.clade) / prior(old.split, old.own.0)
+        let old_importance = |vertex: u16| {
+            let children = (turn.tree.at(vertex).children).map(|child| turn.tree.at(child).own.0);
+            importance(
+                clades
+                    .join(children)
+                    .expect("a tree has only sampled forks"),
+            )
         };
-        let ratio: f64 = self.new[1..].iter().zip(&self.old).map(ratio).product();
+        let ratio = |(new, &old): (&Piece, &u16)| {
+            let Vertex { split, own, .. } = *turn.tree.at(old);
+            prior(new.split, new.clade) * new.importance
+                / (prior(split, own.0) * old_importance(old))
+        };
+        let below: f64 = self.new[1..].iter().zip(&self.old).map(ratio).product();
+        let ratio = below * self.new[0].importance / old_importance(head);
         turn.rng.random::<f64>() < ratio
     }
 

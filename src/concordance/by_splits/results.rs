@@ -238,10 +238,14 @@ impl<'a> Factors<'a> {
             .min()
             .unwrap_or(0);
         let fewest = self.model.tuning.fewest_sweeps;
+        let can_compare = self.runs.len() > 1 && self.rhat.is_none_or(f64::is_finite);
         let checks = [
             (self.are_precise(), Shortfall::FactorError),
-            (self.runs_agree(), Shortfall::RunsDisagree),
-            (cycles >= fewest, Shortfall::TooFewSamples),
+            (self.runs_agree() || !can_compare, Shortfall::RunsDisagree),
+            (
+                (self.runs_agree() || can_compare) && cycles >= fewest,
+                Shortfall::TooFewSamples,
+            ),
             (self.runs.len() > 1, Shortfall::SingleRun),
         ];
         let shortfalls = Vec::from_iter(checks.iter().filter(|own| !own.0).map(|own| own.1));

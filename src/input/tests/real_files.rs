@@ -72,12 +72,13 @@ fn gene_tree_files_give_a_gene_for_each_tree() {
         each_tree_a_gene: true,
         ..ReadOptions::default()
     };
-    for (file, taxa) in [
-        ("song_primates.424.gene.tre", 14),
-        ("song_mammals.424.gene.tre", 37),
-        ("1KP-genetrees-BS10.tre", 103),
+    for (file, taxa, empty) in [
+        ("song_primates.424.gene.tre", 14, 167),
+        ("song_mammals.424.gene.tre", 37, 252),
+        ("1KP-genetrees-BS10.tre", 103, 216),
     ] {
-        let reading = read_genes(&[shared("gene-trees").join(file)], &options, &|_, _| {}).unwrap();
+        let files = vec![shared("gene-trees").join(file)];
+        let reading = read_genes(&files, &options, &|_, _| {}).unwrap();
         assert_eq!(
             (
                 reading.table.gene_count(),
@@ -85,6 +86,11 @@ fn gene_tree_files_give_a_gene_for_each_tree() {
             ),
             (424, taxa)
         );
-        assert_eq!(reading.warnings, []);
+        let warning = Warning::EmptyEdges {
+            edges: empty,
+            files,
+            are_kept: false,
+        };
+        assert_eq!(reading.warnings, [warning]);
     }
 }

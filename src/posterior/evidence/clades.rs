@@ -34,6 +34,9 @@ pub(crate) struct Fork {
     pub clade: CladeId,
     /// Given the clade.
     pub chance: f32,
+    /// Its chance of being proposed, in proportion to the root of the other. A rare fork that the
+    /// other genes favour would otherwise be proposed so seldom that a chain sticks with or without it.
+    pub proposal: f32,
 }
 
 #[derive(Clone, Debug)]
@@ -141,10 +144,11 @@ impl CladeDistribution {
             (x.0.cmp(&y.0).then(y.1.total_cmp(&x.1))).then(a.cmp(b))
         });
         let (mut shares, mut fork_starts) = (vec![0.0; counts.keys.len()], vec![0]);
-        let mut sizes = vec![0; counts.keys.len()];
+        let (mut sizes, mut roots) = (vec![0; shares.len()], vec![0.0; shares.len()]);
         for (_, (clade, share, _)) in &listed {
             shares[*clade as usize] += share;
             sizes[*clade as usize] += 1;
+            roots[*clade as usize] += share.sqrt();
         }
         fork_starts.extend(sizes.iter().scan(0, |end, size| {
             *end += size;
@@ -154,6 +158,7 @@ impl CladeDistribution {
             children,
             clade,
             chance: ((share / shares[clade as usize]) as f32).max(1e-18),
+            proposal: ((share.sqrt() / roots[clade as usize]) as f32).max(1e-9),
         };
         let forks: Vec<Fork> = listed.iter().map(fork).collect();
         let mut by_children = HashTable::with_capacity(forks.len());
@@ -254,23 +259,28 @@ impl CladeDistribution {
 
     /// None for a taxon.
     #[inline]
-    pub fn forks_of(&self, clade: CladeId) -> &[Fork] {
+    fn forks_of(&self, clade: CladeId) -> &[Fork] {
         let [start, end] = [clade, clade + 1].map(|at| self.fork_starts[at as usize] as usize);
         &self.forks[start..end]
     }
 
-    /// The children of a clade that is no taxon.
-    pub fn draw_fork(&self, clade: CladeId, rng: &mut Random) -> [CladeId; 2] {
+    /// For a clade that is no taxon, by one of the forks' two chances.
+    pub fn draw_fork(
+        &self,
+        clade: CladeId,
+        chance: impl Fn(&Fork) -> f32,
+        rng: &mut Random,
+    ) -> Fork {
         let (forks, mut left) = (self.forks_of(clade), rng.random::<f32>());
         let drawn = forks.iter().find(|fork| {
-            left -= fork.chance;
+            left -= chance(fork);
             left < 0.0
         });
-        drawn.unwrap_or(&forks[0]).children
+        *drawn.unwrap_or(&forks[0])
     }
 
     pub fn draw(&self, rng: &mut Random) -> Topology {
-        self.tree(|clade| self.draw_fork(clade, rng))
+        self.tree(|clade| self.draw_fork(clade, |fork| fork.chance, rng).children)
     }
 
     fn tree(&self, mut children: impl FnMut(CladeId) -> [CladeId; 2]) -> Topology {

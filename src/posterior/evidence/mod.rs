@@ -5,7 +5,7 @@ mod lengths;
 mod measures;
 mod supported;
 
-pub(crate) use self::clades::{CladeDistribution, CladeId};
+pub(crate) use self::clades::{CladeDistribution, CladeId, Fork};
 pub(crate) use self::lengths::{ByClass, CLASS_PRIOR, CLASSES, class_chances};
 pub(super) use self::measures::Measured;
 pub(crate) use self::measures::{SupportScale, split_keys};

@@ -8,6 +8,7 @@ mod shape;
 mod tests;
 mod weighted_trees;
 
+pub(crate) use self::posterior::splits_near;
 use crate::tree::{TaxonId, TaxonSet, Topology};
 
 /// The length of an edge that every gene has, which the formula would make infinite.

@@ -34,20 +34,41 @@ impl PopulationTree {
         if trees.is_empty() {
             return None;
         } else if taxa > MOST_TAXA_FOR_ALL_QUARTETS {
-            return Some(Self::near(start, trees, rng));
+            let (shape, means) = climb_from(start, trees, rng);
+            let tree = shape.finish(|edge| Some(means[edge.node]?[0]));
+            return Some(Self {
+                sampled: true,
+                ..tree
+            });
         }
         let sets = four_taxon_sets(taxa);
         let (trees, sampled) = affordable(trees, taxa, sets.len(), rng);
         let tree = Self::from_quartets(&factors_of(&sets, &trees))?;
         Some(Self { sampled, ..tree })
     }
+}
 
-    /// The best tree that interchanges lead to from `start`, which has every taxon.
-    pub fn near(start: TopologyRef, trees: Vec<(TopologyRef, f64)>, rng: &mut Random) -> Self {
-        let taxa = start.leaves().count();
-        let (trees, _) = affordable(trees, taxa, 2 * taxa * QUARTETS_AROUND_EDGE, rng);
-        Interchanges::new(&trees, rng).climb(Shape::from_topology(start))
-    }
+/// The splits of the best tree that interchanges lead to from `start`, which has every taxon. Each
+/// comes with the mean factor of its quartets and of their two rivals, if any tree resolves them.
+pub(crate) fn splits_near(
+    start: TopologyRef,
+    trees: Vec<(TopologyRef, f64)>,
+    rng: &mut Random,
+) -> Vec<(TaxonSet, Option<[f64; 3]>)> {
+    let (shape, means) = climb_from(start, trees, rng);
+    let split = |edge: Branch| (shape.taxon_set(edge), means[edge.node]);
+    shape.inner_edges().map(split).collect()
+}
+
+/// The tree, and by node the mean factors around the edge above it.
+fn climb_from(
+    start: TopologyRef,
+    trees: Vec<(TopologyRef, f64)>,
+    rng: &mut Random,
+) -> (Shape, Vec<Option<[f64; 3]>>) {
+    let taxa = start.leaves().count();
+    let (trees, _) = affordable(trees, taxa, 2 * taxa * QUARTETS_AROUND_EDGE, rng);
+    Interchanges::new(&trees, rng).climb(Shape::from_topology(start))
 }
 
 /// As many of the trees as so many look-ups of quartets allow, and whether that is fewer than all.
@@ -98,7 +119,7 @@ impl<'a> Interchanges<'a> {
         Self { trees, rng, known }
     }
 
-    fn climb(mut self, mut shape: Shape) -> PopulationTree {
+    fn climb(mut self, mut shape: Shape) -> (Shape, Vec<Option<[f64; 3]>>) {
         for _ in 0..MOST_SWEEPS {
             let mut moved = false;
             for edge in shape.inner_edges().collect::<Vec<_>>() {
@@ -117,10 +138,11 @@ impl<'a> Interchanges<'a> {
                 break;
             }
         }
-        PopulationTree {
-            sampled: true,
-            ..shape.finish(|edge| Some(self.means(&shape, edge)?[0]))
+        let mut means = vec![None; shape.node_count()];
+        for edge in shape.inner_edges() {
+            means[edge.node] = self.means(&shape, edge);
         }
+        (shape, means)
     }
 
     /// The mean factors of pairing an edge's first corner with each of the others.

@@ -58,7 +58,7 @@ fn verdict(run: &Run) -> (&'static str, String) {
             "The run converged. The factors are exact, and only the number of trees was sampled."
         }
         Method::Mcmc if diagnostics.converged() => {
-            "The run converged: its chains agree, and the Monte Carlo errors met their targets."
+            "The run converged: its independent runs agree, and the Monte Carlo errors met their targets."
         }
         _ if diagnostics.factors_converged => {
             "The run has not converged. Its factors have, but the number of distinct trees has not."
