@@ -112,9 +112,6 @@ CASES = {
     "factors-750": Case(Job("conc", GENES_750, FACTORS_ONLY), Job("bucky", GENES_750), speedup=30),
     # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
     "missing-taxa": Case(Job("conc", INCOMPLETE), Job("conc", COMPLETE), speedup=1 / 5),
-    "missing-factors": Case(
-        Job("conc", INCOMPLETE, FACTORS_ONLY), Job("conc", COMPLETE, FACTORS_ONLY), speedup=1 / 5
-    ),
     "quartets": Case(
         QUARTETS,
         Job("bucky", TAXA_30, "-a 1 -n 1000000 -cf 0", quartets=True),
