@@ -1,12 +1,10 @@
 //! The distinct names and topologies that one reader has met, in all its files.
 
-use std::hash::BuildHasher;
-
 use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::{Cause, limits};
-use crate::tree::{Node, TaxonId, TaxonSet, Token, TopologyRef};
+use crate::tree::{Node, TaxonId, TaxonSet, Token, TopologyRef, widened};
 
 /// A topology's position in a [`Catalog`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,7 +51,7 @@ impl Catalog {
     pub(super) fn forget_trees(&mut self, mark: usize, kept: TreeId) -> TreeId {
         let kept = self.topology(kept).to_owned();
         for tree in (mark..self.tree_count()).map(|index| TreeId(index as u32)) {
-            let hash = widened(half_hash(self.topology(tree)));
+            let hash = widened(self.topology(tree).half_hash());
             if let Ok(entry) = self.tree_ids.find_entry(hash, |entry| entry.1 == tree) {
                 entry.remove();
             }
@@ -92,7 +90,7 @@ impl Catalog {
     }
 
     pub(super) fn add_topology(&mut self, topology: TopologyRef) -> TreeId {
-        let hash = half_hash(topology);
+        let hash = topology.half_hash();
         let is_same = |&(own, tree): &(u32, TreeId)| own == hash && self.topology(tree) == topology;
         if let Some(&(_, tree)) = self.tree_ids.find(widened(hash), is_same) {
             return tree;
@@ -125,15 +123,6 @@ impl Catalog {
         let names = |tree| self.topology(tree).leaves().map(|taxon| self.name(taxon));
         odd_name(names(a), names(b))
     }
-}
-
-/// The table keeps half of each hash, so that it can grow without reading every code.
-fn half_hash(topology: TopologyRef) -> u32 {
-    FxBuildHasher.hash_one(topology) as u32
-}
-
-fn widened(half: u32) -> u64 {
-    u64::from(half) << 32 | u64::from(half)
 }
 
 /// A bit for each taxon of a tree, if they fit in a word.

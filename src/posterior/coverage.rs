@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{GeneTable, TopologyId};
+use super::GeneTable;
 use crate::tree::{Node, TaxonId, TaxonSet, TopologyRef};
 
 /// A bit for each of up to 256 splits.
@@ -24,6 +24,16 @@ struct Cohort<'a> {
 }
 
 impl GeneTable {
+    /// Each distinct set of taxa with the genes that have just those, in no particular order.
+    pub(crate) fn genes_by_taxa(&self) -> FxHashMap<TaxonSet, Vec<usize>> {
+        let mut genes_with: FxHashMap<TaxonSet, Vec<usize>> = FxHashMap::default();
+        for gene in 0..self.gene_count() {
+            let taxa = self.taxa_of_gene(gene).collect();
+            genes_with.entry(taxa).or_default().push(gene);
+        }
+        genes_with
+    }
+
     /// The taxa of one gene, which all its trees have.
     pub(crate) fn taxa_of_gene(&self, gene: usize) -> impl Iterator<Item = TaxonId> {
         self.topology(self.genes()[gene].shares[0].0).leaves()
@@ -32,26 +42,19 @@ impl GeneTable {
 
 impl<'a> Coverage<'a> {
     pub fn of(table: &'a GeneTable) -> Self {
-        let mut cohorts: FxHashMap<TaxonSet, (usize, Vec<_>)> = FxHashMap::default();
-        for (index, gene) in table.genes().iter().enumerate() {
-            let cohort = cohorts
-                .entry(table.taxa_of_gene(index).collect())
-                .or_default();
-            let tree = |&(id, _): &(TopologyId, f64)| table.topology(id);
-            let is_resolved = gene.shares.iter().map(tree).any(TopologyRef::is_binary);
-            cohort.0 += 1;
-            cohort
-                .1
-                .extend((!is_resolved).then(|| gene.shares.iter().map(tree).collect()));
-        }
-        let cohort = |(taxa, (genes, unresolved))| Cohort {
+        let if_unresolved = |&gene: &usize| {
+            let shares = table.genes()[gene].shares.iter();
+            let trees = shares.map(|&(id, _)| table.topology(id));
+            (!trees.clone().any(TopologyRef::is_binary)).then(|| trees.collect())
+        };
+        let cohort = |(taxa, genes): (TaxonSet, Vec<usize>)| Cohort {
             taxa,
-            genes,
-            unresolved,
+            genes: genes.len(),
+            unresolved: genes.iter().filter_map(if_unresolved).collect(),
         };
         Self {
             taxa: table.taxa().len(),
-            cohorts: cohorts.into_iter().map(cohort).collect(),
+            cohorts: table.genes_by_taxa().into_iter().map(cohort).collect(),
         }
     }
 

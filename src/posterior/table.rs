@@ -1,17 +1,15 @@
 //! The table itself: genes, their topologies and the splits of those.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::evidence::{Evidence, Measured};
 use super::pooling::{Census, Choice, Request};
 use super::row::Row;
 use super::split_numbering::SplitNumbering;
-use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef};
+use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef, widened};
 
 /// A topology's position in a [`GeneTable`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -151,21 +149,19 @@ impl GeneTable {
         table.finish()
     }
 
-    /// `ids` keeps half of each hash, so that it can grow without reading every code.
     fn find_or_add(
         &mut self,
         topology: TopologyRef,
         ids: &mut HashTable<(u32, TopologyId)>,
         numbering: &mut SplitNumbering,
     ) -> TopologyId {
-        let widen = |half: u32| u64::from(half) << 32 | u64::from(half);
-        let hash = FxBuildHasher.hash_one(topology) as u32;
+        let hash = topology.half_hash();
         let is_same = |&(own, id): &(u32, TopologyId)| own == hash && self.topology(id) == topology;
-        if let Some(&(_, id)) = ids.find(widen(hash), is_same) {
+        if let Some(&(_, id)) = ids.find(widened(hash), is_same) {
             return id;
         }
         let id = TopologyId(self.topology_count() as u32);
-        ids.insert_unique(widen(hash), (hash, id), |entry| widen(entry.0));
+        ids.insert_unique(widened(hash), (hash, id), |entry| widened(entry.0));
         self.codes.extend(topology.code());
         self.code_starts.push(self.codes.len());
         numbering.number(topology, &mut self.topology_splits);
@@ -191,6 +187,15 @@ impl GeneTable {
     /// With those that abridged rows have left out.
     pub(crate) fn sampled_topology_count(&self) -> usize {
         self.census.topologies.max(self.topology_count())
+    }
+
+    /// By topology, the sum of its shares in all the genes.
+    pub(crate) fn summed_shares(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.topology_count()];
+        for (id, share) in self.genes.iter().flat_map(|gene| &gene.shares) {
+            sums[id.index()] += share;
+        }
+        sums
     }
 
     /// How many genes sampled a full topology that another gene sampled too.

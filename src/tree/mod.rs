@@ -30,4 +30,4 @@ pub(crate) use rooted::RootedTree;
 pub(crate) use taxa::{Taxa, TaxonId};
 pub(crate) use taxon_bits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxon_set::TaxonSet;
-pub(crate) use topology::{Node, Token, Topology, TopologyRef};
+pub(crate) use topology::{Node, Token, Topology, TopologyRef, widened};

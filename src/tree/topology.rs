@@ -1,5 +1,8 @@
 //! Unrooted topologies, stored as short codes that are equal exactly when the topologies are.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::{Canonicaliser, Clade, TaxonId, TaxonSet};
@@ -106,6 +109,11 @@ impl<'a> TopologyRef<'a> {
         })
     }
 
+    /// What a hash table keeps beside each topology, so that it can grow without reading every code.
+    pub fn half_hash(self) -> u32 {
+        FxBuildHasher.hash_one(self) as u32
+    }
+
     /// By taxon, its position among the leaves; 0 for one that the tree lacks.
     pub fn places(self) -> Vec<u16> {
         let mut places = vec![0; self.leaves().max().map_or(0, |last| last.index() + 1)];
@@ -154,6 +162,11 @@ impl<'a> TopologyRef<'a> {
         self.for_each_side(|side: &C| sides.push(side.clone()));
         sides
     }
+}
+
+/// The hash by which a table finds a [`TopologyRef::half_hash`].
+pub(crate) fn widened(half: u32) -> u64 {
+    u64::from(half) << 32 | u64::from(half)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{Place, assert_near, list, mrbayes, number};
+use crate::support::{Place, assert_near, list, mrbayes, number, shared};
 
 /// On `(((a,b),c),d)` the third has an extra lineage above `(a,b)`, and the last one above `(a,b,c)`
 /// unless its root may move.
@@ -221,10 +221,6 @@ fn many_species_are_searched_but_not_exactly() {
         2,
         &["there are 40", "--search thorough"],
     );
-}
-
-fn shared(file: &str) -> String {
-    format!("{}/../shared/data/{file}", env!("CARGO_MANIFEST_DIR"))
 }
 
 #[test]

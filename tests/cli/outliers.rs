@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use crate::results::{assert_fits_a_screen, ladder};
-use crate::support::{Place, assert_near, count_table, files_in, list, number};
+use crate::support::{Place, assert_near, count_table, files_in, list, number, shared};
 
 const NAMES: [&str; 8] = ["Ant", "Bee", "Cow", "Dog", "Eel", "Fox", "Gnu", "Hen"];
 
@@ -151,7 +151,7 @@ fn many_hints_with_long_names_fit_one_screen() {
 }
 
 fn yeast(change: impl FnOnce(&Path, &mut Vec<PathBuf>)) -> Value {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    let data = shared("");
     let mut files = files_in(&data.join("yeast-2007"), "in");
     change(&data, &mut files);
     let place = Place::new();

@@ -1,11 +1,9 @@
 //! The population tree of `conc run`.
 
-use std::path::Path;
-
 use serde_json::{Value, json};
 
 use crate::results::{assert_fits_a_screen, ladder};
-use crate::support::{Place, assert_near, files_in, list, number};
+use crate::support::{Place, assert_near, files_in, list, number, shared};
 
 const RUN: &str = "run genes.tre --each-tree-a-gene --seed 1";
 
@@ -36,7 +34,7 @@ fn finch_has_the_length_that_its_exact_factor_gives() {
 #[test]
 #[ignore = "reads ../shared"]
 fn yeast_has_the_lengths_that_bucky_gives() {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/yeast-2007");
+    let data = shared("yeast-2007");
     let place = Place::new();
     let mut command = place.command("run --json --seed 1 --mcse 0.0005");
     let outcome = command.args(files_in(&data, "in")).assert().success();

@@ -1,13 +1,11 @@
 //! `conc sum`.
 
-use std::path::Path;
-
 use predicates::str::contains;
 use serde_json::json;
 
 use crate::inputs::two_runs_each;
 use crate::names::{TAXA, awkward_genes};
-use crate::support::{Place, assert_near, number};
+use crate::support::{Place, assert_near, number, shared};
 
 const SUM_X: &str = "sum genes/x.run1.t genes/x.run2.t";
 
@@ -126,7 +124,7 @@ fn weights_and_polytomies_are_read_back() {
 #[test]
 #[ignore = "reads ../shared"]
 fn every_dialect_is_read_back() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/dialects");
+    let folder = shared("dialects");
     let place = Place::new();
     let mut rows = place.table(folder.join("expected.tsv").to_str().unwrap());
     rows.retain(|row| row["trees"] != "0");

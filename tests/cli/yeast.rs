@@ -9,13 +9,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
 use crate::cautions::{THIN, warning};
-use crate::support::{Place, assert_near, files_in, list, number, primary_splits, probability};
+use crate::support::{
+    Place, assert_near, files_in, list, number, primary_splits, probability, shared,
+};
 
 fn analyse(place: &Place, folder: &str, extension: &str, flags: &str) -> Value {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
     let mut command = place.command(&format!("run --json {flags}"));
     let outcome = command
-        .args(files_in(&data.join(folder), extension))
+        .args(files_in(&shared(folder), extension))
         .assert()
         .success();
     let result: Value = serde_json::from_slice(&outcome.get_output().stdout).unwrap();

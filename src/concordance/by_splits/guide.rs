@@ -36,12 +36,8 @@ impl Guide {
         if is_stopped() {
             return Self::new(start);
         }
-        let mut weights = vec![0.0; table.topology_count()];
-        for (id, share) in table.genes().iter().flat_map(|gene| &gene.shares) {
-            weights[id.index()] += share;
-        }
         let trees = (0..).map(|id| table.topology(TopologyId(id)));
-        let trees = weights.into_iter().zip(trees).map(|(w, tree)| (tree, w));
+        let trees = (table.summed_shares().into_iter().zip(trees)).map(|(w, tree)| (tree, w));
         let splits = splits_near(start.as_ref(), trees.collect(), &mut stream(0, 0));
         let sides = Vec::from_iter(splits.iter().map(|split| &split.0));
         let whole = Topology::from_splits(taxa, sides.iter().copied());

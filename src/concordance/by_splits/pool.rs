@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::guide::Guide;
 use super::penalties::Penalties;
-use crate::mcmc::leaf_key;
+use crate::mcmc::{leaf_key, set_key};
 use crate::posterior::ByClass;
 use crate::tree::{Boundaries, join_sorted};
 
@@ -61,7 +61,7 @@ impl Pool {
     pub fn new(guide: &Guide) -> Self {
         let taxa = guide.taxa.len();
         let mut keys: Vec<u64> = (0..taxa).map(leaf_key).collect();
-        keys[0] = keys[1..].iter().fold(0, |all, key| all ^ key);
+        keys[0] = set_key(1..taxa);
         let mut pool = Self {
             splits: vec![Split::default(); taxa],
             keys,

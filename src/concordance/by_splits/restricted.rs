@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::mcmc::leaf_key;
+use crate::mcmc::{leaf_key, set_key};
 use crate::posterior::{GeneTable, split_keys};
 use crate::tree::{Canonicaliser, OrderedTree, TaxonId, TaxonSet, TopologyRef};
 
@@ -20,21 +20,14 @@ pub(super) struct RestrictedGuide {
 impl RestrictedGuide {
     /// Genes with the same taxa share one.
     pub fn of_genes(table: &GeneTable, guide: TopologyRef) -> Vec<Arc<Self>> {
-        let taxa_of = |gene| table.taxa_of_gene(gene).collect::<TaxonSet>();
-        let mut positions = FxHashMap::default();
-        let position = |gene| {
-            let next = positions.len();
-            *positions.entry(taxa_of(gene)).or_insert(next)
+        let share = |(taxa, genes): (TaxonSet, Vec<usize>)| {
+            let own = Arc::new(Self::new(guide, &taxa));
+            genes.into_iter().map(move |gene| (gene, Arc::clone(&own)))
         };
-        let of_genes = Vec::from_iter((0..table.gene_count()).map(position));
-        let mut sets = Vec::from_iter(positions);
-        sets.sort_unstable_by_key(|entry| entry.1);
-        let restrict = |(taxa, _): &(TaxonSet, usize)| Arc::new(Self::new(guide, taxa));
-        let distinct: Vec<_> = sets.par_iter().map(restrict).collect();
-        of_genes
-            .iter()
-            .map(|&at| Arc::clone(&distinct[at]))
-            .collect()
+        let cohorts = table.genes_by_taxa().into_par_iter();
+        let mut guides: Vec<_> = cohorts.flat_map_iter(share).collect();
+        guides.sort_unstable_by_key(|&(gene, _)| gene);
+        guides.into_iter().map(|(_, own)| own).collect()
     }
 
     fn new(guide: TopologyRef, taxa: &TaxonSet) -> Self {
@@ -44,7 +37,7 @@ impl RestrictedGuide {
             true => leaf_key(taxon),
             false => 0,
         };
-        let everyone = taxa.iter().fold(0, |all, taxon| all ^ key(taxon.index()));
+        let everyone = set_key(taxa.iter().map(TaxonId::index));
         let either_side = |side: u64| side.min(side ^ everyone);
         let own_keys = split_keys(own.code(), key).into_iter().map(either_side);
         let edges: FxHashMap<u64, u16> = own_keys.zip(0..).collect();

@@ -13,11 +13,7 @@ pub(in crate::concordance) fn independent(
     supervisor: &dyn Supervisor,
 ) -> Marginals {
     let factors = || {
-        let mut weights = vec![0.0; table.topology_count()];
-        for (id, share) in table.genes().iter().flat_map(|gene| &gene.shares) {
-            weights[id.index()] += share;
-        }
-        let weighted = WeightedSplits::new(table, &weights, settings.min_cf);
+        let weighted = WeightedSplits::new(table, &table.summed_shares(), settings.min_cf);
         let counts = gene_counts(table, &weighted);
         (weighted.selection, counts)
     };

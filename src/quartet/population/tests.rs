@@ -5,8 +5,7 @@ use rand_distr::Exp1;
 use super::posterior::four_taxon_sets;
 use super::weighted_trees::WeightedTrees;
 use super::*;
-use crate::mcmc::thin;
-use crate::mcmc::{Random, stream};
+use crate::mcmc::{Random, stream, thin};
 use crate::tree::random::{binary_tree, partial_tree};
 
 /// Which of 12|34, 13|24 and 14|23 a tree with these splits has, by the definition.

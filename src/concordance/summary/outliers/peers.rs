@@ -45,12 +45,7 @@ impl Bench {
 
 /// Those with the most taxa first.
 pub(super) fn cohorts(table: &GeneTable) -> Vec<Cohort> {
-    let mut genes_with: FxHashMap<TaxonSet, Vec<usize>> = FxHashMap::default();
-    for gene in 0..table.gene_count() {
-        let taxa = table.taxa_of_gene(gene).collect();
-        genes_with.entry(taxa).or_default().push(gene);
-    }
-    let cohorts = genes_with.into_iter();
+    let cohorts = table.genes_by_taxa().into_iter();
     let mut cohorts: Vec<_> = cohorts
         .map(|(taxa, genes)| Cohort { taxa, genes })
         .collect();
