@@ -33,6 +33,7 @@ mod mdc;
 mod output;
 mod posterior;
 mod quartet;
+mod simd;
 mod species_tree;
 mod tree;
 
