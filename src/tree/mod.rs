@@ -4,6 +4,8 @@ mod canonical;
 mod completion;
 mod counting;
 mod induced;
+#[allow(dead_code)]
+mod linked;
 mod measured;
 mod ordered;
 mod prior;
@@ -11,6 +13,8 @@ mod prior;
 pub(crate) mod random;
 mod refinement;
 mod rooted;
+#[allow(dead_code)]
+mod rooting;
 mod taxa;
 mod taxon_bits;
 mod taxon_set;
@@ -20,6 +24,8 @@ pub(crate) use canonical::Canonicaliser;
 pub(crate) use completion::{Completer, Draft};
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
 pub(crate) use induced::InducedPrior;
+#[allow(unused_imports)]
+pub(crate) use linked::{BinaryTree, NodeId, Tree, Vertex};
 pub(crate) use measured::{MeasuredTree, Measures};
 pub(crate) use ordered::{Boundaries, OrderedTree, join_ranges, join_sorted};
 #[cfg(test)]
@@ -27,6 +33,8 @@ pub(crate) use prior::ln_tree_counts;
 pub(crate) use prior::{TopologyPrior, ln_add};
 pub(crate) use refinement::Refinement;
 pub(crate) use rooted::RootedTree;
+#[allow(unused_imports)]
+pub(crate) use rooting::{Label, Root};
 pub(crate) use taxa::{Taxa, TaxonId};
 pub(crate) use taxon_bits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxon_set::TaxonSet;
