@@ -1,8 +1,8 @@
 //! Substitution models, and the likelihood of a tree by pruning (Felsenstein 1981). No I/O.
 
+mod cell;
 mod edge;
 mod gamma_rates;
-mod lanes;
 mod model;
 mod partial;
 mod patterns;

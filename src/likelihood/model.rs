@@ -6,7 +6,7 @@ use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
 use super::gamma_rates;
-use super::lanes::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, keep_lanes};
 
 pub(crate) const MOST_GAMMA_CATEGORIES: usize = 8;
 /// Invariant sites are one more category, whose rate is zero.
@@ -111,7 +111,7 @@ impl Model {
         let used = (MODES * self.categories).div_ceil(LANES);
         for (decay, &exponent) in decays.0.iter_mut().zip(&self.exponents.0).take(used) {
             *decay = (exponent * length).exp_m1();
-            super::lanes::keep_lanes();
+            keep_lanes();
         }
         decays
     }
@@ -132,7 +132,7 @@ impl Model {
                 let rows = rows.max(Lanes::all(0.0));
                 matrix.as_flattened_mut()[half * LANES..][..LANES].copy_from_slice(&rows.0);
             }
-            super::lanes::keep_lanes();
+            keep_lanes();
         }
     }
 }

@@ -2,11 +2,10 @@
 
 use std::f64::consts::LN_2;
 
-use multiversion::multiversion;
-
-use super::lanes::{Cell, Lanes, apply, dot, keep_lanes, product, rescale};
+use super::cell::{Cell, apply, dot, product, rescale};
 use super::model::{MOST_CATEGORIES, Model};
 use super::patterns::{LnSum, Patterns};
+use crate::simd::{Lanes, keep_lanes, kernel};
 
 /// Values are rescaled once they hold more leaves than this. A product then holds at most four
 /// times as many, and underflows only if each leaf is less likely than one in 2,500,000.
@@ -92,59 +91,64 @@ impl Partial {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn pass_kernel(out: &mut [Cell], cells: Cells<'_>, length: f64, model: &Model) {
-    let count = model.categories;
-    let matrices = &mut [[[0.0; 4]; 4]; MOST_CATEGORIES][..count];
-    model.transitions(length, matrices);
-    let blocks = out.chunks_exact_mut(count);
-    match cells {
-        Cells::Tip(tips) => {
-            for (block, tip) in blocks.zip(tips) {
-                for (out, matrix) in block.iter_mut().zip(&*matrices) {
-                    *out = apply(matrix, tip);
-                    keep_lanes();
+kernel!(
+    fn pass_kernel(out: &mut [Cell], cells: Cells<'_>, length: f64, model: &Model) {
+        let count = model.categories;
+        let matrices = &mut [[[0.0; 4]; 4]; MOST_CATEGORIES][..count];
+        model.transitions(length, matrices);
+        let blocks = out.chunks_exact_mut(count);
+        match cells {
+            Cells::Tip(tips) => {
+                for (block, tip) in blocks.zip(tips) {
+                    for (out, matrix) in block.iter_mut().zip(&*matrices) {
+                        *out = apply(matrix, tip);
+                        keep_lanes();
+                    }
+                }
+            }
+            Cells::Both(a, b) => {
+                for ((block, a), b) in blocks.zip(a.chunks_exact(count)).zip(b.chunks_exact(count))
+                {
+                    for (((out, matrix), a), b) in block.iter_mut().zip(&*matrices).zip(a).zip(b) {
+                        *out = apply(matrix, &product(a, b));
+                        keep_lanes();
+                    }
                 }
             }
         }
-        Cells::Both(a, b) => {
-            for ((block, a), b) in blocks.zip(a.chunks_exact(count)).zip(b.chunks_exact(count)) {
-                for (((out, matrix), a), b) in block.iter_mut().zip(&*matrices).zip(a).zip(b) {
-                    *out = apply(matrix, &product(a, b));
-                    keep_lanes();
-                }
-            }
-        }
     }
-}
+);
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn join_kernel(out: &mut [Cell], a: &[Cell], b: &[Cell]) {
-    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
-        *out = product(a, b);
-        keep_lanes();
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn rescale_kernel(cells: &mut [Cell], categories: usize, weights: &[Lanes]) -> f64 {
-    let mut halvings = Lanes::all(0.0);
-    for (block, &weight) in cells.chunks_exact_mut(categories).zip(weights) {
-        halvings = halvings + rescale(block) * weight;
-    }
-    halvings.sum() * LN_2
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn root_kernel(a: &[Cell], b: &[Cell], model: &Model, patterns: &Patterns) -> f64 {
-    let (count, mut total) = (model.categories, LnSum::new());
-    for (block, (a, b)) in a.chunks_exact(count).zip(b.chunks_exact(count)).enumerate() {
-        let mut likelihood = Lanes::all(0.0);
-        for ((a, b), &share) in a.iter().zip(b).zip(&model.shares) {
-            likelihood = likelihood + dot(&model.frequencies, &product(a, b)) * share;
+kernel!(
+    fn join_kernel(out: &mut [Cell], a: &[Cell], b: &[Cell]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out = product(a, b);
             keep_lanes();
         }
-        total.add(patterns, block, likelihood);
     }
-    total.total()
-}
+);
+
+kernel!(
+    fn rescale_kernel(cells: &mut [Cell], categories: usize, weights: &[Lanes]) -> f64 {
+        let mut halvings = Lanes::all(0.0);
+        for (block, &weight) in cells.chunks_exact_mut(categories).zip(weights) {
+            halvings = halvings + rescale(block) * weight;
+        }
+        halvings.sum() * LN_2
+    }
+);
+
+kernel!(
+    fn root_kernel(a: &[Cell], b: &[Cell], model: &Model, patterns: &Patterns) -> f64 {
+        let (count, mut total) = (model.categories, LnSum::new());
+        for (block, (a, b)) in a.chunks_exact(count).zip(b.chunks_exact(count)).enumerate() {
+            let mut likelihood = Lanes::all(0.0);
+            for ((a, b), &share) in a.iter().zip(b).zip(&model.shares) {
+                likelihood = likelihood + dot(&model.frequencies, &product(a, b)) * share;
+                keep_lanes();
+            }
+            total.add(patterns, block, likelihood);
+        }
+        total.total()
+    }
+);

@@ -5,7 +5,8 @@ use std::f64::consts::LN_2;
 
 use rustc_hash::FxHashMap;
 
-use super::lanes::{Cell, LANES, Lanes};
+use super::cell::Cell;
+use crate::simd::{LANES, Lanes};
 
 /// A site has one bit for each base that it may be: A is 1, C 2, G 4 and T 8.
 pub(crate) const ANY_BASE: u8 = 15;

@@ -5,13 +5,13 @@
 
 use std::f64::consts::LN_2;
 
-use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{Cell, Lanes, apply, dot, keep_lanes, product, rescale};
+use super::cell::{Cell, apply, dot, product, rescale};
 use super::model::{Matrix, Model};
 use super::partial::MOST_UNSCALED;
 use super::patterns::{LnSum, Patterns};
+use crate::simd::{Lanes, keep_lanes, kernel};
 use crate::tree::{Node, Token};
 
 /// A node of a tree in postfix order, and the edge above it. The root's length is not read.
@@ -55,7 +55,7 @@ impl WholeTree {
         if self.stack.len() < levels * count {
             self.stack.resize(levels * count, Cell::default());
         }
-        kernel(self, tree, model, patterns)
+        prune(self, tree, model, patterns)
     }
 
     /// Fills the steps, and gives the depth of stack that they need.
@@ -109,55 +109,56 @@ impl WholeTree {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn kernel(space: &mut WholeTree, tree: &[Branch], model: &Model, patterns: &Patterns) -> f64 {
-    let count = model.categories;
-    for (matrices, branch) in space.matrices.chunks_exact_mut(count).zip(tree) {
-        model.transitions(branch.length, matrices);
-    }
-    let (mut total, mut halvings) = (LnSum::new(), Lanes::all(0.0));
-    for (block, &weight) in patterns.weights().iter().enumerate() {
-        for (index, step) in space.steps.iter().enumerate() {
-            let matrices = &space.matrices[index * count..][..count];
-            let (parent, above) = space.stack[step.level * count..].split_at_mut(count);
-            let cells = parent.iter_mut().zip(matrices);
-            let tip = step.taxon.map(|taxon| &patterns.tip(taxon)[block]);
-            match (tip, step.is_first_child) {
-                (Some(tip), true) => {
-                    for (cell, matrix) in cells {
-                        *cell = apply(matrix, tip);
-                        keep_lanes();
+kernel!(
+    fn prune(space: &mut WholeTree, tree: &[Branch], model: &Model, patterns: &Patterns) -> f64 {
+        let count = model.categories;
+        for (matrices, branch) in space.matrices.chunks_exact_mut(count).zip(tree) {
+            model.transitions(branch.length, matrices);
+        }
+        let (mut total, mut halvings) = (LnSum::new(), Lanes::all(0.0));
+        for (block, &weight) in patterns.weights().iter().enumerate() {
+            for (index, step) in space.steps.iter().enumerate() {
+                let matrices = &space.matrices[index * count..][..count];
+                let (parent, above) = space.stack[step.level * count..].split_at_mut(count);
+                let cells = parent.iter_mut().zip(matrices);
+                let tip = step.taxon.map(|taxon| &patterns.tip(taxon)[block]);
+                match (tip, step.is_first_child) {
+                    (Some(tip), true) => {
+                        for (cell, matrix) in cells {
+                            *cell = apply(matrix, tip);
+                            keep_lanes();
+                        }
+                    }
+                    (Some(tip), false) => {
+                        for (cell, matrix) in cells {
+                            *cell = product(cell, &apply(matrix, tip));
+                            keep_lanes();
+                        }
+                    }
+                    (None, true) => {
+                        for (cell, matrix) in cells {
+                            *cell = apply(matrix, cell);
+                            keep_lanes();
+                        }
+                    }
+                    (None, false) => {
+                        for ((cell, matrix), child) in cells.zip(&*above) {
+                            *cell = product(cell, &apply(matrix, child));
+                            keep_lanes();
+                        }
                     }
                 }
-                (Some(tip), false) => {
-                    for (cell, matrix) in cells {
-                        *cell = product(cell, &apply(matrix, tip));
-                        keep_lanes();
-                    }
-                }
-                (None, true) => {
-                    for (cell, matrix) in cells {
-                        *cell = apply(matrix, cell);
-                        keep_lanes();
-                    }
-                }
-                (None, false) => {
-                    for ((cell, matrix), child) in cells.zip(&*above) {
-                        *cell = product(cell, &apply(matrix, child));
-                        keep_lanes();
-                    }
+                if step.rescales {
+                    halvings = halvings + rescale(parent) * weight;
                 }
             }
-            if step.rescales {
-                halvings = halvings + rescale(parent) * weight;
+            let mut likelihood = Lanes::all(0.0);
+            for (cell, &share) in space.stack[..count].iter().zip(&model.shares) {
+                likelihood = likelihood + dot(&model.frequencies, cell) * share;
+                keep_lanes();
             }
+            total.add(patterns, block, likelihood);
         }
-        let mut likelihood = Lanes::all(0.0);
-        for (cell, &share) in space.stack[..count].iter().zip(&model.shares) {
-            likelihood = likelihood + dot(&model.frequencies, cell) * share;
-            keep_lanes();
-        }
-        total.add(patterns, block, likelihood);
+        total.total() + halvings.sum() * LN_2
     }
-    total.total() + halvings.sum() * LN_2
-}
+);

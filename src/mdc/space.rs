@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use multiversion::multiversion;
 use rand::Rng;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -12,6 +11,7 @@ use super::best_trees::Optima;
 use super::cost::{LANES, Mask, columns};
 use super::species_tree::{all_species, singleton};
 use crate::mcmc::stream;
+use crate::simd::kernel;
 use crate::tree::TaxonSet;
 
 /// The score of a cluster that cannot be resolved. A sum of three does not overflow.
@@ -103,29 +103,30 @@ impl Space {
     }
 }
 
-/// The clusters in the range that have none of these species.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn lacking(columns: &[Vec<Mask>], species: &[usize], range: Range<usize>) -> Vec<usize> {
-    let mut found = Vec::new();
-    let chunks = columns.iter().enumerate().take(range.end.div_ceil(LANES));
-    'chunks: for (chunk, columns) in chunks.skip(range.start / LANES) {
-        let mut has_some = Mask::default();
-        for few in species.chunks(16) {
-            for &taxon in few {
-                has_some = has_some.or(columns[taxon]);
+kernel!(
+    /// The clusters in the range that have none of these species.
+    fn lacking(columns: &[Vec<Mask>], species: &[usize], range: Range<usize>) -> Vec<usize> {
+        let mut found = Vec::new();
+        let chunks = columns.iter().enumerate().take(range.end.div_ceil(LANES));
+        'chunks: for (chunk, columns) in chunks.skip(range.start / LANES) {
+            let mut has_some = Mask::default();
+            for few in species.chunks(16) {
+                for &taxon in few {
+                    has_some = has_some.or(columns[taxon]);
+                }
+                if has_some == Mask::FULL {
+                    continue 'chunks;
+                }
             }
-            if has_some == Mask::FULL {
-                continue 'chunks;
-            }
+            has_some.for_each_unset(|lane| {
+                if range.contains(&(chunk * LANES + lane)) {
+                    found.push(chunk * LANES + lane);
+                }
+            });
         }
-        has_some.for_each_unset(|lane| {
-            if range.contains(&(chunk * LANES + lane)) {
-                found.push(chunk * LANES + lane);
-            }
-        });
+        found
     }
-    found
-}
+);
 
 pub(super) struct Solved<'a> {
     space: &'a Space,

@@ -1,8 +1,7 @@
 //! The number of successes in independent trials with unequal chances.
 
-use multiversion::multiversion;
-
 use crate::concordance::CountDistribution;
+use crate::simd::kernel;
 
 /// Counts in the tails that are less probable than this are dropped.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -85,16 +84,17 @@ impl Group {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
-    let mut sums = vec![0.0; left.len() + right.len() - 1];
-    for (offset, factor) in left.iter().enumerate() {
-        for (sum, probability) in sums[offset..].iter_mut().zip(right) {
-            *sum += factor * probability;
+kernel!(
+    fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; left.len() + right.len() - 1];
+        for (offset, factor) in left.iter().enumerate() {
+            for (sum, probability) in sums[offset..].iter_mut().zip(right) {
+                *sum += factor * probability;
+            }
         }
+        sums
     }
-    sums
-}
+);
 
 #[cfg(test)]
 mod tests {

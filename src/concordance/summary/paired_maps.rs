@@ -5,7 +5,6 @@
 //! centring removes, half the chance that they are together in either map of a pair. Multiplying
 //! by that takes only sums over clusters.
 
-use multiversion::multiversion;
 use nalgebra::DVector;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -15,6 +14,7 @@ use crate::concordance::ClusterMap;
 use crate::concordance::limits::{GeneDraws, IndependentDraws};
 use crate::mcmc::stream;
 use crate::posterior::GeneTable;
+use crate::simd::kernel;
 
 /// Pairs × genes is kept to this, as long as the number of pairs stays within its range.
 const ENTRIES: usize = 4_000_000;
@@ -174,33 +174,35 @@ impl Pair {
     }
 }
 
-/// For each gene, the sum of `input` over the genes that are with it in either map, added over
-/// the pairs: its two clusters less the cell that they have in common.
-#[multiversion(targets("x86_64+avx2"))]
-fn sums_over_companions(pairs: &[Pair], input: &[Lanes]) -> Vec<Lanes> {
-    let add =
-        |sum: &mut Lanes, term: Lanes| *sum = std::array::from_fn(|lane| sum[lane] + term[lane]);
-    let mut output = vec![[0.0; BLOCK]; input.len()];
-    let (mut cells, mut clusters) = (Vec::new(), Vec::new());
-    for pair in pairs {
-        cells.clear();
-        cells.resize(pair.clusters_of_cell.len(), [0.0; BLOCK]);
-        clusters.clear();
-        clusters.resize(pair.clusters, [0.0; BLOCK]);
-        for (&cell, &term) in pair.cell_of_gene.iter().zip(input) {
-            add(&mut cells[cell as usize], term);
+kernel!(
+    /// For each gene, the sum of `input` over the genes that are with it in either map, added over
+    /// the pairs: its two clusters less the cell that they have in common.
+    fn sums_over_companions(pairs: &[Pair], input: &[Lanes]) -> Vec<Lanes> {
+        let add = |sum: &mut Lanes, term: Lanes| {
+            *sum = std::array::from_fn(|lane| sum[lane] + term[lane])
+        };
+        let mut output = vec![[0.0; BLOCK]; input.len()];
+        let (mut cells, mut clusters) = (Vec::new(), Vec::new());
+        for pair in pairs {
+            cells.clear();
+            cells.resize(pair.clusters_of_cell.len(), [0.0; BLOCK]);
+            clusters.clear();
+            clusters.resize(pair.clusters, [0.0; BLOCK]);
+            for (&cell, &term) in pair.cell_of_gene.iter().zip(input) {
+                add(&mut cells[cell as usize], term);
+            }
+            for (&[first, second], &cell) in pair.clusters_of_cell.iter().zip(&cells) {
+                add(&mut clusters[first as usize], cell);
+                add(&mut clusters[second as usize], cell);
+            }
+            for (&[first, second], cell) in pair.clusters_of_cell.iter().zip(&mut cells) {
+                let (first, second) = (clusters[first as usize], clusters[second as usize]);
+                *cell = std::array::from_fn(|lane| first[lane] + second[lane] - cell[lane]);
+            }
+            for (&cell, sum) in pair.cell_of_gene.iter().zip(&mut output) {
+                add(sum, cells[cell as usize]);
+            }
         }
-        for (&[first, second], &cell) in pair.clusters_of_cell.iter().zip(&cells) {
-            add(&mut clusters[first as usize], cell);
-            add(&mut clusters[second as usize], cell);
-        }
-        for (&[first, second], cell) in pair.clusters_of_cell.iter().zip(&mut cells) {
-            let (first, second) = (clusters[first as usize], clusters[second as usize]);
-            *cell = std::array::from_fn(|lane| first[lane] + second[lane] - cell[lane]);
-        }
-        for (&cell, sum) in pair.cell_of_gene.iter().zip(&mut output) {
-            add(sum, cells[cell as usize]);
-        }
+        output
     }
-    output
-}
+);

@@ -1,11 +1,11 @@
 //! The posterior probability that two genes share a tree.
 
-use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::concordance::settings::MAX_PAIR_GENES;
 use crate::concordance::{ClusterMap, PairMatrix, Sharing};
 use crate::posterior::GeneTable;
+use crate::simd::kernel;
 
 /// A cluster number, narrow so that one vector instruction compares many.
 type Label = u16;
@@ -80,22 +80,23 @@ pub(super) fn of_maps(genes: usize, maps: &[ClusterMap]) -> PairMatrix {
     })
 }
 
-#[multiversion(targets("x86_64+avx512bw", "x86_64+avx2"))]
-fn share_of_matches(own: &[Label], histories: &[Label], row: &mut [f32]) {
-    /// Counts as narrow as the labels cannot overflow within a stretch this long.
-    const STRETCH: usize = 1 << 15;
-    for (share, other) in row.iter_mut().zip(histories.chunks(own.len())) {
-        let mut matches = 0;
-        for (own, other) in own.chunks(STRETCH).zip(other.chunks(STRETCH)) {
-            let mut count: Label = 0;
-            for (a, b) in own.iter().zip(other) {
-                count = count.wrapping_add(Label::from(a == b));
+kernel!(
+    fn share_of_matches(own: &[Label], histories: &[Label], row: &mut [f32]) {
+        /// Counts as narrow as the labels cannot overflow within a stretch this long.
+        const STRETCH: usize = 1 << 15;
+        for (share, other) in row.iter_mut().zip(histories.chunks(own.len())) {
+            let mut matches = 0;
+            for (own, other) in own.chunks(STRETCH).zip(other.chunks(STRETCH)) {
+                let mut count: Label = 0;
+                for (a, b) in own.iter().zip(other) {
+                    count = count.wrapping_add(Label::from(a == b));
+                }
+                matches += usize::from(count);
             }
-            matches += usize::from(count);
+            *share = matches as f32 / own.len() as f32;
         }
-        *share = matches as f32 / own.len() as f32;
     }
-}
+);
 
 #[cfg(test)]
 mod tests {

@@ -2,9 +2,8 @@
 
 use std::array::from_fn;
 
-use multiversion::multiversion;
-
 use super::terms::{Formula, Test};
+use crate::simd::kernel;
 use crate::tree::TaxonSet;
 
 const WORDS: usize = 8;
@@ -56,56 +55,58 @@ pub(in crate::mdc) fn columns(clusters: &[TaxonSet], species: usize) -> Vec<Mask
     columns
 }
 
-/// Extends the species' columns to say which clusters pass each test.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(super) fn run_tests(tests: &[Test], passed: &mut Vec<Mask>) {
-    passed.reserve(tests.len() - passed.len());
-    for test in &tests[passed.len()..] {
-        let mut mask = Mask::default();
-        match test {
-            Test::Species => unreachable!("the species come first"),
-            Test::Both(a, b) => mask = passed[*a as usize].and(passed[*b as usize]),
-            Test::Any(options) => {
-                for &option in options {
-                    mask = mask.or(passed[option as usize]);
+kernel!(
+    /// Extends the species' columns to say which clusters pass each test.
+    pub(super) fn run_tests(tests: &[Test], passed: &mut Vec<Mask>) {
+        passed.reserve(tests.len() - passed.len());
+        for test in &tests[passed.len()..] {
+            let mut mask = Mask::default();
+            match test {
+                Test::Species => unreachable!("the species come first"),
+                Test::Both(a, b) => mask = passed[*a as usize].and(passed[*b as usize]),
+                Test::Any(options) => {
+                    for &option in options {
+                        mask = mask.or(passed[option as usize]);
+                    }
+                }
+            }
+            passed.push(mask);
+        }
+    }
+);
+
+kernel!(
+    /// The formula's value for each cluster. Tests of one weight are first counted by carry-save
+    /// addition, at one full adder a test.
+    pub(super) fn evaluate(formula: &Formula, passed: &[Mask]) -> [i64; LANES] {
+        let mut sums = [0; LANES];
+        let mut digits = [Mask::default(); u32::BITS as usize];
+        // Level `i` holds a mask while bit `i` of the count is set.
+        let mut waiting = digits;
+        for group in formula.terms.chunk_by(|a, b| a.0 == b.0) {
+            for (count, &(_, test)) in group.iter().enumerate() {
+                let mut carry = passed[test as usize];
+                let levels = count.trailing_ones() as usize;
+                for (digit, &other) in digits[..levels].iter_mut().zip(&waiting) {
+                    let (odd, both) = (digit.xor(other), digit.and(other));
+                    (*digit, carry) = (odd.xor(carry), both.or(odd.and(carry)));
+                }
+                waiting[levels] = carry;
+            }
+            let top = group.len().ilog2() as usize;
+            for level in 0..=top {
+                let weight = group[0].0 << level;
+                if level < top {
+                    add_where(&mut sums, std::mem::take(&mut digits[level]), weight);
+                }
+                if group.len() >> level & 1 == 1 {
+                    add_where(&mut sums, waiting[level], weight);
                 }
             }
         }
-        passed.push(mask);
+        sums
     }
-}
-
-/// The formula's value for each cluster. Tests of one weight are first counted by carry-save
-/// addition, at one full adder a test.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(super) fn evaluate(formula: &Formula, passed: &[Mask]) -> [i64; LANES] {
-    let mut sums = [0; LANES];
-    let mut digits = [Mask::default(); u32::BITS as usize];
-    // Level `i` holds a mask while bit `i` of the count is set.
-    let mut waiting = digits;
-    for group in formula.terms.chunk_by(|a, b| a.0 == b.0) {
-        for (count, &(_, test)) in group.iter().enumerate() {
-            let mut carry = passed[test as usize];
-            let levels = count.trailing_ones() as usize;
-            for (digit, &other) in digits[..levels].iter_mut().zip(&waiting) {
-                let (odd, both) = (digit.xor(other), digit.and(other));
-                (*digit, carry) = (odd.xor(carry), both.or(odd.and(carry)));
-            }
-            waiting[levels] = carry;
-        }
-        let top = group.len().ilog2() as usize;
-        for level in 0..=top {
-            let weight = group[0].0 << level;
-            if level < top {
-                add_where(&mut sums, std::mem::take(&mut digits[level]), weight);
-            }
-            if group.len() >> level & 1 == 1 {
-                add_where(&mut sums, waiting[level], weight);
-            }
-        }
-    }
-    sums
-}
+);
 
 #[inline(always)]
 fn add_where(sums: &mut [i64; LANES], mask: Mask, weight: i64) {

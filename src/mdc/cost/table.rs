@@ -2,12 +2,12 @@
 //!
 //! The arithmetic wraps: partial sums may overflow, but the costs do not.
 
-use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 
 use super::Costs;
 use super::terms::{Test, TestId};
 use crate::mdc::species_tree::to_bits;
+use crate::simd::kernel;
 
 /// The clusters that have all the species of one bit set and none of another's, with a weight.
 #[derive(Clone, Copy)]
@@ -117,16 +117,17 @@ fn transform(table: &mut [i64], direction: Direction) {
     combine_halves(table, table.len() / 2, direction);
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn combine_halves(table: &mut [i64], half: usize, direction: Direction) {
-    for part in table.chunks_exact_mut(2 * half) {
-        let (without, with) = part.split_at_mut(half);
-        for (without, with) in without.iter_mut().zip(with) {
-            let sum = without.wrapping_add(*with);
-            match direction {
-                Direction::Subsets => *with = sum,
-                Direction::SignedSupersets => (*without, *with) = (sum, with.wrapping_neg()),
+kernel!(
+    fn combine_halves(table: &mut [i64], half: usize, direction: Direction) {
+        for part in table.chunks_exact_mut(2 * half) {
+            let (without, with) = part.split_at_mut(half);
+            for (without, with) in without.iter_mut().zip(with) {
+                let sum = without.wrapping_add(*with);
+                match direction {
+                    Direction::Subsets => *with = sum,
+                    Direction::SignedSupersets => (*without, *with) = (sum, with.wrapping_neg()),
+                }
             }
         }
     }
-}
+);

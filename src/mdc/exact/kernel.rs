@@ -2,9 +2,8 @@
 
 use std::array::from_fn;
 
-use multiversion::multiversion;
-
 use crate::mdc::cost::subsets;
+use crate::simd::kernel;
 
 /// The species whose subsets form one block.
 pub(super) const BLOCK_BITS: usize = 8;
@@ -52,39 +51,40 @@ impl<T: Cell> Lanes<T> {
     }
 }
 
-/// For each set, the least `a[part] + b[rest]` over its divisions and over the pairs `[a, b]`.
-///
-/// Each lane takes a pair, and the subsets of the two lowest species stay in registers.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn least_sums<T: Cell>(pairs: &[[&Block<T>; 2]]) -> Block<T> {
-    let mut least = [[Lanes([T::HOPELESS; LANES]); 4]; BLOCK / 4];
-    let mut sides = [least; 2];
-    for batch in pairs.chunks(LANES) {
-        for (side, cells) in sides.iter_mut().enumerate() {
-            let blocks: [_; LANES] = from_fn(|lane| batch[lane.min(batch.len() - 1)][side]);
-            for (set, cell) in cells.as_flattened_mut().iter_mut().enumerate() {
-                cell.0 = from_fn(|lane| blocks[lane][set]);
+kernel!(
+    /// For each set, the least `a[part] + b[rest]` over its divisions and over the pairs `[a, b]`.
+    ///
+    /// Each lane takes a pair, and the subsets of the two lowest species stay in registers.
+    pub(super) fn least_sums<T: Cell>(pairs: &[[&Block<T>; 2]]) -> Block<T> {
+        let mut least = [[Lanes([T::HOPELESS; LANES]); 4]; BLOCK / 4];
+        let mut sides = [least; 2];
+        for batch in pairs.chunks(LANES) {
+            for (side, cells) in sides.iter_mut().enumerate() {
+                let blocks: [_; LANES] = from_fn(|lane| batch[lane.min(batch.len() - 1)][side]);
+                for (set, cell) in cells.as_flattened_mut().iter_mut().enumerate() {
+                    cell.0 = from_fn(|lane| blocks[lane][set]);
+                }
+            }
+            for (set, least) in least.iter_mut().enumerate() {
+                let mut held = *least;
+                for part in subsets(set) {
+                    let (a, b) = (&sides[0][part], &sides[1][set ^ part]);
+                    held[0].lower_to_sum(&a[0], &b[0]);
+                    held[1].lower_to_sum(&a[0], &b[1]);
+                    held[1].lower_to_sum(&a[1], &b[0]);
+                    held[2].lower_to_sum(&a[0], &b[2]);
+                    held[2].lower_to_sum(&a[2], &b[0]);
+                    held[3].lower_to_sum(&a[0], &b[3]);
+                    held[3].lower_to_sum(&a[1], &b[2]);
+                    held[3].lower_to_sum(&a[2], &b[1]);
+                    held[3].lower_to_sum(&a[3], &b[0]);
+                }
+                *least = held;
             }
         }
-        for (set, least) in least.iter_mut().enumerate() {
-            let mut held = *least;
-            for part in subsets(set) {
-                let (a, b) = (&sides[0][part], &sides[1][set ^ part]);
-                held[0].lower_to_sum(&a[0], &b[0]);
-                held[1].lower_to_sum(&a[0], &b[1]);
-                held[1].lower_to_sum(&a[1], &b[0]);
-                held[2].lower_to_sum(&a[0], &b[2]);
-                held[2].lower_to_sum(&a[2], &b[0]);
-                held[3].lower_to_sum(&a[0], &b[3]);
-                held[3].lower_to_sum(&a[1], &b[2]);
-                held[3].lower_to_sum(&a[2], &b[1]);
-                held[3].lower_to_sum(&a[3], &b[0]);
-            }
-            *least = held;
-        }
+        from_fn(|set| (least[set / 4][set % 4].0.into_iter()).fold(T::HOPELESS, T::min))
     }
-    from_fn(|set| (least[set / 4][set % 4].0.into_iter()).fold(T::HOPELESS, T::min))
-}
+);
 
 #[cfg(test)]
 mod tests {

@@ -5,9 +5,8 @@
 use std::array::from_fn;
 use std::f64::consts::LN_2;
 
-use multiversion::multiversion;
-
 use super::rule::Node;
+use crate::simd::kernel;
 
 pub(super) const LANES: usize = 8;
 pub(super) type Lanes = [f64; LANES];
@@ -25,32 +24,33 @@ pub(super) struct Factor {
 #[repr(align(64))]
 pub(super) struct Cell(pub Lanes);
 
-/// Σ ln(u hit + (1 − u) miss).
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn ln_likelihood(factors: &[Factor], u: &Node) -> Lanes {
-    const CHUNK: usize = 32;
-    const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-    let one = 1f64.to_bits();
-    let (mut fraction, mut exponent, mut slow) = ([1.0; LANES], [0i64; LANES], [0.0; LANES]);
-    let term = |factor: &Factor, i: usize| u.x * factor.hit + u.rest * factor.miss[i];
-    for chunk in factors.chunks(CHUNK) {
-        let mut product: Lanes = fraction;
-        for factor in chunk {
-            product = from_fn(|i| product[i] * term(factor, i));
-        }
-        // No term is above one, so a product that ends in range never left it.
-        if product.iter().fold(false, |any, &p| any | (p < 1e-300)) {
+kernel!(
+    /// Σ ln(u hit + (1 − u) miss).
+    pub(super) fn ln_likelihood(factors: &[Factor], u: &Node) -> Lanes {
+        const CHUNK: usize = 32;
+        const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+        let one = 1f64.to_bits();
+        let (mut fraction, mut exponent, mut slow) = ([1.0; LANES], [0i64; LANES], [0.0; LANES]);
+        let term = |factor: &Factor, i: usize| u.x * factor.hit + u.rest * factor.miss[i];
+        for chunk in factors.chunks(CHUNK) {
+            let mut product: Lanes = fraction;
             for factor in chunk {
-                slow = from_fn(|i| slow[i] + term(factor, i).ln());
+                product = from_fn(|i| product[i] * term(factor, i));
             }
-            continue;
+            // No term is above one, so a product that ends in range never left it.
+            if product.iter().fold(false, |any, &p| any | (p < 1e-300)) {
+                for factor in chunk {
+                    slow = from_fn(|i| slow[i] + term(factor, i).ln());
+                }
+                continue;
+            }
+            let bits = product.map(f64::to_bits);
+            exponent = from_fn(|i| exponent[i] + ((bits[i] as i64 - one as i64) >> FRACTION_BITS));
+            fraction = from_fn(|i| f64::from_bits(bits[i] & ((1 << FRACTION_BITS) - 1) | one));
         }
-        let bits = product.map(f64::to_bits);
-        exponent = from_fn(|i| exponent[i] + ((bits[i] as i64 - one as i64) >> FRACTION_BITS));
-        fraction = from_fn(|i| f64::from_bits(bits[i] & ((1 << FRACTION_BITS) - 1) | one));
+        from_fn(|i| fraction[i].ln() + exponent[i] as f64 * LN_2 + slow[i])
     }
-    from_fn(|i| fraction[i].ln() + exponent[i] as f64 * LN_2 + slow[i])
-}
+);
 
 #[inline(always)]
 fn chances(factor: &Factor, u: &Node) -> (Lanes, Lanes) {
@@ -59,52 +59,54 @@ fn chances(factor: &Factor, u: &Node) -> (Lanes, Lanes) {
     (from_fn(|i| hit * scale[i]), from_fn(|i| miss[i] * scale[i]))
 }
 
-/// The variance of the number of hits given u, in the lane where it is largest.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn largest_variance(factors: &[Factor], u: &Node) -> f64 {
-    let mut sum = [0.0; LANES];
-    for factor in factors {
-        let (hit, miss) = chances(factor, u);
-        sum = from_fn(|i| sum[i] + hit[i] * miss[i]);
+kernel!(
+    /// The variance of the number of hits given u, in the lane where it is largest.
+    pub(super) fn largest_variance(factors: &[Factor], u: &Node) -> f64 {
+        let mut sum = [0.0; LANES];
+        for factor in factors {
+            let (hit, miss) = chances(factor, u);
+            sum = from_fn(|i| sum[i] + hit[i] * miss[i]);
+        }
+        sum.into_iter().fold(0.0, f64::max)
     }
-    sum.into_iter().fold(0.0, f64::max)
-}
+);
 
-/// The distribution of the number of hits given u, as its first count and the probabilities from
-/// there on. Ends below `floor` are dropped on the way, so each probability is a lower bound.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-pub(super) fn count_hits(factors: &[Factor], u: &Node, floor: f64) -> (usize, Vec<Cell>) {
-    const GENES_A_PASS: usize = 4;
-    let mut cells = Vec::with_capacity(factors.len() + GENES_A_PASS + 1);
-    cells.push(Cell([1.0; LANES]));
-    let mut first = 0;
-    let is_negligible = |cell: &Cell| cell.0.iter().fold(true, |all, &p| all & (p < floor));
-    let mut possible = factors.iter().filter(|factor| factor.hit > 0.0).peekable();
-    while possible.peek().is_some() {
-        let mut genes = [([0.0; LANES], [1.0; LANES]); GENES_A_PASS];
-        for (gene, factor) in genes.iter_mut().zip(&mut possible) {
-            *gene = chances(factor, u);
-        }
-        cells.extend([Cell([0.0; LANES]); GENES_A_PASS]);
-        let mut carried = [[0.0; LANES]; GENES_A_PASS];
-        for cell in &mut cells[first..] {
-            let mut value = cell.0;
-            for ((hit, miss), carried) in genes.iter().zip(&mut carried) {
-                let old = value;
-                value = from_fn(|i| old[i] * miss[i] + carried[i]);
-                *carried = from_fn(|i| old[i] * hit[i]);
+kernel!(
+    /// The distribution of the number of hits given u, as its first count and the probabilities from
+    /// there on. Ends below `floor` are dropped on the way, so each probability is a lower bound.
+    pub(super) fn count_hits(factors: &[Factor], u: &Node, floor: f64) -> (usize, Vec<Cell>) {
+        const GENES_A_PASS: usize = 4;
+        let mut cells = Vec::with_capacity(factors.len() + GENES_A_PASS + 1);
+        cells.push(Cell([1.0; LANES]));
+        let mut first = 0;
+        let is_negligible = |cell: &Cell| cell.0.iter().fold(true, |all, &p| all & (p < floor));
+        let mut possible = factors.iter().filter(|factor| factor.hit > 0.0).peekable();
+        while possible.peek().is_some() {
+            let mut genes = [([0.0; LANES], [1.0; LANES]); GENES_A_PASS];
+            for (gene, factor) in genes.iter_mut().zip(&mut possible) {
+                *gene = chances(factor, u);
             }
-            cell.0 = value;
-            // Stops the compiler from vectorising across cells, which is several times slower.
-            std::hint::black_box(());
+            cells.extend([Cell([0.0; LANES]); GENES_A_PASS]);
+            let mut carried = [[0.0; LANES]; GENES_A_PASS];
+            for cell in &mut cells[first..] {
+                let mut value = cell.0;
+                for ((hit, miss), carried) in genes.iter().zip(&mut carried) {
+                    let old = value;
+                    value = from_fn(|i| old[i] * miss[i] + carried[i]);
+                    *carried = from_fn(|i| old[i] * hit[i]);
+                }
+                cell.0 = value;
+                // Stops the compiler from vectorising across cells, which is several times slower.
+                std::hint::black_box(());
+            }
+            while cells.last().is_some_and(is_negligible) {
+                cells.pop();
+            }
+            while is_negligible(&cells[first]) {
+                first += 1;
+            }
         }
-        while cells.last().is_some_and(is_negligible) {
-            cells.pop();
-        }
-        while is_negligible(&cells[first]) {
-            first += 1;
-        }
+        cells.drain(..first);
+        (first, cells)
     }
-    cells.drain(..first);
-    (first, cells)
-}
+);

@@ -1,8 +1,7 @@
 //! Weighted trees, laid out so that one quartet is looked up in many of them at once.
 
-use multiversion::multiversion;
-
 use super::QuartetFactors;
+use crate::simd::kernel;
 use crate::tree::{Node, TaxonId, TopologyRef};
 
 /// The most trees in a block, which serves many quartets in turn from the fastest cache.
@@ -79,45 +78,47 @@ impl WeightedTrees {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn resolution_weights(trees: &WeightedTrees, sets: &[[TaxonId; 4]]) -> Vec<[u32; 3]> {
-    let (width, last) = (trees.width, trees.block_words - 1);
-    let mut sums = vec![[0_u32; 3]; sets.len()];
-    // For each resolution, the edges that show it in the words before the last.
-    let mut earlier = [(); 3].map(|()| vec![0; width]);
-    for block in (0..trees.rows[0].len()).step_by(width * trees.block_words) {
-        for (set, sums) in sets.iter().zip(&mut sums) {
-            let words = |word: usize| {
-                let of = |k: usize| &trees.rows[set[k].index()][block + word * width..][..width];
-                [of(0), of(1), of(2), of(3)]
-            };
-            let [x, y, z] = &mut earlier;
-            let (x, y, z) = (&mut x[..width], &mut y[..width], &mut z[..width]);
-            for word in 1..last {
-                let [a, b, c, d] = words(word);
-                let kept = if word == 1 { 0 } else { u32::MAX };
-                for tree in 0..width {
-                    let edges = resolving_edges(a[tree], b[tree], c[tree], d[tree]);
-                    x[tree] = x[tree] & kept | edges[0];
-                    y[tree] = y[tree] & kept | edges[1];
-                    z[tree] = z[tree] & kept | edges[2];
+kernel!(
+    fn resolution_weights(trees: &WeightedTrees, sets: &[[TaxonId; 4]]) -> Vec<[u32; 3]> {
+        let (width, last) = (trees.width, trees.block_words - 1);
+        let mut sums = vec![[0_u32; 3]; sets.len()];
+        // For each resolution, the edges that show it in the words before the last.
+        let mut earlier = [(); 3].map(|()| vec![0; width]);
+        for block in (0..trees.rows[0].len()).step_by(width * trees.block_words) {
+            for (set, sums) in sets.iter().zip(&mut sums) {
+                let words = |word: usize| {
+                    let of =
+                        |k: usize| &trees.rows[set[k].index()][block + word * width..][..width];
+                    [of(0), of(1), of(2), of(3)]
+                };
+                let [x, y, z] = &mut earlier;
+                let (x, y, z) = (&mut x[..width], &mut y[..width], &mut z[..width]);
+                for word in 1..last {
+                    let [a, b, c, d] = words(word);
+                    let kept = if word == 1 { 0 } else { u32::MAX };
+                    for tree in 0..width {
+                        let edges = resolving_edges(a[tree], b[tree], c[tree], d[tree]);
+                        x[tree] = x[tree] & kept | edges[0];
+                        y[tree] = y[tree] & kept | edges[1];
+                        z[tree] = z[tree] & kept | edges[2];
+                    }
                 }
+                let ([p, q, r, s], [a, b, c, d]) = (words(0), words(last));
+                let [mut first, mut second, mut third] = *sums;
+                for tree in 0..width {
+                    let weight = p[tree] & q[tree] & r[tree] & s[tree];
+                    let counted = |edges: u32| if edges == 0 { 0 } else { weight };
+                    let edges = resolving_edges(a[tree], b[tree], c[tree], d[tree]);
+                    first = first.wrapping_add(counted(edges[0] | x[tree]));
+                    second = second.wrapping_add(counted(edges[1] | y[tree]));
+                    third = third.wrapping_add(counted(edges[2] | z[tree]));
+                }
+                *sums = [first, second, third];
             }
-            let ([p, q, r, s], [a, b, c, d]) = (words(0), words(last));
-            let [mut first, mut second, mut third] = *sums;
-            for tree in 0..width {
-                let weight = p[tree] & q[tree] & r[tree] & s[tree];
-                let counted = |edges: u32| if edges == 0 { 0 } else { weight };
-                let edges = resolving_edges(a[tree], b[tree], c[tree], d[tree]);
-                first = first.wrapping_add(counted(edges[0] | x[tree]));
-                second = second.wrapping_add(counted(edges[1] | y[tree]));
-                third = third.wrapping_add(counted(edges[2] | z[tree]));
-            }
-            *sums = [first, second, third];
         }
+        sums
     }
-    sums
-}
+);
 
 /// A tree has ab|cd when some edge has b on the side of a, and c and d on the other.
 #[inline(always)]

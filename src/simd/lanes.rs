@@ -1,13 +1,10 @@
-//! Arithmetic on eight site patterns at once.
-//!
-//! Kernels inline these functions, and are compiled for several instruction sets, of which one is
-//! chosen at run time. No multiplication is fused with an addition, so all give the same bits.
+//! Arithmetic on eight numbers at once, for kernels to inline.
 
 use std::array::from_fn;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Sub};
 
-pub(super) const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 const FRACTION: u64 = (1 << FRACTION_BITS) - 1;
@@ -17,10 +14,7 @@ const TWO_TO_52: f64 = (1u64 << FRACTION_BITS) as f64;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-pub(super) struct Lanes(pub [f64; LANES]);
-
-/// One number for each base: A, C, G and T.
-pub(super) type Cell = [Lanes; 4];
+pub(crate) struct Lanes(pub [f64; LANES]);
 
 macro_rules! operator {
     ($name:ident, $method:ident, $sign:tt) => {
@@ -147,58 +141,44 @@ impl Lanes {
     }
 }
 
-/// Σ row × cell over the four bases.
-#[inline(always)]
-pub(super) fn dot(row: &[f64; 4], cell: &Cell) -> Lanes {
-    (cell[0] * row[0] + cell[1] * row[1]) + (cell[2] * row[2] + cell[3] * row[3])
-}
-
-#[inline(always)]
-pub(super) fn apply(matrix: &[[f64; 4]; 4], cell: &Cell) -> Cell {
-    let [a, c, g, t] = matrix;
-    [dot(a, cell), dot(c, cell), dot(g, cell), dot(t, cell)]
-}
-
-#[inline(always)]
-pub(super) fn product(a: &Cell, b: &Cell) -> Cell {
-    [a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]]
-}
-
-/// Brings each pattern's largest value to between 1 and 2, and gives the powers of two taken out.
-#[inline(always)]
-pub(super) fn rescale(cells: &mut [Cell]) -> Lanes {
-    let mut largest = Lanes::all(f64::MIN_POSITIVE);
-    for cell in cells.iter() {
-        largest = largest.max(cell[0].max(cell[1]).max(cell[2].max(cell[3])));
-        keep_lanes();
-    }
-    let exponent = largest.exponent();
-    let factor = (Lanes::all(0.0) - exponent).power_of_two();
-    for cell in cells {
-        *cell = product(cell, &[factor; 4]);
-        keep_lanes();
-    }
-    exponent
-}
-
 /// Stops the compiler from vectorising across a loop's turns, which is several times slower.
 #[inline(always)]
-pub(super) fn keep_lanes() {
+pub(crate) fn keep_lanes() {
     std::hint::black_box(());
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use proptest::array::uniform8;
+    use proptest::prelude::*;
 
-    #[test]
-    fn logarithms_and_exponentials_match_the_standard_ones() {
-        for step in -3000..=30 {
-            let value = 1.2345f64.powi(step);
-            let ln = Lanes::all(value).ln().0[0];
-            assert!((ln - value.ln()).abs() <= 1e-15 * ln.abs(), "{value}");
-            let drop = Lanes::all(-value).exp_m1().0[0];
-            assert!((drop / (-value).exp_m1() - 1.0).abs() < 1e-15, "{value}");
+    use super::*;
+    use crate::simd::{cases, kernel};
+
+    #[inline(always)]
+    fn plain(values: Lanes) -> [[f64; LANES]; 2] {
+        [values.ln().0, (values * -1.0).exp_m1().0]
+    }
+
+    kernel!(
+        fn dispatched(values: Lanes) -> [[f64; LANES]; 2] {
+            plain(values)
+        }
+    );
+
+    proptest! {
+        #![proptest_config(cases(512))]
+
+        #[test]
+        fn logarithms_and_exponentials_match_the_standard_ones_on_any_processor(
+            values in uniform8(prop_oneof![prop::num::f64::NORMAL.prop_map(f64::abs), 1e-9..2.0, 2.0..70.0]),
+        ) {
+            let [lns, drops] = dispatched(Lanes(values));
+            prop_assert_eq!([lns, drops], plain(Lanes(values)));
+            for ((value, ln), drop) in values.into_iter().zip(lns).zip(drops) {
+                prop_assert!((ln - value.ln()).abs() <= 1e-15 * ln.abs());
+                prop_assert!((drop / (-value).exp_m1() - 1.0).abs() < 1e-15);
+            }
         }
     }
 }
