@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::Args;
 
 use super::streams;
+use crate::output::SingleFile;
 use crate::output::quartets::claim_table;
 use crate::output::quartets_parts::Parts;
 
@@ -37,6 +38,6 @@ pub(super) fn run(flags: Flags) -> Result<()> {
     let Some(file) = file else {
         return streams::print(|out| parts.write(out));
     };
-    file.check_not_among(flags.parts.iter().map(PathBuf::as_path))?;
+    SingleFile::check_not_among([&file], &flags.parts)?;
     Ok(file.replace(&|out| parts.write(out))?)
 }

@@ -9,7 +9,7 @@ use super::flags::start_threads;
 use super::{UsageError, progress, streams};
 use crate::input::{Burnin, find_translation};
 use crate::output::bucky::{Numbering, mbsum, version};
-use crate::output::{Overwrite, sum};
+use crate::output::{SingleFile, sum};
 use crate::posterior::{ReadOptions, read_pooled};
 
 const HELP: &str = "\
@@ -50,7 +50,8 @@ pub(super) fn run(arguments: &[OsString]) -> Result<()> {
     let out = out.unwrap_or_else(|| {
         PathBuf::from(first.file_name().unwrap_or_default()).with_extension("in")
     });
-    let file = Overwrite::claim(vec![out.clone()], &paths)?;
+    let file = SingleFile::claim_any(&out)?;
+    SingleFile::check_not_among([&file], &paths)?;
 
     // Pipelines start one process for each core.
     start_threads(1)?;
@@ -61,7 +62,7 @@ pub(super) fn run(arguments: &[OsString]) -> Result<()> {
     let gene = progress::while_reading(false, |show| read_pooled(&paths, &options, show))?;
     sum::warnings(&gene).iter().for_each(streams::warn);
     let numbering = Numbering::by_key(&gene.taxa, &find_translation(first));
-    file.replace(&|_, out| mbsum::write_table(&gene, &numbering, out))?;
+    file.replace(&|out| mbsum::write_table(&gene, &numbering, out))?;
     streams::print(|screen| mbsum::write_screen(&gene, &out, screen))
 }
 

@@ -10,10 +10,9 @@ use clap::Args;
 use super::flags::{Genes, Process, parse_alpha};
 use super::{UsageError, progress, quartet_list, streams};
 use crate::concordance::Settings;
-use crate::output::inputs;
-use crate::output::population;
 use crate::output::quartets::{Report, claim_table, claim_tree, left_out_warning, write_table};
 use crate::output::quartets_parts::RecordFile;
+use crate::output::{SingleFile, inputs, population};
 use crate::posterior::read_genes;
 use crate::quartet::population::{PopulationTree, QuartetFactors};
 use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Sets, Shard, Table, fingerprint};
@@ -166,11 +165,9 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     if let Some(line) = inputs::division(&reading.sources) {
         streams::tell("", &line);
     }
-    for file in table_file.iter().chain(&tree_file) {
-        let inputs = reading.sources.iter().flat_map(|source| &source.files);
-        let inputs = inputs.map(|input| input.path.as_path());
-        file.check_not_among(inputs.chain(choice.quartets.as_deref()))?;
-    }
+    let inputs = reading.sources.iter().flat_map(|source| &source.files);
+    let inputs = inputs.map(|input| &input.path).chain(&choice.quartets);
+    SingleFile::check_not_among(table_file.iter().chain(&tree_file), inputs)?;
 
     let taxa = reading.table.taxa();
     let sets = choice.sets(taxa, seed)?;

@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::flags::{Process, Trimming};
 use super::{progress, streams};
+use crate::output::SingleFile;
 use crate::output::sum::{claim_file, summary, warnings, write_json, write_table};
 use crate::posterior::{Division, ReadOptions, read_pooled};
 
@@ -54,7 +55,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     warnings(&gene).iter().for_each(streams::warn);
 
     if let Some(file) = &file {
-        file.check_not_among(gene.source.files.iter().map(|input| input.path.as_path()))?;
+        SingleFile::check_not_among([file], gene.source.files.iter().map(|input| &input.path))?;
         file.replace(&|out| write_table(&gene, out))?;
     }
     if flags.json {

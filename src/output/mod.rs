@@ -22,7 +22,7 @@ mod text;
 mod tsv;
 
 pub(crate) use files::{
-    Durability, Folder, OutputError, Overwrite, Replacement, SingleFile, without_unfinished_files,
+    Durability, Folder, OutputError, Replacement, SingleFile, without_unfinished_files,
 };
 pub(crate) use text::printable;
 

@@ -1,7 +1,6 @@
 //! What `conc quartets` writes.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use serde::Serialize;
@@ -22,7 +21,7 @@ const PLACES: usize = 8;
 ///
 /// TICR's tables have the same header, so conc knows its own by their fixed decimal places.
 pub(crate) fn claim_table(path: &Path) -> Result<SingleFile, OutputError> {
-    claim(path, |text| {
+    SingleFile::claim_by_layout(path, |text| {
         let rows = text.strip_prefix(HEADER).unwrap_or(text);
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
@@ -37,7 +36,7 @@ pub(crate) fn claim_table(path: &Path) -> Result<SingleFile, OutputError> {
 /// Checks that a population tree may be written to `path`. conc's own is one line that has lengths
 /// to three places on inner edges, and none on the tips.
 pub(crate) fn claim_tree(path: &Path) -> Result<SingleFile, OutputError> {
-    claim(path, |text| {
+    SingleFile::claim_by_layout(path, |text| {
         let unquoted: String = text.split('\'').step_by(2).collect();
         let pieces: Vec<&str> = unquoted.split(':').collect();
         let is_length = |pair: &[&str]| {
@@ -52,24 +51,6 @@ pub(crate) fn claim_tree(path: &Path) -> Result<SingleFile, OutputError> {
 fn has_places(number: &str, places: usize) -> bool {
     let decimals = number.split_once('.').map(|(_, decimals)| decimals.len());
     decimals == Some(places) && number.parse::<f64>().is_ok()
-}
-
-/// These formats have no room for a signature, so `is_own` judges how the file starts.
-fn claim(path: &Path, is_own: impl Fn(&str) -> bool) -> Result<SingleFile, OutputError> {
-    const ENOUGH: u64 = 1 << 20;
-    let file = SingleFile::claim_or_stream(path, "")?;
-    if file.is_stream() {
-        return Ok(file);
-    }
-    let mut start = Vec::new();
-    match File::open(path).and_then(|old| old.take(ENOUGH).read_to_end(&mut start)) {
-        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-            let path = path.into();
-            Err(OutputError::Check { path, cause })
-        }
-        _ if start.is_empty() || is_own(&String::from_utf8_lossy(&start)) => Ok(file),
-        _ => Err(OutputError::Foreign(path.into())),
-    }
 }
 
 /// Only the first part has the header, so that the parts in order are the whole table.

@@ -7,9 +7,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use flate2::CrcWriter;
 use serde::{Deserialize, Serialize};
 
+use super::files::copy_and_sum;
 use super::json::{self, FORMAT};
 use super::{OutputError, SingleFile, VERSION};
 use crate::quartet::Shard;
@@ -37,9 +37,7 @@ fn record_path(part: &Path) -> PathBuf {
 
 /// Copies a file, and returns its CRC-32 and length.
 fn copy(path: &Path, out: &mut dyn Write) -> io::Result<(u32, u64)> {
-    let mut out = CrcWriter::new(out);
-    let bytes = io::copy(&mut File::open(path)?, &mut out)?;
-    Ok((out.crc().sum(), bytes))
+    copy_and_sum(File::open(path)?, out)
 }
 
 /// The place of a part's record.

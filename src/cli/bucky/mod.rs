@@ -14,7 +14,7 @@ use self::flags::{Config, Request};
 use super::flags::start_threads;
 use super::streams;
 use crate::output::bucky::{self, Report};
-use crate::output::{Overwrite, run};
+use crate::output::{SingleFile, run};
 
 pub(super) fn run(arguments: &[OsString], command: &str) -> Result<()> {
     match flags::parse(arguments)? {
@@ -33,7 +33,9 @@ fn analyse(config: &Config, command: &str) -> Result<()> {
     let steering = config.list.iter().chain(&config.prune_file);
     let inputs = genes.paths.iter().chain(steering);
     let paths = bucky::paths(&config.root, config.extras, config.runs);
-    let files = Overwrite::claim(paths, inputs)?;
+    let files = paths.iter().map(|path| SingleFile::claim_any(path));
+    let files = files.collect::<Result<Vec<_>, _>>()?;
+    SingleFile::check_not_among(&files, inputs)?;
 
     let table = &genes.reading.table;
     let results = analysis::results(table, config)?;

@@ -14,7 +14,7 @@ use std::time::Duration;
 pub(crate) use log::{Parameter, convergence_warning};
 pub(crate) use numbering::{Numbering, Topologies};
 
-use super::{OutputError, Overwrite, VERSION, printable};
+use super::{Durability, OutputError, SingleFile, VERSION, printable};
 use crate::concordance::{Analysis, Draw};
 use crate::posterior::GeneTable;
 use crate::quartet::population::PopulationTree;
@@ -107,9 +107,9 @@ pub(crate) struct Report<'a> {
 
 impl Report<'_> {
     /// `files` must have been claimed for [`paths`].
-    pub fn save(&self, files: &Overwrite) -> Result<(), OutputError> {
+    pub fn save(&self, files: &[SingleFile]) -> Result<(), OutputError> {
         let kinds = kinds(self.extras, self.runs);
-        files.replace(&|position, out| match kinds[position] {
+        let write = |position: usize, out: &mut dyn Write| match kinds[position] {
             Kind::Input => genes::inputs(self, out),
             Kind::Single => genes::single(self, out),
             Kind::Sample(run) => genes::sample(self, run, out),
@@ -119,7 +119,8 @@ impl Report<'_> {
             Kind::Gene => genes::posteriors(self, out),
             Kind::Out => log::file(self, out),
             Kind::Concordance => factors::write(self, out),
-        })
+        };
+        SingleFile::replace_all(files, &write, Durability::Cached)
     }
 
     pub fn write_screen(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -7,35 +7,25 @@ use std::path::Path;
 
 use flate2::CrcWriter;
 
-use super::{OutputError, cannot_check, open_existing};
+use super::error::{OutputError, cannot_check, open_existing};
 
 pub(super) const NAME: &str = ".conc-files";
 const HEADER: &str = "# conc replaces only files listed here: CRC-32, bytes, name\n";
 
 /// Tells a file that conc wrote from one that someone has edited or put in its place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Fingerprint {
-    crc: u32,
-    bytes: u64,
-}
+/// It has the CRC-32 and the length.
+pub(super) type Fingerprint = (u32, u64);
 
-impl Fingerprint {
-    pub fn of_written(written: &CrcWriter<File>) -> io::Result<Self> {
-        let (crc, bytes) = (written.crc().sum(), written.get_ref().metadata()?.len());
-        Ok(Self { crc, bytes })
-    }
-
-    pub fn of_file(file: File) -> io::Result<Self> {
-        let mut sum = CrcWriter::new(io::sink());
-        let bytes = io::copy(&mut BufReader::with_capacity(1 << 16, file), &mut sum)?;
-        let crc = sum.crc().sum();
-        Ok(Self { crc, bytes })
-    }
+/// Copies a file, and gives its fingerprint.
+pub(crate) fn copy_and_sum(file: File, out: impl Write) -> io::Result<Fingerprint> {
+    let mut out = CrcWriter::new(out);
+    let bytes = io::copy(&mut BufReader::with_capacity(1 << 16, file), &mut out)?;
+    Ok((out.crc().sum(), bytes))
 }
 
 /// A name may have two entries, so that the record is true both before and after a rename.
 #[derive(Default)]
-pub(super) struct Manifest(BTreeSet<(String, Fingerprint)>);
+pub(super) struct Manifest(pub BTreeSet<(String, Fingerprint)>);
 
 impl Manifest {
     pub fn read(folder: &Path) -> Result<Self, OutputError> {
@@ -54,42 +44,29 @@ impl Manifest {
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         out.write_all(HEADER.as_bytes())?;
-        for (name, Fingerprint { crc, bytes }) in &self.0 {
+        for (name, (crc, bytes)) in &self.0 {
             writeln!(out, "{crc:08x} {bytes} {name}")?;
         }
         Ok(())
     }
 
-    pub fn insert(&mut self, name: &str, fingerprint: Fingerprint) {
-        self.0.insert((name.into(), fingerprint));
-    }
-
     /// The files in `folder` that are as conc wrote them. Any other under a `wanted` name is an error.
-    pub fn verified(&self, folder: &Path, wanted: &[&str]) -> Result<Self, OutputError> {
-        let mut names = self.names();
-        names.extend(wanted);
+    pub fn verified(&self, folder: &Path, wanted: &[String]) -> Result<Self, OutputError> {
         let mut own = Self::default();
-        for name in names {
+        for name in BTreeSet::from_iter(self.0.iter().map(|(name, _)| name).chain(wanted)) {
             let path = folder.join(name);
             let Some(file) = open_existing(&path)? else {
                 continue;
             };
-            let fingerprint = Fingerprint::of_file(file).map_err(cannot_check(&path))?;
-            if self.0.contains(&(name.into(), fingerprint)) {
-                own.insert(name, fingerprint);
-            } else if wanted.contains(&name) {
+            let fingerprint = copy_and_sum(file, io::sink()).map_err(cannot_check(&path))?;
+            let entry = (name.clone(), fingerprint);
+            if self.0.contains(&entry) {
+                own.0.insert(entry);
+            } else if wanted.contains(name) {
                 return Err(OutputError::Foreign(path));
             }
         }
         Ok(own)
-    }
-
-    pub fn entries(&self) -> impl Iterator<Item = &(String, Fingerprint)> {
-        self.0.iter()
-    }
-
-    pub fn names(&self) -> BTreeSet<&str> {
-        self.0.iter().map(|(name, _)| name.as_str()).collect()
     }
 }
 
@@ -98,11 +75,6 @@ fn parse_entry(line: &str) -> Option<(String, Fingerprint)> {
     let crc = u32::from_str_radix(fields.next()?, 16).ok()?;
     let bytes = fields.next()?.parse().ok()?;
     // A listed file may be deleted, so it must lie in the folder itself.
-    let is_plain = |name: &&str| {
-        Path::new(name)
-            .file_name()
-            .is_some_and(|last| last == *name)
-    };
-    let name = fields.next().filter(is_plain)?;
-    Some((name.into(), Fingerprint { crc, bytes }))
+    let name = (fields.next()).filter(|name| Path::new(name).file_name() == Some(name.as_ref()))?;
+    Some((name.into(), (crc, bytes)))
 }
