@@ -9,7 +9,7 @@ use std::hint::select_unpredictable as select;
 use rustc_hash::FxHashMap;
 
 use super::labels::Labels;
-use super::words::in_word;
+use super::lexer::in_word;
 use crate::tree::{TaxonId, Token, TopologyRef};
 
 const TAXA: usize = u64::BITS as usize;
@@ -205,71 +205,5 @@ fn run_of(byte: u8, text: &[u8], at: usize) -> Option<usize> {
             return Some(count + others.trailing_zeros() as usize / 8);
         }
         count += WORD;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::RngExt;
-    use rand::seq::SliceRandom;
-
-    use super::*;
-    use crate::input::decode::Decoded;
-    use crate::input::newick::{Ending, Parser};
-    use crate::input::stream::Stream;
-    use crate::mcmc::{Random, stream};
-    use crate::tree::Topology;
-
-    fn random_tree(names: &[String], rng: &mut Random) -> Vec<u8> {
-        let mut parts = names.to_vec();
-        parts.shuffle(rng);
-        parts.truncate(rng.random_range(4..=names.len()));
-        let (root, is_comb) = (rng.random_range(2..=3), rng.random_bool(0.3));
-        while parts.len() > root {
-            let last = parts.pop().unwrap();
-            let other = rng.random_range(0..if is_comb { 1 } else { parts.len() });
-            parts[other] = match root {
-                2 => format!("({last},{})", parts[other]),
-                _ => format!("({},{last})", parts[other]),
-            };
-        }
-        format!("({});", parts.join(",")).into_bytes()
-    }
-
-    fn parse_fully(parser: &mut Parser, text: &[u8]) -> Option<Topology> {
-        let mut buffer = Vec::new();
-        let mut stream = Stream::new(Decoded::new(text).ok()?, &mut buffer);
-        let tree = parser.parse(&mut stream, Ending::Semicolon).ok()?;
-        Some(parser.catalog.topology(tree).to_owned())
-    }
-
-    #[test]
-    fn takes_every_plain_binary_tree_and_never_differs_from_the_full_parser() {
-        let mut rng = stream(1, 0);
-        for taxa in [4, 5, 9, 20, 64] {
-            let name = |taxon: usize| format!("{}{taxon}", "x".repeat(taxon % 11));
-            let names: Vec<String> = (0..taxa).map(name).collect();
-            let (mut parser, mut reader) = (Parser::default(), BinaryReader::default());
-            parse_fully(&mut parser, format!("({});", names.join(",")).as_bytes());
-            for _ in 0..2000 {
-                let mut text = random_tree(&names, &mut rng);
-                for edits in 0..4 {
-                    let padded = [&text[..], b"),1),(2,3));"].concat();
-                    let fast = reader.read(&padded, text.len(), parser.labels());
-                    let fast = fast.map(TopologyRef::to_owned);
-                    if edits == 0 || fast.is_some() {
-                        let shown = String::from_utf8_lossy(&text);
-                        assert!(fast.is_some(), "{shown}");
-                        assert_eq!(fast, parse_fully(&mut parser, &text), "{shown}");
-                    }
-                    let [from, to] = [(); 2].map(|()| rng.random_range(0..text.len() - 1));
-                    match rng.random_range(0..3) {
-                        0 => text.swap(from, to),
-                        1 => _ = text.remove(from),
-                        _ => text.insert(to, b"(),' 1"[rng.random_range(0..6)]),
-                    }
-                }
-            }
-        }
     }
 }

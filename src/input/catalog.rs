@@ -3,7 +3,8 @@
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 
-use super::{Cause, limits};
+use super::error::Cause;
+use super::limits;
 use crate::tree::{Node, TaxonId, TaxonSet, Token, TopologyRef, widened};
 
 /// A topology's position in a [`Catalog`].

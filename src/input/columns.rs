@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::catalog::TreeId;
+use super::error::{Cause, Parsed, fault};
+use super::lexer::{is_blank, is_line_end};
 use super::newick::Ending;
-use super::nexus::Origin;
-use super::reader::Pass;
+use super::numbers::parse_weight;
+use super::pass::{Origin, Pass};
 use super::sniff::{LOOK_AHEAD, find_column, is_log_header, unquoted};
-use super::stream::{Parsed, fault};
-use super::words::{is_blank, is_line_end, parse_weight};
-use super::{Cause, TreeId};
 
 const COUNT_COLUMNS: &[&str] = &["count", "counts"];
 const SHARE_COLUMNS: &[&str] = &[
@@ -52,7 +52,7 @@ impl Header {
 
     /// How many leading cells of a row have no name. R and pandas write a row's number first, and no name
     /// above it. `None` if it matters and cannot be told.
-    fn unnamed_cells(&self, cells: &[Range<u64>], tree_column: usize) -> Option<usize> {
+    fn unnamed_cells(&self, cells: &[Range<usize>], tree_column: usize) -> Option<usize> {
         let named = self.is_for_trees.len();
         let matters = self.count.is_some() || self.replicate.is_some();
         if !matters || cells.len() <= named || tree_column == 0 {
@@ -107,7 +107,7 @@ impl Pass<'_> {
             let cell = |named: Option<usize>| {
                 let at = Some(named? + unnamed).filter(|&at| at != column)?;
                 let Range { start, end } = *cells.get(at)?;
-                let text = &self.stream.since(start)[..(end - start) as usize];
+                let text = &self.stream.since(start)[..end - start];
                 Some((start, unquoted(text)))
             };
             if let Some((_, text)) = cell(header.replicate) {
@@ -127,7 +127,7 @@ impl Pass<'_> {
     /// Finds where the cells of a row lie, and gives its tree with its column.
     fn row(
         &mut self,
-        cells: &mut Vec<Range<u64>>,
+        cells: &mut Vec<Range<usize>>,
         may_be_quoted: bool,
     ) -> Parsed<Option<(usize, TreeId)>> {
         let mut found = None;

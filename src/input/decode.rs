@@ -10,7 +10,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use super::Cause;
+use super::error::Cause;
 
 /// Text on its way out of a file.
 pub(super) struct Decoded<'a> {
@@ -63,14 +63,23 @@ impl<'a> Decoded<'a> {
     /// Fills some of `buffer`, and none only at the end of the text.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Cause> {
         loop {
-            match (self.bytes.read(buffer), self.compression) {
-                (Ok(count), _) => return Ok(count),
-                (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
-                (Err(error), Some(kind)) if error.raw_os_error().is_none() => {
-                    return Err(Cause::DamagedCompression(kind, error));
-                }
-                (Err(error), _) => return Err(Cause::Io(error)),
+            match self.bytes.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                count => return count.map_err(|error| self.cause(error)),
             }
+        }
+    }
+
+    /// Adds `most` bytes to `text`, or all that are left.
+    pub fn append(&mut self, text: &mut Vec<u8>, most: usize) -> Result<usize, Cause> {
+        let count = self.bytes.by_ref().take(most as u64).read_to_end(text);
+        count.map_err(|error| self.cause(error))
+    }
+
+    fn cause(&self, error: io::Error) -> Cause {
+        match self.compression {
+            Some(kind) if error.raw_os_error().is_none() => Cause::DamagedCompression(kind, error),
+            _ => Cause::Io(error),
         }
     }
 
@@ -79,18 +88,10 @@ impl<'a> Decoded<'a> {
     }
 
     fn take_head(&mut self) -> Result<Vec<u8>, Cause> {
-        let mut head = vec![0; HEAD_BYTES];
-        let mut filled = 0;
-        while filled < HEAD_BYTES {
-            match self.read(&mut head[filled..])? {
-                0 => {
-                    self.bytes = Box::new(io::empty());
-                    break;
-                }
-                count => filled += count,
-            }
+        let mut head = Vec::with_capacity(HEAD_BYTES);
+        if self.append(&mut head, HEAD_BYTES)? < HEAD_BYTES {
+            self.bytes = Box::new(io::empty());
         }
-        head.truncate(filled);
         Ok(head)
     }
 }

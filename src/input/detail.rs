@@ -1,7 +1,7 @@
 //! Roots and support values, for the analyses that ask for more than unrooted topologies.
 
 use super::decode::text;
-use super::words::is_number;
+use super::numbers::is_number;
 
 /// The name of the leaf that marks a root. A rooted tree is an unrooted one with one more leaf, so
 /// it is counted, pooled and pruned like any other. No file can have this name, and it sorts first.
@@ -18,7 +18,7 @@ const SUPPORT_KEYS: [&str; 7] = [
     "B",
 ];
 
-/// What to make of roots and support values. Asking for this also admits PhyloNet's dialect.
+/// What to make of roots and support values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Detail {
     /// Hang each tree from the leaf [`ROOT`].

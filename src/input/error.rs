@@ -3,21 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use super::files::is_pattern;
 use super::limits;
+use super::position::Position;
 use crate::tree::{InducedPrior, TopologyPrior};
-
-/// A place in a text. Both numbers start at 1, and the column counts characters. Column 0
-/// stands for the whole line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Position {
-    pub line: u64,
-    pub column: u64,
-}
-
-impl Position {
-    pub const START: Self = Self { line: 1, column: 1 };
-}
 
 /// The fewest taxa that a gene must have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -239,6 +227,11 @@ pub(crate) enum Cause {
     #[error("one tree, comment or word is longer than the limit of {} MiB", limits::STATEMENT_BYTES >> 20)]
     TooLong,
     #[error(
+        "one command has more than {} words, which is the limit",
+        limits::COMMAND_WORDS
+    )]
+    TooManyWords,
+    #[error(
         "a taxon name is longer than the limit of {} bytes",
         limits::NAME_BYTES
     )]
@@ -252,30 +245,66 @@ impl Cause {
     }
 }
 
-/// One fault in the input.
+/// A fault at a number of bytes from the start of a text. Alignments have causes of their own.
 #[derive(Debug)]
-pub(crate) struct InputError {
-    pub path: Option<PathBuf>,
-    pub position: Option<Position>,
-    pub cause: Cause,
+pub(super) struct Fault<C = Cause> {
+    pub offset: usize,
+    /// Boxed, so that results stay narrow on the paths that succeed.
+    pub cause: Box<C>,
 }
 
-impl InputError {
-    pub fn in_file(path: &Path, cause: Cause) -> Self {
+impl<C> Fault<C> {
+    pub fn new(offset: usize, cause: impl Into<C>) -> Self {
+        let cause = Box::new(cause.into());
+        Self { offset, cause }
+    }
+}
+
+pub(super) type Parsed<T> = Result<T, Fault>;
+
+#[cold]
+pub(super) fn fault<T>(offset: usize, cause: Cause) -> Parsed<T> {
+    Err(Fault::new(offset, cause))
+}
+
+/// One fault in the input.
+#[derive(Debug)]
+pub(crate) struct InputError<C = Cause> {
+    pub path: Option<PathBuf>,
+    pub position: Option<Position>,
+    pub cause: C,
+}
+
+impl<C> InputError<C> {
+    /// A fault that is in no one file.
+    pub fn new(cause: C) -> Self {
         Self {
-            path: Some(path.to_owned()),
+            path: None,
             position: None,
             cause,
         }
     }
 
-    pub fn at(path: &Path, position: Position, cause: Cause) -> Self {
+    pub fn in_file(path: &Path, cause: C) -> Self {
+        Self {
+            path: Some(path.to_owned()),
+            ..Self::new(cause)
+        }
+    }
+
+    pub fn at(path: &Path, position: Position, cause: C) -> Self {
         Self {
             position: Some(position),
             ..Self::in_file(path, cause)
         }
     }
+}
 
+pub(super) fn is_pattern(path: &Path) -> bool {
+    path.to_string_lossy().contains(['*', '?', '['])
+}
+
+impl InputError {
     pub fn on_line(path: &Path, line: u64, cause: Cause) -> Self {
         Self::at(path, Position { line, column: 0 }, cause)
     }
@@ -290,7 +319,7 @@ impl InputError {
     }
 }
 
-impl fmt::Display for InputError {
+impl<C: fmt::Display> fmt::Display for InputError<C> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if let Some(path) = &self.path {
             f.write_str(&shown(path))?;
@@ -320,10 +349,6 @@ impl InputErrors {
             Err(Self(errors))
         }
     }
-
-    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &InputError> {
-        self.0.iter()
-    }
 }
 
 impl From<InputError> for InputErrors {
@@ -334,22 +359,26 @@ impl From<InputError> for InputErrors {
 
 impl From<Cause> for InputErrors {
     fn from(cause: Cause) -> Self {
-        Self::from(InputError {
-            path: None,
-            position: None,
-            cause,
-        })
+        InputError::new(cause).into()
     }
 }
 
 impl fmt::Display for InputErrors {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let [only] = &self.0[..] {
-            return only.fmt(f);
-        }
-        write!(f, "{} problems in the input:", self.0.len())?;
-        self.iter().try_for_each(|error| write!(f, "\n  {error}"))
+        list_errors(f, &self.0, "input")
     }
+}
+
+pub(super) fn list_errors(
+    f: &mut fmt::Formatter,
+    errors: &[impl fmt::Display],
+    place: &str,
+) -> fmt::Result {
+    if let [only] = errors {
+        return only.fmt(f);
+    }
+    write!(f, "{} problems in the {place}:", errors.len())?;
+    errors.iter().try_for_each(|error| write!(f, "\n  {error}"))
 }
 
 impl std::error::Error for InputErrors {}

@@ -8,8 +8,8 @@ use glob::{GlobResult, MatchOptions, glob_with};
 use rustc_hash::{FxHashMap, FxHashSet};
 use walkdir::WalkDir;
 
+use super::error::{Cause, InputError, is_pattern};
 use super::naming::{FileName, is_side_file};
-use super::{Cause, InputError};
 
 #[derive(Debug)]
 pub(crate) struct FoundFile {
@@ -61,10 +61,6 @@ pub(crate) fn find_files(paths: &[PathBuf]) -> Found {
     found.folders.dedup();
     found.seen = FxHashSet::default();
     found
-}
-
-pub(super) fn is_pattern(path: &Path) -> bool {
-    path.to_string_lossy().contains(['*', '?', '['])
 }
 
 /// What a pattern such as `genes/*.t` matches, in order of name. A shell leaves it as it is in quotes,

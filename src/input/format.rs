@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Burnin;
+use super::burnin::Burnin;
 
 /// What a file holds, which decides its burn-in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,9 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
+use super::catalog::Catalog;
 use super::decode::text;
-use super::stream::{Parsed, Stream, fault};
-use super::{Catalog, Cause, limits};
+use super::detail::is_reticulation;
+use super::error::{Cause, Parsed, fault};
+use super::limits;
+use super::names::Index;
+use super::stream::Stream;
 use crate::tree::TaxonId;
 
 /// Many words in one buffer.
@@ -102,19 +106,8 @@ pub(super) struct Labels {
     taxa: FxHashMap<Box<[u8]>, TaxonId>,
     /// The same for labels of a few bytes, packed into integers, which compare faster.
     short: FxHashMap<u32, TaxonId>,
-    /// NEXUS matches declared names in any letter case, and underscores with spaces.
-    loose: FxHashMap<Vec<u8>, Option<TaxonId>>,
-}
-
-fn loosen(label: &[u8]) -> Vec<u8> {
-    let fold = |byte: &u8| {
-        if *byte == b' ' {
-            b'_'
-        } else {
-            byte.to_ascii_lowercase()
-        }
-    };
-    label.iter().map(fold).collect()
+    /// The declared names, for labels that spell them loosely.
+    declared: Index,
 }
 
 impl Labels {
@@ -141,8 +134,7 @@ impl Labels {
         for name in names {
             let taxon = catalog.add_name(&text(name))?;
             labels.taxa.entry(name.into()).or_insert(taxon);
-            let only = labels.loose.entry(loosen(name)).or_insert(Some(taxon));
-            *only = only.filter(|&other| other == taxon);
+            labels.declared.add(&text(name), taxon.index());
         }
         if !has_table {
             for (index, name) in declaration.taxa.iter().enumerate() {
@@ -189,8 +181,11 @@ impl Labels {
         let name = text(label);
         let has_table = !self.declaration.translation.ends.is_empty();
         let is_numeric = label.first().is_some_and(u8::is_ascii_digit);
-        let taxon = match self.loose.get(&loosen(label)) {
-            Some(&Some(taxon)) => taxon,
+        let taxon = match self.declared.find(&name) {
+            Some(index) => TaxonId::new(index),
+            _ if label.starts_with(b"#") && is_reticulation(label) => {
+                return Err(Cause::Reticulation(name.into_owned()));
+            }
             _ if has_table && is_numeric => return Err(Cause::NotTranslated(name.into_owned())),
             _ if is_numeric && !self.declaration.taxa.ends.is_empty() => {
                 return Err(Cause::NotDeclared(name.into_owned()));

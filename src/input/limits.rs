@@ -11,6 +11,9 @@ pub(crate) const NESTING: usize = 100_000;
 /// Bytes in one tree, comment or word.
 pub(crate) const STATEMENT_BYTES: usize = 64 << 20;
 
+/// Words in one NEXUS command that is not a matrix or a tree.
+pub(crate) const COMMAND_WORDS: usize = 10_000_000;
+
 /// Bytes in one taxon name.
 pub(crate) const NAME_BYTES: usize = 4096;
 

@@ -5,12 +5,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::decode::{Decoded, text};
-use super::error::Position;
+use super::error::{Cause, InputError, InputErrors};
 use super::files::expand;
+use super::lexer::is_line_end;
+use super::names::unquote;
 use super::naming::are_of_one_kind;
+use super::position::Position;
+use super::sniff::unquoted;
 use super::stream::Stream;
-use super::words::is_line_end;
-use super::{Cause, InputError, InputErrors};
 
 /// The lines that are neither blank nor `#` comments, trimmed, each with its place.
 fn read_lines(path: &Path) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
@@ -35,14 +37,12 @@ fn read_lines_where(
     };
     let in_file = |cause| InputError::in_file(path, cause);
     let mut buffer = Vec::new();
-    let mut stream = Stream::new(Decoded::new(bytes).map_err(in_file)?, &mut buffer);
+    let mut stream = Stream::open(Decoded::new(bytes).map_err(in_file)?, &mut buffer);
     let mut lines = Vec::new();
     let mut position = Position::START;
     while stream.peek().is_some() {
         stream.release();
-        let start = stream.offset();
-        stream.skip_while(|byte| !is_line_end(byte));
-        let line = stream.since(start).trim_ascii();
+        let line = stream.take_while(|byte| !is_line_end(byte)).trim_ascii();
         if line.contains(&0) {
             let (expected, found) = ("lines of text", "\0".to_owned());
             return Err(InputError::at(
@@ -58,8 +58,8 @@ fn read_lines_where(
         stream.eat(b'\n');
         position.line += 1;
     }
-    match stream.take_failure() {
-        Some(failure) => Err(in_file(failure.cause)),
+    match stream.source.take_failure() {
+        Some(failure) => Err(in_file(*failure.cause)),
         None if lines.is_empty() => Err(in_file(Cause::EmptyList)),
         None => Ok(lines),
     }
@@ -95,16 +95,11 @@ pub(crate) fn read_list(list: &Path) -> Result<Vec<PathBuf>, InputErrors> {
 
 /// The names in a list, one to a line, quoted or not.
 pub(crate) fn read_taxon_list(list: &Path) -> Result<Vec<String>, InputErrors> {
-    let unquote = |(_, line): &(Position, Vec<u8>)| match &line[..] {
-        [b'\'', name @ .., b'\''] => text(name).replace("''", "'"),
-        [b'"', name @ .., b'"'] => text(name).into_owned(),
-        name => text(name).into_owned(),
-    };
     let lines = read_lines(list).map_err(|error| match error.cause {
         Cause::NotFound | Cause::UnmatchedGlob => InputError::in_file(list, Cause::NoTaxonList),
         _ => error,
     })?;
-    Ok(lines.iter().map(unquote).collect())
+    Ok(lines.iter().map(|(_, line)| unquote(&text(line))).collect())
 }
 
 /// Each gene with each of its files. A header may put them in any columns. Further columns are ignored,
@@ -151,13 +146,8 @@ fn columns_first(row: Vec<&[u8]>, columns: [usize; 2]) -> Vec<&[u8]> {
 
 /// A line with no tab may have commas or semicolons, or else a space after the gene.
 fn cells(line: &[u8]) -> Vec<&[u8]> {
-    fn unquote(cell: &[u8]) -> &[u8] {
-        match cell.trim_ascii() {
-            [b'"', inside @ .., b'"'] | inside => inside,
-        }
-    }
     let found = b"\t,;".iter().find(|byte| line.contains(byte));
     let (separator, most) = found.map_or((b' ', 2), |&byte| (byte, usize::MAX));
     let cells = line.splitn(most, |&byte| byte == separator);
-    cells.map(unquote).collect()
+    cells.map(unquoted).collect()
 }

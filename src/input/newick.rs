@@ -1,17 +1,20 @@
 //! One Newick tree to its topology, and on request to its lengths and support values too.
 
 use super::binary::BinaryReader;
+use super::catalog::{Catalog, TreeId};
 use super::decode::text;
 use super::detail::{
     Detail, Evidence, ROOT, comment_support, is_reticulation, label_support, marks_unrooted,
     support_value,
 };
 use super::edges::{Contraction, Edges};
+use super::error::{Cause, Parsed, fault};
 use super::labels::{Declaration, Labels};
+use super::lexer::{in_word, is_blank, is_line_end};
+use super::limits;
+use super::numbers::{is_number, phylip_weight};
 use super::skeleton::SkeletonCache;
-use super::stream::{Parsed, Stream, fault};
-use super::words::{in_word, is_blank, is_line_end, is_number, phylip_weight};
-use super::{Catalog, Cause, TreeId, limits};
+use super::stream::Stream;
 use crate::tree::{Canonicaliser, MeasuredTree, Measures, Node, Token};
 
 /// What may end a tree.
@@ -183,73 +186,42 @@ impl Parser {
                 if self.open.is_empty() {
                     return Ok(());
                 }
-                next = if DETAILED {
-                    self.supported_branch(stream)?
-                } else {
-                    stream.skip_filler()?;
-                    stream.word(&mut self.unquoted)?;
-                    branch(stream)?
-                };
+                next = self.inner_branch::<DETAILED>(stream)?;
             }
         }
     }
 
     #[inline(always)]
     fn leaf_branch<const DETAILED: bool>(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
-        if !DETAILED {
-            return branch(stream);
+        let (next, Measures { length, .. }) = branch::<DETAILED>(stream)?;
+        if DETAILED {
+            let support = None;
+            self.edges
+                .note(self.postfix.len() - 1, Measures { length, support });
         }
-        let (next, Measures { length, .. }) = self.measured_branch(stream)?;
-        let support = None;
-        self.edges
-            .note(self.postfix.len() - 1, Measures { length, support });
         Ok(next)
     }
 
-    /// Moves past an internal node's label and branch, notes its measures, and peeks.
-    fn supported_branch(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
+    /// Moves past an internal node's label and branch, and peeks.
+    #[inline(always)]
+    fn inner_branch<const DETAILED: bool>(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
         let start = stream.offset();
         stream.skip_filler()?;
         let label = stream.word(&mut self.unquoted)?;
-        if is_reticulation(label) {
+        if !label.is_empty() && is_reticulation(label) {
             return fault(start, Cause::Reticulation(text(label).into_owned()));
         }
+        if !DETAILED {
+            return Ok(branch::<false>(stream)?.0);
+        }
         let in_label = label_support(label, &mut self.evidence);
-        let (next, mut edge) = self.measured_branch(stream)?;
+        let (next, mut edge) = branch::<true>(stream)?;
         if self.measures || self.detail.is_some_and(|detail| detail.collapse.is_some()) {
             let in_comment = || comment_support(stream.since(start));
             edge.support = edge.support.or_else(in_comment).or(in_label);
         }
         self.edges.note(self.postfix.len() - 1, edge);
         Ok(next)
-    }
-
-    /// As [`branch`], and gives the values. PhyloNet's dialect has rich Newick's
-    /// `:length:support:probability`, in which any field but the last may be empty.
-    fn measured_branch(&self, stream: &mut Stream) -> Parsed<(Option<u8>, Measures)> {
-        let fields = if self.detail.is_some() { 3 } else { 1 };
-        let (mut next, mut edge) = (stream.skip_filler()?, Measures::default());
-        for field in 0..fields {
-            if next != Some(b':') {
-                break;
-            }
-            stream.advance(1);
-            next = stream.skip_filler()?;
-            let start = stream.offset();
-            match stream.bare_word() {
-                [] if next == Some(b':') && fields > 1 => {}
-                [] => return stream.unexpected("a branch length"),
-                other if !is_number(other) => {
-                    let cause = Cause::BadLength(text(other).into_owned());
-                    return unless_cut_short(stream, start, cause);
-                }
-                value if field == 0 => edge.length = length_value(value),
-                value if field == 1 => edge.support = support_value(value),
-                _ => {}
-            }
-            next = stream.skip_filler()?;
-        }
-        Ok((next, edge))
     }
 
     fn leaf(&mut self, stream: &mut Stream) -> Parsed<()> {
@@ -287,7 +259,7 @@ impl Parser {
         } else {
             ending
         };
-        let (next, _) = self.measured_branch(stream)?;
+        let (next, _) = branch::<false>(stream)?;
         self.closing_weight = phylip_weight(stream.since(start));
         let trailing = stream.since(start).iter().rev();
         let ends_line = trailing
@@ -306,24 +278,31 @@ impl Parser {
     }
 }
 
-/// Moves past a node's branch length, if it has one, and peeks.
+/// Moves past a node's branch, and peeks. Rich Newick has `:length:support:probability`, in which
+/// any field but the last may be empty. `DETAILED` gives the values, and changes no verdict.
 #[inline(always)]
-fn branch(stream: &mut Stream) -> Parsed<Option<u8>> {
-    let next = stream.skip_filler()?;
-    if next != Some(b':') {
-        return Ok(next);
-    }
-    stream.advance(1);
-    stream.skip_filler()?;
-    let start = stream.offset();
-    match stream.bare_word() {
-        [] => stream.unexpected("a branch length"),
-        length if is_number(length) => stream.skip_filler(),
-        other => {
-            let cause = Cause::BadLength(text(other).into_owned());
-            unless_cut_short(stream, start, cause)
+fn branch<const DETAILED: bool>(stream: &mut Stream) -> Parsed<(Option<u8>, Measures)> {
+    let (mut next, mut edge) = (stream.skip_filler()?, Measures::default());
+    let mut field = 0;
+    while next == Some(b':') && field < 3 {
+        stream.advance(1);
+        next = stream.skip_filler()?;
+        let start = stream.offset();
+        match stream.bare_word() {
+            [] if next == Some(b':') => {}
+            [] => return stream.unexpected("a branch length"),
+            other if !is_number(other) => {
+                let cause = Cause::BadLength(text(other).into_owned());
+                return unless_cut_short(stream, start, cause);
+            }
+            value if DETAILED && field == 0 => edge.length = length_value(value),
+            value if DETAILED && field == 1 => edge.support = support_value(value),
+            _ => {}
         }
+        next = stream.skip_filler()?;
+        field += 1;
     }
+    Ok((next, edge))
 }
 
 /// A negative length, as neighbour joining can give, is none at all.
@@ -334,7 +313,7 @@ fn length_value(number: &[u8]) -> Option<f32> {
 
 /// A word that the file ends in may be the start of a good one.
 #[cold]
-fn unless_cut_short<T>(stream: &mut Stream, start: u64, cause: Cause) -> Parsed<T> {
+fn unless_cut_short<T>(stream: &mut Stream, start: usize, cause: Cause) -> Parsed<T> {
     match stream.skip_while(is_blank) {
         Some(_) => fault(start, cause),
         None => stream.unexpected("the rest of the tree"),

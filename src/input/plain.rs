@@ -1,10 +1,11 @@
 //! Files with no blocks: lists of Newick trees, and count tables.
 
-use super::Cause;
+use super::error::{Cause, Parsed, fault};
+use super::lexer::BYTE_ORDER_MARK;
 use super::newick::Ending;
-use super::reader::Pass;
-use super::stream::{Parsed, Stream, fault};
-use super::words::{BYTE_ORDER_MARK, parse_weight};
+use super::numbers::{parse_weight, skip_to_tree};
+use super::pass::Pass;
+use super::stream::Stream;
 
 impl Pass<'_> {
     /// Reads what mbsum writes: a translate table, then trees with counts.
@@ -24,7 +25,7 @@ impl Pass<'_> {
         loop {
             self.stream.release();
             let mut weight = None;
-            if self.stream.skip_to_tree(&mut weight)?.is_none() {
+            if skip_to_tree(&mut self.stream, &mut weight)?.is_none() {
                 // Weights written after their trees would each go to the wrong one.
                 return match weight {
                     Some(_) => fault(self.stream.offset(), Cause::StrayWeight),

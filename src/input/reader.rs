@@ -4,17 +4,20 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::burnin::Burnin;
+use super::catalog::Catalog;
 use super::decode::Decoded;
 use super::detail::{Detail, Evidence};
-use super::error::Position;
+use super::error::{Cause, Fault, InputError};
+use super::format::Format;
 use super::labels::Declaration;
 use super::naming::has_chain_name;
-use super::newick::{Ending, Parser};
-use super::nexus::Origin;
+use super::newick::Parser;
+use super::pass::Pass;
+use super::position::Position;
 use super::sniff::{Syntax, sniff};
-use super::stream::{Fault, Parsed, Stream, fault};
+use super::stream::Stream;
 use super::tally::{Plan, Run, Tally, Trimmed};
-use super::{Burnin, Catalog, Cause, Format, InputError, TreeId};
 use crate::tree::{MeasuredTree, TopologyPrior};
 
 /// A burn-in longer than this costs a second pass over the file instead of more memory.
@@ -161,7 +164,7 @@ impl Reader {
         self.declaration.clear();
         self.parser.evidence = Evidence::default();
         let mut pass = Pass {
-            stream: Stream::new(Decoded::new(bytes).map_err(in_file)?, &mut self.buffer),
+            stream: Stream::open(Decoded::new(bytes).map_err(in_file)?, &mut self.buffer),
             parser: &mut self.parser,
             declaration: &mut self.declaration,
             tally: Tally::new(plan),
@@ -169,7 +172,7 @@ impl Reader {
             origin: None,
             has_chain_name: false,
         };
-        let (syntax, cut_off) = pass.run(path)?;
+        let (syntax, cut_off) = read_trees(&mut pass, path)?;
         let format = pass.format(syntax);
         let burnin = match self.burnin {
             _ if format.is_summary() => Burnin::NONE,
@@ -193,119 +196,47 @@ impl Reader {
                 measured,
                 cut_off,
                 evidence: pass.parser.evidence,
-                prior: pass.stream.prior.of_trees(),
+                prior: pass.stream.source.prior.of_trees(),
             }),
         })
     }
 }
 
-/// One pass over one file. Each dialect adds its method to this.
-pub(super) struct Pass<'a> {
-    pub stream: Stream<'a>,
-    pub parser: &'a mut Parser,
-    pub declaration: &'a mut Declaration,
-    pub tally: Tally<'a>,
-    pub has_counts: bool,
-    pub origin: Option<Origin>,
-    has_chain_name: bool,
-}
-
-impl Pass<'_> {
-    /// Puts the declaration in force; a fault in it is reported at `offset`.
-    pub fn declare(&mut self, offset: u64) -> Parsed<()> {
-        let declared = self.parser.declare(self.declaration);
-        declared.or_else(|cause| fault(offset, cause))
-    }
-
-    /// Reads the tree at the cursor, through its end.
-    #[inline]
-    pub fn tree(&mut self, ending: Ending) -> Parsed<TreeId> {
-        self.parser.is_estimate = self.tally.separates_trees() || !self.is_chain();
-        self.parser.measures = self.tally.wants_measures();
-        self.parser.tree(&mut self.stream, ending)
-    }
-
-    /// Counts the tree that starts at `offset`.
-    #[inline]
-    pub fn count(
-        &mut self,
-        offset: u64,
-        run: usize,
-        tree: TreeId,
-        weight: Option<f64>,
-    ) -> Parsed<()> {
-        let added = self.tally.add(run, tree, weight, &self.parser.catalog);
-        let added = added.and_then(|()| self.stream.prior.add_tree());
-        added.or_else(|cause| fault(offset, cause))?;
-        if self.parser.measures {
-            self.tally.add_measures(run, self.parser.measured.take());
-        }
-        Ok(())
-    }
-
-    /// Returns the file's syntax, and the line on which it is cut off.
-    fn run(&mut self, path: &Path) -> Result<(Syntax, Option<u64>), InputError> {
-        let mut syntax = Syntax::Newick;
-        let parsed = sniff(&mut self.stream).and_then(|found| {
-            syntax = found;
-            self.has_chain_name = has_chain_name(path, syntax == Syntax::Nexus);
-            match syntax {
-                Syntax::Nexus => self.nexus(),
-                Syntax::CountTable => self.count_table(),
-                Syntax::Newick => self.declare(0).and_then(|()| self.tree_list()),
-                Syntax::TreeColumn => self.declare(0).and_then(|()| self.tree_column()),
-            }
-        });
-        if parsed.is_err() {
-            self.stream.probe_compression();
-        }
-        let has_trees = self.tally.run_count() > 0;
-        let Some(Fault { offset, cause }) = self.stream.take_failure().or(parsed.err().map(|f| *f))
-        else {
-            if has_trees {
-                return Ok((syntax, None));
-            }
-            let end = self.stream.position(self.stream.offset());
-            return Err(InputError::at(path, end, Cause::NoTrees));
-        };
-        let position = self.stream.position(offset);
-        match cause {
-            // What a summary has lost is not a random part of it.
-            _ if cause.is_early_end()
-                && has_trees
-                && !self.has_counts
-                && !self.tally.is_uneven() =>
-            {
-                Ok((syntax, Some(position.line)))
-            }
-            Cause::Io(_) | Cause::DamagedCompression(..) => Err(InputError::in_file(path, cause)),
-            Cause::Empty | Cause::NotTrees(_) | Cause::TextBeforeTrees => {
-                Err(InputError::at(path, Position::START, cause))
-            }
-            _ => Err(InputError::at(path, position, cause)),
-        }
-    }
-
-    fn is_chain(&self) -> bool {
-        match self.origin {
-            None | Some(Origin::Unknown) => self.has_chain_name,
-            Some(known) => known == Origin::Chain,
-        }
-    }
-
-    fn format(&self, syntax: Syntax) -> Format {
-        let origin = self.origin.unwrap_or(Origin::Unknown);
-        let tally = &self.tally;
+/// Returns the file's syntax, and the line on which it is cut off.
+fn read_trees(pass: &mut Pass, path: &Path) -> Result<(Syntax, Option<u64>), InputError> {
+    let mut syntax = Syntax::Newick;
+    let parsed = sniff(&mut pass.stream).and_then(|found| {
+        syntax = found;
+        pass.has_chain_name = has_chain_name(path, syntax == Syntax::Nexus);
         match syntax {
-            _ if self.has_counts => Format::CountTable,
-            _ if tally.is_uneven() || tally.is_weighted() && origin != Origin::Chain => {
-                Format::WeightedTrees
-            }
-            Syntax::TreeColumn if origin == Origin::Chain => Format::TableMcmc,
-            Syntax::Nexus if self.is_chain() => Format::NexusMcmc,
-            Syntax::Nexus => Format::NexusTrees,
-            _ if self.is_chain() => Format::NewickMcmc,
-            _ => Format::NewickTrees,
+            Syntax::Nexus => pass.nexus(),
+            Syntax::CountTable => pass.count_table(),
+            Syntax::Newick => pass.declare(0).and_then(|()| pass.tree_list()),
+            Syntax::TreeColumn => pass.declare(0).and_then(|()| pass.tree_column()),
         }
+    });
+    if parsed.is_err() {
+        pass.stream.source.probe_compression();
+    }
+    let has_trees = pass.tally.run_count() > 0;
+    let Some(Fault { offset, cause }) = pass.stream.source.take_failure().or(parsed.err()) else {
+        if has_trees {
+            return Ok((syntax, None));
+        }
+        let end = pass.stream.source.position(pass.stream.offset());
+        return Err(InputError::at(path, end, Cause::NoTrees));
+    };
+    let cause = *cause;
+    let position = pass.stream.source.position(offset);
+    match cause {
+        // What a summary has lost is not a random part of it.
+        _ if cause.is_early_end() && has_trees && !pass.has_counts && !pass.tally.is_uneven() => {
+            Ok((syntax, Some(position.line)))
+        }
+        Cause::Io(_) | Cause::DamagedCompression(..) => Err(InputError::in_file(path, cause)),
+        Cause::Empty | Cause::NotTrees(_) | Cause::TextBeforeTrees => {
+            Err(InputError::at(path, Position::START, cause))
+        }
+        _ => Err(InputError::at(path, position, cause)),
     }
 }

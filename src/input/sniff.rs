@@ -1,8 +1,8 @@
 //! Tells from its first bytes what a file is.
 
-use super::Cause;
-use super::stream::{Parsed, Stream, fault};
-use super::words::{in_word, is_blank, is_line_end};
+use super::error::{Cause, Parsed, fault};
+use super::lexer::{self, Scanner, in_word, is_blank};
+use super::stream::Stream;
 
 /// Room for a table's header and the start of its first row.
 pub(super) const LOOK_AHEAD: usize = 32 << 10;
@@ -33,25 +33,17 @@ pub(super) fn sniff(stream: &mut Stream) -> Parsed<Syntax> {
         _ if !body.contains(&0) && lines(body).take(2).any(ends_in_tree) => Cause::TextBeforeTrees,
         _ => Cause::NotTrees(describe(body, word)),
     };
-    fault((head.len() - body.len()) as u64, cause)
+    fault(head.len() - body.len(), cause)
 }
 
 fn after_filler(bytes: &[u8]) -> &[u8] {
-    let mut depth = 0_usize;
-    let start = bytes.iter().position(|&byte| {
-        match byte {
-            b'[' => depth += 1,
-            b']' if depth > 0 => depth -= 1,
-            _ => return depth == 0 && !is_blank(byte),
-        }
-        false
-    });
-    &bytes[start.unwrap_or(bytes.len())..]
+    let mut scanner = Scanner::new(bytes);
+    scanner.skip_filler().map_or(&[], |_| scanner.rest())
 }
 
 fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let lines = bytes.split(|&byte| is_line_end(byte));
-    lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"))
+    let lines = lexer::lines(bytes).map(|(_, line)| line);
+    lines.filter(|line| !line.starts_with(b"#"))
 }
 
 /// The position of a column in a table's header, whose names may be padded or quoted.

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
+use super::error::{Cause, InputError, InputErrors};
 use super::lists::read_text_lines;
-use super::{Cause, InputError, InputErrors};
+use super::names::unquote;
 use crate::tree::{Taxa, TaxonId};
 
 /// Of several in one header, the earliest here names the species.
@@ -312,13 +313,4 @@ fn cells<'a>(line: &'a str, separators: &[char]) -> Vec<&'a str> {
     }
     cells.push(line[start..].trim());
     cells
-}
-
-/// A doubled quote stands for one.
-fn unquote(cell: &str) -> String {
-    let inside = |quote: &str| {
-        let name = cell.strip_prefix(quote)?.strip_suffix(quote)?;
-        Some(name.replace(&quote.repeat(2), quote))
-    };
-    (inside("'").or_else(|| inside("\""))).unwrap_or_else(|| cell.to_owned())
 }

@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use super::{Burnin, Cause, Detail, InputError, InputErrors, ROOT, Reader};
+use super::burnin::Burnin;
+use super::detail::{Detail, ROOT};
+use super::error::{Cause, InputError, InputErrors};
+use super::reader::Reader;
 use crate::tree::{Canonicaliser, RootedTree, Taxa, TaxonId};
 
 /// A tree with its own numbering of its taxa.

@@ -1,7 +1,7 @@
 //! The comment in which a file states the topology prior that its trees were sampled under.
 
-use super::Cause;
 use super::decode::text;
+use super::error::Cause;
 use crate::tree::TopologyPrior;
 
 /// What the comments so far have said. Trees with no such comment count as `binary`.

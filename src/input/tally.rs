@@ -2,7 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Burnin, Catalog, Cause, TreeId, limits};
+use super::burnin::Burnin;
+use super::catalog::{Catalog, TreeId};
+use super::error::Cause;
+use super::limits;
 use crate::tree::MeasuredTree;
 
 /// A run's trees after burn-in, with positive weights, in the order first met.

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::path::Path;
 
 use super::decode::{Decoded, text};
+use super::error::{InputError, InputErrors, Parsed};
 use super::labels::Declaration;
-use super::stream::{Parsed, Stream};
-use super::{InputError, InputErrors};
+use super::stream::Stream;
 
 /// One row of a translate table.
 #[derive(Clone, Debug)]
@@ -20,12 +20,14 @@ pub(crate) fn read_translation(path: &Path) -> Result<Vec<Translation>, InputErr
     let file = File::open(path).map_err(|error| InputError::io(path, error))?;
     let bytes = Decoded::new(file).map_err(|cause| InputError::in_file(path, cause))?;
     let mut buffer = Vec::new();
-    let mut stream = Stream::new(bytes, &mut buffer);
+    let mut stream = Stream::open(bytes, &mut buffer);
     let mut declaration = Declaration::default();
     let parsed =
         skip_to_table(&mut stream).and_then(|()| declaration.read_translation(&mut stream));
-    if let Some(fault) = stream.take_failure().or(parsed.err().map(|fault| *fault)) {
-        return Err(InputError::at(path, stream.position(fault.offset), fault.cause).into());
+    if let Some(fault) = stream.source.take_failure().or(parsed.err()) {
+        return Err(
+            InputError::at(path, stream.source.position(fault.offset), *fault.cause).into(),
+        );
     }
     let rows = declaration.translation().map(|(key, name)| Translation {
         key: text(key).into_owned(),
@@ -42,22 +44,17 @@ pub(crate) fn find_translation(path: &Path) -> Vec<Translation> {
 }
 
 fn skip_to_table(stream: &mut Stream) -> Parsed<()> {
-    let (mut unquoted, mut starts_command) = (Vec::new(), true);
-    loop {
-        stream.release();
-        let next = stream.skip_filler()?;
-        if matches!(next, None | Some(b'(')) {
-            return stream.unexpected("a translate table");
-        }
+    while !matches!(stream.skip_filler()?, None | Some(b'(')) {
         let start = stream.offset();
-        unquoted.clear();
-        let word = stream.word(&mut unquoted)?;
-        if starts_command && word.eq_ignore_ascii_case(b"translate") {
-            return Ok(());
-        }
-        starts_command = next == Some(b';');
-        if stream.offset() == start {
-            stream.advance(1);
+        match &stream.keyword().to_ascii_lowercase()[..] {
+            b"translate" => return Ok(()),
+            b"tree" | b"utree" => {
+                stream.rewind(start);
+                break;
+            }
+            b"#nexus" => {}
+            _ => stream.skip_command()?,
         }
     }
+    stream.unexpected("a translate table")
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use super::NO_LENGTH;
+use super::edges::NO_LENGTH;
 use super::error::{Fewest, Quoted, shown};
 
 /// A warning that covers many files or genes is one value, so that it prints as one line.

@@ -257,3 +257,6 @@ impl GeneTable {
         Ok(read_genes(&paths, &options, &|_, _| {})?.table)
     }
 }
+
+#[cfg(test)]
+mod tests;

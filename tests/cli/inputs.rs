@@ -133,3 +133,37 @@ fn bare_numbers_name_genes_with_a_warning_if_they_look_like_runs() {
         assert_eq!(warnings.contains("like runs of one"), warns, "{names:?}");
     }
 }
+
+#[test]
+fn every_command_reads_and_refuses_the_same_files() {
+    const COMMANDS: [&str; 5] = [
+        "sum x.t",
+        "run x.t --seed 1",
+        "quartets x.t",
+        "mdc x.t",
+        "mdc good.tre --score x.t",
+    ];
+    let place = Place::new();
+    place.write("good.tre", "((a,b),(c,d));");
+    let block = |tree| format!("#NEXUS\nBEGIN NETWORKS;\nNetwork g = {tree};\nEND;\n");
+    for text in [
+        "((a:1::1,b)::0.9,(c,d):1:0.8:1);".to_owned(),
+        block("((a,b),(c,d))"),
+        block("((a,b),(c,d))") + "===\nthe answer's (a,b);\n===\n",
+    ] {
+        place.write("x.t", &text);
+        for command in COMMANDS {
+            assert_eq!(place.json(command)["taxa"], json!(["a", "b", "c", "d"]));
+        }
+    }
+    for (text, cause) in [
+        (block("((a,(b)#H1),(#H1,(c,d)))"), "reticulation"),
+        ("((a,#H1),((b)#H1,(c,d)));".to_owned(), "reticulation"),
+        ("((a,b):1:2:3:4,(c,d));".to_owned(), "found ':'"),
+    ] {
+        place.write("x.t", &text);
+        for command in COMMANDS {
+            place.fails(command, 1, &["x.t: line", cause]);
+        }
+    }
+}

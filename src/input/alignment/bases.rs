@@ -2,7 +2,7 @@
 
 use super::error::{Cause, Fault, Parsed, fault};
 use crate::input::decode::text;
-use crate::input::words::is_blank;
+use crate::input::lexer::is_blank;
 
 /// A gap or missing data: any base.
 pub(crate) const UNKNOWN: u8 = 15;

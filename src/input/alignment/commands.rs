@@ -2,7 +2,13 @@
 //! so a fault in one that is not needed does no harm.
 
 use super::error::{Parsed, unexpected};
-use super::scanner::{Token, setting};
+use crate::input::lexer::Token;
+
+/// The token after `key =`.
+pub(super) fn setting<'a>(tokens: &'a [Token], key: &str) -> Option<&'a Token> {
+    let mut triples = tokens.windows(3);
+    Some(&triples.rfind(|three| three[0].is(key) && three[1].is("="))?[2])
+}
 
 #[derive(Debug)]
 pub(super) struct Command {

@@ -8,12 +8,13 @@ use super::commands::Commands;
 use super::division::{Scheme, is_codon_position};
 use super::document::{Document, Text};
 use super::error::{AlignmentError, Cause, Parsed, fault};
+use super::gene::{Alignment, Options, Ploidy};
 use super::matrix::{Matrix, Row};
 use super::partition_file::PartitionFile;
 use super::sets::Set;
 use super::warning::{Notes, Topic};
-use super::{Alignment, Options, Ploidy, hints, names};
-use crate::input::Quoted;
+use super::{hints, names};
+use crate::input::error::Quoted;
 use crate::tree::Taxa;
 
 pub(super) struct Cutter {

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use super::commands::Commands;
 use super::error::{Cause, Parsed, fault};
-use super::scanner::{Token, loosen};
 use super::sets::{Partition, Set, Universe};
 use super::warning::{Notes, Topic};
-use crate::input::Quoted;
+use crate::input::error::Quoted;
+use crate::input::lexer::Token;
+use crate::input::names::loosen;
 
 /// The charsets and partitions of one matrix.
 pub(super) struct Scheme {

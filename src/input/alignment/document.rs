@@ -3,16 +3,15 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::error::{AlignmentError, Cause, Fault, Parsed, fault};
+use super::error::{AlignmentError, Cause, Fault, Parsed, fault, in_file};
 use super::matrix::Matrix;
-use super::scanner::{Scanner, lines};
 use super::{fasta, nexus, phylip};
-use crate::input;
 use crate::input::decode::Decoded;
-use crate::input::error::Position;
-use crate::input::stream::Place;
+use crate::input::error::Cause as General;
+use crate::input::lexer::{Scanner, lines};
+use crate::input::position::Place;
 
-const MOST_GIB: u64 = 2;
+const MOST_GIB: usize = 2;
 
 pub(super) struct Text {
     pub path: PathBuf,
@@ -21,38 +20,33 @@ pub(super) struct Text {
 
 impl Text {
     pub fn decode(path: &Path, source: &mut dyn Read) -> Result<Self, AlignmentError> {
-        let in_file = |cause: input::Cause| AlignmentError::in_file(path, cause);
-        let mut decoded = Decoded::new(source).map_err(in_file)?;
-        let (mut bytes, mut buffer) = (Vec::new(), [0; 8192]);
-        while let count @ 1.. = decoded.read(&mut buffer).map_err(in_file)? {
-            // A large file that only lies beside the alignments need not be read through.
-            if bytes.is_empty() && buffer[..count].contains(&0) {
-                let cause = Cause::NotAlignment("binary data");
-                return Err(AlignmentError::in_file(path, cause));
-            }
-            bytes.extend(&buffer[..count]);
-            if bytes.len() as u64 > MOST_GIB << 30 {
-                return Err(AlignmentError::in_file(path, Cause::TooLarge(MOST_GIB)));
-            }
-        }
-        if lines(&bytes).next().is_none() {
-            return Err(in_file(input::Cause::Empty));
-        }
+        let bytes = whole_text(source).map_err(|cause| in_file(path, cause))?;
         let path = path.to_owned();
         Ok(Self { path, bytes })
     }
 
     pub fn locate(&self, fault: Fault) -> AlignmentError {
-        let start = Place {
-            position: Position::START,
-            after_return: false,
-        };
-        AlignmentError {
-            path: Some(self.path.clone()),
-            position: Some(start.after(&self.bytes[..fault.offset]).position),
-            cause: fault.cause,
-        }
+        let place = Place::START.after(&self.bytes[..fault.offset]);
+        AlignmentError::at(&self.path, place.position, fault.cause)
     }
+}
+
+/// Charsets follow their matrix, so nothing would be gained by streaming.
+fn whole_text(source: &mut dyn Read) -> Result<Vec<u8>, Cause> {
+    let (mut decoded, mut bytes) = (Decoded::new(source)?, Vec::new());
+    // A large file that only lies beside the alignments need not be read through.
+    decoded.append(&mut bytes, 8192)?;
+    if bytes.contains(&0) {
+        return Err(Cause::NotAlignment("binary data"));
+    }
+    decoded.append(&mut bytes, MOST_GIB << 30)?;
+    if bytes.len() > MOST_GIB << 30 {
+        return Err(Cause::TooLarge(MOST_GIB));
+    }
+    if lines(&bytes).next().is_none() {
+        return Err(General::Empty.into());
+    }
+    Ok(bytes)
 }
 
 pub(super) struct Document {
@@ -80,7 +74,7 @@ impl Document {
 
     fn read_matrices(&mut self) -> Parsed<()> {
         let bytes = &self.text.bytes;
-        let word = Scanner::new(bytes, 0).token().ok().flatten();
+        let word = Scanner::new(bytes).token().ok().flatten();
         if word.is_some_and(|word| word.is_any(&["#nexus", "begin"])) {
             let nexus = nexus::parse(bytes)?;
             self.matrices = nexus.matrices;

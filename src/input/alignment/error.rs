@@ -3,8 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::input::error::{Position, shown};
-use crate::input::{self, InputError, Quoted};
+use crate::input::error::{self, InputError, Quoted, list_errors, shown};
 
 const STATE_GENES: &str =
     "state the genes in a file with --partitions, or read the alignment whole with --one-gene";
@@ -13,7 +12,7 @@ const STATE_GENES: &str =
 pub(super) enum Cause {
     /// A fault that a file of trees can have too.
     #[error(transparent)]
-    General(#[from] input::Cause),
+    General(#[from] error::Cause),
     #[error("the folder holds no alignments")]
     NoAlignments,
     #[error("this looks like {0}, not an alignment in FASTA, PHYLIP or NEXUS format")]
@@ -21,7 +20,7 @@ pub(super) enum Cause {
     #[error("this NEXUS file has no matrix of sequences")]
     NoMatrix,
     #[error("the text is longer than the limit of {0} GiB")]
-    TooLarge(u64),
+    TooLarge(usize),
     #[error("the alignment has no sites")]
     NoSites,
     #[error("this sequence has no name")]
@@ -123,19 +122,12 @@ pub(super) enum Cause {
     TwoSpecies(String, String, String),
 }
 
-/// A fault at a number of bytes from the start of the text.
-#[derive(Debug)]
-pub(super) struct Fault {
-    pub offset: usize,
-    pub cause: Box<Cause>,
-}
-
+pub(super) type Fault = error::Fault<Cause>;
 pub(super) type Parsed<T> = Result<T, Fault>;
 
-impl Fault {
-    pub fn new(offset: usize, cause: impl Into<Cause>) -> Self {
-        let cause = Box::new(cause.into());
-        Self { offset, cause }
+impl From<error::Fault> for Fault {
+    fn from(fault: error::Fault) -> Self {
+        Self::new(fault.offset, *fault.cause)
     }
 }
 
@@ -145,26 +137,10 @@ pub(super) fn fault<T>(offset: usize, cause: impl Into<Cause>) -> Parsed<T> {
 
 pub(super) fn unexpected<T>(offset: usize, expected: &'static str, found: &str) -> Parsed<T> {
     let found = found.to_owned();
-    fault(offset, input::Cause::Unexpected { expected, found })
+    fault(offset, error::Cause::Unexpected { expected, found })
 }
 
-/// One fault in the input.
-#[derive(Debug)]
-pub(super) struct AlignmentError {
-    pub path: Option<PathBuf>,
-    pub position: Option<Position>,
-    pub cause: Box<Cause>,
-}
-
-impl AlignmentError {
-    pub fn in_file(path: &Path, cause: impl Into<Cause>) -> Self {
-        Self {
-            path: Some(path.to_owned()),
-            position: None,
-            cause: Box::new(cause.into()),
-        }
-    }
-}
+pub(super) type AlignmentError = InputError<Box<Cause>>;
 
 impl From<InputError> for AlignmentError {
     fn from(error: InputError) -> Self {
@@ -176,16 +152,8 @@ impl From<InputError> for AlignmentError {
     }
 }
 
-impl fmt::Display for AlignmentError {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let Some(path) = &self.path {
-            write!(f, "{}: ", shown(path))?;
-        }
-        if let Some(Position { line, column }) = self.position {
-            write!(f, "line {line}, column {column}: ")?;
-        }
-        self.cause.fmt(f)
-    }
+pub(super) fn in_file(path: &Path, cause: impl Into<Cause>) -> AlignmentError {
+    InputError::in_file(path, Box::new(cause.into()))
 }
 
 /// Everything that was wrong with the alignments. It displays one fault a line, each with its file,
@@ -201,11 +169,7 @@ impl From<AlignmentError> for AlignmentErrors {
 
 impl fmt::Display for AlignmentErrors {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let [only] = &self.0[..] {
-            return only.fmt(f);
-        }
-        write!(f, "{} problems in the alignments:", self.0.len())?;
-        self.0.iter().try_for_each(|error| write!(f, "\n  {error}"))
+        list_errors(f, &self.0, "alignments")
     }
 }
 

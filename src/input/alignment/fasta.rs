@@ -5,10 +5,11 @@ use rustc_hash::FxHashSet;
 use super::bases::Alphabet;
 use super::error::{Parsed, unexpected};
 use super::matrix::{Matrix, Row};
-use super::scanner::lines;
 use super::warning::{Notes, Topic};
-use crate::input::Quoted;
 use crate::input::decode::text;
+use crate::input::error::Quoted;
+use crate::input::lexer::lines;
+use crate::input::names::unquote;
 
 /// Rows are named by their whole headers, until [`settle_names`].
 pub(super) fn parse(bytes: &[u8]) -> Parsed<Matrix> {
@@ -16,23 +17,13 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Matrix> {
     let mut rows: Vec<Row> = Vec::new();
     for (offset, line) in lines(bytes) {
         match (line.trim_ascii(), rows.last_mut()) {
-            ([b'>', header @ ..], _) => rows.push(Row::new(name_in(&text(header)), offset)),
+            ([b'>', header @ ..], _) => rows.push(Row::new(unquote(text(header).trim()), offset)),
             ([b';' | b'#', ..], _) => {}
             (_, Some(row)) => alphabet.extend(&mut row.sites, line, offset)?,
             (_, None) => return unexpected(offset, "'>' and a name", &text(line)),
         }
     }
     Matrix::new(rows, 0)
-}
-
-/// A name in quotes means what it would in a tree.
-fn name_in(header: &str) -> String {
-    let header = header.trim();
-    let inside = |quote| header.strip_prefix(quote)?.strip_suffix(quote);
-    match (inside('\''), inside('"')) {
-        (Some(name), _) => name.replace("''", "'"),
-        (_, name) => name.unwrap_or(header).to_owned(),
-    }
 }
 
 fn first_word(header: &str) -> &str {

@@ -1,11 +1,11 @@
 //! What a NEXUS file says for the coalescent: each taxon's species, and each gene's ploidy.
 
-use super::Ploidy;
-use super::commands::Commands;
+use super::commands::{Commands, setting};
 use super::division::mark_default;
 use super::error::{Cause, Parsed, fault, unexpected};
-use super::scanner::{loosen, setting};
+use super::gene::Ploidy;
 use super::sets::{Partition, Set, Universe};
+use crate::input::names::loosen;
 
 /// The species, as sets of positions in `taxa`. Of several partitions it takes the one in force,
 /// or else the one named for species.

@@ -7,12 +7,13 @@ use rustc_hash::FxHashMap;
 
 use super::cutter::Cutter;
 use super::document::{Document, Text};
-use super::error::{AlignmentError, AlignmentErrors, Cause};
+use super::error::{AlignmentError, AlignmentErrors, Cause, in_file};
+use super::gene::{Alignment, Loci, Options};
 use super::warning::{AlignmentWarning, Notes, Topic};
-use super::{Alignment, Loci, Options, fasta, names, partition_file};
-use crate::input::error::shown;
-use crate::input::files::real_path;
-use crate::input::{self, InputError, Quoted, Warning, find_files};
+use super::{fasta, names, partition_file};
+use crate::input::error::{Cause as General, InputError, Quoted, shown};
+use crate::input::files::{find_files, real_path};
+use crate::input::warning::Warning;
 use crate::tree::Taxa;
 
 fn open(path: &Path) -> Result<Text, AlignmentError> {
@@ -50,15 +51,10 @@ pub(crate) fn read(
         }
         empty_folders.retain(|&folder| Some(folder) != file.folder);
     }
-    let no_alignments =
-        |&folder: &usize| AlignmentError::in_file(&paths[folder], Cause::NoAlignments);
+    let no_alignments = |&folder: &usize| in_file(&paths[folder], Cause::NoAlignments);
     errors.extend(empty_folders.iter().map(no_alignments));
     if errors.is_empty() && documents.is_empty() {
-        errors.push(AlignmentError {
-            path: None,
-            position: None,
-            cause: Box::new(input::Cause::NoFiles.into()),
-        });
+        errors.push(InputError::new(General::NoFiles).into());
     }
     if !errors.is_empty() {
         return Err(AlignmentErrors(errors));
@@ -91,7 +87,7 @@ pub(crate) fn read_bytes(
 fn is_bystander(path: &Path, cause: &Cause) -> bool {
     match cause {
         Cause::NoMatrix | Cause::NotAlignment("a file of trees") => true,
-        Cause::NotAlignment(_) | Cause::General(input::Cause::Empty | input::Cause::Packed(_)) => {
+        Cause::NotAlignment(_) | Cause::General(General::Empty | General::Packed(_)) => {
             !names::promises_alignment(path)
         }
         _ => false,
@@ -114,7 +110,7 @@ fn assemble(
     let partitions = match &partitions {
         Some(text) if matrices > 1 => {
             let cause = Cause::SeveralAlignments(matrices);
-            return Err(AlignmentError::in_file(&text.path, cause).into());
+            return Err(in_file(&text.path, cause).into());
         }
         Some(text) => {
             let file = partition_file::parse(&text.bytes).map_err(|fault| text.locate(fault))?;

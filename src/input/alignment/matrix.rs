@@ -5,7 +5,8 @@ use rustc_hash::FxHashSet;
 use super::bases::{MATCH, refuse_protein};
 use super::commands::Commands;
 use super::error::{Cause, Fault, Parsed, fault};
-use crate::input::{self, limits};
+use crate::input::error::Cause as General;
+use crate::input::limits;
 
 #[derive(Debug)]
 pub(super) struct Row {
@@ -108,9 +109,9 @@ fn check_names(rows: &[Row]) -> Parsed<()> {
     for row in rows {
         let cause = match row.name.len() {
             0 => Cause::NoName,
-            length if length > limits::NAME_BYTES => input::Cause::NameTooLong.into(),
+            length if length > limits::NAME_BYTES => General::NameTooLong.into(),
             _ if !seen.insert(&row.name) => Cause::RepeatedTaxon(row.name.clone()),
-            _ if seen.len() > limits::TAXA => input::Cause::TooManyTaxa.into(),
+            _ if seen.len() > limits::TAXA => General::TooManyTaxa.into(),
             _ => continue,
         };
         return fault(row.offset, cause);

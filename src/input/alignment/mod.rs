@@ -10,6 +10,7 @@ mod division;
 mod document;
 mod error;
 mod fasta;
+mod gene;
 mod hints;
 mod loci;
 mod matrix;
@@ -18,68 +19,12 @@ mod nexus;
 mod nexus_matrix;
 mod partition_file;
 mod phylip;
-mod scanner;
 mod sets;
 #[cfg(test)]
 mod tests;
 mod warning;
 
-use std::path::PathBuf;
-
-use crate::tree::Taxa;
-
+pub(crate) use gene::{Alignment, Loci, Options, Ploidy};
 pub(crate) use loci::read;
-pub(crate) use warning::AlignmentWarning;
 #[allow(unused_imports, reason = "tests and the fuzz target use them")]
 pub(crate) use {bases::UNKNOWN, loci::read_bytes};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Options {
-    /// Read each matrix whole, whatever its charsets say. A partition file overrides this.
-    pub one_gene: bool,
-    /// Read the species partition. Otherwise a fault in it is no error.
-    pub species_partition: bool,
-    /// Read the genes' ploidy, likewise.
-    pub ploidy: bool,
-}
-
-#[derive(Debug)]
-pub(crate) struct Loci {
-    /// In the order of the files and of their first sites. Never empty.
-    pub genes: Vec<Alignment>,
-    /// Every name in any matrix, even if it has no data.
-    pub taxa: Taxa,
-    /// Each taxon that a NEXUS species partition lists, with its species, sorted by taxon. It may
-    /// lack taxa that genes have, and have taxa that no gene has.
-    pub species_partition: Option<Vec<(String, String)>>,
-    pub warnings: Vec<AlignmentWarning>,
-}
-
-/// One gene. It may have any number of taxa, even none.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Alignment {
-    /// Unlike every other gene's, even in letter case. It is the user's text, and may hold a `/`.
-    pub name: String,
-    pub source: PathBuf,
-    /// Those with data in this gene.
-    pub taxa: Taxa,
-    /// A row for each taxon, and in it a byte for each site, with a bit for each base that the
-    /// site may have: A = 1, C = 2, G = 4, T = 8. Gaps are [`UNKNOWN`].
-    pub rows: Vec<Vec<u8>>,
-    /// If the file states it.
-    pub ploidy: Option<Ploidy>,
-}
-
-impl Alignment {
-    pub fn sites(&self) -> usize {
-        self.rows.first().map_or(0, Vec::len)
-    }
-}
-
-/// The values of `ploidy` in a MrBayes block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ploidy {
-    Diploid,
-    Haploid,
-    ZLinked,
-}

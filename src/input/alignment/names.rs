@@ -5,9 +5,9 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::Alignment;
 use super::document::Document;
-use super::error::{AlignmentError, Cause};
+use super::error::{AlignmentError, Cause, in_file};
+use super::gene::Alignment;
 use crate::input::files::real_path;
 use crate::input::naming::FileName;
 
@@ -72,7 +72,7 @@ pub(super) fn make_distinct(genes: &mut [Alignment]) -> Result<(), AlignmentErro
     namesakes(genes).first().map_or(Ok(()), |group| {
         let (first, second) = (&genes[group[0]], &genes[group[1]]);
         let cause = Cause::RepeatedGene(second.name.clone(), first.source.clone());
-        Err(AlignmentError::in_file(&second.source, cause))
+        Err(in_file(&second.source, cause))
     })
 }
 

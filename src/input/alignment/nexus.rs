@@ -2,12 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::commands::Commands;
-use super::error::{Cause, Parsed, fault, unexpected};
+use super::commands::{Commands, setting};
+use super::error::{Cause, Parsed, fault};
 use super::matrix::{Matrix, Row};
 use super::nexus_matrix::Format;
-use super::scanner::{Index, Scanner, Token, loosen, setting};
-use crate::input;
+use crate::input::error::Cause as General;
+use crate::input::lexer::{Scanner, Token};
+use crate::input::names::{Index, loosen};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Block {
@@ -21,8 +22,8 @@ enum Block {
 }
 
 impl Block {
-    fn named(name: &Token) -> Self {
-        match loosen(&name.text).as_str() {
+    fn named(name: &str) -> Self {
+        match name {
             "taxa" => Self::Taxa,
             "data" => Self::Data,
             "characters" => Self::Characters,
@@ -59,23 +60,19 @@ struct Scope {
 
 pub(super) fn parse(text: &[u8]) -> Parsed<Nexus> {
     let mut nexus = Nexus::default();
-    let mut scanner = Scanner::new(text, 0);
+    let mut scanner = Scanner::new(text);
     let (mut block, mut scope) = (None, Scope::default());
     while let Some(word) = scanner.token()? {
         match (loosen(&word.text).trim_start_matches('\u{feff}'), block) {
             ("#nexus" | ";", _) => {}
             ("begin", _) => {
-                let arguments = scanner.arguments()?;
-                if let Some(extra) = arguments.get(1) {
-                    return unexpected(extra.offset, "';' after the block's name", &extra.text);
-                }
-                block = arguments.first().map(Block::named);
+                block = Some(Block::named(&scanner.block_name()?));
                 nexus.has_trees |= block == Some(Block::Trees);
                 scope = Scope::default();
             }
             ("end" | "endblock", _) => block = None,
             (_, Some(Block::Trees | Block::Other)) => {
-                scanner.offset = word.offset;
+                scanner.rewind(word.offset);
                 scanner.skip_command()?;
             }
             (name, Some(block)) => nexus.command(name, &word, block, &mut scope, &mut scanner)?,
@@ -88,7 +85,7 @@ pub(super) fn parse(text: &[u8]) -> Parsed<Nexus> {
         }
     }
     if !matches!(block, None | Some(Block::Trees | Block::Other)) {
-        return fault(text.len(), input::Cause::UnexpectedEnd("'end;'"));
+        return fault(text.len(), General::UnexpectedEnd("'end;'"));
     }
     Ok(nexus)
 }
@@ -191,7 +188,7 @@ fn spell_as_declared(rows: &mut [Row], labels: &[String]) -> Parsed<()> {
     for row in rows {
         let numbered = || labels.get(row.name.parse::<usize>().ok()?.checked_sub(1)?);
         let Some(label) = index.find(&row.name).map(|i| &labels[i]).or_else(numbered) else {
-            return fault(row.offset, input::Cause::NotDeclared(row.name.clone()));
+            return fault(row.offset, General::NotDeclared(row.name.clone()));
         };
         row.name.clone_from(label);
     }

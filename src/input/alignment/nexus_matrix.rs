@@ -1,11 +1,12 @@
 //! The `dimensions`, `format` and `matrix` commands of NEXUS (Maddison et al. 1997).
 
 use super::bases::{Alphabet, MATCH, UNKNOWN, bad_symbol, starts_with_name};
+use super::commands::setting;
 use super::error::{Cause, Parsed, fault, unexpected};
 use super::matrix::{Row, check_lengths};
-use super::scanner::{Index, Scanner, Token, loosen, setting};
-use crate::input;
-use crate::input::words::is_blank;
+use crate::input::error::Cause as General;
+use crate::input::lexer::{Scanner, Token, is_blank};
+use crate::input::names::{Index, loosen};
 
 /// What a block says about its matrix.
 pub(super) struct Format {
@@ -75,11 +76,11 @@ impl Format {
     /// Reads a list such as `Z={AG} J=C`.
     fn equate(&mut self, list: &Token) -> Parsed<()> {
         let text: Vec<u8> = list.text.bytes().filter(|&byte| !is_blank(byte)).collect();
-        let mut scanner = Scanner::new(&text, 0);
+        let mut scanner = Scanner::new(&text[..]);
         while let &[symbol, b'=', _, ..] = scanner.rest() {
-            scanner.offset += 2;
+            scanner.advance(2);
             let Ok(bases) = self.site(&mut scanner) else {
-                scanner.offset = 0;
+                scanner.rewind(0);
                 break;
             };
             self.alphabet.define(symbol, bases);
@@ -92,8 +93,8 @@ impl Format {
 
     /// A symbol, or several in brackets. The text must not be at its end.
     fn site(&self, scanner: &mut Scanner) -> Parsed<u8> {
-        let (start, rest) = (scanner.offset, scanner.rest());
-        scanner.offset += 1;
+        let (start, rest) = (scanner.offset(), scanner.rest());
+        scanner.advance(1);
         let close = match rest[0] {
             b'{' => b'}',
             b'(' => b')',
@@ -103,16 +104,16 @@ impl Format {
         while let Some(symbol) = scanner.peek() {
             match self.alphabet.get(symbol) {
                 _ if symbol == close && union != 0 => {
-                    scanner.offset += 1;
+                    scanner.advance(1);
                     return Ok(union);
                 }
                 Some(bases) if bases != MATCH => union |= bases,
                 _ if matches!(symbol, b',' | b'/') || is_blank(symbol) => {}
-                _ => return Err(bad_symbol(scanner.rest(), scanner.offset)),
+                _ => return Err(bad_symbol(scanner.rest(), scanner.offset())),
             }
-            scanner.offset += 1;
+            scanner.advance(1);
         }
-        fault(start, input::Cause::UnexpectedEnd("a closing bracket"))
+        fault(start, General::UnexpectedEnd("a closing bracket"))
     }
 
     /// Reads sites to the end of the line or matrix, or to a blank once there are `enough`.
@@ -120,9 +121,9 @@ impl Format {
         loop {
             match scanner.peek() {
                 None | Some(b';' | b'\n' | b'\r') => return Ok(()),
-                Some(b'[') => scanner.skip_comment()?,
+                Some(b'[') => _ = scanner.comment()?,
                 Some(byte) if is_blank(byte) && sites.len() >= enough => return Ok(()),
-                Some(byte) if is_blank(byte) => scanner.offset += 1,
+                Some(byte) if is_blank(byte) => scanner.advance(1),
                 Some(_) => sites.push(self.site(scanner)?),
             }
         }
@@ -160,7 +161,7 @@ impl Format {
                 }
                 rows.push(row);
             }
-            self.check_taxa(&rows, scanner.offset - 1)
+            self.check_taxa(&rows, scanner.offset() - 1)
         })();
         outcome.map_err(|fault| long_row.unwrap_or(fault))?;
         Ok(rows)
@@ -190,7 +191,7 @@ impl Format {
             outcome?;
         }
         if scanner.peek().is_none() {
-            return fault(scanner.offset, EARLY_END);
+            return fault(scanner.offset(), EARLY_END);
         }
         check_lengths(std::slice::from_ref(row), expected).map(|()| if_short)
     }
@@ -218,7 +219,7 @@ impl Format {
             let (length, block) = (rows[index].sites.len(), line_counts[index]);
             line_counts[index] += 1;
             match block_ends.get(block) {
-                _ if scanner.peek().is_none() => return fault(scanner.offset, EARLY_END),
+                _ if scanner.peek().is_none() => return fault(scanner.offset(), EARLY_END),
                 None if index == 0 => block_ends.push(length),
                 Some(&end) if end != length => {
                     return fault(name.offset, rows[index].uneven(&rows[0], end, true));
@@ -226,7 +227,7 @@ impl Format {
                 _ => {}
             }
         }
-        self.check_taxa(&rows, scanner.offset - 1)?;
+        self.check_taxa(&rows, scanner.offset() - 1)?;
         (self.sites).map_or(Ok(()), |expected| check_lengths(&rows, expected))?;
         Ok(rows)
     }
@@ -241,14 +242,14 @@ impl Format {
     }
 }
 
-const EARLY_END: input::Cause = input::Cause::UnexpectedEnd("the rest of the matrix, and ';',");
+const EARLY_END: General = General::UnexpectedEnd("the rest of the matrix, and ';',");
 
 /// `None` at the end of the matrix.
 fn next_name(scanner: &mut Scanner) -> Parsed<Option<Token>> {
     let in_name = |byte| !is_blank(byte) && !matches!(byte, b'[' | b';');
-    match scanner.skip_filler()? {
-        None => fault(scanner.offset, EARLY_END),
-        Some(_) => Ok(Some(scanner.word(in_name)?).filter(|name| !name.is(";"))),
+    match scanner.token_of(in_name)? {
+        None => fault(scanner.offset(), EARLY_END),
+        name => Ok(name.filter(|name| !name.is(";"))),
     }
 }
 

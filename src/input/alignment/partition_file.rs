@@ -3,8 +3,8 @@
 use super::commands::Commands;
 use super::error::{Parsed, unexpected};
 use super::nexus;
-use super::scanner::{Scanner, Token, lines};
 use crate::input::decode::text;
+use crate::input::lexer::{Scanner, Token, lines};
 
 pub(super) struct PartitionFile {
     pub commands: Commands,
@@ -13,7 +13,7 @@ pub(super) struct PartitionFile {
 }
 
 pub(super) fn parse(bytes: &[u8]) -> Parsed<PartitionFile> {
-    let first = Scanner::new(bytes, 0).token()?;
+    let first = Scanner::new(bytes).token()?;
     let is_list = !first.is_some_and(|word| word.is_any(&["#nexus", "begin", "charset"]));
     let commands = if is_list {
         raxml_lines(bytes)?
@@ -44,7 +44,7 @@ fn raxml_lines(bytes: &[u8]) -> Parsed<Commands> {
             is_quoted: false,
         };
         let mut arguments = vec![token(name), token("=")];
-        let mut scanner = Scanner::new(&bytes[..offset + line.len()], offset + equals + 1);
+        let mut scanner = Scanner::at(&bytes[..offset + line.len()], offset + equals + 1);
         while let Some(word) = scanner.token()?.filter(|w| !w.text.starts_with('#')) {
             arguments.extend(Some(word).filter(|word| !word.is(";")));
         }

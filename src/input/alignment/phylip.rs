@@ -4,9 +4,8 @@
 use super::bases::{Alphabet, MATCH, starts_with_name};
 use super::error::{Cause, Fault, Parsed, fault};
 use super::matrix::{Matrix, Row, check_lengths};
-use super::scanner::{Scanner, lines};
 use crate::input::decode::text;
-use crate::input::words::is_blank;
+use crate::input::lexer::{Scanner, is_blank, lines};
 
 const STRICT_NAME_WIDTH: usize = 10;
 
@@ -175,11 +174,13 @@ impl<'a> Reading<'a> {
     /// The name on a line, and what follows it.
     fn split(&self, (offset, line): Line<'a>) -> Parsed<(String, Line<'a>)> {
         let (name, width) = if self.names == Names::Relaxed {
-            let mut scanner = Scanner::new(line, 0);
-            scanner.take_while(is_blank);
-            let name = scanner.word(|byte| !is_blank(byte));
+            let mut scanner = Scanner::new(line);
+            let name = match scanner.skip_while(is_blank) {
+                Some(b'\'' | b'"') => scanner.word(&mut Vec::new()).map(<[u8]>::to_vec),
+                _ => Ok(scanner.take_while(|byte| !is_blank(byte)).to_vec()),
+            };
             let name = name.map_err(|fault| Fault::new(offset + fault.offset, *fault.cause))?;
-            (name.text, scanner.offset)
+            (text(&name).into_owned(), scanner.offset())
         } else {
             let width = match str::from_utf8(line) {
                 Ok(line) => (line.chars().take(STRICT_NAME_WIDTH).map(char::len_utf8)).sum(),

@@ -2,7 +2,8 @@
 
 use super::commands::{Command, Definition};
 use super::error::{Cause, Parsed, fault, unexpected};
-use super::scanner::{Index, Token};
+use crate::input::lexer::Token;
+use crate::input::names::Index;
 
 #[derive(Clone, Debug)]
 pub(super) struct Set {

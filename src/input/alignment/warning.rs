@@ -3,9 +3,8 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::input::error::shown;
-use crate::input::warning::some;
-use crate::input::{Quoted, Warning};
+use crate::input::error::{Quoted, shown};
+use crate::input::warning::{Warning, some};
 
 /// All that is worth saying on one topic, so that it prints as one line.
 #[derive(Clone, Debug, PartialEq)]

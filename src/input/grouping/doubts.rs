@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use super::{Group, folder_name, partition};
+use super::group::{Group, folder_name, partition};
+use crate::input::files::FoundFile;
 use crate::input::naming::{Role, SEPARATORS, split_run};
-use crate::input::{FoundFile, Warning};
+use crate::input::warning::Warning;
 
 pub(super) fn about_names(
     files: &[&FoundFile],

@@ -1,15 +1,18 @@
 //! Which files are runs of one gene, and what the gene is called.
 
 mod doubts;
+mod group;
 
-use std::hash::Hash;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::files::real_path;
+use super::error::{Cause, InputError};
+use super::files::{FoundFile, real_path};
 use super::naming::Role;
-use super::{Cause, FoundFile, InputError, Warning};
+use super::warning::Warning;
+pub(crate) use group::Group;
+use group::{folder_name, partition};
 
 /// How files become genes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,13 +30,6 @@ pub(crate) enum Grouping {
     Map(Vec<(String, PathBuf)>),
     /// All the files are one gene.
     Pooled,
-}
-
-/// One gene's files, as positions in the list that was grouped.
-#[derive(Debug)]
-pub(crate) struct Group {
-    pub name: String,
-    pub files: Vec<usize>,
 }
 
 /// Genes come in the order of their first files, and no two have one name.
@@ -110,23 +106,6 @@ pub(crate) fn group_files(
 fn named(name: &str, files: Vec<usize>) -> Group {
     let name = name.to_owned();
     Group { name, files }
-}
-
-/// The items that share each key, in the order first met.
-fn partition<K: Hash + Eq>(
-    items: impl IntoIterator<Item = usize>,
-    key: impl Fn(usize) -> K,
-) -> Vec<Vec<usize>> {
-    let mut parts: Vec<Vec<usize>> = Vec::new();
-    let mut part_of = FxHashMap::default();
-    for item in items {
-        let part = *part_of.entry(key(item)).or_insert(parts.len());
-        if part == parts.len() {
-            parts.push(Vec::new());
-        }
-        parts[part].push(item);
-    }
-    parts
 }
 
 /// Picks among files that record the same gene.
@@ -228,14 +207,6 @@ fn group_by_map(
     parts
         .filter_map(|part| Some(named(genes[part[0]]?, part)))
         .collect()
-}
-
-fn folder_name(folder: &Path) -> String {
-    folder
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
 }
 
 /// Nameless genes take their folder's name, and namesakes as many folders as tell them apart.

@@ -3,9 +3,8 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::{AB, Folder, chain, read};
-use crate::input::{Burnin, Reader};
-use crate::posterior::ReadOptions;
+use super::{AB, chain, read};
+use crate::input::Reader;
 
 #[track_caller]
 fn assert_refused(text: impl AsRef<[u8]>, (line, column): (u64, u64), cause: &str) {
@@ -60,7 +59,9 @@ fn broken_trees_are_located() {
         ("((a,b),c d);", 10, "found 'd'"),
         ("((a,b),c,é:x);", 12, "'x' is not a branch length"),
         ("((a,b),c,d:);", 12, "expected a branch length"),
-        ("((a,b),c,d:1:2);", 13, "found ':'"),
+        ("((a,b),c,d:1:2:3:4);", 17, "found ':'"),
+        ("((a,(b)#H1),(#H1,c),d);", 8, "reticulation"),
+        ("((a,#H1),((b)x#H1,c),d);", 5, "reticulation"),
         ("((a,b),c,e);", 1, "--each-tree-a-gene"),
         ("((a,b),c,d); 3", 1, "has a count"),
         ("[&W -1] ((a,b),c,d);", 1, "'-1' is not a valid weight"),
@@ -170,35 +171,6 @@ fn limits_are_enforced() {
 #[test]
 fn messages_cannot_steer_a_terminal() {
     assert_refused("('\x1b[2J',b,'\x1b[2J');", (1, 11), "'\\u{1b}[2J'");
-}
-
-#[test]
-fn all_bad_files_are_listed_at_once() {
-    let good = chain(&[AB; 9]);
-    let files = [
-        ("a.t", ""),
-        ("b.t", &good),
-        ("b.nex", ">a"),
-        ("c.tre", AB),
-        ("d/x.p", ""),
-    ];
-    let options = ReadOptions {
-        burnin: Some(Burnin::Count(5)),
-        ..ReadOptions::default()
-    };
-    let names = ["a.t", "b.t", "b.nex", "c.tre", "d", "e.t", "*.trees"];
-    assert_eq!(
-        Folder::with(&files).read(&names, &options).unwrap_err(),
-        "6 problems in the input:
-  e.t: no such file or folder
-  *.trees: no file matches this pattern
-  d: the folder holds no tree files
-  a.t: line 1, column 1: the file is empty
-  c.tre: a burn-in of 5 leaves none of the run's 1 trees
-  b.nex: line 1, column 1: this looks like a FASTA alignment, not a file of trees"
-    );
-    let nothing = Folder::with(&[]).read(&[], &options);
-    assert_eq!(nothing.unwrap_err(), "no input files were given");
 }
 
 #[test]

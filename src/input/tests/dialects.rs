@@ -18,6 +18,10 @@ fn decorations_do_not_change_a_tree() {
         "#NEXUS begin taxa; taxlabels c a d b; end; begin trees; tree t = ((2,4),1,3); end;",
         "#NEXUS begin notes; text it's; tree no = (x,y); t='end;'; end;\n\
          begin trees; tree t = ((a,b),c,d); end; begin figtree; set a=\"(;\"; end;",
+        "((a:1::0.4,b)::0.9,c:1:2:3,d);",
+        "#NEXUS begin networks; network n = ((a,b),c,d); end;\n===\n(x,y); it's\n===\n",
+        "#NEXUS begin notes; text t='a;\n[b' u='stray;\nend;\n\
+         begin trees; tree t = ((a,'b'),c,d); end;",
         "translate\n 1 d,\n 2 c,\n 3 b,\n 4 a;\n(1,2,(3,4)); 1\n",
         "# RevBayes\nIteration\tpsi\tPrior\n0\t((a[&index=1]:1,b:1):1,c:1,d:1);\t-3\n",
     ] {

@@ -1,24 +1,17 @@
-//! Tests of reading as a whole, from bytes or files to genes.
+//! Tests of reading one file of trees.
 
 mod bad_input;
 mod dialects;
-mod genes;
-mod grouping;
 mod properties;
-mod real_files;
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::path::{Path, PathBuf};
-
-use tempfile::TempDir;
+use std::path::Path;
 
 use super::{Burnin, Catalog, FileSample, InputError, Reader, TreeId};
-use crate::posterior::{ReadOptions, Reading, read_genes};
 use crate::tree::TaxonId;
 
-const AB: &str = "((a,b),c,d);";
-const AC: &str = "((a,c),b,d);";
+pub(crate) const AB: &str = "((a,b),c,d);";
+pub(crate) const AC: &str = "((a,c),b,d);";
 
 /// A tree's splits by name, such as `c d|c d e`, each as the side without the first taxon.
 fn splits_by_name(catalog: &Catalog, tree: TreeId) -> String {
@@ -67,60 +60,8 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Sample, InputError> {
 }
 
 /// A MrBayes file with these trees.
-fn chain(trees: &[&str]) -> String {
+pub(crate) fn chain(trees: &[&str]) -> String {
     let line = |(index, tree)| format!("  tree gen.{index} = [&U] {tree}\n");
     let lines: String = trees.iter().enumerate().map(line).collect();
     format!("#NEXUS\nbegin trees;\n{lines}end;\n")
-}
-
-/// A temporary folder of files.
-struct Folder(TempDir);
-
-impl Folder {
-    fn with(files: &[(&str, &str)]) -> Self {
-        let folder = Self(TempDir::new().unwrap());
-        for (name, text) in files {
-            fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
-            fs::write(folder.path(name), text).unwrap();
-        }
-        folder
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    /// The empty name is the folder itself. Errors come as text.
-    fn read(&self, names: &[&str], options: &ReadOptions) -> Result<Reading, String> {
-        let paths: Vec<PathBuf> = names.iter().map(|name| self.path(name)).collect();
-        read_genes(&paths, options, &|_, _| {}).map_err(|errors| self.relative(&errors))
-    }
-
-    fn read_all(&self) -> Reading {
-        self.read(&[""], &ReadOptions::default()).unwrap()
-    }
-
-    fn relative(&self, message: &impl ToString) -> String {
-        message
-            .to_string()
-            .replace(self.path("").to_str().unwrap(), "")
-    }
-
-    fn warnings(&self, reading: &Reading) -> Vec<String> {
-        reading
-            .warnings
-            .iter()
-            .map(|warning| self.relative(warning))
-            .collect()
-    }
-}
-
-/// Each gene's name and number of trees.
-fn genes(reading: &Reading) -> Vec<(&str, f64)> {
-    reading
-        .table
-        .genes()
-        .iter()
-        .map(|gene| (&gene.name[..], gene.trees))
-        .collect()
 }

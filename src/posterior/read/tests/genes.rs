@@ -1,7 +1,10 @@
 //! Taxa across genes, and what is reported about each gene.
 
+use rand::seq::SliceRandom;
+
 use super::{AB, AC, Folder, chain, genes};
 use crate::input::Burnin;
+use crate::mcmc::stream;
 use crate::posterior::{GeneTable, ReadOptions, TaxonChoice};
 
 fn each_tree(taxa: TaxonChoice) -> ReadOptions {
@@ -160,4 +163,29 @@ fn burnin_never_takes_the_best_rows_of_a_count_table() {
     let reading = folder.read(&[""], &options).unwrap();
     assert_eq!(genes(&reading), [("x", 10.0)]);
     assert!(folder.warnings(&reading)[0].starts_with("no burn-in was taken"));
+}
+
+#[test]
+fn the_table_is_the_same_at_any_thread_count() {
+    let mut rng = stream(3, 0);
+    let folder = Folder::with(&[]);
+    for gene in 0..300 {
+        let mut taxa: Vec<char> = ('a'..='i').collect();
+        let taxa = taxa.partial_shuffle(&mut rng, 6).0;
+        for run in 1..=2 {
+            let row = |weight| {
+                taxa.shuffle(&mut rng);
+                let [a, b, c, d, e, f] = *taxa.first_chunk().unwrap();
+                format!("((({a},{b}),{c}),{d},({e},{f})); 0.{weight}\n")
+            };
+            let table: String = (1..9).map(row).collect();
+            std::fs::write(folder.path(&format!("g{gene}.run{run}.in")), table).unwrap();
+        }
+    }
+    let with_threads = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        format!("{:?}", pool.unwrap().install(|| folder.read_all()))
+    };
+    let alone = with_threads(1);
+    assert!(alone == with_threads(2) && alone == with_threads(7));
 }

@@ -1,7 +1,7 @@
 //! From files and folders to genes.
 
 use super::{AB, AC, Folder, chain, genes};
-use crate::input::{Grouping, read_gene_map, read_list};
+use crate::input::{Burnin, Grouping, read_gene_map, read_list};
 use crate::posterior::{ReadOptions, read_pooled};
 
 /// Each file has four trees, and so three after burn-in.
@@ -333,4 +333,33 @@ fn pooling_runs_that_only_their_folders_name_is_questioned() {
     };
     assert_eq!(warnings(["a/run1.t", "a/run2.t"]), "");
     assert!(warnings(["a/run1.t", "b/run1.t"]).starts_with("a/run1.t and b/run1.t were pooled"));
+}
+
+#[test]
+fn all_bad_files_are_listed_at_once() {
+    let good = chain(&[AB; 9]);
+    let files = [
+        ("a.t", ""),
+        ("b.t", &good),
+        ("b.nex", ">a"),
+        ("c.tre", AB),
+        ("d/x.p", ""),
+    ];
+    let options = ReadOptions {
+        burnin: Some(Burnin::Count(5)),
+        ..ReadOptions::default()
+    };
+    let names = ["a.t", "b.t", "b.nex", "c.tre", "d", "e.t", "*.trees"];
+    assert_eq!(
+        Folder::with(&files).read(&names, &options).unwrap_err(),
+        "6 problems in the input:
+  e.t: no such file or folder
+  *.trees: no file matches this pattern
+  d: the folder holds no tree files
+  a.t: line 1, column 1: the file is empty
+  c.tre: a burn-in of 5 leaves none of the run's 1 trees
+  b.nex: line 1, column 1: this looks like a FASTA alignment, not a file of trees"
+    );
+    let nothing = Folder::with(&[]).read(&[], &options);
+    assert_eq!(nothing.unwrap_err(), "no input files were given");
 }
