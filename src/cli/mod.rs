@@ -15,7 +15,6 @@ mod model_flags;
 mod outgroup;
 mod prior;
 mod progress;
-mod quartet_list;
 mod quartets;
 mod report;
 mod run;
@@ -25,6 +24,7 @@ mod signals;
 mod species;
 mod streams;
 mod sum;
+mod usage;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -32,6 +32,8 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use self::usage::UsageError;
 
 /// Bayesian concordance analysis: what share of the genome has each clade, and how sure that is
 #[derive(Parser)]
@@ -67,11 +69,6 @@ struct OldFlags {
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     arguments: Vec<OsString>,
 }
-
-/// A mistake in the flags that clap could not see.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct UsageError(String);
 
 const BAD_USAGE: u8 = 2;
 

@@ -4,17 +4,18 @@ use std::num::NonZero;
 use std::path::{self, Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use clap::Args;
 
 use super::flags::{Genes, Process, parse_alpha};
-use super::{UsageError, progress, quartet_list, streams};
+use super::{UsageError, progress, streams};
 use crate::concordance::Settings;
+use crate::input::read_text_lines;
 use crate::output::quartets::{Report, claim_table, claim_tree, left_out_warning, write_table};
 use crate::output::quartets_parts::RecordFile;
 use crate::output::{SingleFile, inputs, population};
 use crate::posterior::read_genes;
-use crate::quartet::population::{PopulationTree, QuartetFactors};
+use crate::quartet::population::PopulationTree;
 use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Sets, Shard, Table, fingerprint};
 use crate::tree::Taxa;
 
@@ -108,24 +109,26 @@ impl Choice {
 
     fn sets(&self, taxa: &Taxa, seed: Option<u64>) -> Result<Sets> {
         Ok(match (&self.quartets, self.sample.zip(seed)) {
-            (Some(list), _) => Sets::Listed(quartet_list::read(list, taxa)?),
+            (Some(list), _) => read_sets(list, taxa)?,
             (None, Some((count, seed))) => Sets::sample(taxa.len(), count.get(), seed),
             (None, None) => Sets::All(taxa.len()),
         })
     }
 }
 
+fn read_sets(list: &Path, taxa: &Taxa) -> Result<Sets> {
+    let place = list.display();
+    let sets = Sets::parse(&read_text_lines(list)?, taxa);
+    let sets = sets.map_err(|(line, error)| anyhow!("{place}:{line}: {error}"))?;
+    ensure!(sets.len() > 0, "{place}: the list has no four-taxon set");
+    Ok(sets)
+}
+
 fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
-    let means = |row: &Row| QuartetFactors {
-        taxa: row.taxa,
-        factors: row.factors.map(|factor| factor.mean),
-    };
-    let quartets: Vec<QuartetFactors> = rows.iter().map(means).collect();
-    let Some(tree) = PopulationTree::from_quartets(&quartets) else {
+    let Some(tree) = PopulationTree::from_rows(rows) else {
         bail!("there is no population tree, because no gene has any of the four-taxon sets");
     };
-    let lacking = taxa.len() - tree.topology.as_ref().leaves().count();
-    let arbitrary = tree.edges.iter().filter(|e| e.factor.is_none()).count();
+    let (lacking, arbitrary) = (tree.lacking_taxa(taxa.len()), tree.arbitrary_edges());
     if lacking + arbitrary > 0 {
         streams::warn(format!(
             "the table does not settle the population tree. Taxa in no row, which it lacks: \

@@ -13,7 +13,7 @@ use super::run_job::{Job, in_terms_of_flags};
 use super::{UsageError, progress, report, streams};
 use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
 use crate::output::checkpoint::CheckpointFile;
-use crate::output::run::{Report, alpha, several};
+use crate::output::run::{Report, alpha, claim_overview, several};
 use crate::output::{Folder, Replacement};
 use crate::posterior::{Pooling, Purpose, read_genes};
 
@@ -232,7 +232,7 @@ impl Config {
     /// The folder that compares several alphas.
     fn claim_overview(&self) -> Result<Option<Folder>> {
         let path = self.folder.as_deref().filter(|_| self.settings.len() > 1);
-        let claim = |path| several::claim_folder(path, self.report.is_wanted());
+        let claim = |path| claim_overview(path, self.report.is_wanted());
         Ok(path.map(claim).transpose()?)
     }
 

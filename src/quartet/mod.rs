@@ -2,10 +2,14 @@
 
 mod exact;
 mod forks;
+mod list;
 pub(crate) mod population;
 mod sets;
+mod single;
 mod table;
+mod table_tree;
 
-pub(crate) use exact::{LEAST_POSITIVE_ALPHA, Prior};
-pub(crate) use sets::{Set, Sets, Shard};
+pub(crate) use exact::LEAST_POSITIVE_ALPHA;
+pub(crate) use sets::{Sets, Shard};
+pub(crate) use single::SingleQuartet;
 pub(crate) use table::{Factor, Row, Table, fingerprint};

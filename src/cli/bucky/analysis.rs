@@ -9,9 +9,7 @@ use crate::concordance::{
 };
 use crate::output::bucky::Results;
 use crate::posterior::GeneTable;
-use crate::quartet::population::{PopulationTree, QuartetFactors};
-use crate::quartet::{LEAST_POSITIVE_ALPHA, Prior};
-use crate::tree::{TaxonId, TaxonSet};
+use crate::quartet::SingleQuartet;
 
 /// When the factors are exact, the sampler serves only one column of the `.gene` file.
 const MOST_CYCLES_FOR_GENES: u64 = 20_000;
@@ -21,62 +19,36 @@ const MOST_SAMPLE_BYTES: f64 = 4e9;
 pub(super) fn results(table: &GeneTable, config: &Config) -> Result<Results> {
     let (settings, extras) = (&config.settings, config.extras);
     (settings.validate(table.gene_count())).map_err(in_terms_of_flags)?;
-    let mut results = if table.taxa().len() == 4
-        && !table.has_partial_trees()
-        && (LEAST_POSITIVE_ALPHA..f64::INFINITY).contains(&settings.alpha)
-        && !(extras.samples || extras.joint || extras.pairs)
-    {
-        four_taxa(table, config)
-    } else {
-        let draws = match extras.samples {
-            true => draws(table, config)?,
-            false => Vec::new(),
+    let needs_maps = extras.samples || extras.joint || extras.pairs;
+    let exact = (!needs_maps).then(|| SingleQuartet::of(table, settings.alpha));
+    if let Some(exact) = exact.flatten() {
+        let settings = Settings {
+            cycles: Some(config.cycles.min(MOST_CYCLES_FOR_GENES)),
+            trace: None,
+            ..settings.clone()
         };
-        let analysis = sample(table, settings)?;
-        let population_tree =
-            (config.builds_population_tree).then(|| analysis.population_tree(table));
-        Results {
-            population_tree: population_tree.flatten(),
-            analysis,
-            draws,
-        }
+        return Ok(Results {
+            analysis: analyse_four_taxa(table, &settings, &exact.sides, &exact.counts),
+            population_tree: (exact.population_tree).filter(|_| config.builds_population_tree),
+            draws: Vec::new(),
+        });
+    }
+    let draws = match extras.samples {
+        true => draws(table, config)?,
+        false => Vec::new(),
     };
-    (results.population_tree).take_if(|_| !config.builds_population_tree);
-    Ok(results)
+    let analysis = sample(table, settings)?;
+    let population_tree = (config.builds_population_tree).then(|| analysis.population_tree(table));
+    Ok(Results {
+        population_tree: population_tree.flatten(),
+        analysis,
+        draws,
+    })
 }
 
 fn sample(table: &GeneTable, settings: &Settings) -> Result<Analysis> {
     let bar = progress::SamplingBar::new(false, None, None);
     Ok(analyse_supervised(table, settings, &bar)?)
-}
-
-fn four_taxa(table: &GeneTable, config: &Config) -> Results {
-    // Of 12|34, 13|24 and 14|23.
-    let sides: [TaxonSet; 3] =
-        [[2, 3], [1, 3], [1, 2]].map(|side| side.into_iter().map(TaxonId::new).collect());
-    let shares = table.genes().iter().map(|gene| {
-        sides.each_ref().map(|side| {
-            let has_side = |id| table.splits()[table.splits_of(id)[0].index()] == *side;
-            let entry = gene.shares.iter().find(|entry| has_side(entry.0));
-            entry.map_or(0.0, |entry| entry.1)
-        })
-    });
-    let prior = Prior::new(config.settings.alpha, table.gene_count());
-    let counts = (prior.posterior(&shares.collect::<Vec<_>>())).expect("alpha is above 0");
-    let settings = Settings {
-        cycles: Some(config.cycles.min(MOST_CYCLES_FOR_GENES)),
-        trace: None,
-        ..config.settings.clone()
-    };
-    let quartet = QuartetFactors {
-        taxa: [0, 1, 2, 3].map(TaxonId::new),
-        factors: (counts.each_ref()).map(|count| count.mean() / table.gene_count() as f64),
-    };
-    Results {
-        analysis: analyse_four_taxa(table, &settings, &sides, &counts),
-        population_tree: PopulationTree::from_quartets(&[quartet]),
-        draws: Vec::new(),
-    }
 }
 
 /// The maps come from a pass of their own, so that thinning them leaves the other files whole.

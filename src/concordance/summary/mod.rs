@@ -8,6 +8,7 @@ mod mds;
 mod outliers;
 mod paired_maps;
 mod pairs;
+mod queries;
 mod shared_splits;
 
 use rayon::prelude::*;

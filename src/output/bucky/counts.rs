@@ -2,13 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::report::Report;
 use crate::concordance::{CountDistribution, RunRecord};
 
 const LEVELS: [u32; 3] = [99, 95, 90];
 
 /// A distribution, over all runs and in each.
-pub(super) struct Counts<'a> {
+struct Counts<'a> {
     pooled: &'a CountDistribution,
     /// With the number of records. An exact distribution stands for every run.
     runs: Vec<(&'a CountDistribution, u64)>,
@@ -25,19 +25,6 @@ impl<'a> Counts<'a> {
             runs => runs.iter().map(|run| (own(run), run.records)).collect(),
         };
         Self { pooled, runs }
-    }
-
-    pub fn of_split(report: &'a Report, split: usize) -> Self {
-        let pooled = &report.analysis().splits[split].factors.gene_count;
-        Self::new(report, pooled, |run| &run.splits[split])
-    }
-
-    /// The standard deviation of the runs' means; 0 for one run.
-    pub fn deviation(&self) -> f64 {
-        let (means, runs) = (self.runs.iter().map(|run| run.0.mean()), self.runs.len());
-        let centre = means.clone().sum::<f64>() / runs as f64;
-        let squares: f64 = means.map(|mean| (mean - centre).powi(2)).sum();
-        (squares / (runs - 1).max(1) as f64).sqrt()
     }
 
     /// The central interval of this many per cent.
@@ -69,7 +56,8 @@ pub(super) fn clusters(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let counts = Counts::new(report, pooled, |run| &run.distinct_trees);
     writeln!(out, "mean #groups = {:.3}", pooled.mean())?;
     if report.runs > 1 {
-        writeln!(out, "SD across runs = {:.3}", counts.deviation())?;
+        let deviation = report.analysis().deviation(|run| &run.distinct_trees);
+        writeln!(out, "SD across runs = {deviation:.3}")?;
     }
     let rule = "-".repeat(18);
     writeln!(out, "\ncredible regions for # of groups")?;
@@ -96,7 +84,8 @@ pub(super) fn clusters(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 
 /// One split's entry under "All Splits".
 pub(super) fn split(report: &Report, split: usize, out: &mut dyn Write) -> io::Result<()> {
-    let counts = Counts::of_split(report, split);
+    let pooled = &report.analysis().splits[split].factors.gene_count;
+    let counts = Counts::new(report, pooled, |run| &run.splits[split]);
     let side = &report.analysis().splits[split].side;
     writeln!(out, "{}", report.numbering.split(side))?;
     write!(out, "#Genes      count in run(s) 1")?;

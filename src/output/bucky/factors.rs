@@ -2,17 +2,14 @@
 
 use std::io::{self, Write};
 
-use super::Report;
-use super::counts::{self, Counts};
+use super::counts;
 use super::numbering::joined;
+use super::report::Report;
 use crate::concordance::{Estimate, SplitFactors};
 use crate::quartet::population::{LONGEST_EDGE, PopulationEdge, PopulationTree};
-use crate::tree::TaxonSet;
 
 /// Splits outside the primary tree count towards the average deviation above this factor.
 const LEAST_AVERAGED: f64 = 0.1;
-/// Factors closer than this are tied.
-const ROUNDING: f64 = 1e-9;
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     (report.numbering).write_table(report.table.taxa(), 1, out)?;
@@ -101,19 +98,9 @@ fn partition(report: &Report, edge: &PopulationEdge, out: &mut dyn Write) -> io:
     halves.iter_mut().for_each(|half| half.sort());
     halves.sort();
     let [left, right] = halves.map(|half| half.map(|part| joined(&part)).join("; "));
-    let ties = ties(report, &edge.side(), factor).join(" ");
+    let ties = report.analysis().quartet_ties(&edge.side(), factor);
+    let ties = Vec::from_iter(ties.iter().map(|side| report.numbering.split(side))).join(" ");
     writeln!(out, "{{{left}|{right}}}\t{factor:.3}, {length:.3},  {ties}")
-}
-
-/// With four taxa, the quartets are the splits.
-fn ties(report: &Report, side: &TaxonSet, factor: f64) -> Vec<String> {
-    let is_tied = |split: &&SplitFactors| {
-        report.table.taxa().len() == 4
-            && split.side != *side
-            && (split.factors.sample.mean - factor).abs() < ROUNDING
-    };
-    let tied = report.analysis().splits.iter().filter(is_tied);
-    tied.map(|tie| report.numbering.split(&tie.side)).collect()
 }
 
 fn listed_splits<'a>(report: &'a Report) -> impl Iterator<Item = (usize, &'a SplitFactors)> {
@@ -130,20 +117,11 @@ fn summary(report: &Report, position: usize, out: &mut dyn Write) -> io::Result<
         write!(out, " {}", text(split.factors.genome))?;
     }
     if report.runs > 1 {
-        write!(out, "\t{:.3}", deviation(report, position))?;
+        write!(out, "\t{:.3}", report.analysis().factor_deviation(position))?;
     }
     writeln!(out)
 }
 
-fn deviation(report: &Report, split: usize) -> f64 {
-    Counts::of_split(report, split).deviation() / report.table.gene_count() as f64
-}
-
 pub(super) fn average_deviation(report: &Report) -> f64 {
-    let deviations: Vec<f64> = listed_splits(report)
-        .filter(|(_, split)| split.primary || split.factors.sample.mean > LEAST_AVERAGED)
-        .map(|(position, _)| deviation(report, position))
-        .collect();
-    // Adding zero turns the -0 of an empty sum into 0.
-    deviations.iter().sum::<f64>() / deviations.len().max(1) as f64 + 0.0
+    (report.analysis()).mean_factor_deviation(report.cutoff.max(LEAST_AVERAGED))
 }

@@ -104,17 +104,13 @@ pub(crate) fn stray_sentence(
 /// Nothing where a ranking would say nothing: with two genes, or when all agree equally.
 pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) -> io::Result<()> {
     let outliers = &report.analysis.outliers;
-    let [first, _, .., last] = &outliers.ranked[..] else {
-        return Ok(());
-    };
     let name = |gene: usize| clipped(&report.table().genes()[gene].name, GENE_COLUMNS);
-    if first.agreement < last.agreement {
-        let median = outliers.ranked[outliers.ranked.len() / 2].agreement;
+    if let lowest @ [first, ..] = outliers.lowest(LISTED_GENES) {
+        let median = outliers.median_agreement();
         // At least two digits of the least.
         let places = (1.0 - first.agreement.log10().floor()).clamp(3.0, 9.0) as usize;
         let mut line = format!("Genes that agree least (median {median:.places$}):");
-        let lowest = outliers.ranked.iter().take(LISTED_GENES);
-        for entry in lowest.filter(|entry| entry.agreement < last.agreement) {
+        for entry in lowest {
             let item = format!(" {} {:.places$},", name(entry.gene), entry.agreement);
             if line.width() + item.width() > columns {
                 break;

@@ -2,11 +2,10 @@
 
 use std::io::{self, Write};
 
-use rustc_hash::FxHashSet;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
-use super::{POPULATION_FILE, Report};
+use super::report::{POPULATION_FILE, Report};
 use crate::output::text::{counted, printable};
 use crate::output::{newick, population};
 use crate::quartet::population::{PopulationEdge, PopulationTree};
@@ -62,7 +61,7 @@ pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) ->
     let newick = population::newick(tree, report.table().taxa());
     let newick = format!("  {}", printable(&newick));
     let lengths = tree.edges.iter().filter_map(PopulationEdge::length);
-    if let unknown @ 1.. = tree.edges.len() - lengths.clone().count() {
+    if let unknown @ 1.. = tree.arbitrary_edges() {
         let edges = counted(unknown, "arbitrary edge");
         writeln!(
             out,
@@ -80,13 +79,10 @@ pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) ->
 }
 
 pub(super) fn comparison(report: &Report, tree: &PopulationTree) -> String {
-    let placed = tree.topology.as_ref().leaves().count();
-    if let unplaced @ 1.. = report.table().taxa().len() - placed {
+    if let unplaced @ 1.. = tree.lacking_taxa(report.table().taxa().len()) {
         return format!("without {unplaced} of the taxa, which no gene places");
     }
-    let primary = FxHashSet::from_iter(report.analysis.primary_tree.as_ref().splits());
-    let sides = tree.edges.iter().map(PopulationEdge::side);
-    match sides.filter(|side| !primary.contains(side)).count() {
+    match report.analysis.splits_new_in(tree) {
         0 => "with the same splits as the primary tree".into(),
         new => format!("with {} that the primary tree lacks", counted(new, "split")),
     }

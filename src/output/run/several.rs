@@ -5,33 +5,22 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{JSON_FILE, Report, STOP_FILE, alpha, convergence, json, outliers, summary};
+use super::report::Report;
+use super::{alpha, convergence, json, outliers, summary};
 use crate::concordance::{Analysis, Estimate, Sensitivity, Settings, SplitFactors};
-use crate::output::files::Content;
 use crate::output::json::FORMAT;
 use crate::output::newick::Quoting;
-use crate::output::report::sensitivity as page;
 use crate::output::text::{compact, counted, grouped, name_list};
 use crate::output::tsv::Table;
-use crate::output::{Durability, Folder, OutputError, Replacement, VERSION, inputs};
+use crate::output::{VERSION, inputs};
 
-const TABLE_FILE: &str = "sensitivity.tsv";
+pub(super) const TABLE_FILE: &str = "sensitivity.tsv";
 const SUMMARY_ROWS: usize = 24;
 const SIDE_COLUMNS: usize = 45;
 
 /// Where the results of one alpha go.
 pub(crate) fn subfolder(folder: &Path, settings: &Settings) -> PathBuf {
     folder.join(format!("alpha-{}", alpha::label(settings)))
-}
-
-pub(crate) fn claim_folder(path: &Path, with_page: bool) -> Result<Folder, OutputError> {
-    let page_names = page::FILES.into_iter().filter(|_| with_page);
-    Folder::claim(
-        path,
-        page_names
-            .chain([STOP_FILE, JSON_FILE, TABLE_FILE])
-            .collect(),
-    )
 }
 
 pub(crate) struct Comparison<'a> {
@@ -62,31 +51,6 @@ struct Row<'a> {
 }
 
 impl Comparison<'_> {
-    pub fn stage<'a>(
-        &self,
-        folder: &'a Folder,
-        with_page: bool,
-        durability: Durability,
-    ) -> Result<Replacement<'a>, OutputError> {
-        let stopped = self.reports.iter().find(|report| report.is_stopped());
-        let notice =
-            stopped.map(|report| |out: &mut dyn Write| convergence::write_stop_notice(report, out));
-        let notice = notice.as_ref().map(|write| (STOP_FILE, write as Content));
-        let files: [(&str, Content); 2] = [
-            (JSON_FILE, &|out| self.write_json(out)),
-            (TABLE_FILE, &|out| self.write_table(out)),
-        ];
-        let page_files = || {
-            if with_page {
-                page::files(self)
-            } else {
-                Vec::new()
-            }
-        };
-        let files = Vec::from_iter(notice.into_iter().chain(files));
-        folder.stage(&files, &page_files, durability)
-    }
-
     fn analyses(&self) -> impl Iterator<Item = &Analysis> {
         self.reports.iter().map(|report| report.analysis)
     }
@@ -126,7 +90,7 @@ impl Comparison<'_> {
         crate::output::json::write(out, &document)
     }
 
-    fn write_table(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub(super) fn write_table(&self, out: &mut dyn Write) -> io::Result<()> {
         let header = "side alpha primary sample_mean sample_low sample_high \
                       genome_mean genome_low genome_high";
         let mut table = Table::new(out, header.split(' '))?;

@@ -3,10 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{
-    DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, alpha, convergence, outliers,
-    population,
-};
+use super::report::{DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE};
+use super::{alpha, convergence, outliers, population};
 use crate::concordance::{Estimate, Factors, SplitFactors};
 use crate::output::text::{compact, counted, grouped, name_list, printable};
 use crate::output::{VERSION, drawing, inputs};

@@ -73,8 +73,7 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .text(&gene.name)
             .number(gene.trees)
             .count(gene.topologies);
-        let topologies = report.gene_topologies(position);
-        let best = topologies.min_by(|a, b| b.after.total_cmp(&a.after));
+        let best = (report.gene_topologies(position)).nth(report.analysis.best_entry(position));
         let GeneTopology { id, before, after } = best.expect("a gene has a topology");
         table.count(number(id.index())).number(before).number(after);
         let [x, y] = report.analysis.mds.coordinates[position];
@@ -93,7 +92,7 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 fn agreement_cells(report: &Report, gene: usize, table: &mut Table) {
     let outliers = &report.analysis.outliers;
     let position = outliers.positions[gene];
-    let entry = position.map(|position| &outliers.ranked[position]);
+    let entry = outliers.of_gene(gene);
     let hint = entry.and_then(|entry| entry.hint.as_ref());
     let describe = |relabelling| outliers::renamings(report, relabelling).join(", ");
     let choices = hint.map(|hint| hint.relabellings.iter().map(describe).collect::<Vec<_>>());

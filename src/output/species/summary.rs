@@ -5,9 +5,8 @@ use std::path::Path;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::{Report, Row, with_interval};
+use super::{PAGE_FILE, Report, Row, with_interval};
 use crate::output::newick::Writer;
-use crate::output::report::species::PAGE_FILE;
 use crate::output::text::{clipped, compact, counted, grouped};
 use crate::output::{VERSION, drawing, printable};
 use crate::species_tree::Interval;

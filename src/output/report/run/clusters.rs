@@ -1,13 +1,14 @@
 //! The clusters of genes, with their trees.
 
-use super::{Run, Section, rooted, series_of};
+use super::{Run, Section, series_of};
 use crate::output::report::axes::{Grid, Key};
 use crate::output::report::palette::{INK, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::table::{Column, Controls, Table};
-use crate::output::report::tree::{Forks, NAME_GAP, Placed};
+use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, cladogram, name_width};
 use crate::output::run::number;
 use crate::output::text::{counted, grouped, name_list};
+use crate::tree::Tree;
 
 pub(super) const FILE: &str = "figure-clusters.svg";
 
@@ -109,12 +110,16 @@ fn draw(run: &Run, count: usize) -> Drawing {
             &heading,
         );
 
-        let (tree, _) = rooted(run.table.topology(cluster.topology), &run.options.outgroup);
-        let names = tree.name_width(taxa, Font::SMALL, 0.55 * grid.panel_width());
-        let xs = tree.cladogram(x + 2.0, x + grid.panel_width() - names - NAME_GAP - 20.0);
+        let (tree, _) = Tree::rooted(run.table.topology(cluster.topology), &run.options.outgroup);
+        let names = name_width(&tree, taxa, Font::SMALL, 0.55 * grid.panel_width());
+        let xs = cladogram(
+            &tree,
+            x + 2.0,
+            x + grid.panel_width() - names - NAME_GAP - 20.0,
+        );
         let placed = Placed::new(&tree, &xs, Forks::Centred, y + HEADING, ROW);
         placed.draw(&mut svg, Stroke::new(INK, 1.0), |branch| {
-            cluster.conflicts[branch.edge?].then_some(CONFLICT)
+            cluster.conflicts[branch.split?].then_some(CONFLICT)
         });
         placed.draw_names(&mut svg, taxa, Font::SMALL, names);
     }

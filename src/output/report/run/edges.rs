@@ -1,7 +1,5 @@
 //! The edges of the primary tree with their rivals, and the table of them.
 
-use rustc_hash::FxHashMap;
-
 use super::{Run, Section, interval};
 use crate::concordance::SplitFactors;
 use crate::output::report::table::{Column, Controls, Table};
@@ -28,26 +26,13 @@ impl Edge<'_> {
 
 /// In the order of the tree's splits.
 pub(super) fn of_primary_tree<'a>(run: &Run<'a>) -> Vec<Edge<'a>> {
-    let splits = &run.analysis.splits;
-    let mut rivals = vec![Vec::new(); splits.len()];
-    for (position, split) in splits.iter().enumerate() {
-        for &edge in &split.conflicts {
-            if rivals[edge].len() < MOST_RIVALS {
-                rivals[edge].push(position);
-            }
-        }
-    }
-    let positions: FxHashMap<_, _> = splits.iter().map(|split| &split.side).zip(0..).collect();
-    let edge = |side: &TaxonSet| {
-        let position: usize = positions[side];
-        Edge {
-            position,
-            split: &splits[position],
-            rivals: std::mem::take(&mut rivals[position]),
-        }
+    let mut rivals = run.analysis.rivals(MOST_RIVALS);
+    let edge = |position: usize| Edge {
+        position,
+        split: &run.analysis.splits[position],
+        rivals: std::mem::take(&mut rivals[position]),
     };
-    let sides = run.analysis.primary_tree.as_ref().splits();
-    sides.iter().map(edge).collect()
+    run.analysis.primary_edges().into_iter().map(edge).collect()
 }
 
 pub(super) fn write_table(run: &Run, edges: &[Edge], section: &mut Section) {

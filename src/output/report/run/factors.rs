@@ -15,7 +15,7 @@ const MOST_PANELS: usize = 120;
 const GENOME: Stroke = Stroke::new(BLUE, 1.6);
 
 pub(super) fn factor_section(run: &Run) -> Option<Section> {
-    let shown = run.main_splits(MOST_PANELS);
+    let shown = run.analysis.main_splits(MOST_PANELS);
     if shown.is_empty() {
         return None;
     }

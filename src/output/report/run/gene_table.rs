@@ -15,7 +15,9 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         "“Before” is a probability on the gene's own data, and “after” is that probability once the \
          other genes are heard. Choose what the support is for, and click a heading to sort.",
     );
-    let asked = run.main_splits(MOST_SPLITS.min(MOST_CELLS / run.listed_genes.len()));
+    let asked = run
+        .analysis
+        .main_splits(MOST_SPLITS.min(MOST_CELLS / run.listed_genes.len()));
     let with_trees = run.analysis.shares_whole_trees() || asked.is_empty();
     let mut answers = Vec::from_iter(with_trees.then(|| "the whole primary tree".to_owned()));
     answers.extend(asked.iter().map(|&position| {

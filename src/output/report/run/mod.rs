@@ -20,7 +20,6 @@ use rayon::prelude::*;
 use super::markup::Markup;
 use super::page::{self, Section};
 use super::palette::{self, Colour};
-use super::rooting::{Root, rooted};
 use super::svg::Marker;
 use crate::concordance::{Analysis, Clusters, Estimate, SplitFactors};
 use crate::output::VERSION;
@@ -28,7 +27,7 @@ use crate::output::files::MadeFile;
 use crate::output::run::Report;
 use crate::output::text::{clipped, counted, grouped, name_list};
 use crate::posterior::{FileSource, GeneTable, Pooling};
-use crate::tree::TaxonSet;
+use crate::tree::{Root, TaxonSet, Tree};
 
 const PAGE_FILE: &str = "report.html";
 
@@ -78,7 +77,7 @@ pub(crate) struct Options {
 impl Options {
     /// Says so if the primary tree cannot be rooted as asked.
     pub fn warning(&self, analysis: &Analysis) -> Option<String> {
-        let (_, root) = rooted(analysis.primary_tree.as_ref(), &self.outgroup);
+        let (_, root) = Tree::rooted(analysis.primary_tree.as_ref(), &self.outgroup);
         (root == Root::PartOfOutgroup).then(|| {
             "no edge of the primary tree parts the outgroup from the other taxa, so it is drawn \
              rooted on the largest part of the outgroup that has an edge."
@@ -154,16 +153,6 @@ impl Run<'_> {
     /// The smaller side of a split, as far as it fits.
     fn side(&self, split: &SplitFactors, columns: usize) -> String {
         name_list(&self.report.smaller_side(&split.side), columns)
-    }
-
-    /// Positions in [`Analysis::splits`], in order, of up to `most` splits. The primary ones have
-    /// the first claim.
-    fn main_splits(&self, most: usize) -> Vec<usize> {
-        let mut positions: Vec<usize> = (0..self.analysis.splits.len()).collect();
-        positions.sort_by_key(|&position| !self.analysis.splits[position].primary);
-        positions.truncate(most);
-        positions.sort_unstable();
-        positions
     }
 
     /// A sentence for captions, if some genes are left out.

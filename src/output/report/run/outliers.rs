@@ -12,11 +12,7 @@ const MOST_RELABELLINGS: usize = 4;
 
 /// The first of the ranking, without those that agree as well as any.
 pub(super) fn lowest<'a>(run: &Run<'a>) -> impl Iterator<Item = &'a GeneAgreement> {
-    let ranked = &run.analysis.outliers.ranked;
-    // Of two genes, neither is the odd one.
-    let best = ranked.last().filter(|_| ranked.len() > 2);
-    let is_low = move |entry: &&GeneAgreement| best.is_some_and(|b| entry.agreement < b.agreement);
-    ranked.iter().take(LISTED_GENES).filter(is_low)
+    run.analysis.outliers.lowest(LISTED_GENES).iter()
 }
 
 /// Those of [`lowest`], and then others that have a hint.
@@ -36,7 +32,7 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     section.paragraph(&format!(
         "These genes agree least with the rest, on their own samples. Agreement runs from 0 to 1, \
          and its median is {:.3}. Some gene always comes first, and a low rank can be real biology.",
-        ranking.ranked[ranking.ranked.len() / 2].agreement
+        ranking.median_agreement()
     ));
     let has_hints = entries.iter().any(|entry| entry.hint.is_some());
     let mut columns = vec![

@@ -1,13 +1,13 @@
 //! The population tree, to scale.
 
-use super::{Run, Section, rooted, rooting};
+use super::{Run, Section, rooting};
 use crate::output::report::axes::round_step;
 use crate::output::report::palette::{BLUE, GREY, INK, VERMILION};
-use crate::output::report::rooting::Root;
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
-use crate::output::report::tree::{Branch, Forks, NAME_GAP, Placed, Tree};
+use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, depths, name_width};
 use crate::output::text::compact;
 use crate::quartet::population::{LONGEST_EDGE, PopulationTree};
+use crate::tree::{Label, Root, Tree};
 
 pub(super) const FILE: &str = "figure-population-tree.svg";
 
@@ -29,7 +29,7 @@ pub(super) fn section(run: &Run) -> Option<Section> {
          give a tree {}.",
         run.report.population_comparison()?
     ));
-    let (tree, root) = rooted(population.topology.as_ref(), &run.options.outgroup);
+    let (tree, root) = Tree::rooted(population.topology.as_ref(), &run.options.outgroup);
     let mut caption = format!(
         "The population tree, with the length of each inner edge in coalescent units. Dashed edges \
          have no estimated length. {}",
@@ -49,15 +49,15 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     Some(section)
 }
 
-fn draw(run: &Run, population: &PopulationTree, tree: &Tree, root: Root) -> Drawing {
+fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) -> Drawing {
     const LABEL: Font = Font::SMALL.coloured(BLUE);
     let taxa = run.table.taxa();
     let tips = tree.taxa().count();
-    let names = tree.name_width(taxa, Font::NORMAL, 200.0);
+    let names = name_width(tree, taxa, Font::NORMAL, 200.0);
     // An edge that the root cuts is drawn whole on the side away from the outgroup.
-    let length = |branch: &Branch| population.edges[branch.edge?].length();
-    let units = tree.depths(|_, branch| length(branch).unwrap_or(0.0));
-    let stubs = tree.depths(|_, branch| length(branch).map_or(1.0, |_| 0.0));
+    let length = |branch: Label| population.edges[branch.split?].length();
+    let units = depths(tree, |branch| length(branch).unwrap_or(0.0));
+    let stubs = depths(tree, |branch| length(branch).map_or(1.0, |_| 0.0));
     let room = FULL_WIDTH - 2.0 * MARGIN - NAME_GAP - names.max(50.0);
     let stub = STUB.min(room / 2.0 / stubs.iter().copied().fold(1.0, f64::max));
     let fitting = |(units, stubs): (&f64, &f64)| (room - stub * stubs) / units.max(0.1);

@@ -1,11 +1,12 @@
 //! The primary tree, with both factors and the rivals of each edge.
 
 use super::edges::{self, Edge};
-use super::{Run, Section, interval, rooted, rooting};
+use super::{Run, Section, interval, rooting};
 use crate::output::report::palette::{BLUE, GREY, INK, MUTED, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
-use crate::output::report::tree::{Forks, NAME_GAP, Placed, Tree};
+use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, cladogram, depths, name_width};
 use crate::output::run::number;
+use crate::tree::{Label, Tree};
 
 pub(super) const FILE: &str = "figure-primary-tree.svg";
 const DESCRIPTION: &str = "The primary concordance tree, with the factors of each edge";
@@ -25,7 +26,7 @@ const WIDEST: f64 = 1.2 * FULL_WIDTH;
 pub(super) fn section(run: &Run) -> Option<Section> {
     let mut section = Section::new("primary-tree", "Primary tree");
     let edges = edges::of_primary_tree(run);
-    let (tree, root) = rooted(run.analysis.primary_tree.as_ref(), &run.options.outgroup);
+    let (tree, root) = Tree::rooted(run.analysis.primary_tree.as_ref(), &run.options.outgroup);
     let (drawing, labels) = match with_labels_on_edges(run, &tree, &edges) {
         Some(drawing) => (
             drawing,
@@ -60,11 +61,13 @@ fn rivals_label(run: &Run, edge: &Edge, most: usize) -> String {
 }
 
 /// As in figure 4 of Ané et al. (2007). `None` if the tree is too deep for that.
-fn with_labels_on_edges(run: &Run, tree: &Tree, edges: &[Edge]) -> Option<Drawing> {
+fn with_labels_on_edges(run: &Run, tree: &Tree<Label>, edges: &[Edge]) -> Option<Drawing> {
     const ROW: f64 = 30.0;
     let taxa = run.table.taxa();
-    let names = tree.name_width(taxa, Font::NORMAL, LONGEST_NAME);
-    let mut xs = tree.depths(|_, branch| branch.edge.map_or(SHORT_EDGE, |_| LABEL_WIDTH));
+    let names = name_width(tree, taxa, Font::NORMAL, LONGEST_NAME);
+    let mut xs = depths(tree, |branch| {
+        branch.split.map_or(SHORT_EDGE, |_| LABEL_WIDTH)
+    });
     let needed = xs.iter().copied().fold(0.0, f64::max);
     let around = 2.0 * MARGIN + NAME_GAP + names;
     if needed + around > WIDEST {
@@ -72,8 +75,8 @@ fn with_labels_on_edges(run: &Run, tree: &Tree, edges: &[Edge]) -> Option<Drawin
     }
     let width = FULL_WIDTH.max(needed + around);
     let stretch = ((width - around) / (needed + SHORT_EDGE)).max(1.0);
-    for (x, branch) in xs.iter_mut().zip(&tree.branches) {
-        *x = MARGIN + branch.taxon.map_or(*x * stretch, |_| width - around);
+    for (x, branch) in xs.iter_mut().zip(&tree.nodes) {
+        *x = MARGIN + branch.own.taxon.map_or(*x * stretch, |_| width - around);
     }
 
     let mut svg = Svg::default();
@@ -125,19 +128,19 @@ fn with_labels_on_edges(run: &Run, tree: &Tree, edges: &[Edge]) -> Option<Drawin
 }
 
 /// The tree, and beside it a row of numbers for each edge.
-fn with_labels_in_columns(run: &Run, tree: &Tree, edges: &[Edge]) -> Drawing {
+fn with_labels_in_columns(run: &Run, tree: &Tree<Label>, edges: &[Edge]) -> Drawing {
     const ROW: f64 = 17.0;
     const TOP: f64 = MARGIN + 26.0;
     const NAMES: Font = Font::NORMAL.sized(10.0);
     const NUMBER_WIDTH: f64 = 34.0;
     let taxa = run.table.taxa();
-    let names = tree.name_width(taxa, NAMES, LONGEST_NAME);
-    let levels = tree.depths(|_, _| 1.0).into_iter().fold(1.0, f64::max);
+    let names = name_width(tree, taxa, NAMES, LONGEST_NAME);
+    let levels = depths(tree, |_| 1.0).into_iter().fold(1.0, f64::max);
     let labels: Vec<String> = edges.iter().map(|e| rivals_label(run, e, 2)).collect();
     let rivals_width = labels.iter().map(|l| RIVAL.width(l)).fold(36.0, f64::max);
     let beside = NAME_GAP + names + 10.0 + NUMBER_WIDTH + 2.0 * LABEL_WIDTH + rivals_width;
     let tree_width = (FULL_WIDTH - 2.0 * MARGIN - beside).max((6.0 * levels).clamp(120.0, 300.0));
-    let xs = tree.cladogram(MARGIN, MARGIN + tree_width);
+    let xs = cladogram(tree, MARGIN, MARGIN + tree_width);
     let placed = Placed::new(tree, &xs, Forks::InGaps, TOP, ROW);
 
     let first = MARGIN + tree_width + NAME_GAP + names + 10.0;
@@ -172,7 +175,7 @@ fn with_labels_in_columns(run: &Run, tree: &Tree, edges: &[Edge]) -> Drawing {
         );
     }
     placed.draw(&mut svg, Stroke::new(INK, 1.0), |branch| {
-        let is_in_most = edges[branch.edge?].split.factors.sample.mean > 0.5;
+        let is_in_most = edges[branch.split?].split.factors.sample.mean > 0.5;
         is_in_most.then_some(Stroke::new(INK, 2.8))
     });
     placed.draw_names(&mut svg, taxa, NAMES, names);

@@ -8,9 +8,8 @@ mod tree;
 use super::page::{self, Section};
 use crate::output::VERSION;
 use crate::output::files::MadeFile;
-use crate::output::species::Report;
+use crate::output::species::{PAGE_FILE, Report};
 
-pub(in crate::output) const PAGE_FILE: &str = "species-report.html";
 pub(in crate::output) const FILES: [&str; 3] = [PAGE_FILE, tree::FILE, traces::FILE];
 
 pub(in crate::output) fn files(report: &Report) -> Vec<MadeFile> {

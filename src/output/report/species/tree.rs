@@ -4,9 +4,9 @@ use crate::output::report::axes::Scale;
 use crate::output::report::page::Section;
 use crate::output::report::palette::{INK, SHADES, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
-use crate::output::report::tree::{Branch, Forks, NAME_GAP, Placed, Tree};
+use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, name_width};
 use crate::output::species::{Report, with_interval};
-use crate::tree::Node;
+use crate::tree::{Label, Node, Tree};
 
 pub(super) const FILE: &str = "species-tree.svg";
 
@@ -38,27 +38,17 @@ pub(super) fn section(report: &Report) -> Section {
     section
 }
 
-/// Each branch's `edge` is its place in the code of the summary tree.
-fn layout(report: &Report) -> Tree {
-    let (code, nodes) = (
-        report.posterior.summary.tree.code(),
-        &report.estimates.nodes,
-    );
-    let (mut branches, mut waiting) = (Vec::new(), vec![(code.len() - 1, 0)]);
-    while let Some((place, parent)) = waiting.pop() {
-        let mut children = Vec::from_iter((0..place).filter(|&own| nodes[own].parent == place));
-        children.sort_by_key(|&child| report.clade_at(child).species.len());
-        waiting.extend(children.iter().rev().map(|&child| (child, branches.len())));
-        branches.push(Branch {
-            parent,
-            taxon: match code[place].node() {
-                Node::Leaf(taxon) => Some(taxon),
-                Node::Join(_) => None,
-            },
-            edge: Some(place),
-        });
-    }
-    Tree { branches }
+/// Small clades come first. Each node's `split` is its place in the code of the summary tree.
+fn layout(report: &Report) -> Tree<Label> {
+    let mut tree = Tree::from_postfix(report.posterior.summary.tree.code(), |place, node| Label {
+        taxon: match node {
+            Node::Leaf(taxon) => Some(taxon),
+            Node::Join(_) => None,
+        },
+        split: Some(place),
+    });
+    tree.sort_children_by_key(|place| report.clade_at(place).species.len());
+    tree.renumbered(&Vec::from_iter(tree.preorder(tree.root)))
 }
 
 fn draw(report: &Report) -> Drawing {
@@ -68,7 +58,7 @@ fn draw(report: &Report) -> Drawing {
         &report.estimates.nodes,
     );
     let row = (280.0 / species.len() as f64).clamp(32.0, 44.0);
-    let names = tree.name_width(species, Font::NORMAL, MOST_NAME_WIDTH);
+    let names = name_width(&tree, species, Font::NORMAL, MOST_NAME_WIDTH);
     let pixels = [
         FULL_WIDTH - MARGIN - names.max(12.0) - NAME_GAP,
         MARGIN + 24.0,
@@ -76,7 +66,7 @@ fn draw(report: &Report) -> Drawing {
     let oldest = nodes.iter().map(|own| own.height.high.max(own.height.mean));
     let oldest = 1.02 * oldest.fold(f64::MIN_POSITIVE, f64::max);
     let scale = Scale::new([0.0, oldest], pixels);
-    let places = Vec::from_iter(tree.branches.iter().filter_map(|branch| branch.edge));
+    let places = Vec::from_iter(tree.nodes.iter().filter_map(|node| node.own.split));
     let xs = Vec::from_iter(places.iter().map(|&own| scale.at(nodes[own].height.mean)));
     let placed = Placed::new(&tree, &xs, Forks::InGaps, MARGIN + 8.0, row);
     let inner = || {

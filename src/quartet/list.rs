@@ -1,25 +1,32 @@
 //! The list of four-taxon sets that `conc quartets --quartets` takes.
 
 use std::collections::HashSet;
-use std::path::Path;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use super::sets::{Set, Sets};
+use crate::input::Quoted;
+use crate::tree::Taxa;
 
-use crate::input::{Quoted, read_text_lines};
-use crate::quartet::Set;
-use crate::tree::{Taxa, TaxonId};
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ListError {
+    #[error("{} is not among the genes' taxa", Quoted(.0))]
+    Unknown(String),
+    #[error("a taxon is named twice")]
+    Repeated,
+    #[error("expected four taxa but found {0}")]
+    NotFour(usize),
+}
 
-/// The sets in a list, each once, in the order given.
-pub(super) fn read(list: &Path, taxa: &Taxa) -> Result<Vec<Set>> {
-    let place = list.display();
-    let mut parser = Parser { taxa, header: None };
-    let (mut sets, mut seen) = (Vec::new(), HashSet::new());
-    for (number, line) in read_text_lines(list)? {
-        let set = (parser.parse(&line)).map_err(|error| anyhow!("{place}:{number}: {error}"))?;
-        sets.extend(set.filter(|&set| seen.insert(set)));
+impl Sets {
+    /// The sets on these numbered lines, each once, in the order given. An error has its line.
+    pub fn parse(lines: &[(u64, String)], taxa: &Taxa) -> Result<Self, (u64, ListError)> {
+        let mut parser = Parser { taxa, header: None };
+        let (mut sets, mut seen) = (Vec::new(), HashSet::new());
+        for (number, line) in lines {
+            let set = parser.parse(line).map_err(|error| (*number, error))?;
+            sets.extend(set.filter(|&set| seen.insert(set)));
+        }
+        Ok(Self::Listed(sets))
     }
-    ensure!(!sets.is_empty(), "{place}: the list has no four-taxon set");
-    Ok(sets)
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +43,7 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     /// `None` for a header, a comment or an empty row.
-    fn parse(&mut self, line: &str) -> Result<Option<Set>> {
+    fn parse(&mut self, line: &str) -> Result<Option<Set>, ListError> {
         let starts_with_taxon = || self.taxa.names().iter().any(|name| line.starts_with(name));
         let is_empty = line.chars().all(|c| c.is_whitespace() || ",;".contains(c));
         if is_empty || line.starts_with('#') && !starts_with_taxon() {
@@ -47,13 +54,15 @@ impl Parser<'_> {
             self.header = Some(header);
             return Ok(None);
         }
-        let unknown = |name| anyhow!("{} is not among the genes' taxa", Quoted(name));
-        let find = |name| self.find(name).ok_or_else(|| unknown(name));
+        let unknown = |name: &str| ListError::Unknown(name.into());
+        let find = |name| self.taxa.find_loosely(name).ok_or_else(|| unknown(name));
         let [a, b, c, d] = self.names(&cells)?.map(find);
         let mut set = [a?, b?, c?, d?];
         set.sort_unstable();
-        ensure!(set.is_sorted_by(|a, b| a < b), "a taxon is named twice");
-        Ok(Some(set))
+        match set.is_sorted_by(|a, b| a < b) {
+            true => Ok(Some(set)),
+            false => Err(ListError::Repeated),
+        }
     }
 
     /// Names and numbers can hold separators too, so the taxa decide how a line is split.
@@ -63,7 +72,10 @@ impl Parser<'_> {
         for &separator in b"\t,; ".iter().filter(is_used) {
             for quote in [b'"', b'\''] {
                 let cells = split(line, separator, quote);
-                let known = cells.iter().filter_map(|cell| self.find(cell)).count();
+                let known = cells
+                    .iter()
+                    .filter_map(|cell| self.taxa.find_loosely(cell))
+                    .count();
                 if known >= 4 || self.as_header(&cells).is_some() {
                     return cells;
                 } else if (known, cells.len()) > (best.0, best.1) {
@@ -76,8 +88,9 @@ impl Parser<'_> {
 
     fn as_header(&self, cells: &[String]) -> Option<Header> {
         let column = |title: &str| {
-            let is_title =
-                |cell: &String| cell.eq_ignore_ascii_case(title) && self.find(cell).is_none();
+            let is_title = |cell: &String| {
+                cell.eq_ignore_ascii_case(title) && self.taxa.find_loosely(cell).is_none()
+            };
             cells.iter().position(is_title)
         };
         let names = match ["taxon1", "taxon2", "taxon3", "taxon4"].map(column) {
@@ -93,7 +106,7 @@ impl Parser<'_> {
 
     /// A table of factors serves as a list. Its header says where the names are; with no header,
     /// numbers may follow them.
-    fn names<'c>(&self, cells: &'c [String]) -> Result<[&'c str; 4]> {
+    fn names<'c>(&self, cells: &'c [String]) -> Result<[&'c str; 4], ListError> {
         if let Some(header) = self.header.filter(|header| header.columns == cells.len()) {
             return Ok(header.names.map(|column| &*cells[column]));
         }
@@ -101,20 +114,13 @@ impl Parser<'_> {
         let filled: Vec<&str> = filled.collect();
         let are_factors = |rest: &[&str]| {
             self.header.is_none()
-                && self.find(rest[0]).is_none()
+                && self.taxa.find_loosely(rest[0]).is_none()
                 && rest.iter().all(|cell| cell.parse::<f64>().is_ok())
         };
         match filled.split_first_chunk::<4>() {
             Some((names, rest)) if rest.is_empty() || are_factors(rest) => Ok(*names),
-            _ => bail!("expected four taxa but found {}", filled.len()),
+            _ => Err(ListError::NotFour(filled.len())),
         }
-    }
-
-    /// As in trees, a space and an underscore are alike.
-    fn find(&self, name: &str) -> Option<TaxonId> {
-        (self.taxa.find(name))
-            .or_else(|| self.taxa.find(&name.replace(' ', "_")))
-            .or_else(|| self.taxa.find(&name.replace('_', " ")))
     }
 }
 

@@ -1,0 +1,96 @@
+//! The result of `conc run` as its writers see it, and the names of the files that they mention.
+
+use super::alpha;
+use crate::concordance::{Analysis, SplitFactors};
+use crate::posterior::{GeneTable, Pooling, Reading, TopologyId};
+use crate::quartet::population::PopulationTree;
+use crate::tree::{TaxonId, TaxonSet};
+
+pub(super) const JSON_FILE: &str = "result.json";
+pub(super) const SPLITS_FILE: &str = "splits.tsv";
+pub(super) const DISTINCT_TREES_FILE: &str = "distinct-trees.tsv";
+pub(super) const PAIRS_FILE: &str = "pairs.tsv";
+pub(super) const INPUTS_FILE: &str = "inputs.tsv";
+pub(super) const TREE_FILE: &str = "primary.tre";
+pub(super) const POPULATION_FILE: &str = "population.tre";
+/// Tables and trees have no place to say that they are unfinished.
+pub(super) const STOP_FILE: &str = "stopped-early.txt";
+
+/// One analysis with the record of where it came from.
+pub(crate) struct Report<'a> {
+    pub command: &'a str,
+    pub reading: &'a Reading,
+    pub analysis: &'a Analysis,
+    pub population: Option<&'a PopulationTree>,
+    /// Says which flags the model had no use for.
+    pub unused_flags: Option<&'a str>,
+}
+
+impl Report<'_> {
+    pub fn is_stopped(&self) -> bool {
+        self.analysis.diagnostics.stopped_by.is_some()
+    }
+
+    /// What a run is known by: its alpha, if it had one, and its seed.
+    pub(in crate::output) fn label(&self) -> String {
+        let (settings, seed) = (&self.analysis.settings, self.analysis.settings.seed);
+        match self.analysis.pooling() {
+            Pooling::Trees => format!("alpha {}, seed {seed}", alpha::label(settings)),
+            Pooling::Splits => format!("seed {seed}"),
+        }
+    }
+
+    pub(super) fn table(&self) -> &GeneTable {
+        &self.reading.table
+    }
+
+    pub(in crate::output) fn names(&self, side: &TaxonSet) -> Vec<&str> {
+        side.iter()
+            .map(|taxon| self.table().taxa().name(taxon))
+            .collect()
+    }
+
+    pub(in crate::output) fn smaller_side(&self, side: &TaxonSet) -> Vec<&str> {
+        let taxa = self.table().taxa().len();
+        let keep_members = 2 * side.len() <= taxa;
+        let everyone = (0..taxa).map(TaxonId::new);
+        let smaller = everyone.filter(|&taxon| side.contains(taxon) == keep_members);
+        self.names(&smaller.collect())
+    }
+
+    pub(super) fn taxon_count_of(&self, gene: usize) -> usize {
+        self.table().taxa_of_gene(gene).count()
+    }
+
+    /// The primary tree's edges, in the order of its splits.
+    pub(super) fn edges(&self) -> Vec<&SplitFactors> {
+        let edges = self.analysis.primary_edges().into_iter();
+        edges.map(|edge| &self.analysis.splits[edge]).collect()
+    }
+
+    /// A gene's topologies, the most probable on the gene's own data first.
+    pub(super) fn gene_topologies(&self, gene: usize) -> impl Iterator<Item = GeneTopology> {
+        let (own, after) = (
+            &self.table().genes()[gene],
+            &self.analysis.gene_posteriors[gene],
+        );
+        (0..own.shares.len()).map(|entry| GeneTopology {
+            id: own.shares[entry].0,
+            before: own.sampled_share(entry),
+            after: after[entry],
+        })
+    }
+}
+
+/// A topology's probability for one gene, before and after the other genes are heard.
+#[derive(Clone, Copy)]
+pub(super) struct GeneTopology {
+    pub id: TopologyId,
+    pub before: f64,
+    pub after: f64,
+}
+
+/// Splits and topologies are numbered from 1, alike in every file.
+pub(in crate::output) fn number(position: usize) -> usize {
+    position + 1
+}
