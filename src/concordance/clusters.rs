@@ -48,6 +48,7 @@ impl Clusters {
         let mut groups = match &analysis.sharing {
             // Such genes hardly ever share a tree.
             Sharing::Splits(_) => Vec::new(),
+            Sharing::Always => vec![(0..table.gene_count()).collect()],
             Sharing::Maps(maps) if table.has_partial_trees() => {
                 sharing::groups(maps, MOST_CLUSTERS)
             }

@@ -47,6 +47,12 @@ impl CountDistribution {
         self.iter().map(|(count, p)| count as f64 * p).sum()
     }
 
+    pub fn variance(&self) -> f64 {
+        let mean = self.mean();
+        let square = |(count, p): (usize, f64)| p * (count as f64 - mean).powi(2);
+        self.iter().map(square).sum()
+    }
+
     /// The most probable count; the smallest of several.
     pub fn mode(&self) -> usize {
         let best = self.iter().min_by(|a, b| b.1.total_cmp(&a.1));

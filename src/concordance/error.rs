@@ -23,13 +23,14 @@ pub enum AnalysisError {
         /// The first gene that shares no topology with all those before it.
         gene: String,
     },
-    /// Alpha is 0, trees lack taxa or have polytomies, and no full tree was found that fits all genes.
+    /// Genes are to be pooled by whole trees, but too many full trees display their partial ones.
     #[error(
-        "alpha 0 puts all genes on one tree, but no topology common to all genes was found \
-         (they seem to need {fewest_trees} trees); use an alpha above 0"
+        "over {most} full trees fit those with missing taxa or polytomies, which is too many to \
+         pool by whole trees; pool by splits (conc run --pooling splits), keep fewer taxa \
+         (--taxa), or take them four at a time (conc quartets)"
     )]
-    NoCommonTree {
-        /// The smallest number of trees found to fit them.
-        fewest_trees: usize,
+    TooManyTrees {
+        /// The limit that they pass.
+        most: usize,
     },
 }

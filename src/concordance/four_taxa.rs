@@ -1,8 +1,8 @@
 //! An analysis of four taxa whose gene counts are already known exactly.
 
 use super::{
-    Analysis, CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, primary,
-    sampler, summary,
+    Analysis, CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, by_trees,
+    primary, summary,
 };
 use crate::mcmc::Unattended;
 use crate::posterior::{Choice, GeneTable, Pooling};
@@ -17,7 +17,7 @@ pub(crate) fn analyse_four_taxa(
     counts: &[CountDistribution; 3],
 ) -> Analysis {
     let genes = table.gene_count();
-    let mut marginals = sampler::sample(table, settings, &Unattended);
+    let mut marginals = by_trees::sample(table, settings, &Unattended);
     let means = counts.iter().map(|count| count.mean() / genes as f64);
     let candidates: Vec<_> = sides.iter().zip(means).collect();
     let selection = primary::select(table.taxa().len(), &candidates, settings.min_cf);
@@ -35,7 +35,13 @@ pub(crate) fn analyse_four_taxa(
     marginals.distinct_trees = distinct_trees(counts, genes);
     marginals.runs.clear();
     marginals.diagnostics.shortfalls.clear();
-    summary::summarise(table, settings, Choice::Given(Pooling::Trees), marginals)
+    summary::summarise(
+        table,
+        table,
+        settings,
+        Choice::Given(Pooling::Trees),
+        marginals,
+    )
 }
 
 /// With K distinct trees, 3 − K counts are 0, so Σ P(count = 0) = P(K = 2) + 2 P(K = 1).

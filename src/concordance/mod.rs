@@ -3,6 +3,7 @@
 mod alpha;
 mod analysis;
 mod by_splits;
+mod by_trees;
 mod cluster_map;
 mod clusters;
 mod densities;
@@ -17,7 +18,6 @@ mod marginals;
 mod pair_order;
 mod population;
 mod primary;
-mod sampler;
 mod sensitivity;
 mod settings;
 mod sharing;
@@ -44,12 +44,12 @@ pub use settings::Settings;
 pub(crate) use settings::Trace;
 pub(crate) use summary::DENSE_GENES;
 
-use crate::mcmc::{Supervisor, Unattended, WithoutCheckpoints};
-use crate::posterior::{GeneTable, Pooling};
+use crate::mcmc::{Supervisor, Unattended};
+use crate::posterior::{Excess, GeneTable, Listing, Pooling};
 
 pub(crate) fn sampler_revision(pooling: Pooling) -> u32 {
     match pooling {
-        Pooling::Trees => sampler::SAMPLER_REVISION,
+        Pooling::Trees => by_trees::SAMPLER_REVISION,
         Pooling::Splits => by_splits::SAMPLER_REVISION,
     }
 }
@@ -65,7 +65,8 @@ pub(crate) fn most_rhat(pooling: Pooling) -> f64 {
 /// Runs a Bayesian concordance analysis of the genes in `table`.
 ///
 /// # Errors
-/// When a setting is out of range, or alpha is 0 and no topology is common to all genes.
+/// When a setting is out of range, alpha is 0 and no topology is common to all genes, or pooling by
+/// whole trees is asked for and too many full trees display the partial ones.
 pub fn analyse(table: &GeneTable, settings: &Settings) -> Result<Analysis, AnalysisError> {
     analyse_supervised(table, settings, &Unattended)
 }
@@ -77,74 +78,24 @@ pub(crate) fn analyse_supervised(
 ) -> Result<Analysis, AnalysisError> {
     settings.validate(table.gene_count())?;
     let choice = table.choose_pooling(settings.request());
-    // The limits are computed directly only where the topologies can be listed.
-    let marginals = if choice.pooling() == Pooling::Splits {
-        by_splits::sample(table, settings, supervisor)
-    } else if settings.is_alpha_sampled {
-        sample_with_alpha(table, settings, supervisor)
-    } else if table.has_partial_trees() && settings.alpha == 0.0 {
-        sample_one_tree(table, settings, supervisor)?
-    } else if table.has_partial_trees() {
-        sampler::sample(table, settings, supervisor)
-    } else if settings.alpha == 0.0 {
-        limits::one_tree(table, settings)?
-    } else if settings.alpha.is_infinite() {
-        limits::independent(table, settings, supervisor)
-    } else {
-        sampler::sample(table, settings, supervisor)
-    };
-    Ok(summary::summarise(table, settings, choice, marginals))
-}
-
-/// A short trial first, since the survey finds the right modes only near the right alpha.
-fn sample_with_alpha(
-    table: &GeneTable,
-    settings: &Settings,
-    supervisor: &dyn Supervisor,
-) -> Marginals {
-    const TRIAL_CYCLES: u64 = 64;
-    let trial = Settings {
-        runs: Some(1),
-        cycles: Some(TRIAL_CYCLES),
-        ..settings.clone()
-    };
-    let tried = try_out(table, &trial, supervisor);
-    match (&tried.alpha, tried.diagnostics.stopped_by) {
-        (Some(posterior), None) => {
-            let centred = Settings {
-                alpha: posterior.quantile(0.5),
-                ..settings.clone()
-            };
-            sampler::sample(table, &centred, supervisor)
-        }
-        _ => tried,
+    if choice.pooling() == Pooling::Splits {
+        let marginals = by_splits::sample(table, settings, supervisor);
+        return Ok(summary::summarise(
+            table, table, settings, choice, marginals,
+        ));
     }
-}
-
-/// Alpha 0 with partial trees. A short trial first, so that hopeless data is refused at once.
-fn sample_one_tree(
-    table: &GeneTable,
-    settings: &Settings,
-    supervisor: &dyn Supervisor,
-) -> Result<Marginals, AnalysisError> {
-    let trial = Settings {
-        cycles: Some(1),
-        ..settings.clone()
-    };
-    let tried = try_out(table, &trial, supervisor);
-    let fewest_trees = tried.distinct_trees.distribution.quantile(0.0);
-    if tried.diagnostics.stopped_by.is_some() {
-        Ok(tried)
-    } else if fewest_trees > 1 {
-        Err(AnalysisError::NoCommonTree { fewest_trees })
-    } else {
-        Ok(sampler::sample(table, settings, supervisor))
+    if let Some(Excess(most)) = table.listing_excess() {
+        return Err(AnalysisError::TooManyTrees { most });
     }
-}
-
-/// The numbers of a stopped trial are not a sample of the analysis.
-fn try_out(table: &GeneTable, trial: &Settings, supervisor: &dyn Supervisor) -> Marginals {
-    let mut tried = sampler::sample(table, trial, &WithoutCheckpoints(supervisor));
-    tried.diagnostics.mark_as_no_sample();
-    tried
+    let listing = table.has_partial_trees().then(|| Listing::new(table));
+    let full = listing.as_ref().map_or(table, |listing| &listing.table);
+    let mut marginals = match settings.alpha {
+        0.0 => limits::one_tree(full, settings)?,
+        f64::INFINITY => limits::independent(full, settings, supervisor),
+        _ => by_trees::sample(full, settings, supervisor),
+    };
+    if let Some(listing) = &listing {
+        marginals.gene_posteriors = listing.to_sampled(table, &marginals.gene_posteriors);
+    }
+    Ok(summary::summarise(table, full, settings, choice, marginals))
 }

@@ -11,8 +11,8 @@ pub(crate) struct Precision {
     pub rhat: f64,
     /// The gap between the highest and the lowest mean of a half run.
     pub spread: f64,
-    /// The standard deviation of the means of whole runs.
-    pub run_sd: f64,
+    /// The standard deviation of the means of half runs.
+    pub half_run_sd: f64,
 }
 
 impl Precision {
@@ -22,7 +22,7 @@ impl Precision {
         ess: 0.0,
         rhat: f64::INFINITY,
         spread: f64::INFINITY,
-        run_sd: f64::INFINITY,
+        half_run_sd: f64::INFINITY,
     };
 
     /// From each run's means over equal batches, and the variance of single draws.
@@ -56,16 +56,14 @@ impl Precision {
         let variance = within + between;
         let extreme = |pick: fn(f64, f64) -> f64| means.iter().copied().fold(grand_mean, pick);
         let spread = extreme(f64::max) - extreme(f64::min);
-        let run_means = means.chunks(2).map(|run| mean(run.iter().copied()));
-        let squares = run_means.map(|mean| (mean - grand_mean).powi(2));
-        let run_sd = (squares.sum::<f64>() / (runs.len() - 1).max(1) as f64).sqrt();
+        let half_run_sd = between.sqrt();
         if variance <= 0.0 || draw_variance <= 0.0 {
             return Self {
                 mcse: 0.0,
                 ess: f64::INFINITY,
                 rhat: 1.0,
                 spread,
-                run_sd,
+                half_run_sd,
             };
         }
 
@@ -86,22 +84,15 @@ impl Precision {
             ess: draw_variance / error_variance,
             rhat: (1.0 + between / draws_within).sqrt(),
             spread,
-            run_sd,
+            half_run_sd,
         }
     }
 
-    /// For runs that are stuck apart. They may all be off in one direction, so averaging them is
-    /// not taken to help: each error becomes that of one run. A few runs give only a rough standard
-    /// deviation, so all errors also grow by the ratio that they show together. That error, times
-    /// `margin`, is also how far apart the runs count as being.
-    pub fn widen_to_runs(precisions: &mut [Self], margin: f64) {
-        let varying = || precisions.iter().filter(|p| p.mcse.is_normal());
-        let squares: f64 = varying().map(|p| (p.run_sd / p.mcse).powi(2)).sum();
-        let ratio = (squares / varying().count().max(1) as f64).sqrt().max(1.0);
-        for precision in precisions {
-            precision.mcse = margin * precision.run_sd.max(ratio * precision.mcse);
-            precision.spread = precision.mcse;
-        }
+    /// For a quantity that rests in part on slow modes. Its runs count as agreeing if any half of
+    /// one would alone be precise enough, even if it had stayed in one mode.
+    pub fn with_spread_as_deviation(self) -> Self {
+        let spread = self.half_run_sd;
+        Self { spread, ..self }
     }
 }
 
@@ -154,16 +145,5 @@ mod tests {
     fn runs_stuck_apart_are_seen() {
         let precision = Precision::new(&[series(0.0, 0.0, 0), series(0.0, 2.0, 1)], 2.0);
         assert!(precision.rhat > 1.4 && precision.mcse > 0.5 && precision.ess < 10.0);
-    }
-
-    #[test]
-    fn stuck_runs_get_the_error_of_one_run() {
-        let apart = [0.0, 1.0, 2.0].map(|offset| series(0.0, offset, 0));
-        let alike = [0, 0, 0].map(|index| series(0.0, 0.0, index));
-        let before = [&apart, &alike].map(|runs| Precision::new(runs, 2.0));
-        let mut after = before;
-        Precision::widen_to_runs(&mut after, 1.0);
-        assert!((before[0].run_sd - 1.0).abs() < 1e-9 && before[0].mcse < 0.6);
-        assert!(after[0].mcse >= before[0].run_sd && after[1].mcse > 1.2 * before[1].mcse);
     }
 }

@@ -7,6 +7,7 @@ mod details;
 mod division;
 mod evidence;
 mod gene_trees;
+mod listing;
 mod opened;
 mod pooling;
 mod quality;
@@ -22,8 +23,9 @@ pub(crate) use evidence::{
     SupportedTree, class_chances, split_keys,
 };
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
+pub(crate) use listing::Listing;
 pub use pooling::Pooling;
-pub(crate) use pooling::{Choice, FEW_TAXA, MOST_LISTED, Request};
+pub(crate) use pooling::{Choice, Excess, FEW_TAXA, Request};
 pub(crate) use quality::ThinSamples;
 pub(crate) use read::{
     Division, FileSource, GeneSource, PooledGene, Purpose, ReadOptions, Reading, TaxonChoice,

@@ -6,8 +6,15 @@ use crate::tree::ln_binary_trees;
 pub(crate) const FEW_TAXA: usize = 8;
 /// Below this mean unsampled mass, samples cover their posteriors.
 pub(super) const COVERING_MASS: f64 = 0.01;
-/// The full trees that display the partial ones can be listed up to this number.
-pub(crate) const MOST_LISTED: f64 = 1e6;
+/// The full trees that display the partial ones are listed up to these sizes, which take about a
+/// gigabyte: the distinct trees, their tips, and the trees summed over the genes.
+const MOST_LISTED: usize = 1_000_000;
+const MOST_LISTED_TIPS: usize = 20_000_000;
+const MOST_LISTED_ENTRIES: usize = 10_000_000;
+
+/// The full trees are more than this number, and so too many to list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Excess(pub usize);
 
 /// How genes help one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +49,7 @@ pub(crate) enum Request {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Choice {
     Given(Pooling),
-    TooManyToList,
+    TooManyToList(Excess),
     Implied,
     FewTaxa,
     SharedTopologies,
@@ -56,7 +63,7 @@ impl Choice {
         match self {
             Self::Given(pooling) => pooling,
             Self::Implied | Self::FewTaxa | Self::SharedTopologies => Pooling::Trees,
-            Self::TooManyToList | Self::ThinSamples(_) | Self::UnsharedTopologies => {
+            Self::TooManyToList(_) | Self::ThinSamples(_) | Self::UnsharedTopologies => {
                 Pooling::Splits
             }
         }
@@ -70,7 +77,9 @@ pub(super) struct Census {
     pub topologies: usize,
     /// Genes with a full topology that another has too.
     pub sharing_genes: usize,
-    pub completions: f64,
+    /// The full trees that display each partial one: in all, and no more than all trees for a gene.
+    completions: f64,
+    entries: f64,
     /// Summed over the genes.
     pub unsampled_mass: f64,
 }
@@ -89,14 +98,28 @@ impl Census {
         self.sharing_genes = shares.iter().filter(|&&shares| shares).count();
     }
 
+    pub fn add_completions(&mut self, of_gene: f64, taxa: usize) {
+        self.completions += of_gene;
+        self.entries += of_gene.min(ln_binary_trees(taxa).exp());
+    }
+
+    pub fn excess(&self, taxa: usize) -> Option<Excess> {
+        let distinct = self.completions.min(ln_binary_trees(taxa).exp());
+        let sizes = [
+            (distinct, MOST_LISTED.min(MOST_LISTED_TIPS / taxa)),
+            (self.entries, MOST_LISTED_ENTRIES),
+        ];
+        let passed = sizes.into_iter().find(|&(size, most)| size > most as f64);
+        passed.map(|(_, most)| Excess(most))
+    }
+
     pub fn choose(&self, request: Request, taxa: usize) -> Choice {
-        let listed = self.completions.min(ln_binary_trees(taxa).exp());
         let mass = self.unsampled_mass / self.genes as f64;
-        match request {
-            Request::Given(pooling) => Choice::Given(pooling),
-            _ if listed > MOST_LISTED => Choice::TooManyToList,
+        match (request, self.excess(taxa)) {
+            (Request::Given(pooling), _) => Choice::Given(pooling),
+            (_, Some(excess)) => Choice::TooManyToList(excess),
             _ if taxa <= FEW_TAXA => Choice::FewTaxa,
-            Request::ImpliesTrees => Choice::Implied,
+            (Request::ImpliesTrees, _) => Choice::Implied,
             _ if mass >= COVERING_MASS => Choice::ThinSamples(mass),
             _ if 2 * self.sharing_genes > self.genes => Choice::SharedTopologies,
             _ => Choice::UnsharedTopologies,

@@ -6,7 +6,7 @@ use hashbrown::HashTable;
 use serde::{Deserialize, Serialize};
 
 use super::evidence::{Evidence, Measured};
-use super::pooling::{Census, Choice, Request};
+use super::pooling::{Census, Choice, Excess, Request};
 use super::row::Row;
 use super::split_numbering::SplitNumbering;
 use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef, widened};
@@ -117,10 +117,33 @@ impl TableBuilder {
         });
         table.evidence.extend(row.evidence);
         table.census.genes += 1;
-        table.census.completions += row.completions;
+        table
+            .census
+            .add_completions(row.completions, table.taxa.len());
         table.census.unsampled_mass += row.unsampled_mass;
         let fingerprints = row.fingerprints.into_iter();
         (self.fingerprints).extend(fingerprints.map(|(hash, is_full)| (hash, gene, is_full)));
+    }
+
+    pub fn number(&mut self, topology: TopologyRef) -> TopologyId {
+        (self.table).find_or_add(topology, &mut self.topology_ids, &mut self.numbering)
+    }
+
+    pub fn topology_count(&self) -> usize {
+        self.table.topology_count()
+    }
+
+    /// A gene of another table, with shares of topologies that are numbered in this one.
+    pub fn push_shares(&mut self, gene: &Gene, mut shares: Vec<(TopologyId, f64)>) {
+        shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+        self.table.genes.push(Gene {
+            name: gene.name.clone(),
+            trees: gene.trees,
+            topologies: shares.len(),
+            shares,
+            sampled_shares: None,
+            measures_digest: None,
+        });
     }
 
     pub fn finish(mut self) -> GeneTable {
@@ -207,6 +230,11 @@ impl GeneTable {
         self.census.choose(request, self.taxa.len())
     }
 
+    /// The limit that the full trees which display the partial ones would pass, if any.
+    pub(crate) fn listing_excess(&self) -> Option<Excess> {
+        self.census.excess(self.taxa.len())
+    }
+
     /// For each gene. If none was read, it comes from the topologies alone.
     pub(crate) fn evidence(&self) -> Cow<'_, [Evidence]> {
         let of_topologies = |gene: &Gene| {
@@ -235,11 +263,6 @@ impl GeneTable {
     /// The number of topologies, summed over the genes.
     pub(crate) fn entry_count(&self) -> usize {
         self.genes.iter().map(|gene| gene.shares.len()).sum()
-    }
-
-    /// Whether a topology is binary and has every taxon.
-    pub(crate) fn is_full(&self, id: TopologyId) -> bool {
-        self.splits_of(id).len() + 3 == self.taxa.len()
     }
 
     /// Whether any sampled tree lacks taxa or has a polytomy.

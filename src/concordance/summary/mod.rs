@@ -27,8 +27,10 @@ pub(crate) const DENSE_GENES: usize = 400;
 /// The mass outside each end of a reported interval.
 const TAIL: f64 = 0.025;
 
+/// `full` is the table on which the marginals were found: with any partial trees listed, if they were.
 pub(super) fn summarise(
     table: &GeneTable,
+    full: &GeneTable,
     settings: &Settings,
     choice: Choice,
     marginals: Marginals,
@@ -79,7 +81,7 @@ pub(super) fn summarise(
             factors(split_count, marginals.primary_tree_genes, ln_share),
         )
     };
-    let similarity = || similarity(table, settings, &marginals.sharing);
+    let similarity = || similarity(full, settings, &marginals.sharing);
     let factors_and_outliers = || rayon::join(all_factors, || outliers::outliers(table));
     let ((pairs, mds), ((splits, primary_tree_factors), outliers)) =
         rayon::join(similarity, factors_and_outliers);

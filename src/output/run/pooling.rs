@@ -2,15 +2,15 @@
 
 use super::Report;
 use crate::output::text::{counted, grouped};
-use crate::posterior::{Choice, FEW_TAXA, MOST_LISTED, Pooling, SupportScale};
+use crate::posterior::{Choice, Excess, FEW_TAXA, Pooling, SupportScale};
 
 /// What follows "since".
 pub(super) fn reason(choice: Choice) -> String {
     match choice {
         Choice::Given(_) => "--pooling says so".into(),
-        Choice::TooManyToList => format!(
+        Choice::TooManyToList(Excess(most)) => format!(
             "over {} full trees fit those with missing taxa or polytomies",
-            grouped(MOST_LISTED as u64)
+            grouped(most as u64)
         ),
         Choice::Implied => "--alpha or --chains asks for that model".into(),
         Choice::FewTaxa => format!("there are at most {FEW_TAXA} taxa"),

@@ -1,0 +1,68 @@
+//! The values that pace the sampler. None affects what it converges to.
+
+pub(super) struct Tuning {
+    /// Independent runs, unless the settings say otherwise.
+    pub runs: usize,
+    /// Coupled chains for a table of fewer than `small_table` entries, unless the settings say
+    /// otherwise. A larger table would need too many for a trade to carry a map far, and gets one.
+    pub chains: usize,
+    pub small_table: usize,
+    /// Above this α / T single genes found clusters with ease, so weights and heat are not needed.
+    pub barrier_mass: f64,
+    /// Cycles between two records of the cold chain's map.
+    pub record_spacing: u64,
+    /// A round of moves of whole clusters follows so many cycles for each topology of the average
+    /// gene, so that rounds and cycles cost about the same. It is rounded up to whole records.
+    pub cycles_per_topology: f64,
+    /// In a round, for each cluster that the genes seem to need.
+    pub cluster_updates: f64,
+    pub split_merges: f64,
+    pub relocations: f64,
+    /// The chance that a round tries a birth at a topology.
+    pub birth_rate: f64,
+    /// A split-merge move starts from 2 to this many genes.
+    pub most_seeds: usize,
+    /// A cluster update or split-merge move of more genes than this is skipped in proportion.
+    pub dealt_genes: f64,
+    /// Rounds of warm-up, for each chain of a run. Runs that start with their genes apart spend the
+    /// first half cooling, from `barrier_mass` down by `cooling_span` in ln(α / T). In the second
+    /// half the ladder is tuned so many times.
+    pub warm_up_rounds: u64,
+    pub cooling_span: f64,
+    pub ladder_tunings: u64,
+    /// Rounds before the first check.
+    pub fewest_rounds: u64,
+    /// Fewer records than this in a run cannot show that it has converged.
+    pub fewest_records: u64,
+    /// In single-gene updates of one run: the work that is spent on the number of trees when nobody
+    /// has asked for it, and the work after which the sampler gives up at the default `mcse`.
+    pub cheap_work: f64,
+    pub most_work: f64,
+    /// The maps that all runs keep for the gene pairs: at most so many, and so many genes in all.
+    pub most_maps: usize,
+    pub most_mapped_genes: usize,
+}
+
+pub(super) const TUNING: Tuning = Tuning {
+    runs: 4,
+    chains: 4,
+    small_table: 1000,
+    barrier_mass: 0.05,
+    record_spacing: 8,
+    cycles_per_topology: 0.5,
+    cluster_updates: 0.125,
+    split_merges: 0.5,
+    relocations: 0.5,
+    birth_rate: 0.0625,
+    most_seeds: 6,
+    dealt_genes: 4.0,
+    warm_up_rounds: 128,
+    cooling_span: 10.0,
+    ladder_tunings: 8,
+    fewest_rounds: 256,
+    fewest_records: 128,
+    cheap_work: 2e7,
+    most_work: 2e9,
+    most_maps: 4096,
+    most_mapped_genes: 1 << 22,
+};
