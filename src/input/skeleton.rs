@@ -7,12 +7,11 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use multiversion::multiversion;
 use rustc_hash::FxBuildHasher;
-use wide::u8x16;
 
 use super::TreeId;
 use super::stream::Stream;
+use crate::simd::{bitmask, narrow_kernel};
 
 const BLOCK: usize = 64;
 /// Short runs are copied at this fixed width, which is faster than at their own.
@@ -99,48 +98,50 @@ impl SkeletonCache {
     }
 }
 
-/// Copies `text` through its first `;` to the start of `skeleton`, leaving out each `:length`.
-/// Returns the bytes read and the bytes written, or `None` if there is no `;` or a length is not
-/// plain.
-#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
-fn strip_lengths(text: &[u8], skeleton: &mut Vec<u8>) -> Option<(usize, usize)> {
-    let (mut read, mut written) = (0, 0);
-    let mut padded;
-    while read < text.len().min(LONGEST_TREE) {
-        let block = match text[read..].first_chunk::<{ BLOCK + COPY }>() {
-            Some(block) => block,
-            None => {
-                padded = [0; BLOCK + COPY];
-                padded[..text.len() - read].copy_from_slice(&text[read..]);
-                &padded
+narrow_kernel!(
+    /// Copies `text` through its first `;` to the start of `skeleton`, leaving out each `:length`.
+    /// Returns the bytes read and the bytes written, or `None` if there is no `;` or a length is not
+    /// plain.
+    fn strip_lengths(text: &[u8], skeleton: &mut Vec<u8>) -> Option<(usize, usize)> {
+        let (mut read, mut written) = (0, 0);
+        let mut padded;
+        while read < text.len().min(LONGEST_TREE) {
+            let block = match text[read..].first_chunk::<{ BLOCK + COPY }>() {
+                Some(block) => block,
+                None => {
+                    padded = [0; BLOCK + COPY];
+                    padded[..text.len() - read].copy_from_slice(&text[read..]);
+                    &padded
+                }
+            };
+            if skeleton.len() < written + BLOCK + COPY {
+                skeleton.resize(2 * written + BLOCK + COPY, 0);
             }
-        };
-        if skeleton.len() < written + BLOCK + COPY {
-            skeleton.resize(2 * written + BLOCK + COPY, 0);
-        }
-        let Scan {
-            mut keep,
-            width,
-            is_last,
-        } = scan(block)?;
-        while keep != 0 {
-            let start = keep.trailing_zeros() as usize;
-            let count = (keep >> start).trailing_ones() as usize;
-            if count <= COPY {
-                skeleton[written..written + COPY].copy_from_slice(&block[start..start + COPY]);
-            } else {
-                skeleton[written..written + count].copy_from_slice(&block[start..start + count]);
+            let Scan {
+                mut keep,
+                width,
+                is_last,
+            } = scan(block)?;
+            while keep != 0 {
+                let start = keep.trailing_zeros() as usize;
+                let count = (keep >> start).trailing_ones() as usize;
+                if count <= COPY {
+                    skeleton[written..written + COPY].copy_from_slice(&block[start..start + COPY]);
+                } else {
+                    skeleton[written..written + count]
+                        .copy_from_slice(&block[start..start + count]);
+                }
+                written += count;
+                keep &= keep.wrapping_add(1 << start);
             }
-            written += count;
-            keep &= keep.wrapping_add(1 << start);
+            read += width;
+            if is_last {
+                return Some((read, written));
+            }
         }
-        read += width;
-        if is_last {
-            return Some((read, written));
-        }
+        None
     }
-    None
-}
+);
 
 /// The verdict on the first `width` bytes of a block. No length straddles that boundary.
 struct Scan {
@@ -154,12 +155,10 @@ struct Scan {
 /// One marker bit for each length moves through that pattern, and all the markers move at once.
 #[inline(always)]
 fn scan(block: &[u8; BLOCK + COPY]) -> Option<Scan> {
-    let (chunks, _) = block.as_chunks::<16>();
-    let lanes: [u8x16; 4] = std::array::from_fn(|index| u8x16::from(chunks[index]));
-    let is = |lane: u8x16, byte: u8| lane.simd_eq(u8x16::splat(byte));
-    let semicolon = mask(&lanes, |lane| is(lane, b';'));
-    let colon = mask(&lanes, |lane| is(lane, b':'));
-    let closer = mask(&lanes, |lane| is(lane, b',') | is(lane, b')')) | semicolon;
+    let bytes = block.first_chunk()?;
+    let semicolon = bitmask(bytes, |byte| byte == b';');
+    let colon = bitmask(bytes, |byte| byte == b':');
+    let closer = bitmask(bytes, |byte| (byte == b',') | (byte == b')')) | semicolon;
 
     let is_last = semicolon != 0;
     let width = if is_last {
@@ -174,13 +173,10 @@ fn scan(block: &[u8; BLOCK + COPY]) -> Option<Scan> {
 
     let mut lengths = 0;
     if colon != 0 {
-        let digit = mask(&lanes, |lane| {
-            let value = lane - u8x16::splat(b'0');
-            value.min(u8x16::splat(9)).simd_eq(value)
-        });
-        let point = mask(&lanes, |lane| is(lane, b'.'));
-        let letter_e = mask(&lanes, |lane| is(lane | u8x16::splat(0x20), b'e'));
-        let sign = mask(&lanes, |lane| is(lane, b'-') | is(lane, b'+'));
+        let digit = bitmask(bytes, |byte| byte.is_ascii_digit());
+        let point = bitmask(bytes, |byte| byte == b'.');
+        let letter_e = bitmask(bytes, |byte| byte | 0x20 == b'e');
+        let sign = bitmask(bytes, |byte| (byte == b'-') | (byte == b'+'));
         // The carry of an addition runs each marker to the end of its digits.
         let past_digits = |markers: u64| markers.wrapping_add(digit) & !digit;
 
@@ -202,9 +198,42 @@ fn scan(block: &[u8; BLOCK + COPY]) -> Option<Scan> {
     })
 }
 
-/// A bit for each byte that passes the test.
-#[inline(always)]
-fn mask(lanes: &[u8x16; 4], test: impl Fn(u8x16) -> u8x16) -> u64 {
-    let bits = |index: usize| u64::from(test(lanes[index]).to_bitmask()) << (16 * index);
-    bits(0) | bits(1) | bits(2) | bits(3)
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+
+    proptest! {
+        #![proptest_config(cases(512))]
+
+        #[test]
+        fn plain_lengths_go_and_all_else_stays(
+            parts in vec(
+                (
+                    "[(]{0,3}[a-z0-9.+-]{0,40}",
+                    "(:[0-9]{1,9}([.][0-9]{0,20})?([eE][+-]?[0-9]{1,3})?)?",
+                    "[,)]",
+                ),
+                1..30,
+            ),
+            next in "[(a:1,;]{0,100}",
+        ) {
+            let (mut tree, mut expected) = (String::new(), String::new());
+            for (label, length, closer) in &parts {
+                tree.extend([&**label, length, closer]);
+                expected.extend([&**label, closer]);
+            }
+            let mut skeleton = Vec::new();
+            let found = strip_lengths(format!("{tree};{next}").as_bytes(), &mut skeleton);
+            prop_assert_eq!(found, Some((tree.len() + 1, expected.len() + 1)));
+            prop_assert_eq!(&skeleton[..expected.len()], expected.as_bytes());
+            for broken in [":", ":.5", ":1e", ":1e+", ":1.2.3", ":1x", ":1:2"] {
+                let text = format!("{tree}a{broken});{next}");
+                prop_assert_eq!(strip_lengths(text.as_bytes(), &mut skeleton), None);
+            }
+        }
+    }
 }

@@ -3,10 +3,13 @@
 use std::fmt::Write;
 use std::process::Command;
 
+use proptest::collection::vec;
+use proptest::prelude::*;
 use rand::RngExt;
 
 use super::*;
 use crate::mcmc::{Random, stream};
+use crate::simd::cases;
 use crate::tree::random::{binary_tree, collapse};
 use crate::tree::{Node, Token};
 
@@ -41,19 +44,14 @@ impl Case {
     }
 }
 
+fn leaf(taxon: usize, length: f64) -> Branch {
+    let token = Token::leaf(crate::tree::TaxonId::new(taxon));
+    Branch { token, length }
+}
+
 fn assert_close(value: f64, expected: f64, tolerance: f64) {
     let allowed = tolerance * (1.0 + expected.abs());
     assert!((value - expected).abs() < allowed, "{value} != {expected}");
-}
-
-#[test]
-fn a_whole_tree_matches_plain_arithmetic() {
-    let rng = &mut stream(1, 0);
-    for trial in 0..60 {
-        let case = Case::new(3 + trial % 30, 1 + 3 * trial, rng);
-        let plain = simulate::ln_likelihood(&case.tree, &case.values, &case.rows);
-        assert_close(case.ln_likelihood(), plain, 1e-10);
-    }
 }
 
 #[test]
@@ -70,10 +68,6 @@ fn nothing_underflows_in_large_trees() {
 
 #[test]
 fn two_sequences_match_the_formula_of_jukes_and_cantor() {
-    let leaf = |taxon, length| Branch {
-        token: Token::leaf(crate::tree::TaxonId::new(taxon)),
-        length,
-    };
     let root = Branch {
         token: Token::join(2),
         length: 0.0,
@@ -93,11 +87,47 @@ fn two_sequences_match_the_formula_of_jukes_and_cantor() {
     assert_close(case.ln_likelihood(), expected, 1e-14);
 }
 
-#[test]
-fn an_edge_profile_has_the_right_value_and_derivatives() {
-    let rng = &mut stream(3, 0);
-    for _ in 0..20 {
-        let case = Case::new(4, 200, rng);
+proptest! {
+    #![proptest_config(cases(48))]
+
+    #[test]
+    fn a_whole_tree_matches_plain_arithmetic(
+        taxa in 3..33_usize,
+        sites in 1..180_usize,
+        seed in any::<u64>(),
+    ) {
+        let case = Case::new(taxa, sites, &mut stream(seed, 0));
+        let plain = simulate::ln_likelihood(&case.tree, &case.values, &case.rows);
+        assert_close(case.ln_likelihood(), plain, 1e-10);
+    }
+
+    #[test]
+    fn partials_along_a_ladder_match_plain_arithmetic(
+        lengths in vec(0.001..2.0, 2..40),
+        seed in any::<u64>(),
+    ) {
+        let Case { values, rows, .. } = Case::new(lengths.len() + 1, 30, &mut stream(seed, 0));
+        let (model, patterns) = (Model::new(&values), Patterns::new(&rows));
+        let passed = |side, length| {
+            let mut partial = Partial::default();
+            partial.pass(side, length, &model, &patterns);
+            partial
+        };
+        let (mut tree, mut below) = (vec![leaf(0, 0.1)], passed(Side::Taxon(0), 0.1));
+        let mut found = 0.0;
+        for (taxon, &length) in (1..).zip(&lengths) {
+            tree.extend([leaf(taxon, length), Branch { token: Token::join(2), length }]);
+            let (tip, mut above) = (passed(Side::Taxon(taxon), length), Partial::default());
+            found = Partial::ln_likelihood(&below, &tip, &model, &patterns);
+            above.pass(Side::Both(&below, &tip), length, &model, &patterns);
+            below = above;
+        }
+        assert_close(found, simulate::ln_likelihood(&tree, &values, &rows), 1e-10);
+    }
+
+    #[test]
+    fn an_edge_profile_has_the_right_value_and_derivatives(seed in any::<u64>()) {
+        let case = Case::new(4, 200, &mut stream(seed, 0));
         let (model, patterns) = (Model::new(&case.values), Patterns::new(&case.rows));
         let [a, b, c, d] = [0, 1, 2, 3].map(|taxon| {
             let mut partial = Partial::default();

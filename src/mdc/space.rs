@@ -197,3 +197,33 @@ impl Optima for Solved<'_> {
         self.counts[cluster]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+    use crate::tree::TaxonId;
+
+    proptest! {
+        #![proptest_config(cases(16))]
+
+        #[test]
+        fn lanes_find_the_clusters_that_a_plain_search_does(
+            members in vec(vec(0..40_usize, 1..4), 1..3 * LANES),
+            species in vec(0..40_usize, 0..40),
+            ends in any::<[prop::sample::Index; 2]>(),
+        ) {
+            let cluster = |own: &Vec<usize>| own.iter().copied().map(TaxonId::new).collect();
+            let clusters: Vec<TaxonSet> = members.iter().map(cluster).collect();
+            let chunks = Vec::from_iter(clusters.chunks(LANES).map(|chunk| columns(chunk, 40)));
+            let [one, other] = ends.map(|end| end.index(clusters.len() + 1));
+            let range = one.min(other)..one.max(other);
+            let lacks = |&own: &usize| members[own].iter().all(|taxon| !species.contains(taxon));
+            let plain = Vec::from_iter(range.clone().filter(lacks));
+            prop_assert_eq!(lacking(&chunks, &species, range), plain);
+        }
+    }
+}

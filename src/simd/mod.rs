@@ -1,4 +1,4 @@
-//! The one vector layer: dispatch, and arithmetic on eight numbers at once.
+//! The one vector layer: dispatch, arithmetic on eight numbers at once, and masks of bytes.
 //!
 //! A hot loop is written plainly, and marked for dispatch by wrapping its function in [`kernel!`]:
 //!
@@ -18,8 +18,10 @@
 //! - The compiler neither reorders nor fuses floating-point operations, so every version gives the
 //!   same bits. A sum therefore vectorises only if it is kept lane by lane, as in [`Lanes`].
 
+mod bitmask;
 mod lanes;
 
+pub(crate) use bitmask::bitmask;
 pub(crate) use lanes::{LANES, Lanes, keep_lanes};
 
 /// Compiles a function for AVX-512, AVX2 and the baseline, and calls the best that the processor has.
@@ -33,6 +35,15 @@ macro_rules! kernel {
     };
 }
 pub(crate) use kernel;
+
+/// As [`kernel!`] without AVX-512, for a loop whose vectors are short.
+macro_rules! narrow_kernel {
+    ($function:item) => {
+        #[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+        $function
+    };
+}
+pub(crate) use narrow_kernel;
 
 /// Settings for a property test that tries the same cases each time and leaves no files.
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! The number of successes in independent trials with unequal chances.
 
 use crate::concordance::CountDistribution;
-use crate::simd::kernel;
+use crate::simd::narrow_kernel;
 
 /// Counts in the tails that are less probable than this are dropped.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -84,7 +84,7 @@ impl Group {
     }
 }
 
-kernel!(
+narrow_kernel!(
     fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; left.len() + right.len() - 1];
         for (offset, factor) in left.iter().enumerate() {
@@ -98,10 +98,11 @@ kernel!(
 
 #[cfg(test)]
 mod tests {
-    use rand::RngExt;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
 
     use super::*;
-    use crate::mcmc::stream;
+    use crate::simd::cases;
 
     fn count(chances: &[f64]) -> CountDistribution {
         let mut successes = PoissonBinomial::default();
@@ -109,20 +110,26 @@ mod tests {
         successes.finish()
     }
 
-    #[test]
-    fn grouping_and_trimming_change_no_probability() {
-        let mut rng = stream(1, 0);
-        for trials in [0, 1, 63, 64, 65, 1500] {
-            let chances: Vec<f64> = (0..trials)
-                .map(|_| rng.random_range(-0.1..1.1_f64).clamp(0.0, 1.0))
-                .collect();
-            let mut plain = vec![1.0];
+    proptest! {
+        #![proptest_config(cases(24))]
+
+        #[test]
+        fn grouping_and_trimming_change_no_probability(
+            chances in prop_oneof![0..3_usize, 63..66_usize, 0..1500_usize].prop_flat_map(|trials| {
+                vec((-0.1..1.1_f64).prop_map(|chance| chance.clamp(0.0, 1.0)), trials)
+            }),
+        ) {
+            let mut plain = vec![0.0; chances.len() + 1];
+            plain[0] = 1.0;
             for chance in &chances {
-                plain = convolve(&[1.0 - chance, *chance], &plain);
+                let mut fewer = 0.0;
+                for own in &mut plain {
+                    (*own, fewer) = (*own * (1.0 - chance) + fewer * chance, *own);
+                }
             }
             let distribution = count(&chances);
             for (successes, expected) in plain.iter().enumerate() {
-                assert!((distribution.probability(successes) - expected).abs() < 1e-14);
+                prop_assert!((distribution.probability(successes) - expected).abs() < 1e-14);
             }
         }
     }

@@ -14,7 +14,7 @@ use crate::concordance::ClusterMap;
 use crate::concordance::limits::{GeneDraws, IndependentDraws};
 use crate::mcmc::stream;
 use crate::posterior::GeneTable;
-use crate::simd::kernel;
+use crate::simd::narrow_kernel;
 
 /// Pairs × genes is kept to this, as long as the number of pairs stays within its range.
 const ENTRIES: usize = 4_000_000;
@@ -174,7 +174,7 @@ impl Pair {
     }
 }
 
-kernel!(
+narrow_kernel!(
     /// For each gene, the sum of `input` over the genes that are with it in either map, added over
     /// the pairs: its two clusters less the cell that they have in common.
     fn sums_over_companions(pairs: &[Pair], input: &[Lanes]) -> Vec<Lanes> {
@@ -206,3 +206,29 @@ kernel!(
         output
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+
+    proptest! {
+        #![proptest_config(cases(32))]
+
+        #[test]
+        fn sums_by_cell_match_sums_gene_by_gene(
+            genes in vec(([0..6_u32, 0..6_u32], any::<[i8; BLOCK]>()), 1..40),
+        ) {
+            let pair = Numbering::new(6).pair(genes.iter().map(|gene| gene.0));
+            let input = Vec::from_iter(genes.iter().map(|gene| gene.1.map(f32::from)));
+            for ((own, _), found) in genes.iter().zip(sums_over_companions(&[pair], &input)) {
+                let companions = genes.iter().filter(|(other, _)| own[0] == other[0] || own[1] == other[1]);
+                let sum = |lane: usize| companions.clone().map(|gene| f32::from(gene.1[lane])).sum();
+                prop_assert_eq!(found, std::array::from_fn::<f32, BLOCK, _>(sum));
+            }
+        }
+    }
+}

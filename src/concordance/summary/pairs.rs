@@ -100,22 +100,33 @@ kernel!(
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use rand::RngExt;
 
     use super::*;
     use crate::mcmc::stream;
+    use crate::simd::cases;
 
-    #[test]
-    fn maps_give_the_share_in_which_two_genes_match() {
-        let mut rng = stream(1, 0);
-        for (genes, clusters, count) in [(1, 1, 1), (9, 3, 77), (300, 300, 33), (3, 1, 70_000)] {
+    proptest! {
+        #![proptest_config(cases(12))]
+
+        #[test]
+        fn maps_give_the_share_in_which_two_genes_match(
+            (genes, clusters, count) in prop_oneof![
+                (1..10_usize, 1..4_u32, 1..200_usize),
+                (257..300_usize, 257..300_u32, 1..40_usize),
+                // More matches than a label can count.
+                (1..4_usize, 1..2_u32, 66_000..70_000_usize),
+            ],
+            seed in any::<u64>(),
+        ) {
+            let mut rng = stream(seed, 0);
             let map = |_| (0..genes).map(|_| rng.random_range(0..clusters)).collect();
             let maps: Vec<ClusterMap> = (0..count).map(map).collect();
             for (cell, &share) in of_maps(genes, &maps).probabilities.iter().enumerate() {
-                let matches = maps
-                    .iter()
-                    .filter(|map| map.cluster_of(cell / genes) == map.cluster_of(cell % genes));
-                assert_eq!(share, matches.count() as f32 / count as f32);
+                let (one, other) = (cell / genes, cell % genes);
+                let matches = maps.iter().filter(|map| map.cluster_of(one) == map.cluster_of(other));
+                prop_assert_eq!(share, matches.count() as f32 / count as f32);
             }
         }
     }

@@ -127,3 +127,39 @@ fn add_where(sums: &mut [i64; LANES], mask: Mask, weight: i64) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+
+    proptest! {
+        #![proptest_config(cases(32))]
+
+        #[test]
+        fn carry_save_sums_match_plain_ones(
+            words in any::<[[u64; WORDS]; 16]>(),
+            terms in vec((-3..4_i64, 0..16_u32), 0..200),
+        ) {
+            let sums = evaluate(&Formula::new(terms.iter().copied()), &words.map(Mask));
+            for (lane, sum) in sums.into_iter().enumerate() {
+                let passes = |test: u32| words[test as usize][lane / 64] >> (lane % 64) & 1 == 1;
+                let passed = terms.iter().filter(|term| passes(term.1));
+                prop_assert_eq!(sum, passed.map(|term| term.0).sum::<i64>());
+            }
+        }
+
+        #[test]
+        fn tests_combine_word_by_word(words in any::<[[u64; WORDS]; 3]>()) {
+            let [a, b, c] = words;
+            let mut tests = Vec::from(words.map(|_| Test::Species));
+            tests.extend([Test::Both(0, 1), Test::Any([2, 3].into())]);
+            let mut passed = Vec::from(words.map(Mask));
+            run_tests(&tests, &mut passed);
+            prop_assert_eq!(passed[4].0, from_fn(|word| a[word] & b[word] | c[word]));
+        }
+    }
+}

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Costs;
 use super::terms::{Test, TestId};
 use crate::mdc::species_tree::to_bits;
-use crate::simd::kernel;
+use crate::simd::narrow_kernel;
 
 /// The clusters that have all the species of one bit set and none of another's, with a weight.
 #[derive(Clone, Copy)]
@@ -117,7 +117,7 @@ fn transform(table: &mut [i64], direction: Direction) {
     combine_halves(table, table.len() / 2, direction);
 }
 
-kernel!(
+narrow_kernel!(
     fn combine_halves(table: &mut [i64], half: usize, direction: Direction) {
         for part in table.chunks_exact_mut(2 * half) {
             let (without, with) = part.split_at_mut(half);
@@ -131,3 +131,33 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+
+    proptest! {
+        #![proptest_config(cases(16))]
+
+        #[test]
+        fn transforms_match_their_definitions(
+            table in (0..8_u32).prop_flat_map(|species| vec(-1000..1000_i64, 1 << species)),
+        ) {
+            let (mut below, mut above) = (table.clone(), table.clone());
+            transform(&mut below, Direction::Subsets);
+            transform(&mut above, Direction::SignedSupersets);
+            for set in 0..table.len() {
+                let sum = |sharing: &dyn Fn(usize) -> usize| -> i64 {
+                    let others = (0..table.len()).filter(|&other| set & other == sharing(other));
+                    others.map(|other| table[other]).sum()
+                };
+                prop_assert_eq!(below[set], sum(&|other| other));
+                prop_assert_eq!(above[set], sum(&|_| set) * (-1_i64).pow(set.count_ones()));
+            }
+        }
+    }
+}

@@ -88,31 +88,34 @@ kernel!(
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use rand::RngExt;
 
     use super::*;
     use crate::mcmc::stream;
+    use crate::simd::cases;
 
-    fn matches_plain_loops<T: Cell + From<i32> + std::fmt::Debug>() {
-        let mut rng = stream(1, 0);
-        for count in [1, 7, 8, 19] {
-            let mut block = || from_fn(|_| T::from(rng.random_range(0..1_000_000)));
-            let blocks: Vec<[Block<T>; 2]> = (0..count).map(|_| [block(), block()]).collect();
-            let plain: Block<T> = from_fn(|set| {
-                let parts = (0..BLOCK).filter(|part| part & !set == 0);
-                let sums = parts.flat_map(|part| {
-                    (blocks.iter()).map(move |[a, b]| a[part].plus(b[set - part]))
-                });
-                sums.min().unwrap()
-            });
-            let pairs: Vec<_> = blocks.iter().map(|pair| pair.each_ref()).collect();
-            assert_eq!(least_sums(&pairs), plain);
-        }
+    fn matches_plain_loops<T: Cell + From<i32> + std::fmt::Debug>(count: usize, seed: u64) {
+        let mut rng = stream(seed, 0);
+        let mut block = || from_fn(|_| T::from(rng.random_range(0..1_000_000)));
+        let blocks: Vec<[Block<T>; 2]> = (0..count).map(|_| [block(), block()]).collect();
+        let plain: Block<T> = from_fn(|set| {
+            let parts = (0..BLOCK).filter(|part| part & !set == 0);
+            let sums = parts
+                .flat_map(|part| (blocks.iter()).map(move |[a, b]| a[part].plus(b[set - part])));
+            sums.min().unwrap()
+        });
+        let pairs: Vec<_> = blocks.iter().map(|pair| pair.each_ref()).collect();
+        assert_eq!(least_sums(&pairs), plain);
     }
 
-    #[test]
-    fn both_widths_match_plain_loops() {
-        matches_plain_loops::<i32>();
-        matches_plain_loops::<i64>();
+    proptest! {
+        #![proptest_config(cases(8))]
+
+        #[test]
+        fn both_widths_match_plain_loops(count in 1..=2 * LANES + 3, seed in any::<u64>()) {
+            matches_plain_loops::<i32>(count, seed);
+            matches_plain_loops::<i64>(count, seed);
+        }
     }
 }

@@ -110,3 +110,53 @@ kernel!(
         (first, cells)
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use proptest::array::uniform8;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::cases;
+
+    /// Some are small enough for a product of a few to underflow.
+    fn likelihood() -> impl Strategy<Value = f64> {
+        prop_oneof![3 => 0.01..1.0, 1 => (-200.0..0.0).prop_map(f64::exp)]
+    }
+
+    proptest! {
+        #![proptest_config(cases(32))]
+
+        #[test]
+        fn each_lane_matches_plain_arithmetic(
+            genes in vec((uniform8(likelihood()), prop_oneof![Just(0.0), likelihood()]), 1..80),
+            x in 0.01..0.99_f64,
+        ) {
+            let factors = Vec::from_iter(genes.iter().map(|&(miss, hit)| Factor { miss, hit }));
+            let u = Node { x, rest: 1.0 - x, ln_x: x.ln(), ln_rest: (-x).ln_1p(), ln_weight: 0.0 };
+            let (lns, (first, cells)) = (ln_likelihood(&factors, &u), count_hits(&factors, &u, 1e-18));
+            let mut largest = 0.0_f64;
+            for lane in 0..LANES {
+                let (mut ln, mut variance, mut counts) = (0.0, 0.0, vec![1.0]);
+                for (miss, hit) in &genes {
+                    let total = x * hit + (1.0 - x) * miss[lane];
+                    let p = x * hit / total;
+                    (ln, variance) = (ln + total.ln(), variance + p * (1.0 - p));
+                    counts.push(0.0);
+                    for count in (0..counts.len()).rev() {
+                        let fewer = count.checked_sub(1).map_or(0.0, |fewer| counts[fewer]);
+                        counts[count] = counts[count] * (1.0 - p) + fewer * p;
+                    }
+                }
+                largest = largest.max(variance);
+                prop_assert!((lns[lane] - ln).abs() < 1e-9);
+                for (count, expected) in counts.into_iter().enumerate() {
+                    let cell = count.checked_sub(first).and_then(|at| cells.get(at));
+                    prop_assert!((cell.map_or(0.0, |cell| cell.0[lane]) - expected).abs() < 1e-12);
+                }
+            }
+            prop_assert!((largest_variance(&factors, &u) - largest).abs() < 1e-12);
+        }
+    }
+}

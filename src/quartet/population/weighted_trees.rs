@@ -126,3 +126,60 @@ fn resolving_edges(a: u32, b: u32, c: u32, d: u32) -> [u32; 3] {
     let (b, c, d) = (a ^ b, a ^ c, a ^ d);
     [!b & c & d, b & !c & d, b & c & !d]
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::seq::index::sample;
+
+    use super::*;
+    use crate::mcmc::stream;
+    use crate::simd::cases;
+    use crate::tree::TaxonSet;
+    use crate::tree::random::{binary_tree, collapse};
+
+    fn sides(tree: TopologyRef) -> Vec<TaxonSet> {
+        let (mut open, mut sides) = (Vec::<Vec<TaxonId>>::new(), Vec::new());
+        for token in tree.code() {
+            let below = match token.node() {
+                Node::Leaf(taxon) => vec![taxon],
+                Node::Join(children) => open.split_off(open.len() - children).concat(),
+            };
+            sides.push(below.iter().copied().collect());
+            open.push(below);
+        }
+        sides
+    }
+
+    proptest! {
+        #![proptest_config(cases(12))]
+
+        #[test]
+        fn shares_match_a_look_at_each_split(
+            taxa in 4..110_usize,
+            count in 1..BLOCK + 200,
+            seed in any::<u64>(),
+        ) {
+            let rng = &mut stream(seed, 0);
+            let trees = Vec::from_iter((0..count).map(|_| collapse(&binary_tree(taxa, rng), 0.2, rng)));
+            let weighted = Vec::from_iter(trees.iter().map(|tree| tree.as_ref()).zip((1..).map(f64::from)));
+            let chosen = sample(rng, taxa, 4);
+            let set = [0, 1, 2, 3].map(|place| TaxonId::new(chosen.index(place)));
+            let mut plain = [0.0; 3];
+            for &(tree, weight) in &weighted {
+                for (partner, sum) in (1..4).zip(&mut plain) {
+                    let shows = |side: &TaxonSet| {
+                        let is_with_first = |own: usize| side.contains(set[own]) == side.contains(set[0]);
+                        (1..4).all(|own| is_with_first(own) == (own == partner))
+                    };
+                    *sum += weight * f64::from(sides(tree).iter().any(shows));
+                }
+            }
+            let total = (count * (count + 1) / 2) as f64;
+            let found = resolution_weights(&WeightedTrees::new(taxa, &weighted), &[set]);
+            for (found, plain) in found[0].into_iter().zip(plain) {
+                prop_assert!((f64::from(found) - plain / total * TOTAL_WEIGHT).abs() <= count as f64);
+            }
+        }
+    }
+}
