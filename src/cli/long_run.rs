@@ -1,89 +1,25 @@
 //! Time limits, signals and checkpoints, for any command that samples.
 
+mod flags;
+mod limits;
 mod watch;
 
 use std::path::Path;
 use std::sync::OnceLock;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
-use std::{process, thread};
+use std::time::Instant;
 
 use anyhow::Result;
-use clap::Args;
 
-use self::watch::Watch;
-use super::{duration, signals, streams};
+pub(super) use self::flags::{Destination, Sampling, with_max_cycles};
+use self::limits::WORTH_SYNCING;
+pub(super) use self::limits::{Limits, durability};
+use self::watch::LastState;
+pub(super) use self::watch::{Stop, Watch};
+use super::progress::SamplingBar;
+use super::streams;
 use crate::mcmc::Supervisor;
-use crate::output::checkpoint::{Checkpoint, CheckpointFile, Header, Identity};
-use crate::output::{Durability, OutputError, without_unfinished_files};
-
-/// A shorter run is done again sooner than it is worth waiting for the disk.
-pub(super) const WORTH_SYNCING: Duration = Duration::from_secs(1);
-
-#[derive(Args, Clone, Copy)]
-#[command(next_help_heading = "Long runs")]
-pub(super) struct Limits {
-    /// Stop after TIME with the results so far: 90s, 30m, 2h or 1:30:00
-    ///
-    /// SIGINT and SIGTERM do the same, once the input is read. The time counts from the start of the process.
-    #[arg(long, value_name = "TIME", value_parser = duration::parse_limit)]
-    pub max_time: Option<Duration>,
-
-    /// Go on from the checkpoint in the results folder, or start afresh if there is none
-    ///
-    /// The result is that of an unbroken run. The genes and settings must be the same.
-    #[arg(long)]
-    pub resume: bool,
-
-    /// Time between checkpoints
-    #[arg(long, value_name = "TIME", default_value = "1m", value_parser = duration::parse)]
-    pub checkpoint_every: Duration,
-}
-
-impl Limits {
-    /// For the checkpoint of a run that this one cannot go on from, because of `change`.
-    pub fn supersede(self, file: &CheckpointFile, change: &str) -> Result<()> {
-        if file.path().exists() && file.claim().is_ok() {
-            if self.resume {
-                Err(file.refuse_for(vec![change.into()]))?;
-            }
-            streams::warn(format!(
-                "{} is from an unfinished run, and this one will replace it",
-                file.path().display()
-            ));
-        }
-        Ok(())
-    }
-
-    /// Calls `read`, and ends the process if that takes it past `--max-time`. A little grace lets a
-    /// short reading end, which gives a rough result and a checkpoint.
-    pub fn while_reading<T>(self, start: Instant, read: impl FnOnce() -> T) -> T {
-        const GRACE: Duration = Duration::from_millis(1500);
-        let Some(limit) = self.max_time else {
-            return read();
-        };
-        let (reading, has_ended) = mpsc::channel::<()>();
-        let left = limit.saturating_sub(start.elapsed()).saturating_add(GRACE);
-        thread::scope(|scope| {
-            scope.spawn(move || {
-                if has_ended.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
-                    let message = "--max-time ran out while the genes were being read, so there \
-                                   are no results; allow more time";
-                    streams::tell("error: ", message);
-                    without_unfinished_files(|| process::exit(1));
-                }
-            });
-            let _until_return = reading;
-            read()
-        })
-    }
-
-    /// Such a command is queued several times over. One job too many would start again, and leave
-    /// its results so far in the place of the finished ones.
-    fn is_one_of_a_queue(self) -> bool {
-        self.resume && self.max_time.is_some()
-    }
-}
+use crate::output::checkpoint::{Checkpoint, CheckpointFile, Fit, Header, Identity};
+use crate::output::{Durability, OutputError};
 
 fn note_fresh_start(file: &CheckpointFile) {
     let path = file.path().display();
@@ -111,14 +47,6 @@ pub(super) struct LongRun {
     last_state: LastState,
     /// If it has one, a finished sampler keeps its state, in case a later one is stopped.
     pub name_among_several: Option<String>,
-}
-
-/// Where the state is with which the sampler ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum LastState {
-    Nowhere,
-    InCheckpoint,
-    InFinished,
 }
 
 impl LongRun {
@@ -177,52 +105,57 @@ impl LongRun {
         quiet: bool,
         sample: impl FnOnce(&dyn Supervisor) -> T,
     ) -> Result<T> {
-        let (identity, mut kept) = (OnceLock::new(), self.kept.take());
-        let identity = || identity.get_or_init(identify).clone();
-        let is_usable = |header: &Header| {
-            header.sampler_revision == sampler_revision
-                && !identity().reads_otherwise_than(&header.identity)
-        };
-        if let Some((file, checkpoint)) = self.file.as_ref().zip(kept.as_ref()) {
-            file.check(checkpoint, &identity())?;
-            let (header, path) = (&checkpoint.header, file.path().display());
-            let seed = header.identity.seed;
-            if is_usable(header) {
-                let cycles = header.cycles;
-                streams::note(format!(
-                    "resuming from {path} at cycle {cycles}, with seed {seed}"
-                ));
-            } else {
-                note_other_revision(file, header);
-                kept = None;
-            }
-        }
-        let mut is_repeat = false;
-        if let Some((file, finished)) = self.file.as_ref().zip(self.finished.take()) {
-            if file.check(&finished, &identity()).is_err() {
-                note_fresh_start(file);
-            } else if !is_usable(&finished.header) {
-                note_other_revision(&file.of_finished(), &finished.header);
-            } else {
-                streams::note("this analysis has finished before; giving its results again");
-                (kept, is_repeat) = (Some(finished), true);
-            }
-        }
-        let header = |cycles| Header::new(identity(), sampler_revision, cycles);
-        let watch = Watch::new(self, &header, (kept, is_repeat), quiet);
-        signals::defer_first();
+        let identity = OnceLock::new();
+        let identity = || identity.get_or_init(identify);
+        let (kept, is_repeat) = self.take_up(|own| own.fit(identity(), sampler_revision))?;
+        let stop = Stop::new(self.limits, self.start);
+        let bar = SamplingBar::new(quiet, stop.deadline, self.name_among_several.as_deref());
+        let header = |cycles| Header::new(identity().clone(), sampler_revision, cycles);
+        let is_one_of_several = self.name_among_several.is_some();
+        let keeps_last_from =
+            match self.limits.is_one_of_a_queue() || is_one_of_several && stop.deadline.is_some() {
+                true => Some(self.start),
+                false => is_one_of_several.then(|| self.start + WORTH_SYNCING),
+            };
+        let watch = Watch::new(&stop, &bar, self.file.as_ref(), &header, kept);
+        let watch = watch.with_last_state(keeps_last_from, is_repeat);
         let outcome = sample(&watch);
-        self.last_state = watch.end()?;
+        self.last_state = watch.end();
+        stop.end()?;
         Ok(outcome)
+    }
+
+    /// The checkpoint to go on from, and whether it is the last state of a finished run.
+    fn take_up(&mut self, fit: impl Fn(&Header) -> Fit) -> Result<(Option<Checkpoint>, bool)> {
+        let is_finished = self.kept.is_none();
+        let earlier = self.kept.take().or(self.finished.take());
+        let Some((file, earlier)) = self.file.as_ref().zip(earlier) else {
+            return Ok((None, false));
+        };
+        let header = &earlier.header;
+        match fit(header) {
+            Fit::Usable => {
+                let (path, cycles, seed) =
+                    (file.path().display(), header.cycles, header.identity.seed);
+                streams::note(match is_finished {
+                    true => "this analysis has finished before; giving its results again".into(),
+                    false => format!("resuming from {path} at cycle {cycles}, with seed {seed}"),
+                });
+                return Ok((Some(earlier), is_finished));
+            }
+            Fit::SeedOnly if is_finished => note_other_revision(&file.of_finished(), header),
+            Fit::SeedOnly => note_other_revision(file, header),
+            Fit::Changed(_) if is_finished => note_fresh_start(file),
+            Fit::Changed(changes) => Err(file.refuse_for(changes))?,
+        }
+        Ok((None, false))
     }
 
     pub fn durability(&self) -> Durability {
         // Results must be on the disk before a checkpoint goes.
-        let has_checkpoint = self.file.as_ref().is_some_and(|file| file.path().exists());
-        if has_checkpoint || self.start.elapsed() > WORTH_SYNCING {
-            Durability::OnDisk
-        } else {
-            Durability::Cached
+        match self.file.as_ref().is_some_and(|file| file.path().exists()) {
+            true => Durability::OnDisk,
+            false => durability(self.start),
         }
     }
 

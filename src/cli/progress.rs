@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::mcmc::{Phase, Progress, Supervisor};
+use crate::output::printable;
 
 /// A speed is shown only once it has been measured for this long.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
@@ -20,6 +21,29 @@ pub(super) fn while_reading<T>(
 ) -> T {
     let bar = bar(quiet, "Reading  [{bar:30}] {human_pos}/{human_len} files");
     read(&|done, total| advance(&bar, done as u64, total as u64))
+}
+
+/// A supervisor that only shows progress.
+pub(super) trait Meter: Supervisor {
+    fn show_stopping(&self) {}
+}
+
+/// One gene's use of the bar that counts all the genes.
+pub(super) struct GeneMeter<'a> {
+    pub bar: &'a ProgressBar,
+    pub name: &'a str,
+}
+
+impl Meter for GeneMeter<'_> {}
+
+impl Supervisor for GeneMeter<'_> {
+    fn report(&self, progress: Progress) {
+        let state = match progress.phase {
+            Phase::Preparing => "warming up".into(),
+            Phase::Sampling => describe(progress, None, None),
+        };
+        (self.bar).set_message(format!("{}: {state}", printable(self.name)));
+    }
 }
 
 /// Shows a sampler's phase, the error that it has reached and the time that it still needs.
@@ -58,9 +82,11 @@ impl SamplingBar {
             }),
         }
     }
+}
 
+impl Meter for SamplingBar {
     /// Many genes take seconds to summarise, and a second Ctrl-C meanwhile would lose the results.
-    pub fn show_stopping(&self) {
+    fn show_stopping(&self) {
         self.bar.set_prefix("Stopping");
         self.bar
             .set_message("saving the results; Ctrl-C now quits without them");

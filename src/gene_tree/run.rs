@@ -2,24 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Sample;
-use super::chain::{Chain, Rung, Target, Workspace};
-use crate::mcmc::{Random, Schedule, Step, accepts};
+use super::chain::{Chain, Rung, Sample, Target, Workspace};
+use crate::mcmc::{self, Random, Schedule, Step, accepts};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Run {
+pub(crate) struct Run {
     rng: Random,
     chains: Vec<Chain>,
     rungs: Vec<Rung>,
     /// How much the logarithm of the likelihood's power falls from each rung to the next.
     spacing: Step,
     /// The warm-up included.
-    pub cycles: u64,
+    cycles: u64,
     pub samples: Vec<Sample>,
 }
 
 impl Run {
-    pub fn new(target: &Target, chains: usize, mut rng: Random) -> Self {
+    pub(super) fn new(target: &Target, chains: usize, mut rng: Random) -> Self {
         let chains: Vec<Chain> = (0..chains).map(|_| Chain::new(target, &mut rng)).collect();
         Self {
             rng,
@@ -31,11 +30,11 @@ impl Run {
         }
     }
 
-    pub fn chains(&self) -> usize {
+    pub(super) fn chains(&self) -> usize {
         self.chains.len()
     }
 
-    pub fn cycle(&mut self, target: &Target, schedule: &Schedule, space: &mut Workspace) {
+    pub(super) fn cycle(&mut self, target: &Target, schedule: &Schedule, space: &mut Workspace) {
         let warm_up = schedule.warm_up;
         self.cycles += 1;
         let (is_tuning, spacing) = (self.cycles <= warm_up, self.spacing.width);
@@ -61,5 +60,15 @@ impl Run {
         if !is_tuning && schedule.keeps(self.cycles - warm_up) {
             (self.samples).push(self.chains[0].sample(target, self.cycles - warm_up));
         }
+    }
+}
+
+impl mcmc::Run for Run {
+    fn cycles(&self) -> u64 {
+        self.cycles
+    }
+
+    fn thin(&mut self, schedule: &Schedule) {
+        self.samples.retain(|sample| schedule.keeps(sample.cycle));
     }
 }

@@ -1,13 +1,14 @@
 //! Several runs on one gene, and when they stop.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Target, Workspace};
+use super::chain::Target;
 use super::run::Run;
 use super::{EdgePrior, Sample, Summary, TopologyPrior};
 use crate::likelihood::{ModelPrior, Patterns};
-use crate::mcmc::{Lengths, Progress, Resumable, Schedule, Supervisor, Turn, stream};
+use crate::mcmc::{
+    DEFAULT_MCSE, DEFAULT_RUNS, Lengths, Progress, Resumable, Runs, Schedule, Supervisor, stream,
+};
 
 /// Runs that are further apart than this R-hat after this many cycles start again, coupled.
 const STUCK: (f64, u64) = (1.15, 2_000);
@@ -41,9 +42,9 @@ impl Default for Settings {
             model: ModelPrior::default(),
             edge_prior: EdgePrior::default(),
             topology_prior: TopologyPrior::Binary,
-            runs: 4,
+            runs: DEFAULT_RUNS,
             chains: None,
-            mcse: 0.01,
+            mcse: DEFAULT_MCSE,
             unsampled_mass: 0.003,
             cycles: None,
             max_cycles: 100_000,
@@ -75,18 +76,12 @@ pub(crate) struct Posterior {
     pub is_thin: bool,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct State {
-    runs: Vec<Run>,
-    schedule: Schedule,
-}
-
 /// Drive it with [`crate::mcmc::drive`]. Its runs use the current rayon pool.
 pub(crate) struct Sampler<'a> {
     target: Target<'a>,
     settings: &'a Settings,
     seed: u64,
-    state: State,
+    state: Runs<Run>,
 }
 
 impl<'a> Sampler<'a> {
@@ -95,7 +90,7 @@ impl<'a> Sampler<'a> {
         let target = Target::new(patterns, settings);
         // A cycle visits every edge, so beyond some size a tree needs no more of them to tune.
         let warm_up = 160 + 8 * patterns.taxa().min(60) as u64;
-        let state = State::new(
+        let state = start(
             &target,
             settings,
             seed,
@@ -140,7 +135,7 @@ impl<'a> Sampler<'a> {
         let is_stuck = cycles >= STUCK.1 && verdict.rhat.is_some_and(|rhat| rhat > STUCK.0);
         if is_stuck && settings.chains.is_none() && chains == 1 {
             let warm_up = 4 * state.schedule.warm_up;
-            *state = State::new(
+            *state = start(
                 &self.target,
                 settings,
                 self.seed,
@@ -153,57 +148,48 @@ impl<'a> Sampler<'a> {
         // Four times the independent samples that any split could need leave little to gain.
         let enough = (1.0 / settings.mcse.powi(2) / settings.runs as f64).max(1000.0) as usize;
         let is_ample = kept >= enough && 2.0 * summary.unsampled_mass <= settings.unsampled_mass;
-        state
-            .schedule
-            .extend(&lengths, &verdict, settings.mcse, is_ample);
-        for run in &mut state.runs {
-            run.samples
-                .retain(|sample| state.schedule.keeps(sample.cycle));
-        }
+        state.extend(&lengths, &verdict, settings.mcse, is_ample);
         None
     }
 }
 
-impl State {
-    fn new(target: &Target, settings: &Settings, seed: u64, chains: usize, warm_up: u64) -> Self {
-        let run = |run| Run::new(target, chains, stream(seed, (chains << 32 | run) as u64));
-        Self {
-            runs: (0..settings.runs).into_par_iter().map(run).collect(),
-            schedule: Schedule::new(warm_up, &settings.lengths()),
-        }
-    }
+fn start(
+    target: &Target,
+    settings: &Settings,
+    seed: u64,
+    chains: usize,
+    warm_up: u64,
+) -> Runs<Run> {
+    let run = |run| Run::new(target, chains, stream(seed, (chains << 32 | run) as u64));
+    Runs::new(
+        settings.runs,
+        Schedule::new(warm_up, &settings.lengths()),
+        run,
+    )
 }
 
 impl Resumable for Sampler<'_> {
-    type State = State;
+    type State = Runs<Run>;
     type Outcome = Posterior;
 
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<Posterior> {
-        let (target, state) = (&self.target, &mut self.state);
-        let end = state.schedule.end();
-        state.runs.par_iter_mut().for_each(|run| {
-            let (mut turn, mut space) = (Turn::new(supervisor), Workspace::default());
-            while run.cycles < end && turn.goes_on() {
-                run.cycle(target, &state.schedule, &mut space);
-            }
+        let has_arrived = self.state.advance(supervisor, |run, schedule, space| {
+            run.cycle(&self.target, schedule, space);
         });
-        let has_arrived = state.runs.iter().all(|run| run.cycles == end);
         has_arrived.then(|| self.check()).flatten()
     }
 
     fn estimate(&mut self) {}
 
     fn progress(&self) -> Progress {
-        self.state
-            .schedule
-            .progress(self.state.runs.iter().map(|run| run.cycles))
+        self.state.progress()
     }
 
     fn state(&self) -> impl Serialize {
         &self.state
     }
 
-    fn restore(&mut self, state: State) {
+    fn restore(&mut self, state: Runs<Run>) {
         self.state = state;
     }
 }

@@ -6,6 +6,7 @@ mod density;
 mod encoding;
 mod precision;
 mod random;
+mod runs;
 mod schedule;
 pub(crate) mod shared;
 mod stop;
@@ -18,13 +19,14 @@ pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
 pub(crate) use density::Density;
 pub(crate) use precision::Precision;
 pub(crate) use random::{
-    Random, accepts, below, draw_weighted, leaf_key, set_key, stream, stretch, thin,
+    Random, accepts, below, draw_weighted, leaf_key, named_seed, set_key, stream, stretch, thin,
 };
+pub(crate) use runs::{DEFAULT_MCSE, DEFAULT_RUNS, Run, Runs};
 pub(crate) use schedule::{Lengths, Schedule};
 pub(crate) use stop::{LEAST_ESS, MOST_RHAT, Verdict};
 pub(crate) use supervisor::{
     Encoder, Phase, Progress, Resumable, StopCause, Supervisor, Turn, Unattended,
     WithoutCheckpoints, drive,
 };
-pub(crate) use threads::share_threads;
+pub(crate) use threads::{share_threads, start_in_order};
 pub(crate) use trace::credible_count;

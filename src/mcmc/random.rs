@@ -3,6 +3,7 @@
 use rand::distr::Open01;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub(crate) type Random = Xoshiro256PlusPlus;
 
@@ -11,6 +12,11 @@ pub(crate) fn stream(seed: u64, index: u64) -> Random {
     // Scrambling first keeps the streams of neighbouring seeds from coinciding.
     let scrambled = SplitMix64::seed_from_u64(seed).next_u64();
     Random::seed_from_u64(scrambled ^ index)
+}
+
+/// The seed of one of many jobs, which does not depend on the others or on their order.
+pub(crate) fn named_seed(seed: u64, name: &str) -> u64 {
+    xxh3_64_with_seed(name.as_bytes(), seed)
 }
 
 /// A set of leaves is known by the exclusive or of these.

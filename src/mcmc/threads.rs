@@ -32,6 +32,14 @@ pub(crate) fn share_threads<Job: Send>(
     });
 }
 
+/// Does jobs that use the threads themselves, no more at once than there are threads. In a parallel
+/// iterator, a thread that waits for a part of its job would start another, and so on without bound.
+pub(crate) fn start_in_order<Job: Send>(jobs: Vec<Job>, work: impl Fn(Job) + Sync) {
+    let waiting = Mutex::new(jobs.into_iter());
+    let next = || (waiting.lock().expect("no thread panics with the lock")).next();
+    rayon::broadcast(|_| std::iter::from_fn(next).for_each(&work));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

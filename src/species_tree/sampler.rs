@@ -1,11 +1,15 @@
 //! Several runs, and when they stop.
 
-use rayon::prelude::*;
+mod data;
+
 use serde::{Deserialize, Serialize};
 
 use super::chain::{Chain, Target};
 use super::{GeneTrees, Locus, Priors, Sample, Summary};
-use crate::mcmc::{Lengths, Progress, Resumable, Schedule, Supervisor, Turn, stream};
+use crate::mcmc::{
+    self, DEFAULT_MCSE, DEFAULT_RUNS, Lengths, Progress, Resumable, Runs, Schedule, Supervisor,
+    stream,
+};
 
 const WARM_UP: u64 = 400;
 /// In each run. Beyond these it keeps every other.
@@ -28,8 +32,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             priors: Priors::default(),
-            runs: 4,
-            mcse: 0.01,
+            runs: DEFAULT_RUNS,
+            mcse: DEFAULT_MCSE,
             cycles: None,
             max_cycles: 1_000_000,
         }
@@ -59,7 +63,7 @@ pub(crate) struct Posterior {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Run {
+pub(crate) struct Run {
     chain: Chain,
     /// The warm-up included.
     cycles: u64,
@@ -86,17 +90,21 @@ impl Run {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct State {
-    runs: Vec<Run>,
-    schedule: Schedule,
+impl mcmc::Run for Run {
+    fn cycles(&self) -> u64 {
+        self.cycles
+    }
+
+    fn thin(&mut self, schedule: &Schedule) {
+        self.samples.retain(|sample| schedule.keeps(sample.cycle));
+    }
 }
 
 /// Drive it with [`crate::mcmc::drive`]. Its runs and loci use the current rayon pool.
 pub(crate) struct Sampler<'a> {
     target: Target<'a>,
     settings: &'a Settings,
-    state: State,
+    state: Runs<Run>,
 }
 
 impl<'a> Sampler<'a> {
@@ -110,10 +118,8 @@ impl<'a> Sampler<'a> {
             gene_trees: Vec::new(),
             gene_interval: 1,
         };
-        let state = State {
-            runs: (0..settings.runs).into_par_iter().map(run).collect(),
-            schedule: Schedule::new(WARM_UP, &settings.lengths()),
-        };
+        let schedule = Schedule::new(WARM_UP, &settings.lengths());
+        let state = Runs::new(settings.runs, schedule, run);
         Self {
             target,
             settings,
@@ -160,18 +166,12 @@ impl<'a> Sampler<'a> {
 }
 
 impl Resumable for Sampler<'_> {
-    type State = State;
+    type State = Runs<Run>;
     type Outcome = Posterior;
 
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<Posterior> {
-        let (target, State { runs, schedule }) = (&self.target, &mut self.state);
-        runs.par_iter_mut().for_each(|run| {
-            let mut turn = Turn::new(supervisor);
-            while run.cycles < schedule.end() && turn.goes_on() {
-                run.cycle(target, schedule);
-            }
-        });
-        if runs.iter().any(|run| run.cycles < schedule.end()) {
+        let cycle = |run: &mut Run, schedule: &_, (): &mut ()| run.cycle(&self.target, schedule);
+        if !self.state.advance(supervisor, cycle) {
             return None;
         }
         let (summary, lengths) = (self.summary()?, self.settings.lengths());
@@ -179,26 +179,21 @@ impl Resumable for Sampler<'_> {
         if self.state.schedule.is_over(&lengths, verdict.is_met()) {
             return Some(self.posterior(summary));
         }
-        let State { runs, schedule } = &mut self.state;
-        schedule.extend(&lengths, &verdict, self.settings.mcse, false);
-        runs.iter_mut()
-            .for_each(|run| run.samples.retain(|sample| schedule.keeps(sample.cycle)));
+        (self.state).extend(&lengths, &verdict, self.settings.mcse, false);
         None
     }
 
     fn estimate(&mut self) {}
 
     fn progress(&self) -> Progress {
-        self.state
-            .schedule
-            .progress(self.state.runs.iter().map(|run| run.cycles))
+        self.state.progress()
     }
 
     fn state(&self) -> impl Serialize {
         &self.state
     }
 
-    fn restore(&mut self, state: State) {
+    fn restore(&mut self, state: Runs<Run>) {
         self.state = state;
     }
 }

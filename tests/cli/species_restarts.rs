@@ -1,7 +1,4 @@
 //! `conc species`, stopped and resumed.
-//!
-//! After a change to the sampler, raise its `SAMPLER_REVISION` and renew the stored checkpoint:
-//! `RENEW_CHECKPOINTS=1 cargo test --test cli stored_checkpoint`.
 
 use std::fs;
 use std::process::Stdio;
@@ -28,24 +25,43 @@ fn has_passed(place: &Place, cycles: u64) -> bool {
     })
 }
 
-#[test]
-fn the_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
+/// Resumes what `interrupt` leaves, and gives the notes of that run.
+fn resumes_to_the_unbroken_result(interrupt: impl Fn(&Place, &str)) -> String {
     let run = format!("species loci {CHEAP} --clock relaxed --runs 2 --cycles 20");
-    if std::env::var_os("RENEW_CHECKPOINTS").is_some() {
-        let (place, slow) = (with_ladders(NAMES), format!("{run} --checkpoint-every 0"));
-        assert!(Running::start(&place, &slow, Stdio::null()).reaches(|| has_passed(&place, 300)));
-        fs::copy(place.path(CHECKPOINT), STORED).unwrap();
-    }
     let (unbroken, broken) = (with_ladders(NAMES), with_ladders(NAMES));
     unbroken.stdout(&format!("{run} --threads 1"));
-    fs::create_dir(broken.path("conc-species")).unwrap();
-    fs::copy(STORED, broken.path(CHECKPOINT)).unwrap();
+    interrupt(&broken, &run);
     let resumed = broken.run(&format!("{run} --threads 3 --resume")).success();
-    let stderr = String::from_utf8_lossy(&resumed.get_output().stderr);
+    let notes = String::from_utf8_lossy(&resumed.get_output().stderr).into_owned();
     assert!(
-        !stderr.contains("recomputing")
-            && broken.contents("conc-species") == unbroken.contents("conc-species"),
-        "the sampler has changed: do as the top of this file says\n{stderr}"
+        broken.contents("conc-species") == unbroken.contents("conc-species"),
+        "if the sampler has changed, raise its SAMPLER_REVISION\n{notes}"
+    );
+    notes
+}
+
+/// A release wrote the file, so it never changes. Later samplers recompute it from its seed.
+#[test]
+fn the_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
+    let notes = resumes_to_the_unbroken_result(|place, _| {
+        fs::create_dir(place.path("conc-species")).unwrap();
+        fs::copy(STORED, place.path(CHECKPOINT)).unwrap();
+    });
+    assert!(
+        notes.contains("resuming from") || notes.contains("recomputing from its seed, 1"),
+        "{notes}"
+    );
+}
+
+#[test]
+fn a_killed_run_goes_on_from_its_checkpoint_to_the_same_result() {
+    let notes = resumes_to_the_unbroken_result(|place, run| {
+        let slowed = format!("{run} --checkpoint-every 0");
+        assert!(Running::start(place, &slowed, Stdio::null()).reaches(|| has_passed(place, 20)));
+    });
+    assert!(
+        notes.contains("resuming from") && !notes.contains("recomputing"),
+        "{notes}"
     );
 }
 

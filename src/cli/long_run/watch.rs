@@ -1,76 +1,128 @@
-//! The supervisor of a long run while it samples: when it stops, and what it keeps.
+//! The supervisor of every command's sampler: when it stops, and what it keeps.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::{LastState, LongRun, WORTH_SYNCING};
-use crate::cli::progress::SamplingBar;
+use super::limits::Limits;
+use crate::cli::progress::Meter;
 use crate::cli::{signals, streams};
 use crate::mcmc::{Encoder, Progress, StopCause, Supervisor};
 use crate::output::OutputError;
-use crate::output::checkpoint::{Checkpoint, Header};
+use crate::output::checkpoint::{Checkpoint, CheckpointFile, Header};
 
 /// The first checkpoint comes no later than this.
 const FIRST_CHECKPOINT: Duration = Duration::from_secs(5);
-
-pub(super) struct Watch<'a> {
-    run: &'a LongRun,
-    header: &'a (dyn Fn(u64) -> Header + Sync),
-    kept: Mutex<Option<Checkpoint>>,
-    has_checkpoint: OnceLock<()>,
-    has_last_state: OnceLock<()>,
-    /// Whether the kept state has samples.
-    has_sampled: bool,
-    /// Whether the kept state is a last one. The sampler then ends at once, and nothing stops it.
-    is_repeat: AtomicBool,
-    deadline: Option<Instant>,
-    /// From the start of the process.
-    next_checkpoint: Mutex<Duration>,
-    stop: OnceLock<StopCause>,
-    failure: OnceLock<OutputError>,
-    bar: SamplingBar,
-}
-
 const UNPOISONED: &str = "no panic while the lock is held";
 
-impl<'a> Watch<'a> {
-    pub fn new(
-        run: &'a LongRun,
-        header: &'a (dyn Fn(u64) -> Header + Sync),
-        (kept, is_repeat): (Option<Checkpoint>, bool),
-        quiet: bool,
-    ) -> Self {
-        let deadline = (run.limits.max_time).and_then(|limit| run.start.checked_add(limit));
-        let first = run.limits.checkpoint_every.min(FIRST_CHECKPOINT);
+/// What ends the sampling early. Samplers that work at the same time share one.
+pub(in crate::cli) struct Stop {
+    pub deadline: Option<Instant>,
+    checkpoint_every: Duration,
+    cause: OnceLock<StopCause>,
+    failure: OnceLock<OutputError>,
+}
+
+impl Stop {
+    /// From now on, a first signal is a request to stop.
+    pub fn new(limits: Limits, start: Instant) -> Self {
+        signals::defer_first();
         Self {
-            run,
-            header,
-            has_checkpoint: kept.as_ref().map_or_else(OnceLock::new, |_| ().into()),
-            has_sampled: kept.as_ref().is_some_and(|kept| kept.header.cycles > 0),
-            is_repeat: is_repeat.into(),
-            has_last_state: OnceLock::new(),
-            kept: Mutex::new(kept),
-            deadline,
-            next_checkpoint: Mutex::new(run.start.elapsed() + first),
-            stop: OnceLock::new(),
+            deadline: limits.max_time.and_then(|limit| start.checked_add(limit)),
+            checkpoint_every: limits.checkpoint_every,
+            cause: OnceLock::new(),
             failure: OnceLock::new(),
-            bar: SamplingBar::new(quiet, deadline, run.name_among_several.as_deref()),
         }
     }
 
+    pub fn request(&self) -> Option<StopCause> {
+        let is_late = self.deadline.is_some_and(|end| Instant::now() >= end);
+        let cause = (self.failure.get().map(|_| StopCause::Failure))
+            .or(signals::received())
+            .or(is_late.then_some(StopCause::MaxTime))?;
+        Some(*self.cause.get_or_init(|| cause))
+    }
+
+    pub fn on_failure(&self, outcome: Result<(), OutputError>) {
+        if let Err(failure) = outcome {
+            self.failure.get_or_init(|| failure);
+        }
+    }
+
+    /// The first failure, or else the cause that a sampler was given.
+    pub fn end(self) -> Result<Option<StopCause>, OutputError> {
+        (self.failure.into_inner()).map_or(Ok(self.cause.into_inner()), Err)
+    }
+}
+
+/// Where the state is with which the sampler ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LastState {
+    Nowhere,
+    InCheckpoint,
+    InFinished,
+}
+
+pub(in crate::cli) struct Watch<'a> {
+    stop: &'a Stop,
+    meter: &'a dyn Meter,
+    /// `None` when the command writes no files.
+    file: Option<&'a CheckpointFile>,
+    /// For a state of so many cycles.
+    header: &'a (dyn Fn(u64) -> Header + Sync),
+    kept: Mutex<Option<Checkpoint>>,
+    /// Whether the kept state has samples.
+    has_sampled: bool,
+    has_checkpoint: AtomicBool,
+    /// Since when the next checkpoint is awaited, and for how long.
+    wait: Mutex<(Instant, Duration)>,
+    keeps_last_from: Option<Instant>,
+    has_last_state: OnceLock<()>,
+    is_repeat: AtomicBool,
+}
+
+impl<'a> Watch<'a> {
+    /// The sampler goes on from `kept`, which must be of the same analysis.
+    pub fn new(
+        stop: &'a Stop,
+        meter: &'a dyn Meter,
+        file: Option<&'a CheckpointFile>,
+        header: &'a (dyn Fn(u64) -> Header + Sync),
+        kept: Option<Checkpoint>,
+    ) -> Self {
+        Self {
+            stop,
+            meter,
+            file,
+            header,
+            has_sampled: kept.as_ref().is_some_and(|kept| kept.header.cycles > 0),
+            has_checkpoint: kept.is_some().into(),
+            kept: Mutex::new(kept),
+            wait: Mutex::new((Instant::now(), stop.checkpoint_every.min(FIRST_CHECKPOINT))),
+            keeps_last_from: None,
+            has_last_state: OnceLock::new(),
+            is_repeat: false.into(),
+        }
+    }
+
+    /// A sampler that ends after `keeps_from` keeps its last state. If the kept state is such a one
+    /// already, the sampler ends at once, and nothing stops it.
+    pub(super) fn with_last_state(mut self, keeps_from: Option<Instant>, is_repeat: bool) -> Self {
+        (self.keeps_last_from, self.is_repeat) = (keeps_from, is_repeat.into());
+        self
+    }
+
     /// Call this when the sampler has returned.
-    pub fn end(self) -> Result<LastState, OutputError> {
-        if self.stop.get().is_some() && self.has_checkpoint.get().is_none() {
+    pub(super) fn end(self) -> LastState {
+        if self.stop.cause.get().is_some() && !self.has_checkpoint.load(Ordering::Relaxed) {
             // What was stopped keeps no state, but its seed must not be lost.
             self.keep(0, &|_| Ok(()));
         }
-        let last_state = match (self.is_repeat(), self.has_last_state.get()) {
+        match (self.is_repeat(), self.has_last_state.get()) {
             (true, _) => LastState::InFinished,
             (false, Some(())) => LastState::InCheckpoint,
             (false, None) => LastState::Nowhere,
-        };
-        self.failure.into_inner().map_or(Ok(last_state), Err)
+        }
     }
 
     fn is_repeat(&self) -> bool {
@@ -80,41 +132,33 @@ impl<'a> Watch<'a> {
 
 impl Supervisor for Watch<'_> {
     fn stop_request(&self) -> Option<StopCause> {
-        if self.is_repeat() {
-            return None;
-        }
-        let is_late = self.deadline.is_some_and(|end| Instant::now() >= end);
-        let failure = self.failure.get().map(|_| StopCause::Failure);
-        let cause = failure
-            .or(signals::received())
-            .or(is_late.then_some(StopCause::MaxTime))?;
-        Some(*self.stop.get_or_init(|| cause))
+        (!self.is_repeat()).then(|| self.stop.request())?
     }
 
     fn turn_length(&self) -> Duration {
-        (self.bar.turn_length()).min(self.run.limits.checkpoint_every)
+        self.meter.turn_length().min(self.stop.checkpoint_every)
     }
 
     fn report(&self, progress: Progress) {
-        match self.stop.get() {
-            Some(_) => self.bar.show_stopping(),
-            None => self.bar.report(progress),
+        match self.stop.cause.get() {
+            Some(_) => self.meter.show_stopping(),
+            None => self.meter.report(progress),
         }
     }
 
     fn is_estimate_due(&self) -> bool {
-        self.bar.is_estimate_due()
+        self.meter.is_estimate_due()
     }
 
     fn is_checkpoint_due(&self) -> bool {
-        !self.is_repeat()
-            && self.run.start.elapsed() >= *self.next_checkpoint.lock().expect(UNPOISONED)
+        let (since, length) = *self.wait.lock().expect(UNPOISONED);
+        !self.is_repeat() && since.elapsed() >= length
     }
 
     fn wants_last_state(&self) -> bool {
-        let is_long = self.deadline.is_some() || self.run.start.elapsed() > WORTH_SYNCING;
-        let is_wanted =
-            self.run.name_among_several.is_some() && is_long || self.run.limits.is_one_of_a_queue();
+        let is_wanted = self
+            .keeps_last_from
+            .is_some_and(|from| Instant::now() >= from);
         is_wanted && !self.is_repeat() && self.has_last_state.set(()).is_ok()
     }
 
@@ -123,19 +167,11 @@ impl Supervisor for Watch<'_> {
     }
 
     fn keep(&self, cycles: u64, state: Encoder) {
-        if let Some(file) = self
-            .run
-            .file
-            .as_ref()
-            .filter(|_| self.failure.get().is_none())
-        {
-            if let Err(failure) = file.write(&(self.header)(cycles), state) {
-                self.failure.get_or_init(|| failure);
-            }
-            self.has_checkpoint.get_or_init(|| ());
+        if let Some(file) = self.file {
+            (self.stop).on_failure(file.write(&(self.header)(cycles), state));
+            self.has_checkpoint.store(true, Ordering::Relaxed);
         }
-        let next = (self.run.start.elapsed()).saturating_add(self.run.limits.checkpoint_every);
-        *self.next_checkpoint.lock().expect(UNPOISONED) = next;
+        *self.wait.lock().expect(UNPOISONED) = (Instant::now(), self.stop.checkpoint_every);
     }
 
     fn offer_kept(&self, restore: &mut dyn FnMut(&[u8]) -> bool) {

@@ -7,10 +7,11 @@ use clap::{Arg, Args, value_parser};
 use crate::cli::UsageError;
 use crate::cli::alignment_flags::Alignments;
 use crate::cli::density::{parts, positive};
-use crate::cli::flags::{MOST_CYCLES, MOST_RUNS, Process, parse_mcse};
-use crate::cli::long_run::Limits;
+use crate::cli::flags::Process;
+use crate::cli::long_run::{Destination, Limits, Sampling, with_max_cycles};
 use crate::cli::model_flags::{self, SubstitutionModel};
 use crate::gene_tree::{EdgePrior, Settings};
+use crate::output::sample::Setup;
 use crate::quartet::Shard;
 use crate::tree::TopologyPrior;
 
@@ -41,6 +42,8 @@ fn reworded(flag: Arg, first: &str, more: &str) -> Arg {
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 #[command(mut_arg("max_time", |own| reworded(own, MAX_TIME, "SIGINT and SIGTERM do the same.")))]
 #[command(mut_arg("resume", |own| reworded(own, RESUME, RESUME_MORE)))]
+#[command(mut_arg("max_cycles", |own| with_max_cycles(own, Settings::default().max_cycles)))]
+#[command(mut_arg("out", |own| Destination::with_folder(own, DEFAULT_FOLDER)))]
 pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub(super) alignments: Alignments,
@@ -50,8 +53,15 @@ pub(in crate::cli) struct Flags {
     trees: Trees,
     #[command(flatten)]
     pub(super) sampling: Sampling,
+    /// Coupled chains in each run [default: one, or several if the runs stick apart]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    #[arg(value_parser = value_parser!(u16).range(1..=MOST_CHAINS))]
+    chains: Option<u16>,
+    /// Sample only part I of N of the genes, counting from 1; all parts can share one folder
+    #[arg(long, value_name = "I/N", help_heading = "Sampling")]
+    pub(super) shard: Option<Shard>,
     #[command(flatten)]
-    pub(super) output: Output,
+    pub(super) output: Destination,
     #[command(flatten)]
     pub(super) limits: Limits,
     #[command(flatten)]
@@ -76,94 +86,41 @@ struct Trees {
     edge_prior: EdgePrior,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Sampling")]
-pub(super) struct Sampling {
-    /// Largest Monte Carlo error allowed for a split's probability
-    ///
-    /// Halving the error takes four times as long.
-    #[arg(long, value_name = "X", default_value_t = Settings::default().mcse)]
-    #[arg(value_parser = parse_mcse)]
-    mcse: f64,
-
-    /// Independent runs on each gene
-    #[arg(long, value_name = "N", default_value_t = Settings::default().runs as u16)]
-    #[arg(value_parser = value_parser!(u16).range(1..=MOST_RUNS))]
-    runs: u16,
-
-    /// Coupled chains in each run [default: one, or several if the runs stick apart]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MOST_CHAINS))]
-    chains: Option<u16>,
-
-    /// Keep just N cycles of each run, after a warm-up [default: go on until converged]
-    ///
-    /// A cycle updates every edge and every parameter.
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MOST_CYCLES))]
-    cycles: Option<u64>,
-
-    /// Give up on a gene's convergence after N cycles
-    #[arg(long, value_name = "N", default_value_t = Settings::default().max_cycles)]
-    #[arg(value_parser = value_parser!(u64).range(1..=MOST_CYCLES), conflicts_with = "cycles")]
-    max_cycles: u64,
-
-    /// One seed gives one result at any number of threads or shards [default: that of the earlier
-    /// work in the folder, or else drawn and recorded]
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-
-    /// Sample only part I of N of the genes, counting from 1; all parts can share one folder
-    #[arg(long, value_name = "I/N")]
-    pub shard: Option<Shard>,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(super) struct Output {
-    /// Folder for the results [default: conc-samples]
-    ///
-    /// conc replaces only files that it wrote.
-    #[arg(short, long, value_name = "FOLDER")]
-    out: Option<PathBuf>,
-
-    /// Print JSON instead of the summary, and write no files unless -o is given
-    #[arg(long)]
-    pub json: bool,
-}
-
-impl Output {
-    pub fn folder(&self) -> Option<PathBuf> {
-        (self.out.clone()).or((!self.json).then(|| DEFAULT_FOLDER.into()))
-    }
-}
-
 impl Flags {
-    pub(super) fn settings(&self) -> Result<Settings, UsageError> {
-        Ok(Settings {
+    pub(super) fn folder(&self) -> Option<PathBuf> {
+        self.output.folder(DEFAULT_FOLDER)
+    }
+
+    pub(super) fn setup(&self) -> Result<Setup, UsageError> {
+        let settings = Settings {
             model: self.model.prior()?,
             edge_prior: self.trees.edge_prior,
             topology_prior: self.trees.topology_prior,
             runs: self.sampling.runs.into(),
-            chains: self.sampling.chains.map(usize::from),
+            chains: self.chains.map(usize::from),
             mcse: self.sampling.mcse,
             cycles: self.sampling.cycles,
             max_cycles: self.sampling.max_cycles,
             ..Settings::default()
-        })
+        };
+        let mut flags = as_flags(&settings);
+        flags.extend(self.sampling.as_flags());
+        Ok(Setup { settings, flags })
     }
 }
 
-/// Each flag that affects a gene's result, with its value, defaults included.
-pub(super) fn as_flags(settings: &Settings) -> Vec<(&'static str, String)> {
+/// Each flag but those of [`Sampling`] that affects a gene's result, with its value, defaults included.
+fn as_flags(settings: &Settings) -> Vec<(&'static str, String)> {
     // Without `..`, so that a new setting cannot be forgotten.
     let Settings {
         ref model,
         edge_prior,
         topology_prior,
-        runs,
         chains,
-        mcse,
-        cycles,
-        max_cycles,
+        runs: _,
+        mcse: _,
+        cycles: _,
+        max_cycles: _,
         unsampled_mass: _,
         max_samples: _,
     } = *settings;
@@ -175,12 +132,6 @@ pub(super) fn as_flags(settings: &Settings) -> Vec<(&'static str, String)> {
     flags.extend([
         ("topology-prior", topology_prior.to_string()),
         ("edge-prior", edges),
-        ("mcse", mcse.to_string()),
-        ("runs", runs.to_string()),
-        match cycles {
-            Some(cycles) => ("cycles", cycles.to_string()),
-            None => ("max-cycles", max_cycles.to_string()),
-        },
     ]);
     flags.extend(chains.map(|chains| ("chains", chains.to_string())));
     flags

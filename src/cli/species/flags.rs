@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, value_parser};
+use clap::Args;
 
 use super::ploidy::Rule;
 use super::priors::{self, TreePriors};
 use crate::cli::UsageError;
 use crate::cli::alignment_flags::Alignments;
 use crate::cli::density::positive;
-use crate::cli::flags::{MOST_CYCLES, MOST_RUNS, Process, parse_mcse};
-use crate::cli::long_run::Limits;
+use crate::cli::flags::Process;
+use crate::cli::long_run::{Destination, Limits, Sampling, with_max_cycles};
 use crate::cli::model_flags::SubstitutionModel;
 use crate::species_tree::{Calibration, Settings};
 use crate::tree::Taxa;
@@ -31,6 +31,8 @@ Examples:
 /// one.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+#[command(mut_arg("max_cycles", |own| with_max_cycles(own, Settings::default().max_cycles)))]
+#[command(mut_arg("out", |own| Destination::with_folder(own, DEFAULT_FOLDER)))]
 pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub(super) alignments: Alignments,
@@ -45,7 +47,10 @@ pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub(super) units: Units,
     #[command(flatten)]
-    pub(super) output: Output,
+    pub(super) output: Destination,
+    /// Write neither the report page nor its figures
+    #[arg(long, help_heading = "Output")]
+    pub(super) no_report: bool,
     #[command(flatten)]
     pub(super) limits: Limits,
     #[command(flatten)]
@@ -75,37 +80,6 @@ pub(super) struct Input {
     /// the flag for each kind.
     #[arg(long, value_name = "KIND[:LOCI]")]
     pub ploidy: Vec<Rule>,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Sampling")]
-pub(super) struct Sampling {
-    /// Largest Monte Carlo error allowed for a clade's probability
-    ///
-    /// Halving the error takes four times as long.
-    #[arg(long, value_name = "X", default_value_t = Settings::default().mcse)]
-    #[arg(value_parser = parse_mcse)]
-    mcse: f64,
-
-    /// Independent runs
-    #[arg(long, value_name = "N", default_value_t = Settings::default().runs as u16)]
-    #[arg(value_parser = value_parser!(u16).range(1..=MOST_RUNS))]
-    runs: u16,
-
-    /// Keep just N cycles of each run, after a warm-up [default: go on until converged]
-    ///
-    /// A cycle updates the species tree and every locus.
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MOST_CYCLES))]
-    cycles: Option<u64>,
-
-    /// Give up on convergence after N cycles
-    #[arg(long, value_name = "N", default_value_t = Settings::default().max_cycles)]
-    #[arg(value_parser = value_parser!(u64).range(1..=MOST_CYCLES), conflicts_with = "cycles")]
-    max_cycles: u64,
-
-    /// One seed gives one result at any number of threads [default: drawn and recorded]
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
 }
 
 #[derive(Args)]
@@ -141,31 +115,11 @@ fn parse_years(text: &str) -> Result<f64, String> {
     positive(years, "YEARS")
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(super) struct Output {
-    /// Folder for the results [default: conc-species]
-    ///
-    /// conc replaces only files that it wrote.
-    #[arg(short, long, value_name = "FOLDER")]
-    out: Option<PathBuf>,
-
-    /// Print JSON instead of the summary, and write no files unless -o is given
-    #[arg(long)]
-    pub json: bool,
-
-    /// Write neither the report page nor its figures
-    #[arg(long)]
-    pub no_report: bool,
-}
-
-impl Output {
-    pub fn folder(&self) -> Option<PathBuf> {
-        (self.out.clone()).or((!self.json).then(|| DEFAULT_FOLDER.into()))
-    }
-}
-
 impl Flags {
+    pub(super) fn folder(&self) -> Option<PathBuf> {
+        self.output.folder(DEFAULT_FOLDER)
+    }
+
     /// All but the outgroup, which needs the data.
     pub(super) fn settings(&self) -> Result<Settings, UsageError> {
         Ok(Settings {
@@ -176,24 +130,23 @@ impl Flags {
             max_cycles: self.sampling.max_cycles,
         })
     }
-}
 
-/// Each flag that affects the samples, with its value, defaults included.
-pub(super) fn as_flags(settings: &Settings, species: &Taxa) -> Vec<(&'static str, String)> {
-    // Without `..`, so that a new setting cannot be forgotten.
-    let Settings {
-        priors,
-        runs,
-        mcse,
-        cycles,
-        max_cycles,
-    } = settings;
-    let mut flags = priors::as_flags(priors, species);
-    flags.extend([("runs", runs.to_string()), ("mcse", mcse.to_string())]);
-    flags.push(
-        cycles.map_or(("max-cycles", max_cycles.to_string()), |cycles| {
-            ("cycles", cycles.to_string())
-        }),
-    );
-    flags
+    /// Each flag that affects the samples, with its value, defaults included.
+    pub(super) fn as_flags(
+        &self,
+        settings: &Settings,
+        species: &Taxa,
+    ) -> Vec<(&'static str, String)> {
+        // Without `..`, so that a new setting cannot be forgotten.
+        let Settings {
+            priors,
+            runs: _,
+            mcse: _,
+            cycles: _,
+            max_cycles: _,
+        } = settings;
+        let mut flags = priors::as_flags(priors, species);
+        flags.extend(self.sampling.as_flags());
+        flags
+    }
 }

@@ -25,7 +25,7 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         streams::warn("this prior on theta has no mean, so means can be huge; use a shape above 1");
     }
     flags.process.start_threads()?;
-    let (path, with_page) = (flags.output.folder(), !flags.output.no_report);
+    let (path, with_page) = (flags.folder(), !flags.no_report);
     let claim = |path| species::claim_folder(path, settings.runs, with_page);
     let folder = path.as_deref().map(claim).transpose()?;
     let checkpoint = (path.as_deref()).map(|path| CheckpointFile::named(path, CHECKPOINT));
@@ -39,7 +39,7 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let setup = Setup {
         command,
         seed,
-        flags: flags::as_flags(&settings, &data.species),
+        flags: flags.as_flags(&settings, &data.species),
         settings: &settings,
         calibration: flags.units.calibration(),
         species: &data.species,

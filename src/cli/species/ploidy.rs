@@ -4,6 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Result, bail};
+use glob::Pattern;
 
 use crate::cli::{UsageError, streams};
 use crate::input::alignment::{Alignment, Ploidy};
@@ -106,7 +107,10 @@ fn find(list: &str, loci: &[Alignment]) -> Result<Vec<usize>> {
         let before = places.len();
         match named(pattern) {
             Some(place) => places.push(place),
-            None => places.extend((0..loci.len()).filter(|&i| matches(pattern, &loci[i].name))),
+            None => {
+                let wanted = wildcard(pattern);
+                places.extend((0..loci.len()).filter(|&own| wanted.matches(&loci[own].name)));
+            }
         }
         if places.len() == before {
             let distance = |own: &&Alignment| strsim::levenshtein(&own.name, pattern);
@@ -121,29 +125,36 @@ fn find(list: &str, loci: &[Alignment]) -> Result<Vec<usize>> {
     Ok(places)
 }
 
-/// A `*` in the pattern stands for any text.
-fn matches(pattern: &str, name: &str) -> bool {
-    let Some((head, others)) = pattern.split_once('*') else {
-        return pattern == name;
-    };
-    let (middle, tail) = others.rsplit_once('*').unwrap_or(("", others));
-    let inside = name.strip_prefix(head).and_then(|r| r.strip_suffix(tail));
-    let after =
-        |rest| (middle.split('*')).try_fold(rest, |r: &str, own| Some(r.split_once(own)?.1));
-    inside.and_then(after).is_some()
+/// Only `*` is special, since names may have `?` and brackets.
+fn wildcard(text: &str) -> Pattern {
+    let mut letters = Vec::from_iter(text.chars());
+    // To glob, `**` means folders.
+    letters.dedup_by(|a, b| (*a, *b) == ('*', '*'));
+    let escaped = Pattern::escape(&String::from_iter(letters));
+    Pattern::new(&escaped.replace("[*]", "*")).expect("all else is escaped")
 }
 
 #[cfg(test)]
 mod tests {
-    use super::matches;
+    use super::wildcard;
 
     #[test]
     fn a_star_stands_for_any_text() {
         for pattern in ["*", "chrZ_12", "chrZ*", "*12", "c*Z*2", "chrZ_12*", "**_*"] {
-            assert!(matches(pattern, "chrZ_12"), "{pattern}");
+            assert!(wildcard(pattern).matches("chrZ_12"), "{pattern}");
         }
-        for pattern in ["", "chrZ", "chrZ_1*12", "*Z", "c*_*Z*", "chrz*"] {
-            assert!(!matches(pattern, "chrZ_12"), "{pattern}");
+        for pattern in [
+            "",
+            "chrZ",
+            "chrZ_1*12",
+            "*Z",
+            "c*_*Z*",
+            "chrz*",
+            "chr?*",
+            "[c]*",
+        ] {
+            assert!(!wildcard(pattern).matches("chrZ_12"), "{pattern}");
         }
+        assert!(wildcard("*[*]?").matches(".a/b[1]?"));
     }
 }

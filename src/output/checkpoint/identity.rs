@@ -131,7 +131,7 @@ impl Identity {
 
     /// Whether `old` is from a release that read these genes otherwise. Only its seed is then of use,
     /// and its digests tell nothing.
-    pub fn reads_otherwise_than(&self, old: &Self) -> bool {
+    pub(super) fn reads_otherwise_than(&self, old: &Self) -> bool {
         let is_as_before = self.pooling.as_deref() == Some(Pooling::Trees.key());
         old.pooling.is_none()
             && self.pooling.is_some()
@@ -139,7 +139,7 @@ impl Identity {
     }
 
     /// One sentence for each difference.
-    pub fn changes_from(&self, old: &Self) -> Vec<String> {
+    pub(super) fn changes_from(&self, old: &Self) -> Vec<String> {
         let mut changes = Vec::new();
         let mut compare = |what: &str, old: &str, new: &str| {
             changes.extend((old != new).then(|| format!("{what} was {old}, and is now {new}.")));

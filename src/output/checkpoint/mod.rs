@@ -44,6 +44,29 @@ impl Header {
             identity,
         }
     }
+
+    /// What the work that has this header is worth to the present analysis.
+    pub fn fit(&self, present: &Identity, sampler_revision: u32) -> Fit {
+        let changes = present.changes_from(&self.identity);
+        if !changes.is_empty() {
+            Fit::Changed(changes)
+        } else if self.sampler_revision != sampler_revision
+            || present.reads_otherwise_than(&self.identity)
+        {
+            Fit::SeedOnly
+        } else {
+            Fit::Usable
+        }
+    }
+}
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum Fit {
+    Usable,
+    /// The same analysis by another revision of the sampler, to be recomputed from its seed.
+    SeedOnly,
+    /// Another analysis, with a sentence for each difference.
+    Changed(Vec<String>),
 }
 
 pub(crate) struct Checkpoint {
@@ -128,15 +151,6 @@ impl CheckpointFile {
         };
         let parsed = read.map_err(Cause::Unreadable).and_then(|all| parse(&all));
         parsed.map(Some).map_err(|cause| self.refuse(cause))
-    }
-
-    /// Refuses a checkpoint of any analysis but the present one.
-    pub fn check(&self, kept: &Checkpoint, present: &Identity) -> Result<(), ResumeError> {
-        let changes = present.changes_from(&kept.header.identity);
-        if changes.is_empty() {
-            return Ok(());
-        }
-        Err(self.refuse_for(changes))
     }
 
     pub fn refuse_for(&self, changes: Vec<String>) -> ResumeError {

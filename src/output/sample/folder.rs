@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{GeneReport, GeneResult, Record, runs, tables};
+use super::result::{GeneReport, GeneResult, Record};
+use super::{runs, tables};
 use crate::input::is_read_as_gene;
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::files::{FileSet, remove_abandoned};
@@ -23,7 +24,7 @@ const STEM_BYTES: usize = 200;
 
 /// The gene's name, if files can have it and the readers would then take them for that one gene.
 /// Otherwise something like it, with a digest that keeps it apart from other genes' names.
-pub(crate) fn file_stem(gene: &str) -> String {
+pub(super) fn file_stem(gene: &str) -> String {
     let is_unfit = |c: char| is_control(c) || r#"/\:*?"<>|"#.contains(c);
     let is_sound = |stem: &str| {
         let is_read = |ending| is_read_as_gene(&format!("{stem}.{ending}"), stem);
@@ -50,12 +51,12 @@ pub(crate) struct GeneFiles {
 }
 
 impl GeneFiles {
-    pub fn new(folder: &Path, stem: String, runs: usize) -> Self {
+    pub fn new(folder: &Path, stem: &str, runs: usize) -> Self {
         let of_runs = (1..=runs).flat_map(|run| ["t", "p"].map(|kind| format!("run{run}.{kind}")));
         let endings = of_runs.chain(SUMMARIES.map(String::from));
         let set = FileSet {
             folder: folder.into(),
-            records: folder.join(STATE).join(&stem),
+            records: folder.join(STATE).join(stem),
             names: endings.map(|ending| format!("{stem}.{ending}")).collect(),
         };
         Self { set }

@@ -1,17 +1,46 @@
 //! What is reported of a gene. It is stored too, so that a restart need not sample the gene again.
 
 use std::collections::BTreeMap;
+use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
 
-use super::{GeneReport, file_stem, tables};
-use crate::gene_tree::{Parameter, parameters};
+use crate::gene_tree::{Parameter, Posterior, Settings, parameters};
+use crate::input::alignment::Alignment;
 use crate::output::checkpoint::Header;
 use crate::output::newick::Writer;
-use crate::output::text::significant;
+use crate::output::text::{compact, significant};
 
 /// A gene with little signal has a new split in nearly every sample.
 const LEAST_LISTED: f64 = 0.001;
+
+/// The settings, and the flags that give them.
+pub(crate) struct Setup {
+    pub settings: Settings,
+    pub flags: Vec<(&'static str, String)>,
+}
+
+impl Setup {
+    pub(super) fn flag(&self, name: &str) -> &str {
+        let found = self.flags.iter().find(|(flag, _)| *flag == name);
+        found.map_or("", |(_, value)| value)
+    }
+}
+
+/// A gene that has just been sampled.
+pub(crate) struct GeneReport<'a> {
+    pub setup: &'a Setup,
+    pub alignment: &'a Alignment,
+    /// What the names of its files start with.
+    pub stem: &'a str,
+    /// The number of distinct columns.
+    pub patterns: usize,
+    /// As `--seed` takes it.
+    pub seed: u64,
+    /// The gene's own, which stamps its files as those of one analysis.
+    pub own_seed: u64,
+    pub posterior: &'a Posterior,
+}
 
 /// A gene's `.sample.json`. Keys may be added, with defaults.
 #[derive(Serialize, Deserialize)]
@@ -84,6 +113,17 @@ fn if_known(value: Option<f64>) -> Option<f64> {
 }
 
 impl GeneReport<'_> {
+    /// The majority-rule tree, with probabilities as the labels of nodes, and mean lengths.
+    pub(super) fn consensus(&self, mut writer: Writer) -> String {
+        let (topology, edges) = self.posterior.summary.consensus();
+        let tree = writer.with_edges(topology.as_ref().code(), &mut |position, text| {
+            let (probability, length) = edges[position];
+            text.extend(probability.map(|probability| format!("{probability:.3}")));
+            let _ = write!(text, ":{}", compact(significant(length, 6)));
+        });
+        tree.into()
+    }
+
     pub fn result(&self) -> GeneResult {
         let (posterior, settings) = (self.posterior, &self.setup.settings);
         let (summary, taxa) = (&posterior.summary, &self.alignment.taxa);
@@ -101,7 +141,7 @@ impl GeneReport<'_> {
         });
         GeneResult {
             name: self.alignment.name.clone(),
-            files: file_stem(&self.alignment.name),
+            files: self.stem.into(),
             seed: self.seed,
             taxa: taxa.names().into(),
             sites: self.alignment.sites(),
@@ -120,7 +160,7 @@ impl GeneReport<'_> {
             mcse: if_known(Some(verdict.error_ratio * settings.mcse)),
             rhat: if_known(verdict.rhat),
             ess: if_known(verdict.ess),
-            consensus: tables::consensus(self, Writer::with_names(taxa)),
+            consensus: self.consensus(Writer::with_names(taxa)),
             parameters: parameters(settings).iter().map(interval).collect(),
             splits: splits.collect(),
         }

@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::GeneReport;
+use super::result::GeneReport;
 use crate::gene_tree::parameters;
 use crate::output::newick::{Quoting, Writer};
 

@@ -1,33 +1,20 @@
 //! A gene's consensus tree, splits and credible set, and the table of all genes.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::{GeneReport, GeneResult};
+use super::result::{GeneReport, GeneResult};
 use crate::output::newick::{Quoting, Writer};
-use crate::output::text::{compact, significant};
 use crate::output::tsv::Table;
 use crate::output::{VERSION, nexus};
 
 /// How the table of all genes starts.
 pub(super) const SIGNATURE: &str = "gene\tfiles\ttaxa\tsites\tpatterns\t";
 
-/// The majority-rule tree, with probabilities as the labels of nodes, and mean lengths.
-pub(super) fn consensus(report: &GeneReport, mut writer: Writer) -> String {
-    let (topology, edges) = report.posterior.summary.consensus();
-    let tree = writer.with_edges(topology.as_ref().code(), &mut |position, text| {
-        let (probability, length) = edges[position];
-        text.extend(probability.map(|probability| format!("{probability:.3}")));
-        let _ = write!(text, ":{}", compact(significant(length, 6)));
-    });
-    tree.into()
-}
-
 pub(super) fn write_consensus(report: &GeneReport, out: &mut dyn Write) -> io::Result<()> {
     let taxa = &report.alignment.taxa;
     let comment = format!("conc {VERSION}: majority-rule consensus, with posterior probabilities");
     nexus::write_start(out, &comment, taxa)?;
-    let tree = consensus(report, Writer::with_numbers(taxa));
+    let tree = report.consensus(Writer::with_numbers(taxa));
     nexus::write_numbered_tree(out, taxa, "con_50_majrule", &tree)
 }
 
