@@ -17,12 +17,17 @@ pub(super) fn is_control(c: char) -> bool {
 
 /// The text on one line, with control characters spelled out (`\t`, `\u{1b}`).
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_control) {
+    spelled(text, is_control)
+}
+
+/// The text with the unfit characters spelled out.
+pub(super) fn spelled(text: &str, is_unfit: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if !text.contains(&is_unfit) {
         return text.into();
     }
     let mut spelled = String::new();
     for c in text.chars() {
-        if is_control(c) {
+        if is_unfit(c) {
             spelled.extend(c.escape_default());
         } else {
             spelled.push(c);

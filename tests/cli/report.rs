@@ -91,6 +91,7 @@ fn every_kind_of_run_gets_a_report_with_all_its_warnings() {
         let stderr = String::from_utf8(outcome.success().get_output().stderr.clone()).unwrap();
         let page = place.read(PAGE);
         let (content, _script) = page.split_once("<script>").unwrap();
+        let content = Vec::from_iter(content.split_whitespace()).join(" ");
         assert!(content.contains(expected), "{flags}: {expected}");
         // An infinite coordinate would print as the largest whole number.
         assert!(
@@ -99,7 +100,10 @@ fn every_kind_of_run_gets_a_report_with_all_its_warnings() {
         );
         for line in stderr.lines().filter(|line| !line.starts_with("note: ")) {
             let line = line.trim_start_matches("warning: ").trim();
-            assert!(content.contains(&line.replace('"', "&quot;")), "{line}");
+            assert!(
+                content.contains(&line.replace('"', "&#34;").replace('\'', "&#39;")),
+                "{line}"
+            );
         }
         let says_so = content.contains("class=\"bad\"");
         assert_eq!(says_so, stderr.contains("not converged"), "{flags}");

@@ -1,7 +1,7 @@
 //! Scales, axes, legends and grids of panels.
 
-use super::palette::{Colour, INK, MUTED};
-use super::svg::{FULL_WIDTH, Font, MARGIN, Marker, Path, Point, Stroke, Svg};
+use super::palette::{Colour, INK, MUTED, Marker};
+use super::svg::{FULL_WIDTH, Font, MARGIN, Path, Point, Stroke, Svg};
 use crate::output::text::grouped;
 
 const AXIS: Stroke = Stroke::new(INK, 0.8);

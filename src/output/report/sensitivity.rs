@@ -1,15 +1,18 @@
 //! The page that compares a list of alphas.
 
+use askama::Template;
+
 use super::axes::{Grid, Key, Scale};
-use super::page::{self, Section};
-use super::palette::{BLUE, INK, VERMILION};
-use super::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Marker, Path, Point, Stroke, Svg};
+use super::filters;
+use super::page::{Figure, Page, Section};
+use super::palette::{BLUE, INK, Marker, VERMILION};
+use super::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Path, Point, Stroke, Svg};
 use crate::concordance::{Estimate, Factors, Sensitivity};
 use crate::output::VERSION;
 use crate::output::files::MadeFile;
 use crate::output::run::several::Comparison;
 use crate::output::run::{alpha, outliers};
-use crate::output::text::{compact, counted, name_list};
+use crate::output::text::{counted, name_list};
 
 const PAGE_FILE: &str = "report.html";
 const FIGURE_FILE: &str = "figure-sensitivity.svg";
@@ -19,6 +22,20 @@ const MOST_PANELS: usize = 120;
 const SAMPLE: (&str, Marker) = (BLUE, Marker::Circle);
 const GENOME: (&str, Marker) = (VERMILION, Marker::Triangle);
 
+#[derive(Template)]
+#[template(path = "sensitivity/result.html")]
+struct Opening<'a> {
+    comparison: &'a Comparison<'a>,
+    warnings: Vec<String>,
+}
+
+#[derive(Template)]
+#[template(path = "sensitivity/factors.html")]
+struct Panels<'a> {
+    comparison: &'a Comparison<'a>,
+    figure: Figure,
+}
+
 pub(in crate::output) fn files(comparison: &Comparison) -> Vec<MadeFile> {
     let first = &comparison.reports[0];
     let subtitle = format!(
@@ -27,51 +44,34 @@ pub(in crate::output) fn files(comparison: &Comparison) -> Vec<MadeFile> {
         first.analysis.settings.seed,
     );
     let sections = vec![opening(comparison), factors(comparison)];
-    page::files(PAGE_FILE, "Sensitivity to alpha", &subtitle, sections)
+    let page = Page {
+        title: "Sensitivity to alpha",
+        subtitle,
+        sections,
+    };
+    page.files(PAGE_FILE)
 }
 
 fn opening(comparison: &Comparison) -> Section {
-    let mut section = Section::new("result", "Result");
-    section.paragraph(&comparison.conclusions().join(" "));
-    let of_input = comparison.reports[0].reading.warnings.iter();
-    let warnings = Vec::from_iter(
-        of_input
-            .map(ToString::to_string)
-            .chain(comparison.warnings())
-            .chain(outliers::page_hints(&comparison.reports[0])),
-    );
-    if !warnings.is_empty() {
-        section.subheading("Warnings");
-        section.list("warnings", &warnings);
-    }
-    section.body.raw("<ul>\n");
-    for report in comparison.reports {
-        let label = alpha::label(&report.analysis.settings);
-        let out = section.body.raw("<li><a");
-        out.attribute("href", &format!("alpha-{label}/{PAGE_FILE}"));
-        out.raw(">The report at alpha ").text(&label).raw("</a>");
-        out.raw(match report.analysis.converged() {
-            true => ": converged</li>\n",
-            false => ": <strong>not converged</strong></li>\n",
-        });
-    }
-    section.body.raw("</ul>\n");
-    section
+    let first = &comparison.reports[0];
+    let mut warnings = Vec::from_iter(first.reading.warnings.iter().map(ToString::to_string));
+    warnings.extend(comparison.warnings());
+    warnings.extend(outliers::page_hints(first));
+    Section::new(
+        "result",
+        "Result",
+        &Opening {
+            comparison,
+            warnings,
+        },
+    )
 }
 
 fn factors(comparison: &Comparison) -> Section {
-    let mut section = Section::new("factors", "Factors");
     let shown = &comparison.splits[..comparison.splits.len().min(MOST_PANELS)];
-    let mut caption = format!(
-        "Each split's mean concordance factors with their 95% intervals, at each alpha. A panel \
-         names the smaller side of its split. A factor below {} is not drawn.",
-        compact(comparison.reports[0].analysis.settings.min_cf),
-    );
-    if shown.len() < comparison.splits.len() {
-        caption += " sensitivity.tsv has the splits that are not shown.";
-    }
-    section.figure(FIGURE_FILE, &draw(comparison, shown), &caption);
-    section
+    let figure = Figure::new(FIGURE_FILE, draw(comparison, shown));
+    let body = Panels { comparison, figure };
+    Section::new("factors", "Factors", &body).with([body.figure])
 }
 
 fn draw(comparison: &Comparison, shown: &[Sensitivity]) -> Drawing {

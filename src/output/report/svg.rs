@@ -1,10 +1,13 @@
 //! A canvas for figures. It uses plain attributes and no style sheet or identifier, so that one
 //! drawing serves both in a page and in an editor.
 
+use std::fmt::{Arguments, Write};
+
+use askama::Template;
 use unicode_width::UnicodeWidthChar;
 
-use super::markup::Markup;
-use super::palette::{Colour, INK, WHITE};
+use super::filters::{self, Pixels};
+use super::palette::{Colour, INK, Marker};
 use crate::output::text::{clipped, printable};
 
 /// 180 mm, the width of two columns of a journal, in pixels.
@@ -117,101 +120,93 @@ impl Font {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Marker {
-    Circle,
-    Triangle,
-    Square,
-    Diamond,
-    Wedge,
-    Cross,
-}
-
-impl Marker {
-    /// The corners of a polygon of about the area of the unit circle.
-    fn corners(self) -> &'static [Point] {
-        match self {
-            Self::Circle => &[],
-            Self::Triangle => &[[0.0, -1.4], [1.25, 0.9], [-1.25, 0.9]],
-            Self::Square => &[[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
-            Self::Diamond => &[[0.0, -1.3], [1.2, 0.0], [0.0, 1.3], [-1.2, 0.0]],
-            Self::Wedge => &[[0.0, 1.4], [1.25, -0.9], [-1.25, -0.9]],
-            Self::Cross => &[[-1.1, -1.1], [1.1, -1.1], [-1.1, 1.1], [1.1, 1.1]],
-        }
-    }
-}
-
-/// The outline of one or more shapes.
+/// The outline of one or more shapes, as path data.
 #[derive(Clone, Default)]
-pub(super) struct Path(Markup);
+pub(super) struct Path(String);
 
 impl Path {
     pub fn through(points: impl IntoIterator<Item = Point>) -> Self {
         let mut path = Self::default();
         for point in points {
-            path.step(if path.0.is_empty() { "M" } else { "L" }, point);
+            path.step(if path.0.is_empty() { 'M' } else { 'L' }, point);
         }
         path
     }
 
-    fn step(&mut self, command: &'static str, [x, y]: Point) -> &mut Self {
-        self.0.raw(command).coordinate(x).raw(" ").coordinate(y);
+    fn add(&mut self, commands: Arguments) -> &mut Self {
+        self.0.write_fmt(commands).expect("a string takes anything");
         self
+    }
+
+    fn step(&mut self, command: char, [x, y]: Point) -> &mut Self {
+        self.add(format_args!("{command}{} {}", Pixels(x), Pixels(y)))
     }
 
     pub fn move_to(&mut self, point: Point) -> &mut Self {
-        self.step("M", point)
+        self.step('M', point)
     }
 
     pub fn across_to(&mut self, x: f64) -> &mut Self {
-        self.0.raw("H").coordinate(x);
-        self
+        self.add(format_args!("H{}", Pixels(x)))
     }
 
     pub fn down_to(&mut self, y: f64) -> &mut Self {
-        self.0.raw("V").coordinate(y);
-        self
+        self.add(format_args!("V{}", Pixels(y)))
     }
 
     /// `count` unit squares in a row.
     pub fn cells(&mut self, x: usize, y: usize, count: usize) {
-        self.0.raw("M").count(x).raw(" ").count(y);
-        self.0.raw("h").count(count).raw("v1H").count(x).raw("z");
+        self.add(format_args!("M{x} {y}h{count}v1H{x}z"));
     }
 
     /// The rectangle with these opposite corners.
-    pub fn rectangle(&mut self, from: Point, to: Point) {
+    pub fn rectangle(&mut self, from: Point, to: Point) -> &mut Self {
         self.move_to(from).across_to(to[0]).down_to(to[1]);
-        self.across_to(from[0]).0.raw("z");
+        self.across_to(from[0]).add(format_args!("z"))
     }
 }
 
+/// What `templates/figure.svg` can show. Notes appear under the pointer, and may be empty.
+enum Element {
+    Line(Path, Stroke),
+    Area(Path, Colour),
+    Ring([Pixels; 2], Pixels),
+    Hover(Path, String),
+    Text([Pixels; 2], String, Font),
+    Dot([Pixels; 2], Pixels, String),
+    Polygon(Path, String),
+    // These three start a group.
+    Upright([Pixels; 2]),
+    Markers(Colour),
+    Matrix([Pixels; 2], f64),
+    EndOfGroup,
+}
+
 #[derive(Default)]
-pub(super) struct Svg(Markup);
+pub(super) struct Svg(Vec<Element>);
+
+#[derive(Template)]
+#[template(path = "figure.svg")]
+struct Document<'a> {
+    description: &'a str,
+    width: f64,
+    height: f64,
+    elements: Vec<Element>,
+}
 
 /// A finished `<svg>` element.
-pub(super) struct Drawing(pub Markup);
+pub(super) struct Drawing(pub String);
 
 impl Svg {
     pub fn stroke(&mut self, path: &Path, stroke: Stroke) {
-        if path.0.is_empty() {
-            return;
+        if !path.0.is_empty() {
+            self.0.push(Element::Line(path.clone(), stroke));
         }
-        let out = self.0.raw("<path d=\"").append(&path.0);
-        out.raw("\" fill=\"none\"");
-        out.attribute("stroke", stroke.colour);
-        out.measure("stroke-width", stroke.width);
-        match stroke.dashes {
-            Some(pattern) => out.attribute("stroke-dasharray", pattern),
-            None => out.raw(" stroke-linecap=\"square\""),
-        };
-        out.raw("/>\n");
     }
 
     pub fn fill(&mut self, path: &Path, colour: Colour) {
         if !path.0.is_empty() {
-            let out = self.0.raw("<path d=\"").append(&path.0).raw("\"");
-            out.attribute("fill", colour).raw("/>\n");
+            self.0.push(Element::Area(path.clone(), colour));
         }
     }
 
@@ -220,51 +215,31 @@ impl Svg {
     }
 
     pub fn rectangle(&mut self, from: Point, to: Point, colour: Colour) {
-        let mut path = Path::default();
-        path.rectangle(from, to);
-        self.fill(&path, colour);
+        self.fill(Path::default().rectangle(from, to), colour);
     }
 
-    pub fn ring(&mut self, [x, y]: Point, radius: f64) {
-        let out = self.0.raw("<circle").measure("cx", x).measure("cy", y);
-        out.measure("r", radius).attribute("stroke", INK);
-        out.raw(" stroke-width=\"0.6\" fill=\"none\"/>\n");
+    pub fn ring(&mut self, centre: Point, radius: f64) {
+        self.0
+            .push(Element::Ring(centre.map(Pixels), Pixels(radius)));
     }
 
     /// An unseen rectangle that shows `note` under the pointer.
     pub fn hover_area(&mut self, from: Point, to: Point, note: &str) {
-        let mut path = Path::default();
-        path.rectangle(from, to);
-        let out = self.0.raw("<path d=\"").append(&path.0);
-        out.raw("\" fill=\"none\" pointer-events=\"all\">");
-        out.element("title", note).raw("</path>\n");
+        let path = Path::default().rectangle(from, to).clone();
+        self.0.push(Element::Hover(path, note.into()));
     }
 
     /// `y` is the middle of the line of text.
     pub fn text(&mut self, [x, y]: Point, text: &str, font: Font) {
-        let out = self.0.raw("<text").measure("x", x);
-        out.measure("y", y + 0.35 * font.size);
-        if font.size != Font::NORMAL.size {
-            out.measure("font-size", font.size);
-        }
-        if font.colour != INK {
-            out.attribute("fill", font.colour);
-        }
-        if let Some(anchor) = font.anchor {
-            out.attribute("text-anchor", anchor);
-        }
-        if font.is_bold {
-            out.raw(" font-weight=\"bold\"");
-        }
-        out.raw(">").text(text).raw("</text>\n");
+        let start = [x, y + 0.35 * font.size].map(Pixels);
+        self.0.push(Element::Text(start, text.into(), font));
     }
 
     /// Text that reads upwards.
-    pub fn upright_text(&mut self, [x, y]: Point, text: &str, font: Font) {
-        let out = self.0.raw("<g transform=\"translate(").coordinate(x);
-        out.raw(" ").coordinate(y).raw(") rotate(-90)\">");
+    pub fn upright_text(&mut self, place: Point, text: &str, font: Font) {
+        self.0.push(Element::Upright(place.map(Pixels)));
         self.text([0.0, 0.0], text, font);
-        self.0.raw("</g>\n");
+        self.0.push(Element::EndOfGroup);
     }
 
     /// Each point comes with the note that it shows under the pointer, which may be empty.
@@ -274,55 +249,33 @@ impl Svg {
         radius: f64,
         points: impl IntoIterator<Item = (Point, &'a str)>,
     ) {
-        let out = self.0.raw("<g").attribute("fill", colour);
-        out.raw(" fill-opacity=\"0.85\">");
+        self.0.push(Element::Markers(colour));
         for ([x, y], note) in points {
-            let end = if let Marker::Circle = marker {
-                out.raw("<circle").measure("cx", x).measure("cy", y);
-                out.measure("r", radius).raw(">");
-                "</circle>\n"
-            } else {
-                let corners = marker.corners().iter();
-                let path = Path::through(corners.map(|c| [x + radius * c[0], y + radius * c[1]]));
-                out.raw("<path d=\"").append(&path.0).raw("z\">");
-                "</path>\n"
-            };
-            if !note.is_empty() {
-                out.element("title", note);
-            }
-            out.raw(end);
+            let corner = |corner: &Point| [x + radius * corner[0], y + radius * corner[1]];
+            self.0.push(match marker.corners() {
+                [] => Element::Dot([x, y].map(Pixels), Pixels(radius), note.into()),
+                corners => Element::Polygon(Path::through(corners.iter().map(corner)), note.into()),
+            });
         }
-        out.raw("</g>\n");
+        self.0.push(Element::EndOfGroup);
     }
 
     /// Draws with `origin` as the origin and `cell` pixels as the unit, and with no seams between
     /// shapes. The page's script takes the hover areas in it for the rows of a square matrix.
     pub fn matrix(&mut self, origin: Point, cell: f64, draw: impl FnOnce(&mut Self)) {
-        let out = self
-            .0
-            .raw("<g class=\"matrix\" shape-rendering=\"crispEdges\"");
-        out.raw(" transform=\"translate(").coordinate(origin[0]);
-        out.raw(" ").coordinate(origin[1]);
-        out.raw(") scale(").fixed(cell, 4).raw(")\">\n");
+        self.0.push(Element::Matrix(origin.map(Pixels), cell));
         draw(self);
-        self.0.raw("</g>\n");
+        self.0.push(Element::EndOfGroup);
     }
 
     /// `description` is for readers who cannot see the figure.
     pub fn finish(self, description: &str, [width, height]: Point) -> Drawing {
-        let [width, height] = [width.ceil(), height.ceil()];
-        let mut out = Markup::default();
-        out.raw("<svg xmlns=\"http://www.w3.org/2000/svg\" role=\"img\"");
-        out.attribute("aria-label", description);
-        out.measure("width", width).measure("height", height);
-        out.raw(" viewBox=\"0 0 ").coordinate(width).raw(" ");
-        out.coordinate(height).raw("\" xml:space=\"preserve\"");
-        out.raw(" font-family=\"Helvetica, Arial, sans-serif\" stroke-linejoin=\"round\"");
-        out.measure("font-size", Font::NORMAL.size);
-        out.attribute("fill", INK).raw(">\n<rect");
-        out.measure("width", width).measure("height", height);
-        out.attribute("fill", WHITE).raw("/>\n");
-        out.append(&self.0).raw("</svg>\n");
-        Drawing(out)
+        let document = Document {
+            description,
+            width: width.ceil(),
+            height: height.ceil(),
+            elements: self.0,
+        };
+        Drawing(document.to_string())
     }
 }

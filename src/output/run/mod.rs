@@ -16,7 +16,6 @@ mod trees;
 mod verdict;
 
 pub(super) use convergence::{stop_key, stop_name};
-use report::GeneTopology;
 pub(crate) use report::Report;
-pub(super) use report::number;
+pub(super) use report::{GeneTopology, number};
 pub(crate) use save::{claim_folder, claim_overview};

@@ -70,21 +70,23 @@ impl Report<'_> {
 
     /// A gene's topologies, the most probable on the gene's own data first.
     pub(super) fn gene_topologies(&self, gene: usize) -> impl Iterator<Item = GeneTopology> {
-        let (own, after) = (
-            &self.table().genes()[gene],
-            &self.analysis.gene_posteriors[gene],
-        );
-        (0..own.shares.len()).map(|entry| GeneTopology {
+        let entries = 0..self.table().genes()[gene].shares.len();
+        entries.map(move |entry| self.gene_topology(gene, entry))
+    }
+
+    pub(in crate::output) fn gene_topology(&self, gene: usize, entry: usize) -> GeneTopology {
+        let own = &self.table().genes()[gene];
+        GeneTopology {
             id: own.shares[entry].0,
             before: own.sampled_share(entry),
-            after: after[entry],
-        })
+            after: self.analysis.gene_posteriors[gene][entry],
+        }
     }
 }
 
 /// A topology's probability for one gene, before and after the other genes are heard.
 #[derive(Clone, Copy)]
-pub(super) struct GeneTopology {
+pub(in crate::output) struct GeneTopology {
     pub id: TopologyId,
     pub before: f64,
     pub after: f64,

@@ -73,8 +73,8 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .text(&gene.name)
             .number(gene.trees)
             .count(gene.topologies);
-        let best = (report.gene_topologies(position)).nth(report.analysis.best_entry(position));
-        let GeneTopology { id, before, after } = best.expect("a gene has a topology");
+        let best = report.analysis.best_entry(position);
+        let GeneTopology { id, before, after } = report.gene_topology(position, best);
         table.count(number(id.index())).number(before).number(after);
         let [x, y] = report.analysis.mds.coordinates[position];
         table.number(x).number(y);

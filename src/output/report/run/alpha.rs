@@ -1,8 +1,11 @@
 //! The posterior of a sampled alpha.
 
-use super::{Run, Section};
+use askama::Template;
+
+use super::context::Run;
 use crate::concordance::{AlphaPosterior, AlphaRange};
 use crate::output::report::axes::{Key, Scale};
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::{BLUE, INK};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, MARGIN, Path, Stroke, Svg};
 use crate::output::run::alpha;
@@ -10,19 +13,19 @@ use crate::output::text::{compact, significant};
 
 pub(super) const FILE: &str = "figure-alpha.svg";
 
+#[derive(Template)]
+#[template(path = "run/alpha.html")]
+struct Body {
+    posterior: String,
+    figure: Figure,
+}
+
 pub(super) fn section(run: &Run) -> Option<Section> {
-    let (posterior, told) = (
-        run.analysis.alpha.as_ref()?,
-        alpha::posterior(run.analysis)?,
-    );
-    let mut section = Section::new("alpha", "Alpha");
-    section.paragraph(&format!(
-        "Alpha was estimated from the genes, and has {told}. All factors average over it."
-    ));
-    let caption = "The posterior of alpha, on a logarithmic scale. Under the prior, 1 / (1 + alpha) \
-                   is uniform from 0 to 1.";
-    section.figure(FILE, &draw(posterior), caption);
-    Some(section)
+    let body = Body {
+        posterior: alpha::posterior(run.analysis)?,
+        figure: Figure::new(FILE, draw(run.analysis.alpha.as_ref()?)),
+    };
+    Some(Section::new("alpha", "Alpha", &body).with([body.figure]))
 }
 
 fn draw(posterior: &AlphaPosterior) -> Drawing {

@@ -1,18 +1,17 @@
-//! The edges of the primary tree with their rivals, and the table of them.
+//! The edges of the primary tree with their rivals.
 
-use super::{Run, Section, interval};
+use super::context::Run;
 use crate::concordance::SplitFactors;
-use crate::output::report::table::{Column, Controls, Table};
 use crate::output::run::number;
-use crate::output::text::{compact, name_list};
+use crate::output::text::name_list;
 use crate::tree::{TaxonId, TaxonSet};
 
 const MOST_RIVALS: usize = 3;
-const SIDE_COLUMNS: usize = 56;
+pub(super) const SIDE_COLUMNS: usize = 56;
 
 pub(super) struct Edge<'a> {
     /// Positions are in [`Analysis::splits`](crate::concordance::Analysis).
-    position: usize,
+    pub position: usize,
     pub split: &'a SplitFactors,
     /// The strongest splits that contradict it.
     pub rivals: Vec<usize>,
@@ -21,6 +20,15 @@ pub(super) struct Edge<'a> {
 impl Edge<'_> {
     pub fn name(&self) -> String {
         format!("#{}", number(self.position))
+    }
+
+    pub fn rival_lines(&self, run: &Run) -> Vec<String> {
+        let line = |&position: &usize| {
+            let rival = &run.analysis.splits[position];
+            let (factor, side) = (rival.factors.sample, rival_side(run, self.split, rival));
+            format!("#{} {:.3}: {side}", number(position), factor.mean)
+        };
+        self.rivals.iter().map(line).collect()
     }
 }
 
@@ -33,51 +41,6 @@ pub(super) fn of_primary_tree<'a>(run: &Run<'a>) -> Vec<Edge<'a>> {
         rivals: std::mem::take(&mut rivals[position]),
     };
     run.analysis.primary_edges().into_iter().map(edge).collect()
-}
-
-pub(super) fn write_table(run: &Run, edges: &[Edge], section: &mut Section) {
-    if edges.is_empty() {
-        return;
-    }
-    let has_gaps = (edges.iter()).any(|edge| edge.split.informative_genes < run.table.gene_count());
-    let mut columns = vec![
-        Column::Number("Split"),
-        Column::Text("Smaller side"),
-        Column::Number("Sample-wide (95%)"),
-        Column::Number("Genome-wide (95%)"),
-    ];
-    columns.extend(has_gaps.then_some(Column::Number("Informative genes")));
-    columns.push(Column::Text("Main rivals, sample-wide"));
-    let controls = Controls {
-        sorts: true,
-        ..Controls::default()
-    };
-    let mut edges = Vec::from_iter(edges);
-    edges.sort_by_key(|edge| edge.position);
-    let mut table = Table::new(&mut section.body, &columns, &controls);
-    for edge in edges {
-        let factors = &edge.split.factors;
-        table.row().count(number(edge.position));
-        table.text(&run.side(edge.split, SIDE_COLUMNS));
-        table.figures(&interval(factors.sample));
-        table.figures(&interval(factors.genome));
-        if has_gaps {
-            table.count(edge.split.informative_genes);
-        }
-        let line = |&position: &usize| {
-            let rival = &run.analysis.splits[position];
-            let (factor, side) = (rival.factors.sample, rival_side(run, edge.split, rival));
-            format!("#{} {:.3}: {side}", number(position), factor.mean)
-        };
-        table.lines(&Vec::from_iter(edge.rivals.iter().map(line)));
-    }
-    table.finish();
-    section.note(&format!(
-        "A rival is a split that cannot be in one tree with the edge. Rivals with a factor below {} \
-         (--min-cf) are left out. splits.tsv lists every split in full, under the same numbers.{}",
-        compact(run.analysis.settings.min_cf),
-        if has_gaps { " A gene can inform a split if it has a taxon in each of the four subtrees around the edge, and no polytomy leaves the split open." } else { "" },
-    ));
 }
 
 /// A long list of taxa would hide the few that matter, so it is told by how it differs.

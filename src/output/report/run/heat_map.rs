@@ -1,9 +1,9 @@
 //! How alike each two genes are, as a clustered heat map.
 
-use super::similarity::cluster_keys;
-use super::{Run, Section, series_of};
+use super::context::{Run, series_of};
 use crate::concordance::{DENSE_GENES, PairMatrix};
 use crate::output::report::axes::{Key, LEGEND_ROW, Scale};
+use crate::output::report::page::Figure;
 use crate::output::report::palette::{GREY, SHADES};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Path, Stroke, Svg};
 use crate::output::text::counted;
@@ -12,38 +12,26 @@ pub(super) const FILE: &str = "figure-pairs.svg";
 
 /// With more genes the names would be too small to print.
 const MOST_NAMED_GENES: usize = 56;
-const SUBSAMPLE: usize = 200;
+pub(super) const SUBSAMPLE: usize = 200;
 const STRIP: f64 = 7.0;
 
-pub(super) fn add(run: &Run, section: &mut Section) {
-    let (strips, source) = match run.pools_splits() {
-        true => ("", "all of them"),
-        false => (
-            " The strips show their clusters.",
-            "the clusters, so small clusters may be missing",
-        ),
-    };
-    let mut caption = format!(
-        "The {}. Rows and columns are the genes, in one order from average-linkage clustering.{strips}",
-        measure(run)
-    );
-    let drawing = match &run.analysis.pairs {
-        Some(pairs) if pairs.genes <= DENSE_GENES => {
-            draw(run, pairs, &Vec::from_iter(0..pairs.genes))
-        }
-        _ => {
-            caption += &format!(
-                " This is a subsample of {SUBSAMPLE} of the {}, taken evenly from {source}.",
-                counted(run.table.gene_count(), "gene")
-            );
+/// `None` if there are too many genes to draw them all.
+pub(super) fn all_pairs<'a>(run: &Run<'a>) -> Option<&'a PairMatrix> {
+    (run.analysis.pairs.as_ref()).filter(|pairs| pairs.genes <= DENSE_GENES)
+}
+
+pub(super) fn figure(run: &Run) -> Figure {
+    let drawing = match all_pairs(run) {
+        Some(pairs) => draw(run, pairs, &Vec::from_iter(0..pairs.genes)),
+        None => {
             let genes = run.clusters.representatives(SUBSAMPLE);
             draw(run, &run.analysis.sharing.among(run.table, &genes), &genes)
         }
     };
-    section.figure(FILE, &drawing, &caption);
+    Figure::new(FILE, drawing)
 }
 
-fn measure(run: &Run) -> &'static str {
+pub(super) fn measure(run: &Run) -> &'static str {
     match run.pools_splits() {
         true => "share of splits that two genes' trees have in common",
         false => "posterior probability that two genes have the same tree",
@@ -140,7 +128,7 @@ fn draw_legend(svg: &mut Svg, run: &Run, x: f64, top: f64) {
         svg.rectangle([from, top + 16.0], [to, top + 28.0], shade);
     }
     svg.x_axis(&scale, top + 28.0, "");
-    let keys = cluster_keys(run).into_iter();
+    let keys = run.cluster_keys().into_iter();
     for (row, (cluster, label)) in keys.filter(|_| !run.pools_splits()).enumerate() {
         let place = [x - 2.0, top + 70.0 + LEGEND_ROW * row as f64];
         svg.legend_entry(place, Key::Area(series_of(cluster).0), &label);

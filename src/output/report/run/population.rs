@@ -1,7 +1,10 @@
 //! The population tree, to scale.
 
-use super::{Run, Section, rooting};
+use askama::Template;
+
+use super::context::Run;
 use crate::output::report::axes::round_step;
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::{BLUE, GREY, INK, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, depths, name_width};
@@ -17,36 +20,38 @@ const ROW: f64 = 24.0;
 /// The pixels of an edge whose length is unknown.
 const STUB: f64 = 14.0;
 
+#[derive(Template)]
+#[template(path = "run/population.html")]
+struct Body<'a> {
+    drawn: Option<Drawn<'a>>,
+}
+
+struct Drawn<'a> {
+    population: &'a PopulationTree,
+    comparison: String,
+    root: Root,
+    has_longest_edge: bool,
+    figure: Figure,
+}
+
 pub(super) fn section(run: &Run) -> Option<Section> {
-    let mut section = Section::new("population-tree", "Population tree");
-    let Some(population) = run.report.population else {
-        section.paragraph("There is no population tree, because no gene resolves any four taxa.");
-        return Some(section);
-    };
-    section.paragraph(&format!(
-        "If genes differ only through incomplete lineage sorting, the species tree is the one that \
-         most genes favour for every four taxa. That need not be the primary tree. Here quartets \
-         give a tree {}.",
-        run.report.population_comparison()?
-    ));
-    let (tree, root) = Tree::rooted(population.topology.as_ref(), &run.options.outgroup);
-    let mut caption = format!(
-        "The population tree, with the length of each inner edge in coalescent units. Dashed edges \
-         have no estimated length. {}",
-        rooting(root)
-    );
-    let lengths = || population.edges.iter().map(|edge| edge.length());
-    if lengths().any(|length| length == Some(LONGEST_EDGE)) {
-        caption += &format!(" Lengths stop at {LONGEST_EDGE}, where next to no gene disagrees.");
-    }
-    if lengths().any(|length| length.is_none()) {
-        caption += " No gene informs an edge marked “arbitrary”.";
-    }
-    if population.sampled {
-        caption += " Trees or quartets were sampled to bound the work.";
-    }
-    section.figure(FILE, &draw(run, population, &tree, root), &caption);
-    Some(section)
+    let both = run
+        .report
+        .population
+        .zip(run.report.population_comparison());
+    let drawn = both.map(|(population, comparison)| {
+        let (tree, root) = Tree::rooted(population.topology.as_ref(), &run.options.outgroup);
+        Drawn {
+            population,
+            comparison,
+            root,
+            has_longest_edge: (population.edges.iter()).any(|e| e.length() == Some(LONGEST_EDGE)),
+            figure: Figure::new(FILE, draw(run, population, &tree, root)),
+        }
+    });
+    let body = Body { drawn };
+    let section = Section::new("population-tree", "Population tree", &body);
+    Some(section.with(body.drawn.map(|own| own.figure)))
 }
 
 fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) -> Drawing {

@@ -1,12 +1,16 @@
 //! The primary tree, with both factors and the rivals of each edge.
 
+use askama::Template;
+
+use super::context::Run;
 use super::edges::{self, Edge};
-use super::{Run, Section, interval, rooting};
+use crate::output::report::filters::{self, with_interval};
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::{BLUE, GREY, INK, MUTED, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, cladogram, depths, name_width};
 use crate::output::run::number;
-use crate::tree::{Label, Tree};
+use crate::tree::{Label, Root, Tree};
 
 pub(super) const FILE: &str = "figure-primary-tree.svg";
 const DESCRIPTION: &str = "The primary concordance tree, with the factors of each edge";
@@ -23,32 +27,35 @@ const SHORT_EDGE: f64 = 18.0;
 /// A wider figure would shrink its labels too much on a page.
 const WIDEST: f64 = 1.2 * FULL_WIDTH;
 
+#[derive(Template)]
+#[template(path = "run/primary.html")]
+struct Body<'a> {
+    run: &'a Run<'a>,
+    root: Root,
+    has_labels_on_edges: bool,
+    figure: Figure,
+    /// In the order of their numbers.
+    edges: Vec<Edge<'a>>,
+    /// Whether some gene cannot inform some edge.
+    has_gaps: bool,
+}
+
 pub(super) fn section(run: &Run) -> Option<Section> {
-    let mut section = Section::new("primary-tree", "Primary tree");
-    let edges = edges::of_primary_tree(run);
+    let mut edges = edges::of_primary_tree(run);
     let (tree, root) = Tree::rooted(run.analysis.primary_tree.as_ref(), &run.options.outgroup);
-    let (drawing, labels) = match with_labels_on_edges(run, &tree, &edges) {
-        Some(drawing) => (
-            drawing,
-            "Above each edge is its sample-wide concordance factor, and below it the genome-wide \
-             one, as posterior means with 95% credibility intervals. Under those are the edge's \
-             strongest rivals, if any, with their sample-wide factors.",
-        ),
-        None => (
-            with_labels_in_columns(run, &tree, &edges),
-            "In line with each edge are its sample-wide and genome-wide concordance factors, as \
-             posterior means with 95% credibility intervals, and its strongest rivals with their \
-             sample-wide factors. Thick edges are in most genes.",
-        ),
+    let labelled = with_labels_on_edges(run, &tree, &edges);
+    let has_labels_on_edges = labelled.is_some();
+    let drawing = labelled.unwrap_or_else(|| with_labels_in_columns(run, &tree, &edges));
+    edges.sort_by_key(|edge| edge.position);
+    let body = Body {
+        run,
+        root,
+        has_labels_on_edges,
+        figure: Figure::new(FILE, drawing),
+        has_gaps: (edges.iter()).any(|edge| edge.split.informative_genes < run.table.gene_count()),
+        edges,
     };
-    let caption = format!(
-        "The primary concordance tree. {labels} Numbers after # name the splits. {} Edge lengths \
-         have no meaning.",
-        rooting(root)
-    );
-    section.figure(FILE, &drawing, &caption);
-    edges::write_table(run, &edges, &mut section);
-    Some(section)
+    Some(Section::new("primary-tree", "Primary tree", &body).with([body.figure]))
 }
 
 /// "#6 0.094, #8 0.080", as far as it fits.
@@ -88,8 +95,16 @@ fn with_labels_on_edges(run: &Run, tree: &Tree<Label>, edges: &[Edge]) -> Option
         let edge = &edges[index];
         let factors = &edge.split.factors;
         let (x, y) = (start[0].midpoint(end[0]), end[1]);
-        svg.text([x, y - 8.0], &interval(factors.sample), SAMPLE.centred());
-        svg.text([x, y + 8.5], &interval(factors.genome), GENOME.centred());
+        svg.text(
+            [x, y - 8.0],
+            &with_interval(factors.sample),
+            SAMPLE.centred(),
+        );
+        svg.text(
+            [x, y + 8.5],
+            &with_interval(factors.genome),
+            GENOME.centred(),
+        );
         svg.text([x, y - 19.5], &edge.name(), NUMBER.centred());
         let label = |most| rivals_label(run, edge, most);
         let shown = if RIVAL.width(&label(2)) < LABEL_WIDTH - 8.0 {
@@ -117,7 +132,7 @@ fn with_labels_on_edges(run: &Run, tree: &Tree<Label>, edges: &[Edge]) -> Option
     for rival in rivals {
         y += 14.0;
         let split = &run.analysis.splits[rival];
-        let factor = interval(split.factors.sample);
+        let factor = with_interval(split.factors.sample);
         let line = RIVAL.fit_with(width - 2.0 * MARGIN, |columns| {
             let side = run.side(split, columns.saturating_sub(40));
             format!("Rival #{}: {factor}, {side}", number(rival))
@@ -167,7 +182,7 @@ fn with_labels_in_columns(run: &Run, tree: &Tree<Label>, edges: &[Edge]) -> Draw
         let (edge, y) = (&edges[index], end[1]);
         svg.line(end, [first - 4.0, y], Stroke::new(GREY, 0.6).dashed("1 2"));
         let factors = &edge.split.factors;
-        let [sample, genome] = [factors.sample, factors.genome].map(interval);
+        let [sample, genome] = [factors.sample, factors.genome].map(with_interval);
         write_row(
             &mut svg,
             y,

@@ -1,12 +1,15 @@
 //! Which genes share trees: the MDS, and the heat map.
 
-use super::{Run, Section, heat_map, outliers, series_of};
+use askama::Template;
+
+use super::context::{Run, series_of};
+use super::heat_map;
 use crate::concordance::GeneAgreement;
 use crate::output::report::axes::{Key, LEGEND_ROW, Scale, padded_range};
+use crate::output::report::filters;
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::SERIES;
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Point, Svg};
-use crate::output::run::number;
-use crate::output::text::{counted, percent};
 
 pub(super) const FILE: &str = "figure-mds.svg";
 
@@ -14,65 +17,21 @@ const MOST_LABELS: usize = 10;
 const LITTLE_EXPLAINED: f64 = 0.25;
 const LONGEST_NAME: f64 = 130.0;
 
-pub(super) fn section(run: &Run) -> Option<Section> {
-    let mut section = Section::new("similarity", "Similarity");
-    let mds = &run.analysis.mds;
-    section.paragraph(
-        match mds.coordinates.iter().all(|&point| point == [0.0; 2]) {
-            true => "There is only one tree among the genes, so these figures show no differences.",
-            false if run.pools_splits() => {
-                "Two genes are alike if their trees have many splits in common. Point at a gene, or \
-                 at a cell of the heat map, to see the names."
-            }
-            false => {
-                "Two genes are alike if they probably have the same tree. Point at a gene, or at a \
-             cell of the heat map, to see the names."
-            }
-        },
-    );
-    let caption = format!(
-        "Classical multidimensional scaling of the genes. The distance between two genes stands \
-         for {}; the two axes explain {}{} of the \
-         variation{}. \
-         The genes that agree least with the rest are ringed and named, where there is room.{}",
-        match run.pools_splits() {
-            true => "the square root of the share of splits in which their trees differ",
-            false => "the posterior probability that their trees differ",
-        },
-        if mds.explained_is_estimate {
-            "about "
-        } else {
-            ""
-        },
-        percent(mds.explained),
-        if mds.explained < LITTLE_EXPLAINED {
-            ", too little for the distances to mean much"
-        } else {
-            ""
-        },
-        run.unlisted_genes(),
-    );
-    section.figure(FILE, &draw(run), &caption);
-    heat_map::add(run, &mut section);
-    Some(section)
+#[derive(Template)]
+#[template(path = "run/similarity.html")]
+struct Body<'a> {
+    run: &'a Run<'a>,
+    scatter: Figure,
+    pairs: Figure,
 }
 
-/// A legend's entries for the clusters that have a series of their own, and for the rest.
-pub(super) fn cluster_keys(run: &Run) -> Vec<(Option<usize>, String)> {
-    let own = run.clusters.largest.iter().take(SERIES.len());
-    let sizes: Vec<usize> = own.map(|cluster| cluster.genes.len()).collect();
-    let label = |(at, &size)| {
-        (
-            Some(at),
-            format!("Cluster {}: {}", number(at), counted(size, "gene")),
-        )
+pub(super) fn section(run: &Run) -> Option<Section> {
+    let body = Body {
+        run,
+        scatter: Figure::new(FILE, draw(run)),
+        pairs: heat_map::figure(run),
     };
-    let mut keys = Vec::from_iter(sizes.iter().enumerate().map(label));
-    if let rest @ 1.. = run.table.gene_count() - sizes.iter().sum::<usize>() {
-        let label = if keys.is_empty() { "" } else { "Others: " };
-        keys.push((None, format!("{label}{}", counted(rest, "gene"))));
-    }
-    keys
+    Some(Section::new("similarity", "Similarity", &body).with([body.scatter, body.pairs]))
 }
 
 fn draw(run: &Run) -> Drawing {
@@ -99,7 +58,7 @@ fn draw(run: &Run) -> Drawing {
     let names: Vec<String> = genes.iter().map(|&gene| run.gene_name(gene)).collect();
     let points: Vec<Point> = genes.iter().map(|&gene| point(gene)).collect();
     let radius = if genes.len() <= 500 { 3.6 } else { 2.0 };
-    let keys = cluster_keys(run);
+    let keys = run.cluster_keys();
     // The rest are drawn first, so that they hide no cluster.
     let (rest, own): (Vec<_>, Vec<_>) = keys.iter().map(|key| key.0).partition(Option::is_none);
     for cluster in rest.into_iter().chain(own) {
@@ -115,7 +74,7 @@ fn draw(run: &Run) -> Drawing {
         svg.legend_entry(place, Key::Marker(series_of(*cluster)), label);
     }
 
-    let mut named = outliers::noteworthy(run);
+    let mut named = run.noteworthy.clone();
     named.sort_by_key(|entry| entry.hint.is_none());
     named.truncate(MOST_LABELS);
     let label = |entry: &&GeneAgreement| {

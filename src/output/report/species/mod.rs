@@ -5,7 +5,7 @@ mod tables;
 mod traces;
 mod tree;
 
-use super::page::{self, Section};
+use super::page::{Page, Section};
 use crate::output::VERSION;
 use crate::output::files::MadeFile;
 use crate::output::species::{PAGE_FILE, Report};
@@ -21,7 +21,10 @@ pub(in crate::output) fn files(report: &Report) -> Vec<MadeFile> {
         traces::section,
         methods::section,
     ];
-    let subtitle = format!("{}, conc {VERSION}", report.headline());
-    let sections = sections.map(|section| section(report));
-    page::files(PAGE_FILE, "Species tree", &subtitle, sections.into())
+    let page = Page {
+        title: "Species tree",
+        subtitle: format!("{}, conc {VERSION}", report.headline()),
+        sections: sections.map(|section| section(report)).into(),
+    };
+    page.files(PAGE_FILE)
 }

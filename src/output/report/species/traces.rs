@@ -1,10 +1,12 @@
 //! The traces of the runs.
 
-use crate::output::report::page::Section;
+use askama::Template;
+
+use crate::output::report::filters;
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::svg::Font;
 use crate::output::report::traces::{MOST_RUNS, Panel, draw};
 use crate::output::species::Report;
-use crate::output::text::counted;
 use crate::species_tree::{Quantity, Trace, Traced};
 
 pub(super) const FILE: &str = "species-traces.svg";
@@ -12,13 +14,25 @@ pub(super) const FILE: &str = "species-traces.svg";
 const MOST_PANELS: usize = 6;
 const MOST_POINTS: usize = 100;
 
+#[derive(Template)]
+#[template(path = "species/traces.html")]
+struct Body {
+    runs: usize,
+    /// With the cycles behind each point.
+    traced: Option<(Figure, usize)>,
+}
+
 pub(super) fn section(report: &Report) -> Section {
-    let mut section = Section::new("traces", "Traces");
+    let runs = &report.posterior.runs;
+    let body = Body {
+        runs: runs.len(),
+        traced: (runs[0].len() >= 2).then(|| figure(report)),
+    };
+    Section::new("traces", "Traces", &body).with(body.traced.map(|own| own.0))
+}
+
+fn figure(report: &Report) -> (Figure, usize) {
     let samples = &report.posterior.runs[0];
-    if samples.len() < 2 {
-        section.paragraph("The runs were too short to trace.");
-        return section;
-    }
     let batch = samples.len().div_ceil(MOST_POINTS);
     let traces = chosen(report);
     let means = Vec::from_iter(traces.iter().map(|trace| trace.batch_means(batch)));
@@ -36,22 +50,8 @@ pub(super) fn section(report: &Report) -> Section {
         },
     });
     let cycles = batch * samples[0].cycle as usize;
-    let mut caption = format!(
-        "Traces of the log-likelihood, the root's height, the quantities that did worst in the \
-         checks, and other heights. Each point is a run's mean over {}. The estimates leave out \
-         the first quarter. Runs that have converged overlap and show no trend.",
-        counted(cycles, "cycle")
-    );
-    if report.posterior.runs.len() > MOST_RUNS {
-        caption += &format!(" The first {MOST_RUNS} runs are shown.");
-    }
-    section.figure(
-        FILE,
-        &draw(&Vec::from_iter(panels), cycles as f64),
-        &caption,
-    );
-    section.note("Tracer opens species-run1.log and its fellows, which have every height and θ.");
-    section
+    let drawing = draw(&Vec::from_iter(panels), cycles as f64);
+    (Figure::new(FILE, drawing), cycles)
 }
 
 fn chosen<'a>(report: &Report<'a>) -> Vec<&'a Trace> {

@@ -1,7 +1,9 @@
 //! The verdict, and the summary tree drawn to scale.
 
+use askama::Template;
+
 use crate::output::report::axes::Scale;
-use crate::output::report::page::Section;
+use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::{INK, SHADES, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, name_width};
@@ -14,28 +16,17 @@ pub(super) const FILE: &str = "species-tree.svg";
 const WELL_SUPPORTED: f64 = 0.95;
 const MOST_NAME_WIDTH: f64 = 200.0;
 
+#[derive(Template)]
+#[template(path = "species/tree.html")]
+struct Body<'a> {
+    report: &'a Report<'a>,
+    figure: Figure,
+}
+
 pub(super) fn section(report: &Report) -> Section {
-    let mut section = Section::new("tree", "Summary tree");
-    let class = if report.posterior.converged {
-        "good"
-    } else {
-        "bad"
-    };
-    section.list(class, &[report.status()]);
-    if let cautions @ [_, ..] = &report.cautions()[..] {
-        section.list("warnings", cautions);
-    }
-    let heights = match report.estimates.has_ancestor_heights {
-        true => "the mean height of its species' common ancestor over all sampled trees",
-        false => "its mean height in the sampled trees that have the clade",
-    };
-    let caption = format!(
-        "The sampled topology with the largest product of clade probabilities. Each node stands at \
-         {heights}, and its bar is the central 95% interval. Numbers are the posterior \
-         probabilities of the clades, in bold below {WELL_SUPPORTED}."
-    );
-    section.figure(FILE, &draw(report), &caption);
-    section
+    let figure = Figure::new(FILE, draw(report));
+    let body = Body { report, figure };
+    Section::new("tree", "Summary tree", &body).with([body.figure])
 }
 
 /// Small clades come first. Each node's `split` is its place in the code of the summary tree.

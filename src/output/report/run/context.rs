@@ -1,0 +1,123 @@
+//! What the sections of a run's report draw on.
+
+use askama::filters::escape;
+
+use crate::concordance::{Analysis, Clusters, GeneAgreement, SplitFactors};
+use crate::output::report::filters::Printable;
+use crate::output::report::palette::{Colour, Marker, OTHERS, SERIES};
+use crate::output::run::{Report, number};
+use crate::output::text::{clipped, counted, name_list};
+use crate::posterior::{FileSource, GeneTable, Pooling};
+use crate::tree::{Root, TaxonSet, Tree};
+
+const LISTED_OUTLIERS: usize = 10;
+const MOST_HINTS: usize = 50;
+/// Longer names of genes lose their middles.
+const GENE_COLUMNS: usize = 80;
+/// What the gene table and the MDS may take together, which keeps the page under 5 MB.
+const GENE_BYTES: usize = 3_200_000;
+/// A gene's row and point, without its name.
+const BYTES_PER_GENE: usize = 260;
+
+/// What the user chose.
+pub(crate) struct Options {
+    /// Empty for unrooted drawings.
+    pub outgroup: TaxonSet,
+}
+
+impl Options {
+    /// Says so if the primary tree cannot be rooted as asked.
+    pub fn warning(&self, analysis: &Analysis) -> Option<String> {
+        let (_, root) = Tree::rooted(analysis.primary_tree.as_ref(), &self.outgroup);
+        (root == Root::PartOfOutgroup).then(|| {
+            "no edge of the primary tree parts the outgroup from the other taxa, so it is drawn \
+             rooted on the largest part of the outgroup that has an edge."
+                .into()
+        })
+    }
+}
+
+pub(super) struct Run<'a> {
+    pub report: &'a Report<'a>,
+    pub table: &'a GeneTable,
+    pub analysis: &'a Analysis,
+    pub options: &'a Options,
+    pub clusters: Clusters,
+    /// The genes that agree least, and then others that have a hint.
+    pub noteworthy: Vec<&'a GeneAgreement>,
+    /// The genes that get a row and a point, in the order of the table: all, if there is room.
+    pub listed_genes: Vec<usize>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(report: &'a Report, options: &'a Options) -> Self {
+        let (table, analysis) = (&report.reading.table, report.analysis);
+        let clusters = Clusters::of(table, analysis);
+        let mut noteworthy = Vec::from_iter(analysis.outliers.lowest(LISTED_OUTLIERS));
+        let others = analysis.outliers.ranked[noteworthy.len()..].iter();
+        noteworthy.extend(others.filter(|entry| entry.hint.is_some()).take(MOST_HINTS));
+
+        let names = (table.genes().iter()).map(|gene| clipped(&gene.name, GENE_COLUMNS));
+        let Ok(names) = escape(String::from_iter(names), Printable);
+        let each = BYTES_PER_GENE + 2 * names.0.to_string().len() / table.gene_count();
+        let mut listed_genes = clusters.representatives(GENE_BYTES / each);
+        listed_genes.extend(noteworthy.iter().map(|entry| entry.gene));
+        listed_genes.sort_unstable();
+        listed_genes.dedup();
+        Self {
+            report,
+            table,
+            analysis,
+            options,
+            clusters,
+            noteworthy,
+            listed_genes,
+        }
+    }
+
+    pub fn has_one_tree(&self) -> bool {
+        (self.analysis.mds.coordinates.iter()).all(|&point| point == [0.0; 2])
+    }
+
+    pub fn pools_splits(&self) -> bool {
+        self.analysis.pooling() == Pooling::Splits
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &FileSource> {
+        let genes = self.report.reading.sources.iter();
+        genes.flat_map(|gene| &gene.files)
+    }
+
+    pub fn gene_name(&self, gene: usize) -> String {
+        clipped(&self.table.genes()[gene].name, GENE_COLUMNS)
+    }
+
+    /// The smaller side of a split, as far as it fits.
+    pub fn side(&self, split: &SplitFactors, columns: usize) -> String {
+        name_list(&self.report.smaller_side(&split.side), columns)
+    }
+
+    /// A legend's entries for the clusters that have a series of their own, and for the rest.
+    pub fn cluster_keys(&self) -> Vec<(Option<usize>, String)> {
+        let own = self.clusters.largest.iter().take(SERIES.len());
+        let sizes: Vec<usize> = own.map(|cluster| cluster.genes.len()).collect();
+        let label = |(at, &size)| {
+            (
+                Some(at),
+                format!("Cluster {}: {}", number(at), counted(size, "gene")),
+            )
+        };
+        let mut keys = Vec::from_iter(sizes.iter().enumerate().map(label));
+        if let rest @ 1.. = self.table.gene_count() - sizes.iter().sum::<usize>() {
+            let label = if keys.is_empty() { "" } else { "Others: " };
+            keys.push((None, format!("{label}{}", counted(rest, "gene"))));
+        }
+        keys
+    }
+}
+
+/// How the genes of a cluster are drawn in every figure.
+pub(super) fn series_of(cluster: Option<usize>) -> (Colour, Marker) {
+    let own = cluster.and_then(|position| SERIES.get(position));
+    own.copied().unwrap_or(OTHERS)
+}
