@@ -5,12 +5,10 @@ use std::io::{self, BufWriter, Write};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::shared;
-
 pub(super) fn encode(state: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
     let mut watched = Watched { out, failure: None };
     let buffered = BufWriter::with_capacity(1 << 16, &mut watched);
-    let written = shared::scope(|| postcard::to_io(state, buffered))
+    let written = postcard::to_io(state, buffered)
         .map_err(io::Error::other)
         .and_then(|mut rest| rest.flush());
     written.map_err(|vague| watched.failure.unwrap_or(vague))
@@ -18,7 +16,7 @@ pub(super) fn encode(state: &impl Serialize, out: &mut dyn Write) -> io::Result<
 
 /// `None` unless the bytes are just one state.
 pub(super) fn decode<State: DeserializeOwned>(bytes: &[u8]) -> Option<State> {
-    let (state, rest) = shared::scope(|| postcard::take_from_bytes(bytes)).ok()?;
+    let (state, rest) = postcard::take_from_bytes(bytes).ok()?;
     rest.is_empty().then_some(state)
 }
 

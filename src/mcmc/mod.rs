@@ -8,7 +8,6 @@ mod precision;
 mod random;
 mod runs;
 mod schedule;
-pub(crate) mod shared;
 mod stop;
 mod supervisor;
 mod threads;
