@@ -17,23 +17,23 @@ const MOST_PIECES: usize = 9;
 pub(super) fn moves(tree: &SpeciesTree, about: usize) -> Vec<TaxonSet> {
     let nodes = tree.nodes();
     let reach = (2 * about / nodes.len()).max(16);
-    let root = &nodes[nodes.len() - 1].clade;
+    let root = &nodes[nodes.len() - 1].own;
     let mut found: Vec<TaxonSet> = tree.clades().collect();
     for (start, node) in nodes.iter().enumerate().take(nodes.len() - 1) {
-        found.push(root.difference(&node.clade));
+        found.push(root.difference(&node.own));
         let mut near = vec![(start, start)];
         let mut next = 0;
         while let Some(&(other, from)) = near.get(next).filter(|_| near.len() < reach) {
-            let adjacent = nodes[other].children.iter().chain(&nodes[other].parent);
-            near.extend(adjacent.filter(|&&n| n != from).map(|&n| (n, other)));
+            let adjacent = tree.links.neighbours(other);
+            near.extend(adjacent.filter(|&n| n != from).map(|n| (n, other)));
             next += 1;
         }
         for &(other, _) in near.iter().filter(|&&(other, _)| other > start) {
-            let other = &nodes[other].clade;
-            found.push(if node.clade.is_subset(other) {
-                other.difference(&node.clade)
+            let other = &nodes[other].own;
+            found.push(if node.own.is_subset(other) {
+                other.difference(&node.own)
             } else {
-                union(other, &node.clade)
+                union(other, &node.own)
             });
         }
     }
@@ -44,7 +44,7 @@ pub(super) fn moves(tree: &SpeciesTree, about: usize) -> Vec<TaxonSet> {
 /// trees that differ by several moves in one place, none of which need pay by itself.
 pub(super) fn regroupings(tree: &SpeciesTree) -> Vec<TaxonSet> {
     let nodes = tree.nodes();
-    let root = &nodes[nodes.len() - 1].clade;
+    let root = &nodes[nodes.len() - 1].own;
     let most = ((REGROUPINGS / tree.species()).ilog2() as usize).min(MOST_PIECES);
     let mut found = Vec::new();
     for fork in (0..nodes.len()).filter(|&node| !nodes[node].children.is_empty()) {
@@ -56,16 +56,16 @@ pub(super) fn regroupings(tree: &SpeciesTree) -> Vec<TaxonSet> {
             if nodes[node].children.is_empty() {
                 pieces.push((node, from));
             } else {
-                let adjacent = nodes[node].children.iter().chain(&nodes[node].parent);
-                open.extend(adjacent.filter(|&&n| n != from).map(|&n| (n, node)));
+                let adjacent = tree.links.neighbours(node);
+                open.extend(adjacent.filter(|&n| n != from).map(|n| (n, node)));
             }
         }
         let first = found.len();
         for (node, from) in pieces.into_iter().chain(open) {
             let piece = if node < from {
-                nodes[node].clade.clone()
+                nodes[node].own.clone()
             } else {
-                root.difference(&nodes[from].clade)
+                root.difference(&nodes[from].own)
             };
             for earlier in first..found.len() {
                 found.push(union(&found[earlier], &piece));

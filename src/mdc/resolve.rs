@@ -1,6 +1,7 @@
 //! A gene tree's best rooting and refinement (Yu et al. 2011, sections 3.1 to 3.3).
 
 use super::{GeneTree, MdcError, SpeciesTree, Step};
+use crate::tree::{ChildList, Tree};
 
 impl GeneTree {
     /// A rooted binary form of this tree with the fewest lineages on every edge of `species`. It is
@@ -12,26 +13,33 @@ impl GeneTree {
     /// matter. If they are three or more, any two of their subtrees share a leaf, and so all share a
     /// node. If they are two, their subtrees share a node or are joined by an edge, which suits both.
     pub fn resolve(&self, species: &SpeciesTree) -> Result<Self, MdcError> {
-        let mut graph = Graph::new(self, species)?;
-        let root = if self.is_rooted {
-            self.steps.len() - 1
-        } else {
-            graph.best_root(species)
+        let homes = homes(self, species)?;
+        // A root on an edge is one more node.
+        let (root, mut order) = match (!self.is_rooted).then(|| best_root(&homes, species)) {
+            None => (homes.root, Vec::new()),
+            Some(Place::Node(node)) => (node, Vec::new()),
+            Some(Place::Above(node)) => {
+                let parent = homes[node].parent;
+                (homes.nodes.len(), vec![(parent, node), (node, parent)])
+            }
         };
-        let mut order = vec![(root, root)];
-        let mut next = 0;
-        while let Some(&(node, parent)) = order.get(next) {
-            let children = graph.neighbours[node].iter().filter(|&&n| n != parent);
-            order.extend(children.map(|&child| (child, node)));
+        if order.is_empty() {
+            order.extend(homes.neighbours(root).map(|child| (child, root)));
+        }
+        let (top, mut next) = (order.len(), 0);
+        while let Some(&(node, from)) = order.get(next) {
+            let onward = homes.neighbours(node).filter(|&other| other != from);
+            order.extend(onward.map(|child| (child, node)));
             next += 1;
         }
+        order[..top].iter_mut().for_each(|edge| edge.1 = root);
 
-        let mut below: Vec<Vec<Subtree>> = vec![Vec::new(); order.len()];
-        for &(node, parent) in order[1..].iter().rev() {
+        let mut below: Vec<Vec<Subtree>> = vec![Vec::new(); order.len() + 1];
+        for &(node, parent) in order.iter().rev() {
             let subtree = match self.steps.get(node) {
                 Some(&leaf @ Step::Leaf(_)) => Subtree {
                     steps: vec![leaf],
-                    home: graph.homes[node],
+                    home: homes[node].own,
                 },
                 _ => refine(std::mem::take(&mut below[node]), species),
             };
@@ -79,79 +87,54 @@ fn refine(mut children: Vec<Subtree>, species: &SpeciesTree) -> Subtree {
     Subtree { steps, home }
 }
 
-/// A gene tree whose nodes are numbered as its steps.
-struct Graph {
-    /// The children, and then the parent.
-    neighbours: Vec<Vec<usize>>,
-    /// The common ancestor of the species below each node.
-    homes: Vec<usize>,
+/// The gene tree, with the common ancestor of the species below each node.
+fn homes(tree: &GeneTree, species: &SpeciesTree) -> Result<Tree<usize>, MdcError> {
+    let (mut homes, mut open) = (Tree::<usize>::default(), Vec::new());
+    for step in &tree.steps {
+        let (children, home) = match *step {
+            Step::Leaf(leaf) => {
+                let unknown = MdcError::UnknownSpecies(leaf.species);
+                (ChildList::new(), species.leaf(leaf.species).ok_or(unknown)?)
+            }
+            Step::Join(count) => {
+                let children: ChildList = open.drain(open.len() - count as usize..).collect();
+                let meet = |home, &child: &usize| species.common_ancestor(home, homes[child].own);
+                let home = children.iter().fold(homes[children[0]].own, meet);
+                (children, home)
+            }
+        };
+        open.push(homes.push(children, home));
+    }
+    Ok(homes)
 }
 
-impl Graph {
-    fn new(tree: &GeneTree, species: &SpeciesTree) -> Result<Self, MdcError> {
-        let (mut neighbours, mut homes) = (Vec::<Vec<usize>>::new(), Vec::new());
-        let mut open = Vec::new();
-        for (node, step) in tree.steps.iter().enumerate() {
-            let (children, home) = match *step {
-                Step::Leaf(leaf) => {
-                    let unknown = MdcError::UnknownSpecies(leaf.species);
-                    (Vec::new(), species.leaf(leaf.species).ok_or(unknown)?)
-                }
-                Step::Join(count) => {
-                    let children: Vec<usize> = open.split_off(open.len() - count as usize);
-                    let home = children.iter().fold(homes[children[0]], |home, &child| {
-                        species.common_ancestor(home, homes[child])
-                    });
-                    (children, home)
-                }
-            };
-            for &child in &children {
-                neighbours[child].push(node);
-            }
-            neighbours.push(children);
-            homes.push(home);
-            open.push(node);
-        }
-        Ok(Self { neighbours, homes })
-    }
+enum Place {
+    Node(usize),
+    /// On the edge above a node.
+    Above(usize),
+}
 
-    /// Walks down from the written root while all else lies in one of the largest clades. If the
-    /// best root is on an edge, a node is added there.
-    fn best_root(&mut self, species: &SpeciesTree) -> usize {
-        let mut node = self.homes.len() - 1;
-        let top = self.homes[node];
-        let largest = &species.nodes()[top].children;
-        let clade_around = |home: usize| largest.iter().position(|&clade| home <= clade);
-        let mut behind = None;
-        loop {
-            let children = self.neighbours[node].iter().filter(|&&child| child < node);
-            let sides: Vec<(usize, Option<usize>)> = children
-                .map(|&child| (child, clade_around(self.homes[child])))
-                .collect();
-            let way_out = |clade: usize| {
-                let mut outside = sides.iter().filter(|side| side.1 != Some(clade));
-                let only = outside.next().filter(|_| outside.next().is_none())?;
-                Some((clade, *only))
-            };
-            let found = match behind {
-                Some(clade) => way_out(clade),
-                None => (0..largest.len()).find_map(way_out),
-            };
-            match found {
-                None => return node,
-                Some((_, (child, Some(_)))) => return self.divide_edge(node, child),
-                Some((clade, (child, None))) => (node, behind) = (child, Some(clade)),
-            }
+/// Walks down from the written root while all else lies in one of the largest clades.
+fn best_root(homes: &Tree<usize>, species: &SpeciesTree) -> Place {
+    let (mut node, mut behind) = (homes.root, None);
+    let largest = species.links.children(homes[node].own);
+    let clade_around = |home: usize| largest.iter().position(|&clade| home <= clade);
+    loop {
+        let side = |&child: &usize| (child, clade_around(homes[child].own));
+        let sides = Vec::from_iter(homes.children(node).iter().map(side));
+        let way_out = |clade: usize| {
+            let mut outside = sides.iter().filter(|side| side.1 != Some(clade));
+            let only = outside.next().filter(|_| outside.next().is_none())?;
+            Some((clade, *only))
+        };
+        let found = match behind {
+            Some(clade) => way_out(clade),
+            None => (0..largest.len()).find_map(way_out),
+        };
+        match found {
+            None => return Place::Node(node),
+            Some((_, (child, Some(_)))) => return Place::Above(child),
+            Some((clade, (child, None))) => (node, behind) = (child, Some(clade)),
         }
-    }
-
-    fn divide_edge(&mut self, a: usize, b: usize) -> usize {
-        let middle = self.neighbours.len();
-        for (end, other) in [(a, b), (b, a)] {
-            self.neighbours[end].retain(|&node| node != other);
-            self.neighbours[end].push(middle);
-        }
-        self.neighbours.push(vec![a, b]);
-        middle
     }
 }

@@ -1,22 +1,13 @@
 //! Rooted species trees.
 
-use std::cmp::Reverse;
-
 use super::MdcError;
-use crate::tree::{TaxonId, TaxonSet};
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct SpeciesNode {
-    pub clade: TaxonSet,
-    /// Positions in [`SpeciesTree::nodes`], ordered by first species. A leaf has none.
-    pub children: Vec<usize>,
-    pub parent: Option<usize>,
-}
+use crate::tree::{Canonicaliser, RootedTree, TaxonId, TaxonSet, Token, Tree, Vertex};
 
 /// A rooted tree of any degree. Trees with the same clades are equal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SpeciesTree {
-    nodes: Vec<SpeciesNode>,
+    /// Each node has its clade.
+    pub(super) links: Tree<TaxonSet>,
     /// The node of each species.
     leaves: Vec<usize>,
 }
@@ -31,57 +22,17 @@ impl SpeciesTree {
         if species < 2 {
             return Err(MdcError::TooFewSpecies);
         }
-        let all = all_species(species);
-        let mut clades: Vec<TaxonSet> = clades.into_iter().collect();
-        if !(clades.iter()).all(|clade| clade.len() > 0 && clade.is_subset(&all)) {
-            return Err(MdcError::NotATree);
+        let links = Tree::from_clades(species, clades).ok_or(MdcError::NotATree)?;
+        let mut leaves = vec![0; species];
+        for leaf in (0..links.nodes.len()).filter(|&node| links.is_leaf(node)) {
+            leaves[first_species(&links[leaf].own)] = leaf;
         }
-        clades.extend((0..species).map(singleton));
-        clades.push(all);
-        clades.sort_by_cached_key(|clade| (Reverse(clade.len()), clade.clone()));
-        clades.dedup();
-
-        let mut children = vec![Vec::new(); clades.len()];
-        let mut smallest_around = vec![0; species];
-        for (index, clade) in clades.iter().enumerate().skip(1) {
-            let parent = smallest_around[first_species(clade)];
-            for taxon in clade.iter() {
-                if std::mem::replace(&mut smallest_around[taxon.index()], index) != parent {
-                    return Err(MdcError::NotATree);
-                }
-            }
-            children[parent].push(index);
-        }
-        for siblings in &mut children {
-            siblings.sort_by_key(|&child| first_species(&clades[child]));
-        }
-
-        let (mut order, mut pending) = (Vec::new(), vec![0]);
-        while let Some(index) = pending.pop() {
-            order.push(index);
-            pending.extend(&children[index]);
-        }
-        let mut position = vec![0; clades.len()];
-        let mut nodes: Vec<SpeciesNode> = Vec::new();
-        for (node, &index) in order.iter().rev().enumerate() {
-            position[index] = node;
-            let children: Vec<usize> = children[index].iter().map(|&c| position[c]).collect();
-            for &child in &children {
-                nodes[child].parent = Some(node);
-            }
-            nodes.push(SpeciesNode {
-                clade: std::mem::take(&mut clades[index]),
-                children,
-                parent: None,
-            });
-        }
-        let leaves = smallest_around.iter().map(|&i| position[i]).collect();
-        Ok(Self { nodes, leaves })
+        Ok(Self { links, leaves })
     }
 
     /// In the order in which Newick closes them: children first, the root last.
-    pub fn nodes(&self) -> &[SpeciesNode] {
-        &self.nodes
+    pub fn nodes(&self) -> &[Vertex<TaxonSet>] {
+        &self.links.nodes
     }
 
     pub fn species(&self) -> usize {
@@ -89,19 +40,36 @@ impl SpeciesTree {
     }
 
     pub(super) fn clades(&self) -> impl Iterator<Item = TaxonSet> + '_ {
-        self.nodes.iter().map(|node| node.clade.clone())
+        self.nodes().iter().map(|node| node.own.clone())
     }
 
     pub(super) fn leaf(&self, species: TaxonId) -> Option<usize> {
         self.leaves.get(species.index()).copied()
     }
 
-    pub(super) fn common_ancestor(&self, mut a: usize, mut b: usize) -> usize {
-        while a != b {
-            let lower = if a < b { &mut a } else { &mut b };
-            *lower = self.nodes[*lower].parent.expect("the root is last");
-        }
-        a
+    pub(super) fn common_ancestor(&self, a: usize, b: usize) -> usize {
+        self.links.common_ancestor_by(a, b, |node| node)
+    }
+
+    /// Its tokens are in the order of [`Self::nodes`].
+    pub fn topology(&self) -> RootedTree {
+        let token = |node: &Vertex<TaxonSet>| match node.children.len() {
+            0 => Token::leaf(TaxonId::new(first_species(&node.own))),
+            children => Token::join(children),
+        };
+        let code = Vec::from_iter(self.nodes().iter().map(token));
+        RootedTree::new(&code, Some, &mut Canonicaliser::default())
+    }
+
+    pub fn is_binary(&self) -> bool {
+        self.nodes().len() + 1 == 2 * self.species()
+    }
+
+    /// Whether these species and all the others are both clades.
+    pub fn is_rooted_on(&self, outgroup: &TaxonSet) -> bool {
+        let links = &self.links;
+        let sides = links.children(links.root);
+        sides.len() == 2 && sides.iter().any(|&side| links[side].own == *outgroup)
     }
 }
 

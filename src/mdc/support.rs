@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use super::cost::Costs;
 use super::heuristic::{self, PROMISING, Searched};
-use super::{EXACT_SUPPORT_LIMIT, Progress, Settings, SpeciesTree, Support, exact};
+use super::settings::EXACT_SUPPORT_LIMIT;
+use super::{Progress, Settings, SpeciesTree, Support, exact};
 use crate::mcmc::stream;
 
 /// The replicates that each thread gets between two reports of progress.

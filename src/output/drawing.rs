@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use unicode_width::UnicodeWidthStr;
 
 use super::text::{clipped, name_list};
-use crate::tree::{Node, Taxa, TaxonId, Token, TopologyRef};
+use crate::tree::{Label, Taxa, Token, TopologyRef, Tree};
 
 /// The columns kept for names beside the deepest edge.
 const NAME_COLUMNS: usize = 24;
@@ -14,14 +14,6 @@ pub(super) struct Drawing {
     pub lines: Vec<String>,
     /// Whether some clades were folded into one line.
     pub is_cut: bool,
-}
-
-struct Clade {
-    taxa: Vec<TaxonId>,
-    label: String,
-    /// Positions in the list of clades, the smallest clade first.
-    children: Vec<usize>,
-    is_open: bool,
 }
 
 /// `factors` are in the order of [`TopologyRef::splits`].
@@ -44,14 +36,22 @@ pub(super) fn draw_labelled(
     rows: usize,
     columns: usize,
 ) -> Drawing {
-    let mut clades = clades(code, labels);
+    let mut tree = Tree::from_code(code);
+    let is_unrooted = tree.nodes.len() > code.len();
+    if is_unrooted {
+        tree.root_beside_first_taxon();
+    }
+    let sizes = tree.gather(|_| 1, |size: &mut usize, more| *size += more);
+    tree.sort_children_by_key(|node| sizes[node]);
     // The columns of an edge, without and with a dash on each side of its label.
     let narrow_edge = 1 + labels.iter().map(|l| l.width()).max().unwrap_or(0);
     let wide_edge = narrow_edge + 2;
     let edge_columns = columns.saturating_sub(NAME_COLUMNS + "├─ ".width());
-    let depth = open_by_level(&mut clades, rows, edge_columns / narrow_edge);
+    let (is_open, depth) = open_by_level(&tree, rows, edge_columns / narrow_edge);
     let mut pen = Pen {
-        clades: &clades,
+        tree: &tree,
+        is_open,
+        labels,
         taxa,
         rows,
         columns,
@@ -65,63 +65,35 @@ pub(super) fn draw_labelled(
             is_cut: false,
         },
     };
-    pen.draw_children(&clades[clades.len() - 1], "", "", '┌');
+    pen.draw_children(tree.root, "", "", '┌');
     pen.drawing
 }
 
-/// Children come before parents; the last clade is the whole tree.
-fn clades(code: &[Token], labels: &[String]) -> Vec<Clade> {
-    let mut clades: Vec<Clade> = Vec::new();
-    let mut waiting = Vec::new();
-    let mut labels = labels.iter();
-    for token in code {
-        let (taxa, label, children) = match token.node() {
-            Node::Leaf(taxon) => (vec![taxon], None, Vec::new()),
-            Node::Join(count) => {
-                // The last join has no edge of its own, and takes in the first taxon too.
-                let label = labels.next();
-                let start = label.map_or(0, |_| waiting.len() - count);
-                let mut children: Vec<usize> = waiting.split_off(start);
-                children.sort_by_key(|&child| clades[child].taxa.len());
-                let below = children.iter().flat_map(|&child| &clades[child].taxa);
-                (below.copied().collect(), label, children)
-            }
-        };
-        waiting.push(clades.len());
-        clades.push(Clade {
-            taxa,
-            label: label.cloned().unwrap_or_default(),
-            children,
-            is_open: false,
-        });
-    }
-    clades
-}
-
-/// Opens clades level by level while there is room, and returns the most edges on one line.
-fn open_by_level(clades: &mut [Clade], rows: usize, max_depth: usize) -> usize {
-    let root = &clades[clades.len() - 1];
-    let mut used = root.children.len();
-    let mut queue: VecDeque<_> = root.children.iter().map(|&child| (child, 1)).collect();
-    let mut deepest = 0;
-    while let Some((index, depth)) = queue.pop_front() {
-        let clade = &mut clades[index];
-        let Some(extra) = clade.children.len().checked_sub(1) else {
+/// Opens clades level by level while there is room. Gives those, and the most edges on one line.
+fn open_by_level(tree: &Tree<Label>, rows: usize, max_depth: usize) -> (Vec<bool>, usize) {
+    let top = tree.children(tree.root);
+    let mut queue: VecDeque<_> = top.iter().map(|&child| (child, 1)).collect();
+    let (mut is_open, mut used, mut deepest) = (vec![false; tree.nodes.len()], top.len(), 0);
+    while let Some((node, depth)) = queue.pop_front() {
+        let children = tree.children(node);
+        let Some(extra) = children.len().checked_sub(1) else {
             continue;
         };
         deepest = depth;
-        let ends_here = clade.children.len() == clade.taxa.len();
+        let ends_here = children.iter().all(|&child| tree.is_leaf(child));
         if used + extra <= rows && (depth < max_depth || ends_here) {
-            clade.is_open = true;
+            is_open[node] = true;
             used += extra;
-            queue.extend(clade.children.iter().map(|&child| (child, depth + 1)));
+            queue.extend(children.iter().map(|&child| (child, depth + 1)));
         }
     }
-    deepest
+    (is_open, deepest)
 }
 
 struct Pen<'a> {
-    clades: &'a [Clade],
+    tree: &'a Tree<Label>,
+    is_open: Vec<bool>,
+    labels: &'a [String],
     taxa: &'a Taxa,
     rows: usize,
     columns: usize,
@@ -131,13 +103,13 @@ struct Pen<'a> {
 
 impl Pen<'_> {
     /// The first child continues the line `start`; the others begin with `margin`.
-    fn draw_children(&mut self, parent: &Clade, start: &str, margin: &str, first_corner: char) {
+    fn draw_children(&mut self, parent: usize, start: &str, margin: &str, first_corner: char) {
+        let children = self.tree.children(parent);
         // Only a polytomy at the top can have more children than there are rows.
-        let skipped = parent.children.len().saturating_sub(self.rows);
-        let (folded, shown) = parent.children.split_at(skipped + skipped.min(1));
+        let skipped = children.len().saturating_sub(self.rows);
+        let (folded, shown) = children.split_at(skipped + skipped.min(1));
         if !folded.is_empty() {
-            let taxa = folded.iter().flat_map(|&child| &self.clades[child].taxa);
-            self.draw_folded(format!("{start}{first_corner}─ "), taxa);
+            self.draw_folded(format!("{start}{first_corner}─ "), folded);
         }
         for (position, &child) in shown.iter().enumerate() {
             let (lead, rail) = match position + folded.len() {
@@ -145,27 +117,31 @@ impl Pen<'_> {
                 _ if position + 1 == shown.len() => (format!("{margin}└"), ' '),
                 _ => (format!("{margin}├"), '│'),
             };
-            self.draw_clade(&self.clades[child], &lead, &format!("{margin}{rail}"));
+            self.draw_clade(child, &lead, &format!("{margin}{rail}"));
         }
     }
 
-    fn draw_clade(&mut self, clade: &Clade, lead: &str, margin: &str) {
-        if let [taxon] = clade.taxa[..] {
+    fn draw_clade(&mut self, clade: usize, lead: &str, margin: &str) {
+        let Label { taxon, split } = self.tree[clade].own;
+        if let Some(taxon) = taxon {
             let room = self.columns.saturating_sub(lead.width() + 2);
             let name = clipped(self.taxa.name(taxon), room);
             return self.drawing.lines.push(format!("{lead}─ {name}"));
         }
-        let edge = format!("{0}{1}{0}", self.dash, clade.label);
-        if clade.is_open {
+        let label = split.map_or("", |split| &self.labels[split]);
+        let edge = format!("{0}{label}{0}", self.dash);
+        if self.is_open[clade] {
             let margin = format!("{margin}{}", " ".repeat(edge.width()));
             self.draw_children(clade, &format!("{lead}{edge}"), &margin, '┬');
         } else {
-            self.draw_folded(format!("{lead}{edge}< "), clade.taxa.iter());
+            self.draw_folded(format!("{lead}{edge}< "), &[clade]);
         }
     }
 
-    fn draw_folded<'t>(&mut self, lead: String, taxa: impl Iterator<Item = &'t TaxonId>) {
-        let names: Vec<&str> = taxa.map(|&taxon| self.taxa.name(taxon)).collect();
+    fn draw_folded(&mut self, lead: String, clades: &[usize]) {
+        let nodes = clades.iter().flat_map(|&clade| self.tree.preorder(clade));
+        let taxa = nodes.filter_map(|node| self.tree[node].own.taxon);
+        let names: Vec<&str> = taxa.map(|taxon| self.taxa.name(taxon)).collect();
         let list = name_list(&names, self.columns.saturating_sub(lead.width()));
         self.drawing.lines.push(lead + &list);
         self.drawing.is_cut = true;
@@ -177,7 +153,7 @@ mod tests {
     use super::*;
     use crate::mcmc::stream;
     use crate::tree::random::binary_tree;
-    use crate::tree::{TaxonSet, Topology};
+    use crate::tree::{TaxonId, TaxonSet, Topology};
 
     fn set(members: impl IntoIterator<Item = usize>) -> TaxonSet {
         members.into_iter().map(TaxonId::new).collect()

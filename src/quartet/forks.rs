@@ -142,11 +142,13 @@ impl Forks {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use rand::seq::index::sample;
 
     use super::*;
     use crate::mcmc::stream;
-    use crate::tree::random::{binary_tree, collapse, restrict, some_taxa};
+    use crate::tree::random::restrict;
+    use crate::tree::strategies::{cases, complete, some_taxa};
     use crate::tree::{Taxa, Topology};
 
     fn by_definition(tree: &Topology, [a, b, c, d]: [TaxonId; 4]) -> [f64; 3] {
@@ -163,15 +165,21 @@ mod tests {
         }
     }
 
-    #[test]
-    fn forks_agree_with_splits_on_partial_trees() {
-        let mut rng = stream(1, 0);
-        for (taxa, collapsed) in [(4, 0.0), (5, 0.9), (9, 0.0), (12, 0.5), (70, 0.2)] {
-            let kept = some_taxa(taxa, 0.15, &mut rng);
-            let mut trees: Vec<Topology> = (0..20)
-                .map(|_| collapse(&binary_tree(taxa, &mut rng), collapsed, &mut rng))
-                .map(|tree| restrict(&tree, &kept))
-                .collect();
+    /// The number of taxa, those that the gene has, and its trees.
+    fn gene() -> impl Strategy<Value = (usize, TaxonSet, Vec<Topology>)> {
+        prop_oneof![4 => 4..=12_usize, 1 => Just(70)].prop_flat_map(|taxa| {
+            let trees = prop::collection::vec(complete(taxa..=taxa), 1..=20);
+            (Just(taxa), some_taxa(taxa), trees)
+        })
+    }
+
+    proptest! {
+        #![proptest_config(cases(24))]
+
+        #[test]
+        fn forks_agree_with_splits_on_partial_trees((taxa, kept, trees) in gene()) {
+            let mut rng = stream(1, 0);
+            let mut trees = Vec::from_iter(trees.iter().map(|tree| restrict(tree, &kept)));
             trees.sort();
             trees.dedup();
             let weights = trees.into_iter().zip((1..).map(f64::from)).collect();
@@ -184,12 +192,12 @@ mod tests {
                 let set @ [a, b, c, d] = std::array::from_fn(|i| TaxonId::new(drawn.index(i)));
                 let mut found = None;
                 forks.resolve([a, b, c], [d].into_iter(), |_, p| found = Some(p));
-                assert_eq!(found.is_some(), set.iter().all(|&t| kept.contains(t)));
+                prop_assert_eq!(found.is_some(), set.iter().all(|&t| kept.contains(t)));
                 for (k, found) in found.into_iter().flatten().enumerate() {
                     let shown = |id| by_definition(&table.topology(id).to_owned(), set)[k];
                     let expected: f64 = shares.iter().map(|&(id, p)| p * shown(id)).sum();
-                    assert!((found - expected).abs() < 1e-12);
-                    assert_eq!(found == 0.0, expected == 0.0);
+                    prop_assert!((found - expected).abs() < 1e-12);
+                    prop_assert_eq!(found == 0.0, expected == 0.0);
                 }
             }
         }

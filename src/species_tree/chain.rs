@@ -1,66 +1,18 @@
-//! One Markov chain over the species tree and all the loci.
+//! The state of one Markov chain over the species tree and all the loci, and its tests of proposals.
 
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::genealogy::{Genealogy, Keep};
+use super::genealogy::{Genealogy, Keep, assert_close};
 use super::locus::LocusState;
-use super::moves::{Offset, Steps, Surroundings};
 use super::population::Coalescences;
 use super::prior::{GENE_SPREAD, LogFactors};
 use super::species::Species;
-use super::{Locus, Priors, start};
-use crate::mcmc::{Random, Step, accepts, set_key};
-
-/// The data and the priors.
-pub(super) struct Target<'a> {
-    pub loci: &'a [Locus],
-    pub priors: &'a Priors,
-    /// For each species, whether some locus has two sequences of it.
-    pub has_alleles: Vec<bool>,
-    outgroup: Option<u64>,
-    /// Patterns times sequences, over all loci: about the nanoseconds of one likelihood, over 10.
-    work: usize,
-    sequences: usize,
-}
-
-impl<'a> Target<'a> {
-    pub fn new(loci: &'a [Locus], species: usize, priors: &'a Priors) -> Self {
-        let is_twice = |own| {
-            loci.iter()
-                .any(|l| l.species.iter().filter(|&&s| s == own).count() > 1)
-        };
-        let key = |set: &crate::tree::TaxonSet| set_key(set.iter().map(|s| s.index()));
-        let work = |locus: &Locus| locus.species.len() * (20 + locus.patterns.counts().len());
-        Self {
-            loci,
-            priors,
-            has_alleles: (0..species).map(is_twice).collect(),
-            outgroup: priors.outgroup.as_ref().map(key),
-            work: loci.iter().map(work).sum(),
-            sequences: loci.iter().map(|locus| locus.species.len()).sum(),
-        }
-    }
-
-    /// Whether so many likelihoods of each locus take long enough to share among threads.
-    pub fn is_worth_threads(&self, likelihoods: usize) -> bool {
-        self.work * likelihoods > 30_000 && rayon::current_num_threads() > 1
-    }
-
-    pub fn is_free(&self, hyperparameter: usize) -> bool {
-        self.priors.of_hyperparameters()[hyperparameter].is_some_and(|p| p.fixed().is_none())
-    }
-
-    pub fn allows(&self, species: &Species) -> bool {
-        let nodes = &species.tree.nodes;
-        let sides = nodes[species.tree.root]
-            .children
-            .map(|side| nodes[side].own.clade);
-        self.outgroup
-            .is_none_or(|outgroup| sides.contains(&outgroup))
-    }
-}
+use super::steps::Steps;
+pub(super) use super::target::Target;
+use super::{Locus, start};
+use crate::mcmc::{Random, Step, accepts};
 
 /// What the gene trees add to the posterior of the species tree, sequences aside.
 #[derive(Clone, Default)]
@@ -162,79 +114,33 @@ impl Chain {
         }
     }
 
-    /// `cycle` counts from 1, the warm-up included.
-    pub fn cycle(&mut self, target: &Target, cycle: u64, warm_up: u64) {
-        self.is_tuning = cycle <= warm_up;
-        if self.is_tuning && self.species.is_relaxed {
-            self.departures_kept = self.vagueness(target);
-        }
-        // Without a likelihood, several rounds cost no more than one with it.
-        let rounds = if self.species.is_relaxed {
-            (target.work / target.sequences / 80).clamp(1, 3)
-        } else {
-            0
-        };
-
-        self.totals = Totals::new(
-            self.loci.iter().map(|state| &state.gene),
-            &self.totals,
-            target,
-        );
+    /// Sums up the gene trees, after they have moved alone.
+    pub fn renew_totals(&mut self, target: &Target) {
+        let genes = self.loci.iter().map(|state| &state.gene);
+        self.totals = Totals::new(genes, &self.totals, target);
         self.ln_prior = self.totals.ln_prior(&self.species, target);
-        self.stretch_all(target, Keep::Departures, self.departures_kept);
-        for _ in 0..rounds {
-            self.stretch_all(target, Keep::Lengths, 1.0);
-            self.move_hyperparameters(target);
-        }
-        (0..self.species.tree.nodes.len()).for_each(|_| self.exchange(target));
-        self.move_hyperparameters(target);
-
-        let draw = |(seen, _): &(Coalescences, f64)| target.priors.theta.draw(*seen, &mut self.rng);
-        self.thetas = self.totals.populations.iter().map(draw).collect();
-        if self.is_tuning {
-            self.steps.observe(&self.species, &self.thetas);
-        }
-        let around = Surroundings {
-            species: &self.species,
-            thetas: &self.thetas,
-            departures_kept: self.departures_kept,
-            is_tuning: self.is_tuning,
-        };
-        let update = |(state, locus): (&mut LocusState, &Locus)| {
-            state.update(locus, &around);
-            if around.is_tuning {
-                state.joint.learn(cycle, warm_up);
-            }
-        };
-        if target.is_worth_threads(12) {
-            self.loci.par_iter_mut().zip(target.loci).for_each(update);
-        } else {
-            self.loci.iter_mut().zip(target.loci).for_each(update);
-        }
-        self.move_locus_rates(target, Offset::Nothing);
-        (0..3).for_each(|_| self.move_locus_rates(target, Offset::Heights));
-        (0..rounds).for_each(|_| self.move_locus_rates(target, Offset::Departures));
     }
 
-    /// Near 1 if the sequences say less about a typical length than the clock does, and else small.
-    fn vagueness(&self, target: &Target) -> f64 {
-        let length = |state: &LocusState| {
-            state
-                .gene
-                .tree
-                .nodes
-                .iter()
-                .map(|n| n.own.length)
-                .sum::<f64>()
-        };
-        let each = self.loci.iter().zip(target.loci);
-        let changes: f64 = each
-            .map(|(s, locus)| length(s) * locus.patterns.sites() as f64)
-            .sum();
-        let variance = (2.0 * self.species.hyper[GENE_SPREAD]).exp();
-        (1.0 + variance * changes / target.sequences as f64)
-            .recip()
-            .clamp(0.05, 0.7)
+    pub fn draw_thetas(&mut self, target: &Target) {
+        let draw = |(seen, _): &(Coalescences, f64)| target.priors.theta.draw(*seen, &mut self.rng);
+        self.thetas = self.totals.populations.iter().map(draw).collect();
+    }
+
+    /// Panics unless the kept prior is what the trees give.
+    pub fn assert_totals_current(&self, target: &Target) {
+        let genes = self.loci.iter().map(|state| &state.gene);
+        let fresh = Totals::new(genes, &Totals::default(), target).ln_prior(&self.species, target);
+        assert_close(self.ln_prior, fresh, "log prior");
+    }
+
+    /// Panics unless all that the loci keep is what their trees give.
+    pub fn assert_loci_current(&self, target: &Target) {
+        let mut species = self.species.clone();
+        assert!(species.refresh(), "heights that form no tree");
+        for (state, locus) in self.loci.iter().zip(target.loci) {
+            state.gene.assert_current(&species, locus.ploidy);
+            state.assert_scored(locus);
+        }
     }
 
     /// Tests the proposed species tree, with each gene tree adapted to it.
@@ -302,7 +208,7 @@ impl Chain {
         is_accepted
     }
 
-    fn move_hyperparameters(&mut self, target: &Target) {
+    pub fn move_hyperparameters(&mut self, target: &Target) {
         for index in (0..4)
             .cycle()
             .take(12)

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Interval, Posterior, Sample, SampledLocus, Settings, Summary, Traced};
 use crate::likelihood::{Family, ModelPrior, Substitution};
 use crate::mcmc::{Verdict, credible_count};
-use crate::tree::{Node, RootedTree, TaxonSet, Token};
+use crate::tree::{RootedTree, TaxonSet, Token, Tree};
 
 /// A number that each sample has.
 #[derive(Clone, Debug, PartialEq)]
@@ -110,32 +110,18 @@ impl Posterior {
     }
 }
 
-/// The place of each token's parent in a postfix tree. The root is its own.
-pub(crate) fn parents(code: &[Token]) -> Vec<usize> {
-    let (mut parents, mut waiting) = (Vec::from_iter(0..code.len()), Vec::new());
-    for (place, token) in code.iter().enumerate() {
-        if let Node::Join(children) = token.node() {
-            for child in waiting.drain(waiting.len() - children..) {
-                parents[child] = place;
-            }
-        }
-        waiting.push(place);
-    }
-    parents
-}
-
 fn nodes(summary: &Summary) -> Vec<TreeNode> {
-    let node = |(species, parent): (TaxonSet, usize)| {
+    let tree = Tree::from_code(summary.tree.code());
+    let node = |(place, species): (usize, TaxonSet)| {
         let clade = (summary.clades.iter()).position(|own| own.species == species);
         let clade = clade.expect("the tree was sampled");
         TreeNode {
             clade,
-            parent,
+            parent: tree.parent(place).unwrap_or(place),
             height: summary.clades[clade].height,
         }
     };
-    let clades = summary.tree.clades().into_iter();
-    clades.zip(parents(summary.tree.code())).map(node).collect()
+    tree.clades().into_iter().enumerate().map(node).collect()
 }
 
 impl Quantity {

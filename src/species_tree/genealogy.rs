@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::population::Coalescences;
 use super::prior::LogFactors;
 use super::species::Species;
-use super::time_tree::{NONE, TimeTree};
+use super::time_tree::TimeTree;
 use crate::likelihood::Branch;
 use crate::mcmc::Random;
 
@@ -83,7 +83,7 @@ impl Genealogy {
         let (species, leaves) = (&species.tree, self.tree.leaves());
         let (counted, found) = (&mut self.counted, &mut self.coalescences);
         counted.clear();
-        counted.extend(species.nodes.iter().map(|node| (0.0, node.height)));
+        counted.extend(species.nodes.iter().map(|node| (0.0, node.own.height)));
         found.clear();
         found.resize(species.nodes.len(), Coalescences::default());
         for leaf in &self.tree.nodes[..leaves] {
@@ -99,7 +99,7 @@ impl Genealogy {
         };
         let mut splits = species.order.iter().peekable();
         for &node in &self.tree.order {
-            let height = self.tree.nodes[node].height;
+            let height = self.tree.nodes[node].own.height;
             while let Some(&split) = splits.next_if(|&&split| species.height(split) <= height) {
                 let time = species.height(split);
                 let arrivals = species.nodes[split]
@@ -107,7 +107,7 @@ impl Genealogy {
                     .map(|c| count_to(c, time, 0.0, 0.0));
                 count_to(split, time, 0.0, arrivals[0] + arrivals[1]);
             }
-            let nodes = &mut self.tree.nodes;
+            let nodes = &mut self.tree.links.nodes;
             let [a, b] = nodes[node]
                 .children
                 .map(|child| nodes[child].own.population);
@@ -124,8 +124,8 @@ impl Genealogy {
     /// The length that the clock gives the branch above a node other than the root.
     pub fn clock_length(&self, node: usize, species: &Species) -> f64 {
         let [low, high] = [node, self.tree.nodes[node].parent].map(|end| &self.tree.nodes[end]);
-        let rise = species.level(high.own.population, high.height)
-            - species.level(low.own.population, low.height);
+        let rise = species.level(high.own.population, high.own.height)
+            - species.level(low.own.population, low.own.height);
         (self.rate * rise).max(f64::MIN_POSITIVE)
     }
 
@@ -218,25 +218,38 @@ impl Genealogy {
 
     /// Writes the tree in postfix order.
     pub fn branches(&self, out: &mut Vec<Branch>) {
-        let (tree, mut node) = (&self.tree, self.tree.root);
+        let tree = &self.tree;
         out.clear();
-        while node != NONE {
-            while node >= tree.leaves() {
-                node = tree.nodes[node].children[0];
-            }
-            loop {
-                let (token, length) = (tree.token(node), tree.nodes[node].own.length);
-                out.push(Branch { token, length });
-                let child = std::mem::replace(&mut node, NONE);
-                let Some(parent) = tree.nodes.get(tree.nodes[child].parent) else {
-                    break;
-                };
-                if parent.children[0] == child {
-                    node = parent.children[1];
-                    break;
-                }
-                node = tree.nodes[child].parent;
-            }
-        }
+        out.extend(tree.reverse_postorder(tree.root).map(|node| Branch {
+            token: tree.token(node),
+            length: tree.nodes[node].own.length,
+        }));
+        out.reverse();
     }
+
+    /// Panics unless the populations, counts and lengths are what the heights and departures give.
+    pub fn assert_current(&self, species: &Species, ploidy: f64) {
+        let mut fresh = self.clone();
+        assert!(
+            fresh.embed(species, ploidy),
+            "a gene tree that does not fit"
+        );
+        fresh.measure(species, Keep::Departures);
+        for (kept, fresh) in self.tree.nodes.iter().zip(&fresh.tree.nodes) {
+            assert_eq!(kept.own.population, fresh.own.population);
+            assert_close(kept.own.length, fresh.own.length, "length");
+        }
+        for (kept, fresh) in self.coalescences.iter().zip(&fresh.coalescences) {
+            assert_eq!(kept.count, fresh.count);
+            assert_close(kept.exposure, fresh.exposure, "exposure");
+        }
+        assert_close(self.departures.mean(), fresh.departures.mean(), "departure");
+    }
+}
+
+/// Allows for rounding errors, which the likelihood's single precision makes large.
+#[track_caller]
+pub(super) fn assert_close(kept: f64, fresh: f64, what: &str) {
+    let is_apart = (kept - fresh).abs() > 1e-5 * (fresh.abs() + 1e-3);
+    assert!(!is_apart, "the cached {what} is {kept}, not {fresh}");
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
 
-use super::genealogy::Genealogy;
+use super::genealogy::{Genealogy, assert_close};
 use super::pruner::Pruner;
 use crate::likelihood::{Branch, Model, ModelPrior, Patterns, Substitution, WholeTree};
 use crate::mcmc::{Joint, Random, Step};
@@ -87,6 +87,17 @@ impl LocusState {
             let present = space.score(&mut self.gene, model, &locus.patterns);
             space.score(&mut self.proposed, model, &locus.patterns) - present
         })
+    }
+
+    /// Panics unless the kept likelihood is that of the present tree and model.
+    pub fn assert_scored(&self, locus: &Locus) {
+        let (mut gene, model) = (self.gene.clone(), Model::new(&self.substitution));
+        if let Some(kept) = gene.ln_likelihood.take() {
+            let fresh =
+                WORKSPACE.with_borrow_mut(|own| own.score(&mut gene, &model, &locus.patterns));
+            // Near 0, a logarithm's error is not in proportion to it.
+            assert_close(kept - 100.0, fresh - 100.0, "log-likelihood less 100");
+        }
     }
 
     pub fn accept(&mut self) {

@@ -7,6 +7,7 @@
 //! It then draws the θs, given which the loci are independent and are updated in parallel.
 
 mod chain;
+mod cycle;
 mod estimates;
 mod genealogy;
 mod locus;
@@ -19,12 +20,14 @@ mod sampler;
 mod species;
 mod splits;
 mod start;
+mod steps;
 mod summary;
+mod target;
 #[cfg(test)]
 mod tests;
 mod time_tree;
 
-pub(crate) use estimates::{Calibration, Estimates, Quantity, Trace, parents};
+pub(crate) use estimates::{Calibration, Estimates, Quantity, Trace};
 pub(crate) use locus::Locus;
 pub(crate) use population::ThetaPrior;
 pub(crate) use prior::{Clock, Priors};

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Chain, Target};
+use super::chain::Chain;
 use super::prior::{DIVERSIFICATION, GENE_SPREAD, SPECIES_SPREAD, TURNOVER_ODDS};
+use super::target::Target;
 use crate::likelihood::Substitution;
 use crate::tree::{Canonicaliser, RootedTree, Token};
 

@@ -49,7 +49,8 @@ impl Species {
         if !self.tree.sort() {
             return false;
         }
-        let TimeTree { nodes, order, root } = &mut self.tree;
+        let TimeTree { links, order } = &mut self.tree;
+        let (nodes, root) = (&mut links.nodes, links.root);
         for &node in order.iter() {
             let [a, b] = nodes[node].children;
             nodes[node].own.clade = nodes[a].own.clade ^ nodes[b].own.clade;
@@ -58,10 +59,10 @@ impl Species {
             nodes
                 .iter_mut()
                 .for_each(|node| node.own.rate = node.own.ln_rate.exp());
-            nodes[*root].own.level = 0.0;
+            nodes[root].own.level = 0.0;
             for &node in order.iter().rev() {
                 for child in nodes[node].children {
-                    let time = nodes[node].height - nodes[child].height;
+                    let time = nodes[node].own.height - nodes[child].own.height;
                     nodes[child].own.level = nodes[node].own.level - nodes[child].own.rate * time;
                 }
             }
@@ -104,7 +105,7 @@ impl Species {
             return height;
         }
         let node = &self.tree.nodes[population];
-        node.own.level + node.own.rate * (height - node.height)
+        node.own.level + node.own.rate * (height - node.own.height)
     }
 
     /// Of the heights, the logarithms of the rates and of the hyperparameters, less a constant.

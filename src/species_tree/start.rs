@@ -2,9 +2,9 @@
 
 use rand::RngExt;
 
-use super::chain::Target;
 use super::genealogy::{Genealogy, Keep};
 use super::species::Species;
+use super::target::Target;
 use super::time_tree::TimeTree;
 use super::{Clock, Locus};
 use crate::mcmc::Random;

@@ -1,6 +1,6 @@
 //! From a tree as someone wrote it to its one canonical code.
 
-use super::{Node, TaxonId, TaxonSet, Token, TopologyRef};
+use super::{Node, TaxonId, TaxonSet, Token, Topology, TopologyRef};
 
 const NONE: u32 = u32::MAX;
 
@@ -192,6 +192,31 @@ impl Canonicaliser {
             }
         }
         self.code[1..].reverse();
+    }
+}
+
+impl Topology {
+    /// The tree on all `taxon_count` taxa that has just these splits, which must be compatible.
+    pub fn from_splits<'a>(
+        taxon_count: usize,
+        sides: impl IntoIterator<Item = &'a TaxonSet>,
+    ) -> Self {
+        let everyone: TaxonSet = (0..taxon_count).map(TaxonId::new).collect();
+        let mut sides: Vec<&TaxonSet> = sides.into_iter().collect();
+        sides.sort_by_key(|side| side.len());
+        sides.push(&everyone);
+        // Each finished subtree waits at its first taxon until a larger side takes it in.
+        let mut subtrees: Vec<Vec<Token>> = everyone.iter().map(|t| vec![Token::leaf(t)]).collect();
+        for side in sides {
+            let (mut joined, mut children) = (Vec::new(), 0);
+            for taxon in side.iter() {
+                children += usize::from(!subtrees[taxon.index()].is_empty());
+                joined.append(&mut subtrees[taxon.index()]);
+            }
+            joined.push(Token::join(children));
+            subtrees[side.iter().next().map_or(0, TaxonId::index)] = joined;
+        }
+        Canonicaliser::default().canonical(&subtrees[0]).to_owned()
     }
 }
 

@@ -120,9 +120,12 @@ impl Sums {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::mcmc::stream;
-    use crate::tree::random::{all_binary_trees, binary_tree};
+    use crate::tree::random::all_binary_trees;
+    use crate::tree::strategies::{binary, cases};
     use crate::tree::{Completer, Topology, ln_add, ln_binary_trees};
 
     const PRIORS: [TopologyPrior; 7] = [
@@ -135,11 +138,12 @@ mod tests {
         TopologyPrior::Geometric(0.7),
     ];
 
-    #[test]
-    fn equals_the_sum_over_every_contraction() {
-        let mut rng = stream(1, 0);
-        for taxa in [4, 5, 6, 7, 7, 9, 11] {
-            let tree = binary_tree(taxa, &mut rng);
+    proptest! {
+        #![proptest_config(cases(12))]
+
+        #[test]
+        fn equals_the_sum_over_every_contraction(tree in binary(4..=11)) {
+            let taxa = tree.as_ref().leaves().count();
             let sides = tree.as_ref().splits();
             for prior in PRIORS {
                 let classes = prior.ln_probabilities(taxa);
@@ -150,7 +154,7 @@ mod tests {
                 });
                 let expected = terms.fold(f64::NEG_INFINITY, ln_add);
                 let found = InducedPrior::new(prior, taxa).ln_probability(tree.as_ref());
-                assert!((found - expected).abs() < 1e-9, "{prior} on {taxa}");
+                prop_assert!((found - expected).abs() < 1e-9, "{prior} on {taxa}");
             }
         }
     }

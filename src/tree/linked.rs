@@ -6,7 +6,7 @@ use std::ops::{Index, IndexMut};
 use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Node, Token};
+use super::{Node, TaxonId, TaxonSet, Token};
 
 /// A node's number. Samplers that hold a tree for each of many genes use a narrow one.
 pub(crate) trait NodeId: Copy + Eq + Debug + Into<usize> + TryFrom<usize> {
@@ -124,6 +124,26 @@ impl<T, I: NodeId, C: Children<I>> Tree<T, I, C> {
         std::iter::successors(Some(node), |&node| self.parent(node))
     }
 
+    /// The children, and then the parent.
+    pub fn neighbours(&self, node: I) -> impl Iterator<Item = I> {
+        self.children(node).iter().copied().chain(self.parent(node))
+    }
+
+    /// `rank` must rise from each node to its parent.
+    #[inline]
+    pub fn common_ancestor_by<R: PartialOrd>(
+        &self,
+        mut a: I,
+        mut b: I,
+        rank: impl Fn(I) -> R,
+    ) -> I {
+        while a != b {
+            let lower = if rank(a) <= rank(b) { &mut a } else { &mut b };
+            *lower = self[*lower].parent;
+        }
+        a
+    }
+
     /// The subtree of `top`: each node, then the subtrees of its children from the first on.
     pub fn preorder(&self, top: I) -> impl Iterator<Item = I> {
         let mut waiting: SmallVec<[I; 16]> = smallvec![top];
@@ -134,15 +154,32 @@ impl<T, I: NodeId, C: Children<I>> Tree<T, I, C> {
         })
     }
 
+    /// As [`Self::preorder`], but from the last child on.
+    #[inline]
+    pub fn reverse_postorder(&self, top: I) -> impl Iterator<Item = I> {
+        let mut waiting: SmallVec<[I; 32]> = smallvec![top];
+        std::iter::from_fn(move || {
+            let node = waiting.pop()?;
+            (self.children(node).iter()).for_each(|&child| waiting.push(child));
+            Some(node)
+        })
+    }
+
     /// The whole tree in the order in which Newick closes its nodes.
     pub fn postorder(&self) -> Vec<I> {
-        let (mut order, mut waiting) = (Vec::with_capacity(self.nodes.len()), vec![self.root]);
-        while let Some(node) = waiting.pop() {
-            order.push(node);
-            waiting.extend(self.children(node));
-        }
+        let mut order = Vec::with_capacity(self.nodes.len());
+        order.extend(self.reverse_postorder(self.root));
         order.reverse();
         order
+    }
+
+    /// In a tree whose leaves are numbered as their taxa.
+    #[inline]
+    pub fn token(&self, node: I) -> Token {
+        match self.children(node).len() {
+            0 => Token::leaf(TaxonId::new(node.into())),
+            children => Token::join(children),
+        }
     }
 
     /// For each node, what `add` makes of the values of the leaves below it.
@@ -174,7 +211,7 @@ impl<T, I: NodeId, C: Children<I>> Tree<T, I, C> {
 
     /// Hangs `new` where `old` hangs.
     #[inline]
-    pub fn replace(&mut self, old: I, new: I) {
+    fn replace(&mut self, old: I, new: I) {
         self.hang(new, self[old].parent, old);
     }
 
@@ -215,6 +252,74 @@ impl<T, I: NodeId, C: Children<I>> Tree<T, I, C> {
             }
             self.exchange(lower, other);
         }
+    }
+}
+
+impl<T, I: NodeId> BinaryTree<T, I> {
+    /// Leaves that [`Self::push`] has yet to join.
+    pub fn of_leaves(leaves: impl ExactSizeIterator<Item = T>) -> Self {
+        let (nodes, root) = (Vec::with_capacity(2 * leaves.len()), I::NONE);
+        let mut tree = Self { nodes, root };
+        leaves.for_each(|own| _ = tree.push([I::NONE; 2], own));
+        tree
+    }
+
+    #[inline]
+    pub fn adopt(&mut self, node: I, children: [I; 2]) {
+        self[node].children = children;
+        for child in children {
+            self[child].parent = node;
+        }
+    }
+
+    /// Takes `node` out with its parent, and gives the sibling, which closes the gap.
+    #[inline]
+    pub fn prune(&mut self, node: I) -> I {
+        let sibling = self.sibling(node);
+        self.replace(self[node].parent, sibling);
+        sibling
+    }
+
+    /// Puts a pruned node's parent on the edge above `target`.
+    #[inline]
+    pub fn graft(&mut self, node: I, target: I) {
+        let joint = self[node].parent;
+        self.replace(target, joint);
+        self[target].parent = joint;
+        let children = &mut self[joint].children;
+        children[usize::from(children[0] == node)] = target;
+    }
+}
+
+impl Tree<TaxonSet> {
+    /// The tree with these clades on the taxa numbered below `taxa`, if they form one. Single taxa
+    /// and the root need not be given, and repeats do no harm.
+    ///
+    /// Children are sorted by their first taxa, and nodes are numbered in postorder.
+    pub fn from_clades(taxa: usize, clades: impl IntoIterator<Item = TaxonSet>) -> Option<Self> {
+        let mut clades = Vec::from_iter(clades);
+        clades.push((0..taxa).map(TaxonId::new).collect());
+        clades.sort_by_cached_key(TaxonSet::len);
+        let mut tree = Self::default();
+        let alone = |taxon| TaxonSet::from_iter([TaxonId::new(taxon)]);
+        let leaves = (0..taxa).map(|taxon| tree.push(ChildList::new(), alone(taxon)));
+        // For each taxon, the largest clade so far that has it.
+        let mut tops = Vec::from_iter(leaves);
+        for clade in clades {
+            let mut children = ChildList::new();
+            for taxon in clade.iter() {
+                let top = *tops.get(taxon.index())?;
+                if !children.contains(&top) {
+                    tree[top].own.is_subset(&clade).then_some(())?;
+                    children.push(top);
+                }
+            }
+            if children.len().checked_sub(1)? > 0 {
+                (clade.iter()).for_each(|taxon| tops[taxon.index()] = tree.nodes.len());
+                tree.push(children, clade);
+            }
+        }
+        Some(tree.renumbered(&tree.postorder()))
     }
 }
 
@@ -263,6 +368,85 @@ impl<T> Tree<T> {
         Self {
             nodes: order.iter().map(vertex).collect(),
             root: places[self.root],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::tree::strategies::{binary, cases, complete};
+    use crate::tree::{Canonicaliser, Topology};
+
+    /// Leaves have their taxa, and inner nodes the place of their token.
+    fn linked(topology: &Topology) -> Tree<Result<TaxonId, usize>> {
+        Tree::from_postfix(topology.as_ref().code(), |position, node| match node {
+            Node::Leaf(taxon) => Ok(taxon),
+            Node::Join(_) => Err(position),
+        })
+    }
+
+    fn clades(tree: &Tree<Result<TaxonId, usize>>) -> Vec<TaxonSet> {
+        let of_leaf = |leaf: usize| tree[leaf].own.into_iter().collect();
+        tree.gather(of_leaf, TaxonSet::union_with)
+    }
+
+    fn unrooted(tree: &BinaryTree<()>) -> Topology {
+        let code = Vec::from_iter(tree.postorder().into_iter().map(|node| tree.token(node)));
+        Canonicaliser::default().canonical(&code).to_owned()
+    }
+
+    proptest! {
+        #![proptest_config(cases(64))]
+
+        #[test]
+        fn an_edges_data_stay_with_its_split_when_the_root_moves(
+            topology in complete(4..=12),
+            place: prop::sample::Index,
+        ) {
+            let mut tree = linked(&topology);
+            let (before, node) = (clades(&tree), place.index(tree.root));
+            tree.reroot(node);
+            prop_assert_eq!(tree.parent(node), Some(tree.root));
+            let (after, all) = (clades(&tree), &before[tree.root]);
+            prop_assert_eq!(&after[node], &before[node]);
+            for own in tree.preorder(tree.root).filter(|&own| own != tree.sibling(node)) {
+                prop_assert!(tree.children(own).iter().all(|&child| tree[child].parent == own));
+                if let Err(old) = tree[own].own {
+                    prop_assert!([&after[own], &all.difference(&after[own])].contains(&&before[old]));
+                }
+            }
+        }
+
+        #[test]
+        fn clades_give_their_tree_and_crossing_ones_none(topology in binary(4..=70)) {
+            let (taxa, sides) = (topology.as_ref().leaves().count(), topology.as_ref().splits());
+            let mut expected = clades(&linked(&topology));
+            let tree = Tree::from_clades(taxa, expected.iter().chain(&sides).cloned()).unwrap();
+            prop_assert!(tree.nodes.iter().map(|node| &node.own).eq(&expected));
+            let crossing = sides[0].iter().take(1).chain([TaxonId::new(0)]);
+            expected.push(crossing.collect());
+            prop_assert!(Tree::from_clades(taxa, expected).is_none());
+        }
+
+        #[test]
+        fn regrafting_a_leaf_gives_another_tree_on_each_edge(taxa in 4..12_usize, leaf in 0..4_usize) {
+            let mut ladder = BinaryTree::<()>::of_leaves((0..taxa).map(drop));
+            (0..taxa - 1).for_each(|taxon| _ = ladder.push([taxon, ladder.root], ()));
+            let mut rest = ladder.clone();
+            let sibling = rest.prune(leaf);
+            let grafted = |target| {
+                let mut tree = rest.clone();
+                tree.graft(leaf, target);
+                tree
+            };
+            prop_assert_eq!(unrooted(&grafted(sibling)), unrooted(&ladder));
+            let found = rest.postorder().into_iter().map(|target| unrooted(&grafted(target)));
+            prop_assert_eq!(BTreeSet::from_iter(found).len(), 2 * (taxa - 1) - 3);
         }
     }
 }

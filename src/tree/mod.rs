@@ -4,7 +4,6 @@ mod canonical;
 mod completion;
 mod counting;
 mod induced;
-#[allow(dead_code)]
 mod linked;
 mod measured;
 mod ordered;
@@ -15,17 +14,19 @@ mod refinement;
 mod rooted;
 #[allow(dead_code)]
 mod rooting;
+mod splits;
+#[cfg(test)]
+pub(crate) mod strategies;
 mod taxa;
-mod taxon_bits;
 mod taxon_set;
+mod token;
 mod topology;
 
 pub(crate) use canonical::Canonicaliser;
 pub(crate) use completion::{Completer, Draft};
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
 pub(crate) use induced::InducedPrior;
-#[allow(unused_imports)]
-pub(crate) use linked::{BinaryTree, NodeId, Tree, Vertex};
+pub(crate) use linked::{BinaryTree, ChildList, NodeId, Tree, Vertex};
 pub(crate) use measured::{MeasuredTree, Measures};
 pub(crate) use ordered::{Boundaries, OrderedTree, join_ranges, join_sorted};
 #[cfg(test)]
@@ -35,7 +36,8 @@ pub(crate) use refinement::Refinement;
 pub(crate) use rooted::RootedTree;
 #[allow(unused_imports)]
 pub(crate) use rooting::{Label, Root};
+pub(crate) use splits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxa::{Taxa, TaxonId};
-pub(crate) use taxon_bits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxon_set::TaxonSet;
-pub(crate) use topology::{Node, Token, Topology, TopologyRef, widened};
+pub(crate) use token::{Node, Token};
+pub(crate) use topology::{Topology, TopologyRef, widened};

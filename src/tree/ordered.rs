@@ -147,16 +147,22 @@ pub(crate) fn join_sorted<'a>(first: &[u16], second: &[u16], room: &'a mut Vec<u
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::mcmc::stream;
-    use crate::tree::TaxonSet;
-    use crate::tree::random::{binary_tree, partial_tree};
+    use proptest::prelude::*;
 
-    #[test]
-    fn ranges_tell_what_sets_of_taxa_do() {
-        let mut rng = stream(1, 0);
-        for taxa in [4, 5, 6, 7, 9, 12, 70].repeat(20) {
-            let tree = partial_tree(&binary_tree(taxa, &mut rng), 0.0, 0.3, &mut rng);
+    use super::*;
+    use crate::tree::strategies::{binary, cases, complete};
+    use crate::tree::{TaxonSet, Topology};
+
+    fn two_trees() -> impl Strategy<Value = (Topology, Topology)> {
+        let taxa = prop_oneof![6 => 4..=12_usize, 1 => Just(70)];
+        taxa.prop_flat_map(|taxa| (complete(taxa..=taxa), binary(taxa..=taxa)))
+    }
+
+    proptest! {
+        #![proptest_config(cases(140))]
+
+        #[test]
+        fn ranges_tell_what_sets_of_taxa_do((tree, other) in two_trees()) {
             let (ordered, own) = (OrderedTree::new(tree.as_ref()), tree.as_ref().splits());
             let boundaries = |side: &TaxonSet| {
                 let places = (0..).zip(tree.as_ref().leaves());
@@ -165,15 +171,14 @@ mod tests {
                 join_ranges(&mut ends);
                 ends
             };
-            let others = binary_tree(taxa, &mut rng).as_ref().splits();
-            for side in others.iter().chain(&own) {
+            for side in other.as_ref().splits().iter().chain(&own) {
                 let (ends, mut found) = (boundaries(side), Vec::new());
                 ordered.for_each_contradicted(&ends, |split| found.push(split));
                 found.sort_unstable();
                 let crossing = (0..own.len()).filter(|&split| !own[split].is_compatible(side));
-                assert_eq!(found, Vec::from_iter(crossing));
+                prop_assert_eq!(found, Vec::from_iter(crossing));
                 let clade = (ends.len() == 2).then(|| ordered.clade(ends[0], ends[1]));
-                assert_eq!(clade.flatten(), own.iter().position(|own| own == side));
+                prop_assert_eq!(clade.flatten(), own.iter().position(|own| own == side));
             }
         }
     }

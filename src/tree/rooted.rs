@@ -1,6 +1,6 @@
 //! Rooted topologies.
 
-use super::{Canonicaliser, Node, TaxonId, TaxonSet, Token, TopologyRef};
+use super::{Canonicaliser, TaxonId, TaxonSet, Token, TopologyRef, Tree};
 
 /// A rooted topology in postfix order, with children sorted by their first taxon. It may have
 /// polytomies, and need not have every taxon.
@@ -33,50 +33,39 @@ impl RootedTree {
 
     /// The taxa below each token.
     pub fn clades(&self) -> Vec<TaxonSet> {
-        let (mut clades, mut waiting) = (Vec::<TaxonSet>::new(), Vec::<usize>::new());
-        for token in self.code() {
-            let mut clade = TaxonSet::default();
-            match token.node() {
-                Node::Leaf(taxon) => clade.insert(taxon),
-                Node::Join(children) => {
-                    for child in waiting.drain(waiting.len() - children..) {
-                        clade.union_with(&clades[child]);
-                    }
-                }
-            }
-            waiting.push(clades.len());
-            clades.push(clade);
-        }
-        clades
+        Tree::from_code(self.code()).clades()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::mcmc::stream;
-    use crate::tree::Topology;
-    use crate::tree::random::binary_tree;
+    use proptest::prelude::*;
 
-    #[test]
-    fn an_outgroup_roots_just_the_trees_that_it_fits_and_keeps_their_splits() {
-        const TAXA: usize = 7;
-        let set = |bits: u32| -> TaxonSet {
-            let members = (0..TAXA).filter(|taxon| bits >> taxon & 1 == 1);
-            members.map(TaxonId::new).collect()
-        };
-        let (mut rng, mut scratch) = (stream(1, 0), Canonicaliser::default());
-        let everyone = set(!0);
-        for dropped in (0..=4).cycle().take(40) {
-            let sides = binary_tree(TAXA, &mut rng).as_ref().splits();
-            let sides = &sides[dropped..];
-            let tree = Topology::from_splits(TAXA, sides);
+    use super::*;
+    use crate::tree::strategies::{cases, complete};
+
+    const TAXA: usize = 7;
+
+    fn set(bits: u32) -> TaxonSet {
+        let members = (0..TAXA).filter(|taxon| bits >> taxon & 1 == 1);
+        members.map(TaxonId::new).collect()
+    }
+
+    proptest! {
+        #![proptest_config(cases(40))]
+
+        #[test]
+        fn an_outgroup_roots_just_the_trees_that_it_fits_and_keeps_their_splits(
+            tree in complete(TAXA..=TAXA),
+        ) {
+            let (everyone, sides) = (set(!0), tree.as_ref().splits());
+            let mut scratch = Canonicaliser::default();
             for bits in 0..1 << TAXA {
                 let (outgroup, ingroup) = (set(bits), set(!bits));
                 let fits = (1..TAXA).contains(&outgroup.len())
                     && sides.iter().all(|side| !side.crosses(&outgroup, &everyone));
                 let rooted = RootedTree::on_outgroup(tree.as_ref(), &outgroup, &mut scratch);
-                assert_eq!(rooted.is_some(), fits);
+                prop_assert_eq!(rooted.is_some(), fits);
                 let Some(rooted) = rooted else { continue };
 
                 let half = |side: &TaxonSet| match side.is_subset(&outgroup) {
@@ -90,8 +79,8 @@ mod tests {
                 expected.dedup();
                 let mut clades = rooted.clades();
                 clades.sort();
-                assert_eq!(clades, expected);
-                assert_eq!(RootedTree::new(rooted.code(), Some, &mut scratch), rooted);
+                prop_assert_eq!(clades, expected);
+                prop_assert_eq!(RootedTree::new(rooted.code(), Some, &mut scratch), rooted);
             }
         }
     }

@@ -1,7 +1,6 @@
 //! A topology as a linked tree, rooted on an outgroup.
 
-use super::linked::Tree;
-use super::{Node, TaxonId, TaxonSet, TopologyRef};
+use super::{Node, TaxonId, TaxonSet, Token, TopologyRef, Tree};
 
 /// What a node of a topology is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,8 +23,13 @@ pub(crate) enum Root {
 impl Tree<Label> {
     /// The root is on the first taxon's edge, and nodes are numbered as the tokens of the code.
     pub fn from_topology(topology: TopologyRef) -> Self {
-        let (last, mut splits) = (topology.code().len() - 1, 0..);
-        Self::from_postfix(topology.code(), |position, node| match node {
+        Self::from_code(topology.code())
+    }
+
+    /// Of a rooted or unrooted tree. Each join but the last counts as a split.
+    pub fn from_code(code: &[Token]) -> Self {
+        let (last, mut splits) = (code.len() - 1, 0..);
+        Self::from_postfix(code, |position, node| match node {
             Node::Leaf(taxon) => Label {
                 taxon: Some(taxon),
                 split: None,
@@ -54,11 +58,7 @@ impl Tree<Label> {
                 (Some(outer), root)
             }
             None => {
-                if let &[_, rest] = tree.children(tree.root)
-                    && !tree.is_leaf(rest)
-                {
-                    tree.contract(rest);
-                }
+                tree.root_beside_first_taxon();
                 (None, Root::Arbitrary)
             }
         };
@@ -70,6 +70,15 @@ impl Tree<Label> {
         });
         let order: Vec<usize> = tree.preorder(tree.root).collect();
         (tree.renumbered(&order), root)
+    }
+
+    /// Moves the root of a fresh [`Self::from_topology`] to the nearest inner node.
+    pub fn root_beside_first_taxon(&mut self) {
+        if let &[_, rest] = self.children(self.root)
+            && !self.is_leaf(rest)
+        {
+            self.contract(rest);
+        }
     }
 
     /// The node below the edge with the most taxa on a side that has only the outgroup, and whether
@@ -108,38 +117,39 @@ impl Tree<Label> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
-    use crate::mcmc::stream;
     use crate::tree::Topology;
-    use crate::tree::random::binary_tree;
+    use crate::tree::strategies::{cases, complete};
 
     fn set(members: impl IntoIterator<Item = usize>) -> TaxonSet {
         members.into_iter().map(TaxonId::new).collect()
     }
 
-    #[test]
-    fn every_edge_keeps_its_split_wherever_the_root_is() {
-        let everyone = set(0..11);
-        let all_splits = binary_tree(11, &mut stream(1, 0)).as_ref().splits();
-        for kept in [8, 5, 0] {
-            let topology = Topology::from_splits(11, &all_splits[..kept]);
+    proptest! {
+        #![proptest_config(cases(16))]
+
+        #[test]
+        fn every_edge_keeps_its_split_wherever_the_root_is(topology in complete(11..=11)) {
+            let everyone = set(0..11);
             let splits = topology.as_ref().splits();
             let sides = splits.iter().cloned().chain((0..11).map(|tip| set([tip])));
             for outgroup in sides.flat_map(|side| [everyone.difference(&side), side]) {
                 let (tree, root) = Tree::rooted(topology.as_ref(), &outgroup);
                 let clades = tree.clades();
-                assert_eq!((root, &clades[1]), (Root::Outgroup, &outgroup));
-                assert_eq!(tree.taxa().count(), 11);
+                prop_assert_eq!((root, &clades[1]), (Root::Outgroup, &outgroup));
+                prop_assert_eq!(tree.taxa().count(), 11);
                 let mut edges = Vec::new();
                 for (branch, clade) in tree.nodes.iter().zip(&clades) {
                     let Some(edge) = branch.own.split else {
                         continue;
                     };
-                    assert!([clade, &everyone.difference(clade)].contains(&&splits[edge]));
+                    prop_assert!([clade, &everyone.difference(clade)].contains(&&splits[edge]));
                     edges.push(edge);
                 }
                 edges.sort_unstable();
-                assert_eq!(edges, Vec::from_iter(0..kept));
+                prop_assert_eq!(edges, Vec::from_iter(0..splits.len()));
             }
         }
     }

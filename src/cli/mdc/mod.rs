@@ -1,16 +1,20 @@
 //! `conc mdc`.
 
 mod flags;
-mod problem;
 
-use anyhow::Result;
+use std::path::Path;
 
-use super::{UsageError, progress, streams};
-use crate::input::GivenTree;
-use crate::mdc::{self, Gene, MdcError, Progress, Search, Settings, Solution};
-use crate::output::mdc::{Report, claim_folder};
+use anyhow::{Result, anyhow};
+
+use super::flags::Genes;
+use super::{UsageError, outgroup, progress, streams};
+use crate::input::{Assignment, Detail, GivenTree, SpeciesMap};
+use crate::mdc::{self, Gene, MdcError, Problem, Progress, Rooting, Search, Settings, Solution};
+use crate::output::mdc::{Report, cautions, claim_folder, quoted};
+use crate::posterior::GeneTrees;
+use crate::tree::Taxa;
 pub(super) use flags::Flags;
-use problem::Problem;
+use flags::Trees;
 
 pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let (output, quiet) = (&flags.output, flags.process.quiet);
@@ -20,7 +24,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let read_tree = |tree| GivenTree::read(tree, "--score");
     let given = flags.goal.score.as_deref().map(read_tree).transpose()?;
     let given_taxa = given.as_ref().map(|given| &given.taxa);
-    let problem = Problem::read(flags.genes, &flags.trees, given_taxa, quiet)?;
+    let problem = read(flags.genes, &flags.trees, given_taxa, quiet)?;
     let mut warnings: Vec<String> = problem
         .input
         .warnings
@@ -34,7 +38,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let genes = problem.genes()?;
     let (tree, score, solution) = match &given {
         Some(given) => {
-            let tree = problem.species_tree(given)?;
+            let tree = problem.species_tree(&given.tree)?;
             let score = mdc::score(&genes, &tree)?;
             (tree, score, None)
         }
@@ -43,16 +47,15 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
             (found.trees[0].clone(), found.score.clone(), Some(found))
         }
     };
-    let cautions = problem.cautions(&tree);
+    let cautions = cautions(&problem, &tree);
     cautions.iter().for_each(streams::warn);
     warnings.extend(cautions);
-    let rootings = output.rootings.then(|| problem::rootings(&genes, &tree));
+    let rootings = output.rootings.then(|| Rooting::of_genes(&genes, &tree));
     let rootings = rootings.transpose()?;
 
     let report = Report {
         command,
-        input: &problem.input,
-        assignment: &problem.assignment,
+        problem: &problem,
         collapse: flags.trees.collapse,
         settings: &settings,
         tree: &tree,
@@ -68,6 +71,43 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         true => report.write_json(out),
         false => report.write_summary(output.out.as_deref(), out),
     })
+}
+
+fn read(genes: Genes, flags: &Trees, given: Option<&Taxa>, quiet: bool) -> Result<Problem> {
+    let map = flags.map.as_deref().map(SpeciesMap::read).transpose()?;
+    let (paths, options) = genes.resolve()?;
+    let detail = Detail {
+        keep_roots: flags.rooted,
+        collapse: flags.collapse,
+    };
+    let read =
+        |show: &(dyn Fn(usize, usize) + Sync)| GeneTrees::read(&paths, options, detail, show);
+    let input = progress::while_reading(quiet, read)?;
+    let source = |allele| {
+        input
+            .file_with(allele)
+            .map(Path::to_owned)
+            .unwrap_or_default()
+    };
+    let assignment = match map {
+        Some(map) => map.assign(&input.taxa, &input.pruned, source)?,
+        None => Assignment::identity(&input.taxa),
+    };
+    let mut problem = Problem::new(input, assignment, given).map_err(|error| match error {
+        MdcError::NotInGivenTree(names) => anyhow!(
+            "--score: the tree lacks {}, which the genes have; add them, assign alleles to \
+             species with --map, or prune the genes with --taxa",
+            quoted(names.iter().map(String::as_str))
+        ),
+        other => other.into(),
+    })?;
+    if !flags.outgroup.is_empty() {
+        problem.root_on(outgroup::find(
+            &flags.outgroup,
+            &problem.assignment.species,
+        )?);
+    }
+    Ok(problem)
 }
 
 fn with_alternatives(error: MdcError) -> UsageError {

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Model;
 use super::gene::{Edge, Form};
-use super::lengths::LengthClasses;
+use super::lengths::{LengthClasses, sum};
 use super::penalties::Penalties;
 use super::pool::{Pool, SplitId};
-use crate::posterior::{ByClass, CLASSES};
+use crate::posterior::ByClass;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Choices {
@@ -74,11 +74,4 @@ impl Choices {
         self.pool.splits[old as usize].genes -= 1;
         self.pool.splits[new as usize].genes += 1;
     }
-}
-
-/// In halves, which the compiler can add as vectors.
-#[inline]
-pub(super) fn sum(odds: &ByClass) -> f32 {
-    let half: [f32; CLASSES / 2] = std::array::from_fn(|at| odds[at] + odds[at + CLASSES / 2]);
-    half.iter().sum()
 }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::pool::SplitId;
 use crate::posterior::{CladeDistribution, Evidence, SupportedTree};
-use crate::tree::{TaxonId, Token, join_ranges, join_sorted};
+use crate::tree::{BinaryTree, Token, join_ranges, join_sorted};
 
 /// Room for the boundaries of three subtrees, and of two of them together.
 pub(super) type Ends = [Vec<u16>; 4];
@@ -31,9 +31,7 @@ impl Own {
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Vertex {
-    pub parent: u16,
-    pub children: [u16; 2],
+pub(super) struct Subtree {
     pub own: Own,
     /// Of the edge above it.
     pub split: SplitId,
@@ -65,13 +63,13 @@ pub(super) struct Edge {
     pub is_firm: bool,
 }
 
-/// Hangs from the gene's first taxon. The taxa are the first vertices, and the last vertex is the
-/// top one, which keeps its place.
+/// The taxa are the first vertices. The last is the root, which keeps its place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct GeneTree {
-    pub root: u16,
-    pub vertices: Vec<Vertex>,
-    /// Above each inner vertex but the top one.
+    /// The gene's first taxon, which is above the root and has no links.
+    pub first: u16,
+    pub links: BinaryTree<Subtree, u16>,
+    /// Above each inner vertex but the root.
     pub edges: Vec<Edge>,
 }
 
@@ -82,12 +80,8 @@ impl GeneTree {
     }
 
     #[inline]
-    pub fn at(&self, vertex: u16) -> &Vertex {
-        &self.vertices[usize::from(vertex)]
-    }
-
-    pub fn top(&self) -> u16 {
-        self.vertices.len() as u16 - 1
+    pub fn at(&self, vertex: u16) -> &Subtree {
+        &self.links[vertex].own
     }
 
     /// The inner edge above a vertex, if that is one.
@@ -106,41 +100,26 @@ impl GeneTree {
     #[inline]
     pub fn around(&self, edge: usize) -> [u16; 3] {
         let vertex = self.vertex_below(edge);
-        let Vertex {
-            parent, children, ..
-        } = *self.at(vertex);
-        let [first, second] = self.at(parent).children;
-        [children[0], children[1], first ^ second ^ vertex]
-    }
-
-    #[inline]
-    pub fn adopt(&mut self, vertex: u16, children: [u16; 2]) {
-        self.vertices[usize::from(vertex)].children = children;
-        for child in children {
-            self.vertices[usize::from(child)].parent = vertex;
-        }
+        let [a, b] = self.links[vertex].children;
+        [a, b, self.links.sibling(vertex)]
     }
 
     /// The split of each inner edge.
     pub fn splits(&self) -> impl Iterator<Item = SplitId> {
-        let inner = &self.vertices[self.taxa()..][..self.edges.len()];
-        inner.iter().map(|vertex| vertex.split)
+        let inner = &self.links.nodes[self.taxa()..][..self.edges.len()];
+        inner.iter().map(|vertex| vertex.own.split)
     }
 
     /// Appends the first taxon, then the rest in postfix order, without the taxa that the gene lacks
     /// unless asked for.
     pub fn write_code(&self, with_missing: bool, code: &mut Vec<Token>) {
-        let (start, mut waiting) = (code.len(), vec![self.root, self.top()]);
-        let is_shown = |vertex: &u16| with_missing || self.at(*vertex).own != Own::EMPTY;
-        while let Some(vertex) = waiting.pop() {
-            let children = self.at(vertex).children;
-            if usize::from(vertex) < self.taxa() {
-                code.push(Token::leaf(TaxonId::new(vertex.into())));
-            } else {
-                code.extend(children.iter().all(is_shown).then_some(Token::join(2)));
-                waiting.extend(children.into_iter().filter(is_shown));
-            }
-        }
+        let (start, links) = (code.len(), &self.links);
+        let is_present = |&vertex: &u16| self.at(vertex).own != Own::EMPTY;
+        let is_shown = |vertex: &u16| {
+            with_missing || is_present(vertex) && links.children(*vertex).iter().all(is_present)
+        };
+        let shown = links.reverse_postorder(links.root).filter(is_shown);
+        code.extend(shown.chain([self.first]).map(|vertex| links.token(vertex)));
         code[start..].reverse();
     }
 
@@ -151,7 +130,7 @@ impl GeneTree {
         let [a, b, c] = self.around(edge);
         let [x, y, z] = [self.at(a).own, self.at(b).own, self.at(c).own];
         if x == Own::EMPTY || y == Own::EMPTY || z == Own::EMPTY {
-            let above = self.at(self.at(c).parent).own;
+            let above = self.at(self.links[c].parent).own;
             let form = |pair: [Own; 2]| Form {
                 own: match pair {
                     [Own::EMPTY, only] | [only, Own::EMPTY] => only,
@@ -198,7 +177,7 @@ impl GeneTree {
         let mut waiting = SmallVec::<[u16; 16]>::new();
         waiting.push(vertex);
         while let Some(vertex) = waiting.pop() {
-            for child in self.at(vertex).children {
+            for child in self.links[vertex].children {
                 match self.at(child).own {
                     Own::EMPTY => {}
                     Own::SCATTERED => waiting.push(child),

@@ -6,8 +6,9 @@
 use rand::RngExt;
 
 use super::Model;
-use super::choices::{Choices, sum};
+use super::choices::Choices;
 use super::gene::{Edge, Ends, GeneTree};
+use super::lengths::sum;
 use super::pool::SplitId;
 use crate::mcmc::Random;
 use crate::posterior::{ByClass, CLASSES, Evidence};
@@ -124,7 +125,7 @@ impl Turn<'_> {
 
     fn interchange(&mut self, edge: usize, chosen: usize) {
         let ([a, b, c], vertex) = (self.tree.around(edge), self.tree.vertex_below(edge));
-        let parent = self.tree.at(vertex).parent;
+        let parent = self.tree.links[vertex].parent;
         for neighbour in [a, b, c, parent] {
             self.lift(neighbour, true);
         }
@@ -132,17 +133,30 @@ impl Turn<'_> {
         self.choices.replace(forms[0].split, forms[chosen].split);
         // The children keep their order, so the forms only trade places.
         forms.swap(0, chosen);
-        let (form, own) = (forms[0], &mut self.tree.vertices[usize::from(vertex)]);
+        let (form, own) = (forms[0], &mut self.tree.links[vertex].own);
         (own.split, own.own) = (form.split, form.own);
-        let (children, sibling) = if chosen == 1 {
-            ([a, c], b)
-        } else {
-            ([c, b], a)
-        };
-        self.tree.adopt(vertex, children);
-        let above = self.tree.at(parent).children;
-        let above = above.map(|child| if child == c { sibling } else { child });
-        self.tree.adopt(parent, above);
+        self.tree.links.exchange(if chosen == 1 { b } else { a }, c);
+    }
+
+    /// Panics unless all that the tree keeps is what its links give.
+    pub fn assert_current(&mut self) {
+        let (tree, keys) = (&*self.tree, &self.choices.pool.keys);
+        let key = |vertex: u16| keys[tree.at(vertex).split as usize];
+        for (at, edge) in tree.edges.iter().enumerate() {
+            let ([a, b, c], vertex) = (tree.around(at), tree.vertex_below(at));
+            assert_eq!(key(vertex), key(a) ^ key(b));
+            let own = tree.own_over([a, b], self.evidence, self.ends);
+            assert_eq!(tree.at(vertex).own, own);
+
+            let (forms, is_seen) = tree.assess(at, self.evidence, self.ends);
+            assert!(edge.is_known && edge.is_seen == is_seen);
+            let pairs = [[a, b], [a, c], [b, c]];
+            for ((kept, fresh), [x, y]) in edge.forms.iter().zip(forms).zip(pairs) {
+                assert_eq!(keys[kept.split as usize], key(x) ^ key(y));
+                assert_eq!((kept.own, kept.length), (fresh.own, fresh.length));
+                assert!((kept.likelihood - fresh.likelihood).abs() < 1e-4);
+            }
+        }
     }
 }
 

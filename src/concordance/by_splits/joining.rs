@@ -162,24 +162,26 @@ fn join_neighbours(mut distances: Vec<Vec<f32>>, is_stopped: &dyn Fn() -> bool) 
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::mcmc::stream;
-    use crate::tree::random::{binary_tree, partial_tree};
+    use proptest::prelude::*;
 
-    #[test]
-    fn copies_of_a_tree_give_that_tree() {
-        let mut rng = stream(1, 0);
-        for taxa in [4, 5, 9, 40, 300] {
-            let tree = binary_tree(taxa, &mut rng);
-            assert_eq!(internode_tree(&[tree.as_ref(); 2], taxa, &|| false), tree);
+    use super::*;
+    use crate::tree::strategies::{binary, cases, partial};
+
+    proptest! {
+        #![proptest_config(cases(12))]
+
+        #[test]
+        fn copies_of_a_tree_give_that_tree(tree in prop_oneof![binary(4..=12), binary(13..=300)]) {
+            let taxa = tree.as_ref().leaves().count();
+            prop_assert_eq!(internode_tree(&[tree.as_ref(); 2], taxa, &|| false), tree);
         }
     }
 
-    #[test]
-    fn a_distance_is_one_more_than_the_splits_between_two_taxa() {
-        let mut rng = stream(2, 0);
-        for _ in 0..30 {
-            let tree = partial_tree(&binary_tree(12, &mut rng), 0.2, 0.3, &mut rng);
+    proptest! {
+        #![proptest_config(cases(30))]
+
+        #[test]
+        fn a_distance_is_one_more_than_the_splits_between_two_taxa(tree in partial(12)) {
             let (tree, sides) = (tree.as_ref(), tree.as_ref().splits());
             let distances = mean_distances(&[tree], 12, &|| false);
             for (a, b) in tree
@@ -188,7 +190,7 @@ mod tests {
             {
                 let between = sides.iter().filter(|s| s.contains(a) != s.contains(b));
                 let expected = between.count() + usize::from(a != b);
-                assert_eq!(distances[a.index()][b.index()], expected as f32);
+                prop_assert_eq!(distances[a.index()][b.index()], expected as f32);
             }
         }
     }

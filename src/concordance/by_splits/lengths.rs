@@ -4,7 +4,6 @@ use rand::RngExt;
 use rand_distr::Gamma;
 use serde::{Deserialize, Serialize};
 
-use super::choices::sum;
 use super::coalescent::{EXPECTATIONS, Expectation, STEPS};
 use super::pool::{Pool, Split};
 use super::tuning::Tuning;
@@ -116,4 +115,11 @@ impl LengthClasses {
             *pooled = std::array::from_fn(|k| x * at_knots[below][k] + y * at_knots[above][k]);
         }
     }
+}
+
+/// In halves, which the compiler can add as vectors.
+#[inline]
+pub(super) fn sum(odds: &ByClass) -> f32 {
+    let half: [f32; CLASSES / 2] = std::array::from_fn(|at| odds[at] + odds[at + CLASSES / 2]);
+    half.iter().sum()
 }

@@ -9,6 +9,7 @@ mod interchange;
 mod joining;
 mod lengths;
 mod listed;
+mod model;
 mod penalties;
 mod pool;
 mod redraw;
@@ -23,35 +24,17 @@ mod tests;
 mod tuning;
 mod whole_trees;
 
-use std::sync::Arc;
-
 use self::guide::Guide;
 use self::listed::ListedTrees;
+use self::model::Model;
 use self::restricted::RestrictedGuide;
-pub(crate) use self::results::GeneSplits;
+pub(crate) use self::results::{GeneSplits, MOST_RHAT};
+pub(crate) use self::sampler::SAMPLER_REVISION;
 use self::sampler::Sampler;
-pub(crate) use self::sampler::{MOST_RHAT, SAMPLER_REVISION};
 use self::tuning::Tuning;
 use super::{Marginals, Settings};
 use crate::mcmc::{Supervisor, WithoutCheckpoints, drive};
-use crate::posterior::{Evidence, GeneTable};
-
-/// All that stays the same while sampling.
-struct Model<'a> {
-    table: &'a GeneTable,
-    evidence: &'a [Evidence],
-    listed: Vec<ListedTrees>,
-    guide: Guide,
-    /// By gene.
-    restricted: Vec<Arc<RestrictedGuide>>,
-    tuning: Tuning,
-}
-
-impl Model<'_> {
-    fn taxa(&self) -> usize {
-        self.table.taxa().len()
-    }
-}
+use crate::posterior::GeneTable;
 
 pub(super) fn sample(
     table: &GeneTable,

@@ -7,7 +7,7 @@
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::gene::{Own, Vertex};
+use super::gene::{Own, Subtree};
 use super::interchange::Turn;
 use super::pool::SplitId;
 use crate::posterior::{CladeDistribution, CladeId, Fork};
@@ -48,10 +48,11 @@ impl Redraw {
     pub fn run(&mut self, turn: &mut Turn, clades: &CladeDistribution, tries: usize) {
         self.vertices.clear();
         self.vertices.resize(clades.clade_count(), ABSENT);
-        let (tree, top) = (&*turn.tree, turn.tree.top());
-        for (vertex, own) in (0..).zip(&tree.vertices) {
-            if own.own != Own::EMPTY && (vertex == top || tree.at(own.parent).own != own.own) {
-                self.vertices[own.own.0 as usize] = vertex;
+        let (tree, top) = (&*turn.tree, turn.tree.links.root);
+        for vertex in 0..=top {
+            let (own, above) = (tree.at(vertex).own, tree.links.parent(vertex));
+            if own != Own::EMPTY && above.is_none_or(|above| tree.at(above).own != own) {
+                self.vertices[own.0 as usize] = vertex;
             }
         }
         for _ in 0..tries {
@@ -65,7 +66,8 @@ impl Redraw {
     /// False if the draw is no more than an interchange, or would displace a missing taxon.
     fn propose(&mut self, turn: &mut Turn, clades: &CladeDistribution, head: u16) -> bool {
         let tree = &*turn.tree;
-        let is_fork = |v: u16| (tree.at(v).children.iter()).all(|&c| tree.at(c).own != Own::EMPTY);
+        let is_fork =
+            |v: u16| (tree.links[v].children.iter()).all(|&c| tree.at(c).own != Own::EMPTY);
         if !is_fork(head) {
             return false;
         }
@@ -100,10 +102,10 @@ impl Redraw {
         }
         self.old.clear();
         for &kept in &self.kept {
-            let mut vertex = tree.at(kept).parent;
+            let mut vertex = tree.links[kept].parent;
             while vertex != head && !self.old.contains(&vertex) {
                 self.old.push(vertex);
-                vertex = tree.at(vertex).parent;
+                vertex = tree.links[vertex].parent;
             }
         }
         self.old.iter().all(|&vertex| is_fork(vertex))
@@ -125,7 +127,8 @@ impl Redraw {
             turn.choices.weight(split, turn.model) * f64::from(length)
         };
         let old_importance = |vertex: u16| {
-            let children = (turn.tree.at(vertex).children).map(|child| turn.tree.at(child).own.0);
+            let children =
+                (turn.tree.links[vertex].children).map(|child| turn.tree.at(child).own.0);
             importance(
                 clades
                     .join(children)
@@ -133,7 +136,7 @@ impl Redraw {
             )
         };
         let ratio = |(new, &old): (&Piece, &u16)| {
-            let Vertex { split, own, .. } = *turn.tree.at(old);
+            let Subtree { split, own } = *turn.tree.at(old);
             prior(new.split, new.clade) * new.importance
                 / (prior(split, own.0) * old_importance(old))
         };
@@ -149,7 +152,7 @@ impl Redraw {
         // Edges are visited in the order of their numbers, so those must not follow the shape.
         self.old.shuffle(turn.rng);
         for (piece, &vertex) in self.new[1..].iter().zip(&self.old) {
-            let own = &mut turn.tree.vertices[usize::from(vertex)];
+            let own = &mut turn.tree.links[vertex].own;
             turn.choices.replace(own.split, piece.split);
             self.vertices[own.own.0 as usize] = ABSENT;
             self.vertices[piece.clade as usize] = vertex;
@@ -161,7 +164,7 @@ impl Redraw {
                 Child::Kept(vertex) => vertex,
                 Child::New(piece) => vertex_of(piece),
             });
-            turn.tree.adopt(vertex_of(at), children);
+            turn.tree.links.adopt(vertex_of(at), children);
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::run::Run;
 use super::tally::Record;
-use super::{MOST_RHAT, Model, whole_trees};
+use super::{Model, whole_trees};
 use crate::concordance::primary::{self, Selection};
 use crate::concordance::{
     CountDistribution, Diagnostics, GeneCount, Marginals, Method, Settings, Sharing, Shortfall,
@@ -14,6 +14,9 @@ use crate::concordance::{
 };
 use crate::mcmc::Precision;
 use crate::tree::{TaxonSet, Topology};
+
+/// Above this R-hat, runs disagree (Gelman and Rubin 1992).
+pub(crate) const MOST_RHAT: f64 = 1.1;
 
 /// By default an error may be this share of the factor's posterior standard deviation.
 const SHARE_OF_DEVIATION: f64 = 0.1;

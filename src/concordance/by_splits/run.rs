@@ -15,6 +15,8 @@ use crate::posterior::Evidence;
 
 /// A step takes genes until they have about so many edges, which is some milliseconds.
 const STEP_EDGES: usize = 1 << 15;
+/// A debug build recomputes what is cached in one sweep of so many. An odd number meets both kinds.
+const CHECK_SPACING: u64 = 15;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Run {
@@ -55,6 +57,9 @@ impl Run {
         }
         self.next_gene = end % genes;
         if end == genes {
+            if self.is_checked() {
+                self.assert_counts_current();
+            }
             if is_kept {
                 self.record(model, is_full);
             }
@@ -68,6 +73,25 @@ impl Run {
                 self.choices.classes.draw(tuning, &mut self.rng);
             }
             self.sweeps += 1;
+        }
+    }
+
+    fn is_checked(&self) -> bool {
+        cfg!(debug_assertions) && self.sweeps.is_multiple_of(CHECK_SPACING)
+    }
+
+    /// Panics unless the pool's counts are those of the trees.
+    fn assert_counts_current(&self) {
+        let splits = &self.choices.pool.splits;
+        let mut counts = vec![(0, 0); splits.len()];
+        for tree in &self.trees {
+            for (split, edge) in tree.splits().zip(&tree.edges) {
+                counts[split as usize].0 += 1;
+                counts[split as usize].1 += u32::from(edge.offer > 0.0);
+            }
+        }
+        for (split, fresh) in splits.iter().zip(counts) {
+            assert_eq!((split.genes, split.held), fresh);
         }
     }
 
@@ -89,6 +113,7 @@ impl Run {
 
     /// The whole mix of moves on a gene's tree.
     fn update_gene(&mut self, model: &Model, gene: usize, is_full: bool, is_counted: bool) {
+        let is_checked = self.is_checked();
         let mut turn = Turn {
             model,
             evidence: &model.evidence[gene],
@@ -104,8 +129,11 @@ impl Run {
         }
         turn.draw_edges(is_full);
         turn.finish();
+        if is_checked {
+            turn.assert_current();
+        }
         if is_full && is_counted {
-            let mut code = Vec::with_capacity(self.trees[gene].vertices.len());
+            let mut code = Vec::with_capacity(self.trees[gene].links.nodes.len());
             self.trees[gene].write_code(false, &mut code);
             self.choices
                 .penalties

@@ -11,9 +11,7 @@ use crate::mcmc::{Progress, Resumable, StopCause, Supervisor, Turn, share_thread
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
-pub(crate) const SAMPLER_REVISION: u32 = 14;
-/// Above this R-hat, runs disagree (Gelman and Rubin 1992).
-pub(crate) const MOST_RHAT: f64 = 1.1;
+pub(crate) const SAMPLER_REVISION: u32 = 17;
 const RUNS: usize = 4;
 /// Where a run at the default precision gives up.
 const MOST_SWEEPS: f64 = 20_000.0;

@@ -5,10 +5,10 @@ use rand::RngExt;
 
 use super::Model;
 use super::choices::Choices;
-use super::gene::{Edge, Ends, GeneTree, Own, Vertex};
+use super::gene::{Edge, Ends, GeneTree, Own, Subtree};
 use crate::mcmc::Random;
 use crate::posterior::Evidence;
-use crate::tree::{Node, TaxonId};
+use crate::tree::{BinaryTree, Node, TaxonId};
 
 struct Builder<'a> {
     model: &'a Model<'a>,
@@ -30,20 +30,18 @@ pub(super) fn first_tree(
         Evidence::Tree(tree) => &tree.topology,
     };
     let (topology, taxa) = (topology.as_ref(), model.taxa());
-    let leaf = |taxon| Vertex {
+    let leaf = |taxon| Subtree {
         own: Own::EMPTY,
         split: taxon,
-        ..Vertex::default()
     };
-    let mut vertices = Vec::with_capacity(2 * taxa - 2);
-    vertices.extend((0..taxa as u32).map(leaf));
+    let mut links = BinaryTree::of_leaves((0..taxa as u32).map(leaf));
     for (place, taxon) in (0..).zip(topology.leaves()) {
-        vertices[taxon.index()].own = match evidence {
+        links.nodes[taxon.index()].own.own = match evidence {
             Evidence::Sample(clades) => Own(clades.clade_of(taxon)),
             Evidence::Tree(_) => Own::range(place, place + 1),
         };
     }
-    let root = topology.leaves().next().map_or(0, TaxonId::index) as u16;
+    let first = topology.leaves().next().map_or(0, TaxonId::index) as u16;
     let edges = vec![Edge::default(); taxa - 3];
     let mut builder = Builder {
         model,
@@ -52,8 +50,8 @@ pub(super) fn first_tree(
         rng,
         ends: Ends::default(),
         tree: GeneTree {
-            root,
-            vertices,
+            first,
+            links,
             edges,
         },
     };
@@ -75,13 +73,11 @@ pub(super) fn first_tree(
         };
         subtrees.push(subtree);
     }
-    let mut last = std::mem::take(&mut companions[usize::from(root)]);
-    let at = last.iter().position(|&taxon| taxon == root).unwrap_or(0);
+    let mut last = std::mem::take(&mut companions[usize::from(first)]);
+    let at = last.iter().position(|&taxon| taxon == first).unwrap_or(0);
     last[at] = subtrees[0].1;
-    let top = builder.join_all(last);
-    let mut tree = builder.tree;
-    tree.vertices[usize::from(top)].parent = root;
-    tree.vertices[usize::from(root)].parent = top;
+    builder.join_all(last);
+    let tree = builder.tree;
     for split in tree.splits() {
         choices.pool.splits[split as usize].genes += 1;
     }
@@ -113,14 +109,11 @@ impl Builder<'_> {
             let at = self.rng.random_range(1..subtrees.len());
             let children = [subtrees[at - 1], subtrees.remove(at)];
             let parts = children.map(|child| self.tree.at(child).split);
-            let vertex = Vertex {
+            let subtree = Subtree {
                 own: self.tree.own_over(children, self.evidence, &mut self.ends),
                 split: self.choices.join(parts, self.model),
-                ..Vertex::default()
             };
-            self.tree.vertices.push(vertex);
-            subtrees[at - 1] = self.tree.top();
-            self.tree.adopt(subtrees[at - 1], children);
+            subtrees[at - 1] = self.tree.links.push(children, subtree);
         }
         subtrees[0]
     }

@@ -179,7 +179,7 @@ impl Tally {
     }
 
     fn record_draw(&mut self, trees: &[GeneTree]) {
-        let mut codes = Vec::with_capacity(trees.len() * trees[0].vertices.len());
+        let mut codes = Vec::with_capacity(trees.len() * trees[0].links.nodes.len());
         trees
             .iter()
             .for_each(|tree| tree.write_code(true, &mut codes));
@@ -194,7 +194,7 @@ impl Tally {
     pub fn record_gene(&mut self, gene: usize, tree: &GeneTree, listed: &ListedTrees) {
         let (record, mut code) = (
             &mut self.genes[gene],
-            Vec::with_capacity(tree.vertices.len()),
+            Vec::with_capacity(tree.links.nodes.len()),
         );
         if record.sweeps == u32::MAX {
             return;

@@ -31,6 +31,8 @@ pub(super) struct Scratch {
     messages: Messages,
     profiles: [EdgeProfile; 2],
     clades: Clades,
+    /// Counted only in debug builds.
+    looks: usize,
 }
 
 pub(super) struct Mover<'a> {
@@ -75,6 +77,33 @@ impl Mover<'_> {
         let data = (self.model, self.patterns);
         self.scratch.messages.gather(self.tree, groups, data);
         self.profile(groups, version);
+        if cfg!(debug_assertions) {
+            // A check costs about as much as a look for each taxon.
+            self.scratch.looks += 1;
+            if self.scratch.looks.is_multiple_of(16 * self.tree.taxa() + 1) {
+                self.assert_current(groups, version);
+            }
+        }
+    }
+
+    /// Panics unless the kept messages and clades give what fresh ones do.
+    fn assert_current(&self, groups: &[Group; 2], version: Version) {
+        let (mut fresh, data) = (Scratch::default(), (self.model, self.patterns));
+        fresh.messages.reset(self.tree);
+        fresh.messages.gather(self.tree, groups, data);
+        fresh.messages.profile(groups, data, &mut fresh.profiles[0]);
+        let profiles = [&self.scratch.profiles[version as usize], &fresh.profiles[0]];
+        let [kept, new] = profiles.map(|own| own.at(0.1, self.model, self.patterns).value);
+        let is_apart = (kept - new).abs() > 1e-6 * (1.0 + new.abs());
+        assert!(!is_apart, "the cached log-likelihood is {kept}, not {new}");
+        // The clades follow only the moves that are accepted.
+        if let Version::Present = version {
+            fresh.clades.renew(self.tree);
+            for edge in self.tree.edges() {
+                let beyond = |clades: &Clades| clades.beyond(edge, self.tree.ends(edge)[0]);
+                assert_eq!(beyond(&self.scratch.clades), beyond(&fresh.clades));
+            }
+        }
     }
 
     fn profile(&mut self, groups: &[Group; 2], version: Version) {

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use super::brute::{self, Clades};
 use super::*;
-use crate::mcmc::stream;
 use crate::mdc::species_tree::from_bits;
 
 const SPECIES: usize = 5;
@@ -37,13 +36,12 @@ fn check_exact_search(genes: &[Gene]) -> usize {
     best.len()
 }
 
-#[test]
-fn the_exact_search_finds_all_the_best_trees_for_every_kind_of_gene_tree() {
-    let mut rng = stream(1, 0);
-    for kind in Kind::all() {
-        for count in [2, 2, 3, 3, 4, 6] {
-            check_exact_search(&kind.genes(count, SPECIES, LEAVES, &mut rng));
-        }
+proptest! {
+    #![proptest_config(cases(128))]
+
+    #[test]
+    fn the_exact_search_finds_all_the_best_trees(genes in any_genes(2..=6, SPECIES, LEAVES)) {
+        check_exact_search(&genes);
     }
 }
 

@@ -2,11 +2,16 @@ mod brute;
 mod criterion;
 mod searches;
 
+use std::ops::RangeInclusive;
+
+use proptest::prelude::*;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::*;
-use crate::mcmc::Random;
+use crate::mcmc::{Random, stream};
+use crate::tree::TaxonId;
+use crate::tree::strategies::cases;
 
 /// A kind of gene tree.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,6 +71,17 @@ impl Kind {
             }
         }
     }
+}
+
+/// Genes of any one kind, as [`Kind::genes`] gives them.
+fn any_genes(
+    counts: RangeInclusive<usize>,
+    species: usize,
+    most: usize,
+) -> impl Strategy<Value = Vec<Gene>> {
+    let kinds = prop::sample::select(Vec::from_iter(Kind::all()));
+    (kinds, counts, any::<u64>().no_shrink())
+        .prop_map(move |(kind, count, seed)| kind.genes(count, species, most, &mut stream(seed, 0)))
 }
 
 fn leaf(species: usize, allele: u32) -> Step {

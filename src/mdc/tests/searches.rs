@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::*;
-use crate::mcmc::stream;
 use crate::mdc::exact::Table;
 use crate::mdc::heuristic::Searched;
+use crate::mdc::settings::EXACT_LIMIT;
 use crate::mdc::species_tree::from_bits;
 
 #[test]
@@ -19,13 +19,14 @@ fn the_gene_trees_clusters_can_miss_the_best_tree() {
     assert_eq!(total(false, Search::Exact), 3.0);
 }
 
-#[test]
-fn subset_sums_agree_with_bit_lanes_on_every_cluster() {
-    let mut rng = stream(5, 0);
-    let clusters: Vec<_> = (0..1 << 13).map(from_bits).collect();
-    for kind in Kind::all() {
-        let costs = Costs::new(&kind.genes(40, 13, 30, &mut rng), 13).unwrap();
-        assert!(costs.of_all_clusters() == costs.of(&clusters), "{kind:?}");
+proptest! {
+    #![proptest_config(cases(24))]
+
+    #[test]
+    fn subset_sums_agree_with_bit_lanes_on_every_cluster(genes in any_genes(40..=40, 13, 30)) {
+        let clusters: Vec<_> = (0..1 << 13).map(from_bits).collect();
+        let costs = Costs::new(&genes, 13).unwrap();
+        prop_assert!(costs.of_all_clusters() == costs.of(&clusters));
     }
 }
 
@@ -52,35 +53,37 @@ fn pruned_blocks_agree_with_the_plain_programme_over_all_clusters() {
     }
 }
 
-#[test]
-fn heuristics_list_distinct_binary_trees_of_the_stated_score() {
-    let mut rng = stream(7, 0);
-    for kind in Kind::all() {
-        let genes = kind.genes(4, 10, 14, &mut rng);
+proptest! {
+    #![proptest_config(cases(24))]
+
+    #[test]
+    fn heuristics_list_distinct_binary_trees_of_the_stated_score(
+        genes in any_genes(4..=4, 10, 14),
+    ) {
         let exact = solve(&genes, 10, Search::Exact).score.total;
         for search in [Search::Clusters, Search::Thorough] {
             let found = solve(&genes, 10, search);
-            assert!(found.score.total >= exact && !found.ties.is_complete);
+            prop_assert!(found.score.total >= exact && !found.ties.is_complete);
             let distinct: HashSet<_> = found.trees.iter().collect();
-            assert_eq!(distinct.len() as f64, found.ties.count.min(1000.0));
+            prop_assert_eq!(distinct.len() as f64, found.ties.count.min(1000.0));
             for tree in found.trees.iter().step_by(37) {
-                assert_eq!(tree.nodes().len(), 19);
-                assert_eq!(score(&genes, tree).unwrap().total, found.score.total);
+                prop_assert_eq!(tree.nodes().len(), 19);
+                prop_assert_eq!(score(&genes, tree).unwrap().total, found.score.total);
             }
         }
     }
 }
 
-#[test]
-fn regrouping_a_tree_of_nine_species_reaches_every_cluster() {
-    let mut rng = stream(11, 0);
-    for kind in Kind::all() {
-        let genes = kind.genes(3, 9, 12, &mut rng);
+proptest! {
+    #![proptest_config(cases(24))]
+
+    #[test]
+    fn regrouping_a_tree_of_nine_species_reaches_every_cluster(genes in any_genes(3..=3, 9, 12)) {
         let exact = solve(&genes, 9, Search::Exact);
         let thorough = solve(&genes, 9, Search::Thorough);
-        assert_eq!(thorough.clusters, exact.clusters);
-        assert_eq!(thorough.score.total, exact.score.total);
-        assert_eq!(thorough.ties.count, exact.ties.count);
+        prop_assert_eq!(thorough.clusters, exact.clusters);
+        prop_assert_eq!(thorough.score.total, exact.score.total);
+        prop_assert_eq!(thorough.ties.count, exact.ties.count);
     }
 }
 
@@ -262,7 +265,10 @@ fn bad_requests_are_refused() {
         infer(genes, species, &settings, &|_| {}).unwrap_err()
     };
     let species = EXACT_LIMIT + 1;
-    let too_many = MdcError::TooManyForExact { species };
+    let too_many = MdcError::TooManyForExact {
+        species,
+        most: EXACT_LIMIT,
+    };
     assert_eq!(refusal(&genes, species, Some(Search::Exact)), too_many);
     assert_eq!(
         refusal(&genes, 4, None),

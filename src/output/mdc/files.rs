@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Report, topology};
+use super::report::Report;
 use crate::output::newick::{Quoting, Writer};
 use crate::output::tsv::Table;
 
@@ -11,13 +11,13 @@ pub(super) fn tree(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let support = report.internal_edges().filter_map(|edge| edge.support);
     let labels: Vec<String> = support.map(|share| format!("{share:.3}")).collect();
     let mut writer = Writer::with_names(report.species());
-    writeln!(out, "{}", writer.rooted(&topology(report.tree), &labels))
+    writeln!(out, "{}", writer.rooted(&report.tree.topology(), &labels))
 }
 
 pub(super) fn ties(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = Writer::with_names(report.species());
     let mut trees = report.best_trees().iter();
-    trees.try_for_each(|tree| writeln!(out, "{}", writer.rooted(&topology(tree), &[])))
+    trees.try_for_each(|tree| writeln!(out, "{}", writer.rooted(&tree.topology(), &[])))
 }
 
 pub(super) fn edges(report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -43,9 +43,11 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         "rooted",
     ];
     let mut table = Table::new(out, header)?;
-    for (gene, &score) in report.input.genes.iter().zip(&report.score.genes) {
+    for (gene, &score) in report.problem.input.genes.iter().zip(&report.score.genes) {
         table.text(&gene.name).number(score);
-        table.count(gene.taxa.len()).count(report.species_in(gene));
+        table
+            .count(gene.taxa.len())
+            .count(report.problem.species_in(gene));
         table.number(gene.trees).count(gene.shares.len());
         table.text(&gene.is_rooted().to_string()).end_row()?;
     }
@@ -54,15 +56,16 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 
 /// One line a gene: the rooting of its commonest tree.
 pub(super) fn gene_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let mut writer = Writer::with_names(&report.input.taxa);
+    let mut writer = Writer::with_names(&report.problem.input.taxa);
     let mut genes = report.rootings.unwrap_or_default().iter();
     genes.try_for_each(|own| writeln!(out, "{}", writer.rooted(&own[0].tree, &[])))
 }
 
 pub(super) fn rootings(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let mut writer = Writer::with_names(&report.input.taxa);
+    let mut writer = Writer::with_names(&report.problem.input.taxa);
     let mut table = Table::new(out, ["gene", "share", "newick"])?;
     for (gene, own) in report
+        .problem
         .input
         .genes
         .iter()

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{Report, search_name, topology};
-use crate::mdc::Search;
+use super::report::Report;
+use crate::mdc::{self, Search, SpeciesTree};
 use crate::output::json::{self, FORMAT, Source, TreeCount};
 use crate::output::{VERSION, newick};
 
@@ -80,8 +80,8 @@ struct Rooting {
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = newick::Writer::with_names(report.species());
-    let mut newick = |tree| writer.rooted(&topology(tree), &[]).to_owned();
-    let (solution, counts) = (report.solution, report.input.edges);
+    let mut newick = |tree: &SpeciesTree| writer.rooted(&tree.topology(), &[]).to_owned();
+    let (solution, counts) = (report.solution, report.problem.input.edges);
     let edges = report.edges().map(|edge| Edge {
         taxa: report.names(edge.clade),
         extra_lineages: edge.extra_lineages,
@@ -94,7 +94,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         tree: newick(report.tree),
         extra_lineages: report.score.total,
         exact: solution.is_some_and(|own| own.search == Search::Exact),
-        search: solution.map(|own| search_name(own.search)),
+        search: solution.map(|own| own.search.name()),
         clusters: solution.map(|own| own.clusters),
         ties: solution.map(|own| Ties {
             count: TreeCount(own.ties.count),
@@ -121,17 +121,17 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn genes<'a>(report: &Report<'a>) -> Vec<Gene<'a>> {
-    let mut writer = newick::Writer::with_names(&report.input.taxa);
-    let mut rooting = |own: &super::Rooting| Rooting {
+    let mut writer = newick::Writer::with_names(&report.problem.input.taxa);
+    let mut rooting = |own: &mdc::Rooting| Rooting {
         newick: writer.rooted(&own.tree, &[]).to_owned(),
         share: own.share,
     };
-    let genes = report.input.genes.iter().enumerate();
+    let genes = report.problem.input.genes.iter().enumerate();
     let genes = genes.map(|(index, gene)| Gene {
         name: &gene.name,
         extra_lineages: report.score.genes[index],
         alleles: gene.taxa.len(),
-        species: report.species_in(gene),
+        species: report.problem.species_in(gene),
         trees: TreeCount(gene.trees),
         topologies: gene.shares.len(),
         rooted: gene.is_rooted(),

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{Edge, Report, search_name, topology};
-use crate::mdc::{Search, Solution};
+use super::report::{Edge, Report};
+use crate::mdc::{Search, Solution, SpeciesTree};
 use crate::output::text::{clipped, compact, counted, grouped, printable};
 use crate::output::{VERSION, drawing, inputs, newick};
 
@@ -17,7 +17,8 @@ pub(super) fn write(report: &Report, folder: Option<&Path>, out: &mut dyn Write)
     write_inputs(report, out)?;
     write_drawing(report, out)?;
     let mut writer = newick::Writer::with_names(report.species());
-    let mut newick = |tree| printable(writer.rooted(&topology(tree), &[])).into_owned();
+    let mut newick =
+        |tree: &SpeciesTree| printable(writer.rooted(&tree.topology(), &[])).into_owned();
     writeln!(out, "\n{}\n", newick(report.tree))?;
     write_score(report, out)?;
     if let Some(solution) = report.solution {
@@ -49,8 +50,8 @@ pub(super) fn write(report: &Report, folder: Option<&Path>, out: &mut dyn Write)
 }
 
 fn write_inputs(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let genes = &report.input.genes;
-    let (species, alleles) = (report.species().len(), report.input.taxa.len());
+    let genes = &report.problem.input.genes;
+    let (species, alleles) = (report.species().len(), report.problem.input.taxa.len());
     write!(
         out,
         "conc {VERSION}: {}, {species} species",
@@ -78,8 +79,8 @@ fn write_inputs(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     if let Some(threshold) = report.collapse.map(compact) {
         let (weak, all) = (
-            grouped(report.input.edges.contracted),
-            grouped(report.input.edges.all),
+            grouped(report.problem.input.edges.contracted),
+            grouped(report.problem.input.edges.all),
         );
         writeln!(
             out,
@@ -104,20 +105,19 @@ fn write_drawing(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         None => lineages(edge.extra_lineages),
     };
     let labels: Vec<String> = report.internal_edges().map(label).collect();
-    let tree = topology(report.tree);
+    let tree = report.tree.topology();
     let drawing = drawing::draw_labelled(tree.code(), report.species(), &labels, ROWS, COLUMNS - 2);
     (drawing.lines.iter()).try_for_each(|line| writeln!(out, "  {line}"))
 }
 
 fn write_score(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let genes = &report.input.genes;
+    let genes = &report.problem.input.genes;
     let title = match genes.iter().any(|gene| gene.shares.len() > 1) {
         true => "Expected extra lineages",
         false => "Extra lineages",
     };
     write!(out, "{title}: {}", lineages(report.score.total))?;
-    let tips = report.edges().filter(|edge| edge.clade.len() == 1);
-    let on_tips: f64 = tips.map(|edge| edge.extra_lineages).sum();
+    let on_tips = report.score.on_tips(report.tree);
     if on_tips > 0.0 {
         write!(
             out,
@@ -135,12 +135,11 @@ fn write_score(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         )?;
     }
 
-    let mut worst: Vec<_> = genes.iter().zip(&report.score.genes).collect();
-    worst.retain(|&(_, &score)| score > 0.0);
-    worst.sort_by(|a, b| b.1.total_cmp(a.1));
-    let shown = worst.iter().take(SHOWN_GENES);
-    let shown =
-        shown.map(|&(gene, &own)| format!("{} ({})", clipped(&gene.name, 18), lineages(own)));
+    let shown = report.score.worst_genes().into_iter().take(SHOWN_GENES);
+    let shown = shown.map(|gene| {
+        let (name, own) = (clipped(&genes[gene].name, 18), report.score.genes[gene]);
+        format!("{name} ({})", lineages(own))
+    });
     match shown.collect::<Vec<_>>().join(", ") {
         list if list.is_empty() || genes.len() == 1 => Ok(()),
         list => writeln!(out, "Genes with the most: {list}."),
@@ -152,7 +151,7 @@ fn search(solution: &Solution) -> String {
         Search::Exact => "The search was exact: no tree has fewer.".into(),
         other => format!(
             "The search was not exact ({}, among {}): a better tree may exist.",
-            search_name(other),
+            other.name(),
             counted(solution.clusters, "clade"),
         ),
     }

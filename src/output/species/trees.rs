@@ -7,15 +7,15 @@ use crate::output::newick::Writer;
 use crate::output::text::{compact, significant};
 use crate::output::tsv::Table;
 use crate::output::{VERSION, nexus};
-use crate::species_tree::{Interval, parents};
-use crate::tree::{Node, Token};
+use crate::species_tree::Interval;
+use crate::tree::{Node, Token, Tree};
 
 /// A rooted tree with these heights. `note` gives what follows each node, the root too.
 fn timed(writer: &mut Writer, nodes: &[(Token, f64)], note: &dyn Fn(usize) -> String) -> String {
     let code = Vec::from_iter(nodes.iter().map(|node| node.0));
-    let parents = parents(&code);
+    let links = Tree::from_code(&code);
     let tree = writer.with_edges(&code, &mut |place, text| {
-        let length = nodes[parents[place]].1 - nodes[place].1;
+        let length = nodes[links[place].parent].1 - nodes[place].1;
         text.extend([&note(place), ":", &length_text(length)]);
     });
     format!("{}{};", tree.trim_end_matches(';'), note(nodes.len() - 1))

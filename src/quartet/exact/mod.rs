@@ -9,6 +9,7 @@
 //! Two rules at 1e-8 each, and 2e-8 of mass left out, keep every probability within 1e-7.
 
 mod kernels;
+mod logarithms;
 mod marginal;
 mod rule;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod tests;
 use std::array::from_fn;
 use std::sync::OnceLock;
 
+use logarithms::{exp, ln_sum_exp};
 use marginal::Genes;
 use rule::{Node, beta_rule};
 
@@ -112,22 +114,4 @@ fn one_tree(genes: &[[f64; 3]]) -> Option<[CountDistribution; 3]> {
         CountDistribution::new(0, &weights)
     };
     ln_total.is_finite().then(|| ln_support.map(all_or_none))
-}
-
-/// Spares the call where a probability is too small to change any sum.
-fn exp(ln_probability: f64) -> f64 {
-    const INVISIBLE: f64 = -50.0;
-    if ln_probability < INVISIBLE {
-        0.0
-    } else {
-        ln_probability.exp()
-    }
-}
-
-fn ln_sum_exp(terms: impl Iterator<Item = f64> + Clone) -> f64 {
-    let largest = terms.clone().fold(f64::NEG_INFINITY, f64::max);
-    if largest == f64::NEG_INFINITY {
-        return largest;
-    }
-    largest + terms.map(|term| exp(term - largest)).sum::<f64>().ln()
 }

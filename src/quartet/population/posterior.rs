@@ -4,7 +4,7 @@ use rand::seq::index;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::shape::{Branch, Shape};
+use super::shape::{self, Shape, clade, corners, inner_edges};
 use super::weighted_trees::WeightedTrees;
 use super::{PopulationTree, QuartetFactors};
 use crate::mcmc::{Random, thin};
@@ -35,7 +35,7 @@ impl PopulationTree {
             return None;
         } else if taxa > MOST_TAXA_FOR_ALL_QUARTETS {
             let (shape, means) = climb_from(start, trees, rng);
-            let tree = shape.finish(|edge| Some(means[edge.node]?[0]));
+            let tree = shape::finish(&shape, |edge| Some(means[edge]?[0]));
             return Some(Self {
                 sampled: true,
                 ..tree
@@ -56,8 +56,8 @@ pub(crate) fn splits_near(
     rng: &mut Random,
 ) -> Vec<(TaxonSet, Option<[f64; 3]>)> {
     let (shape, means) = climb_from(start, trees, rng);
-    let split = |edge: Branch| (shape.taxon_set(edge), means[edge.node]);
-    shape.inner_edges().map(split).collect()
+    let split = |edge: usize| (clade(&shape, edge), means[edge]);
+    inner_edges(&shape).map(split).collect()
 }
 
 /// The tree, and by node the mean factors around the edge above it.
@@ -68,7 +68,7 @@ fn climb_from(
 ) -> (Shape, Vec<Option<[f64; 3]>>) {
     let taxa = start.leaves().count();
     let (trees, _) = affordable(trees, taxa, 2 * taxa * QUARTETS_AROUND_EDGE, rng);
-    Interchanges::new(&trees, rng).climb(Shape::from_topology(start))
+    Interchanges::new(&trees, rng).climb(shape::from_topology(start))
 }
 
 /// As many of the trees as so many look-ups of quartets allow, and whether that is fewer than all.
@@ -122,15 +122,16 @@ impl<'a> Interchanges<'a> {
     fn climb(mut self, mut shape: Shape) -> (Shape, Vec<Option<[f64; 3]>>) {
         for _ in 0..MOST_SWEEPS {
             let mut moved = false;
-            for edge in shape.inner_edges().collect::<Vec<_>>() {
-                let intact = (shape.around(edge.from).iter()).any(|link| link.node == edge.node);
+            let edges = inner_edges(&shape).map(|edge| (edge, shape[edge].parent));
+            for (edge, parent) in Vec::from_iter(edges) {
+                let intact = shape[edge].parent == parent;
                 if intact && let Some([own, second, third]) = self.means(&shape, edge) {
                     if second.max(third) <= own {
                         continue;
                     }
-                    let corners = shape.corners(edge);
-                    shape.prune(corners[0]);
-                    shape.graft(corners[0], corners[if second >= third { 2 } else { 3 }]);
+                    let (child, sibling) = (shape[edge].children[0], shape.sibling(edge));
+                    shape.prune(child);
+                    shape.graft(child, if second >= third { parent } else { sibling });
                     moved = true;
                 }
             }
@@ -138,16 +139,16 @@ impl<'a> Interchanges<'a> {
                 break;
             }
         }
-        let mut means = vec![None; shape.node_count()];
-        for edge in shape.inner_edges() {
-            means[edge.node] = self.means(&shape, edge);
+        let mut means = vec![None; shape.nodes.len()];
+        for edge in inner_edges(&shape) {
+            means[edge] = self.means(&shape, edge);
         }
         (shape, means)
     }
 
     /// The mean factors of pairing an edge's first corner with each of the others.
-    fn means(&mut self, shape: &Shape, edge: Branch) -> Option<[f64; 3]> {
-        let corners = shape.corners(edge).map(|corner| shape.taxon_set(corner));
+    fn means(&mut self, shape: &Shape, edge: usize) -> Option<[f64; 3]> {
+        let corners = corners(shape, edge);
         let places = (corners.each_ref()).map(|own| corners.iter().filter(|&c| c < own).count());
         let mut parts = corners;
         parts.sort();

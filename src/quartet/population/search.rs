@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
-use super::shape::{Branch, Shape};
+use super::shape::{self, Shape, leaves};
 use super::{PopulationTree, QuartetFactors};
 use crate::mcmc::{Random, stream};
 use crate::tree::TaxonId;
@@ -39,8 +39,8 @@ impl PopulationTree {
             }
         }
         let (shape, fit) = best?;
-        Some(shape.finish(|edge| {
-            let (sum, count) = fit.edges[edge.node];
+        Some(shape::finish(&shape, |edge| {
+            let (sum, count) = fit.edges[edge];
             (count > 0).then(|| sum / count as f64)
         }))
     }
@@ -75,40 +75,57 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// The root ends up on the first taxon's edge.
     fn climb(&self, rng: &mut Random) -> Shape {
         let taxa = self.by_taxon.len();
         let mut order: Vec<usize> = (0..taxa).collect();
         order.retain(|&taxon| !self.by_taxon[taxon].is_empty());
+        let first = order[0];
         order.shuffle(rng);
-        let mut shape = Shape::pair(taxa, order[0], order[1]);
+        let mut shape = Shape::of_leaves((0..taxa).map(drop));
+        shape.push([order[0], order[1]], ());
         for &taxon in &order[2..] {
-            let branch = shape.add(taxon);
-            self.move_to_best_edge(&mut shape, branch);
+            shape.push([taxon, shape.root], ());
+            self.move_to_best_edge(&mut shape, taxon);
         }
         let mut moved = true;
         while std::mem::take(&mut moved) {
-            for node in taxa..shape.node_count() {
-                for link in 0..3 {
-                    let branch = shape.around(node)[link];
-                    // Moving the larger side of an edge costs most and seldom helps.
-                    if 2 * shape.leaves(branch).count() <= order.len() {
-                        moved |= self.move_to_best_edge(&mut shape, branch);
+            for edge in shape.postorder() {
+                // Moving the larger side of an edge costs most and seldom helps.
+                let below = 2 * leaves(&shape, edge).count();
+                for is_below in [true, false] {
+                    let size = if is_below {
+                        below
+                    } else {
+                        2 * order.len() - below
+                    };
+                    if size <= order.len() && edge != shape.root {
+                        let mut trial = shape.clone();
+                        trial.reroot(edge);
+                        let side = if is_below { edge } else { trial.sibling(edge) };
+                        if self.move_to_best_edge(&mut trial, side) {
+                            (shape, moved) = (trial, true);
+                            break;
+                        }
                     }
                 }
             }
         }
+        shape.reroot(first);
         shape
     }
 
-    /// Scores every edge in one pass, and says whether the branch moved. Only a quartet with just
-    /// one taxon in the branch can change, and it depends only on the direction in which the
-    /// branch lies from the node where its other three taxa meet.
-    fn move_to_best_edge(&self, shape: &mut Shape, branch: Branch) -> bool {
-        let home = shape.prune(branch);
-        let rest = Rooted::new(shape, home);
+    /// Moves a child of the root.
+    ///
+    /// Scores every edge in one pass, and says whether the subtree moved. Only a quartet with just
+    /// one taxon in the subtree can change, and it depends only on the direction in which the
+    /// subtree lies from the node where its other three taxa meet.
+    fn move_to_best_edge(&self, shape: &mut Shape, subtree: usize) -> bool {
+        let home = shape.prune(subtree);
+        let rest = Partings::new(shape, self.by_taxon.len());
         // First the gain from being anywhere in a node's subtree, then that on the edge above it.
-        let mut gains = vec![0.0; shape.node_count()];
-        for taxon in shape.leaves(branch) {
+        let mut gains = vec![0.0; shape.nodes.len()];
+        for taxon in leaves(shape, subtree) {
             for &position in &self.by_taxon[taxon] {
                 let QuartetFactors { taxa, factors } = self.quartets[position as usize];
                 let own = taxa.iter().take_while(|t| t.index() != taxon).count();
@@ -122,34 +139,37 @@ impl<'a> Search<'a> {
             }
         }
         let mut best = (home, 0.0);
-        for &edge in &rest.branches {
-            // The two ends of `home` are each other's parents, and gain nothing.
-            gains[edge.node] += gains[edge.from];
-            if gains[edge.node] > best.1 + self.tolerance {
-                best = (edge, gains[edge.node]);
+        for edge in shape.reverse_postorder(home).skip(1) {
+            gains[edge] += gains[shape[edge].parent];
+            if gains[edge] > best.1 + self.tolerance {
+                best = (edge, gains[edge]);
             }
         }
-        shape.graft(branch, best.0);
+        shape.graft(subtree, best.0);
         best.1 > 0.0
     }
 
     fn fit(&self, shape: &Shape) -> Fit {
-        let tree = Rooted::new(shape, shape.trunk());
+        let tree = Partings::new(shape, self.by_taxon.len());
+        // The node where the paths between three taxa meet.
+        let meet = |taxa: [usize; 3]| {
+            let [a, b, _] = tree.closest_first(taxa);
+            shape[tree.below_fork(taxa[a], taxa[b])].parent
+        };
         let mut fit = Fit {
             score: 0.0,
-            edges: vec![(0.0, 0); shape.node_count()],
+            edges: vec![(0.0, 0); shape.nodes.len()],
         };
         for quartet in self.quartets {
             let [a, b, c, d] = quartet.taxa.map(TaxonId::index);
-            let (factor, near, far) = match [[a, b, c], [a, b, d], [a, c, d]].map(|t| tree.meet(t))
-            {
+            let (factor, near, far) = match [[a, b, c], [a, b, d], [a, c, d]].map(meet) {
                 [abc, abd, acd] if abc == abd => (quartet.factors[0], abc, acd),
                 [abc, abd, acd] if abc == acd => (quartet.factors[1], abc, abd),
                 [abc, abd, _] => (quartet.factors[2], abd, abc),
             };
             fit.score += factor;
             for (child, parent) in [(near, far), (far, near)] {
-                if tree.parents[child] == parent {
+                if shape[child].parent == parent {
                     fit.edges[child].0 += factor;
                     fit.edges[child].1 += 1;
                 }
@@ -159,57 +179,42 @@ impl<'a> Search<'a> {
     }
 }
 
-/// A tree hung from the middle of one edge, with a table of where the paths to two leaves part.
-struct Rooted {
+/// A table of where the paths from the root to two leaves part.
+struct Partings {
     taxa: usize,
-    /// Parents before their children.
-    branches: Vec<Branch>,
-    parents: Vec<usize>,
+    /// For each node, the places of its leaves in postorder. Empty for one that is not in the tree.
+    spans: Vec<Range<usize>>,
     below_forks: Vec<u16>,
 }
 
-impl Rooted {
-    const ABSENT: usize = usize::MAX;
-
-    fn new(shape: &Shape, root: Branch) -> Self {
-        let taxa = shape.taxa;
-        let halves = [root, root.reversed()];
-        let branches: Vec<Branch> = halves.iter().flat_map(|&half| shape.walk(half)).collect();
-        let mut parents = vec![Self::ABSENT; shape.node_count()];
+impl Partings {
+    fn new(shape: &Shape, taxa: usize) -> Self {
         let mut leaves = Vec::with_capacity(taxa);
-        let mut spans: Vec<Range<usize>> = vec![0..0; shape.node_count()];
-        let mut forks = vec![halves];
-        for &branch in branches.iter().rev() {
-            parents[branch.node] = branch.from;
-            spans[branch.node] = if shape.is_leaf(branch.node) {
-                leaves.push(branch.node);
-                leaves.len() - 1..leaves.len()
-            } else {
-                let fork = shape.fork(branch);
-                forks.push(fork);
-                let size: usize = fork.iter().map(|child| spans[child.node].len()).sum();
-                leaves.len() - size..leaves.len()
-            };
-        }
+        let mut spans = vec![0..0; shape.nodes.len()];
         let mut below_forks = vec![0; taxa * taxa];
-        for [left, right] in forks {
-            for &a in &leaves[spans[left.node].clone()] {
-                for &b in &leaves[spans[right.node].clone()] {
-                    below_forks[a * taxa + b] = left.node as u16;
-                    below_forks[b * taxa + a] = right.node as u16;
+        for node in shape.postorder() {
+            let &[left, right] = shape.children(node) else {
+                spans[node] = leaves.len()..leaves.len() + 1;
+                leaves.push(node);
+                continue;
+            };
+            spans[node] = spans[left].start..spans[right].end;
+            for &a in &leaves[spans[left].clone()] {
+                for &b in &leaves[spans[right].clone()] {
+                    below_forks[a * taxa + b] = left as u16;
+                    below_forks[b * taxa + a] = right as u16;
                 }
             }
         }
         Self {
             taxa,
-            branches,
-            parents,
+            spans,
             below_forks,
         }
     }
 
     fn has(&self, taxon: usize) -> bool {
-        self.parents[taxon] != Self::ABSENT
+        !self.spans[taxon].is_empty()
     }
 
     /// The highest node that is above `taxon` and not above `other`.
@@ -226,11 +231,5 @@ impl Rooted {
         } else {
             [1, 2, 0]
         }
-    }
-
-    /// The node where the paths between three taxa meet.
-    fn meet(&self, taxa: [usize; 3]) -> usize {
-        let [a, b, _] = self.closest_first(taxa);
-        self.parents[self.below_fork(taxa[a], taxa[b])]
     }
 }

@@ -7,6 +7,7 @@ use super::weighted_trees::WeightedTrees;
 use super::*;
 use crate::mcmc::{Random, stream, thin};
 use crate::tree::random::{binary_tree, partial_tree};
+use crate::tree::{TaxonId, TaxonSet, Topology};
 
 /// Which of 12|34, 13|24 and 14|23 a tree with these splits has, by the definition.
 fn resolution(sides: &[TaxonSet], taxa: [TaxonId; 4]) -> Option<usize> {

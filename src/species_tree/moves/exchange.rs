@@ -8,9 +8,10 @@ use rand::RngExt;
 use smallvec::SmallVec;
 
 use crate::mcmc::{Random, draw_weighted};
-use crate::species_tree::chain::{Chain, Manner, Target};
+use crate::species_tree::chain::{Chain, Manner};
 use crate::species_tree::genealogy::{Genealogy, Keep};
 use crate::species_tree::species::Species;
+use crate::species_tree::target::Target;
 
 struct Exchange {
     /// For each species, whether it is in the clade.
@@ -52,7 +53,7 @@ impl Chain {
             sisters: [sister, place],
             ceiling: ceiling(sister, place),
         };
-        pruned.graft(clade, place, height);
+        pruned.graft_at(clade, place, height);
         if !self.proposed.refresh() || !target.allows(&self.proposed) {
             return;
         }
@@ -119,7 +120,7 @@ impl Exchange {
         }
         for (&node, target) in moving.iter().zip(targets) {
             let height = tree.top(node);
-            tree.graft(node, tree.ancestor_at(target, height), height);
+            tree.graft_at(node, tree.ancestor_at(target, height), height);
         }
         Some(hastings)
     }

@@ -150,7 +150,7 @@ impl GeneMover<'_> {
         let state = &mut *self.state;
         let step = reach * state.steps[keep as usize].draw(&mut state.rng);
         state.proposed.copy_from(&state.gene);
-        state.proposed.tree.nodes[node].height = reflect(old + step, low, high);
+        state.proposed.tree.nodes[node].own.height = reflect(old + step, low, high);
         let is_accepted = self.embed() && {
             self.state.proposed.measure(self.around.species, keep);
             self.decide(self.coalescent_gain())

@@ -9,4 +9,3 @@ mod warp;
 
 pub(super) use gene::Surroundings;
 pub(super) use rates::Offset;
-pub(super) use stretch::Steps;

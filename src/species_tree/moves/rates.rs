@@ -8,11 +8,12 @@ use rayon::prelude::*;
 
 use crate::mcmc::accepts;
 use crate::species_tree::Locus;
-use crate::species_tree::chain::{Chain, Target};
+use crate::species_tree::chain::Chain;
 use crate::species_tree::genealogy::Keep;
 use crate::species_tree::locus::LocusState;
 use crate::species_tree::prior::GENE_SPREAD;
 use crate::species_tree::species::Species;
+use crate::species_tree::target::Target;
 
 /// What makes up for a change of rate, so that the lengths and the likelihood stay.
 #[derive(Clone, Copy, PartialEq)]
@@ -100,7 +101,7 @@ impl LocusState {
                 .tree
                 .nodes
                 .iter_mut()
-                .for_each(|node| node.height *= factor);
+                .for_each(|node| node.own.height *= factor);
             proposed.embed(species, locus.ploidy).then_some(())?;
             ln_ratio += factor.ln() * gene.tree.order.len() as f64;
             ln_ratio += proposed.ln_coalescent(thetas) - gene.ln_coalescent(thetas);

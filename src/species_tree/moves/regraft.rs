@@ -33,7 +33,7 @@ impl GeneMover<'_> {
         } else {
             return;
         };
-        self.state.proposed.tree.graft(node, target, height);
+        self.state.proposed.tree.graft_at(node, target, height);
         if self.embed() {
             let (old, new) = (&self.state.gene, &mut self.state.proposed);
             if target != sibling {
@@ -51,7 +51,7 @@ impl GeneMover<'_> {
         let (species, tree) = (&self.around.species.tree, &self.state.proposed.tree);
         let stalk = &tree.nodes[pruned];
         let partner = |node: usize| {
-            let (from, until) = (tree.height(node).max(stalk.height), tree.top(node));
+            let (from, until) = (tree.height(node).max(stalk.own.height), tree.top(node));
             let meeting = (from < until && node != pruned && node != stalk.parent).then(|| {
                 species.common_ancestor(stalk.own.population, tree.nodes[node].own.population)
             })?;

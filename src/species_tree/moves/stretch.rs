@@ -1,53 +1,16 @@
 //! Changes to the species tree's heights and rates, which carry the gene trees with them.
 
 use rand::RngExt;
-use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
 use super::gene::reflect;
 use super::warp::Warp;
 use crate::mcmc::{Random, Step};
-use crate::species_tree::chain::{Chain, Manner, Target};
+use crate::species_tree::chain::{Chain, Manner};
 use crate::species_tree::genealogy::{Genealogy, Keep};
 use crate::species_tree::prior::{GENE_SPREAD, LogFactors, SPECIES_SPREAD};
 use crate::species_tree::species::Species;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-enum Kind {
-    /// A node's height, with the gene trees left as they are.
-    Slide,
-    /// A node's height.
-    Band,
-    /// The same, with three rates changed so that no branch gains or loses substitutions.
-    Trade,
-    Squeeze,
-    /// A squeeze, and a shift of the node that leaves the mean time of coalescence as it was.
-    Pivot,
-    Rate,
-    /// Substitutions pass from one branch at the root to the other.
-    Tilt,
-    /// All heights. If lengths are kept, all rates change the other way.
-    Scale,
-    /// The spread of the rates or of the departures, and each of them with it.
-    Spread,
-}
-
-/// What has been learnt of each move at each clade. No move here changes a clade.
-#[derive(Default, Serialize, Deserialize)]
-pub(in crate::species_tree) struct Steps {
-    widths: FxHashMap<(Kind, Keep, u64), Step>,
-    /// A running mean of θ / 2 in each clade's population.
-    waits: FxHashMap<u64, f64>,
-}
-
-impl Steps {
-    pub fn observe(&mut self, species: &Species, thetas: &[f64]) {
-        for (node, theta) in species.tree.nodes.iter().zip(thetas) {
-            let wait = self.waits.entry(node.own.clade).or_insert(theta / 2.0);
-            *wait += 0.05 * (theta.min(8.0 * *wait) / 2.0 - *wait);
-        }
-    }
-}
+use crate::species_tree::steps::Kind;
+use crate::species_tree::target::Target;
 
 impl Chain {
     /// Tries each move at each node with this chance.
@@ -141,7 +104,7 @@ impl Chain {
         let nodes = self.loci.iter().flat_map(|state| &state.gene.tree.nodes);
         let heights = nodes
             .filter(|node| node.own.population == root)
-            .map(|node| node.height);
+            .map(|node| node.own.height);
         let (sum, count) = heights.fold((0.0, 0.0), |all, height| (all.0 + height, all.1 + 1.0));
         (sum / count - self.species.tree.height(root)).max(0.0)
     }
@@ -172,7 +135,7 @@ fn change(
             } else {
                 reflect(old + size * (high - low), low, high)
             };
-            tree.nodes[node].height = new;
+            tree.nodes[node].own.height = new;
             if kind == Kind::Trade {
                 let [a, b] = tree.nodes[node].children;
                 let ends = [(a, tree.height(a)), (b, tree.height(b)), (node, high)];
@@ -182,7 +145,7 @@ fn change(
             }
         }
         Kind::Squeeze => {}
-        Kind::Pivot => tree.nodes[node].height -= shift,
+        Kind::Pivot => tree.nodes[node].own.height -= shift,
         Kind::Rate => tree.nodes[node].own.ln_rate += size,
         Kind::Tilt => {
             let [a, b] = tree.nodes[node].children;
@@ -195,7 +158,7 @@ fn change(
         }
         Kind::Scale => {
             for node in &mut tree.nodes {
-                node.height *= size.exp();
+                node.own.height *= size.exp();
                 node.own.ln_rate -= if keep == Keep::Lengths { size } else { 0.0 };
             }
             jacobian = size * tree.order.len() as f64;
@@ -212,7 +175,8 @@ fn change(
             }
         }
     }
-    tree.nodes[tree.root].own.ln_rate = 0.0;
+    let root = tree.root;
+    tree.nodes[root].own.ln_rate = 0.0;
     species.refresh().then_some(jacobian)
 }
 

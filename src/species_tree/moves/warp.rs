@@ -30,14 +30,14 @@ impl Warp {
             if from == to && factor == 1.0 {
                 continue;
             }
-            let (above, span) = (node.height - from.0, from.1 - from.0);
+            let (above, span) = (node.own.height - from.0, from.1 - from.0);
             let bend = 1.0 / (1.0 + (factor - 1.0) * above / span);
             let ratio = match (population == old.root, self.scales_root) {
                 (false, _) => (to.1 - to.0) / span,
                 (true, true) => to.0 / from.0,
                 (true, false) => 1.0,
             };
-            node.height = to.0 + above * ratio * factor * bend;
+            node.own.height = to.0 + above * ratio * factor * bend;
             jacobian *= ratio * factor * bend * bend;
             if !(1e-100..1e100).contains(&jacobian) {
                 ln_jacobian += std::mem::replace(&mut jacobian, 1.0).ln();

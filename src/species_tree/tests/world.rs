@@ -89,7 +89,7 @@ impl World {
         let (mut joins, mut lengths) = (Vec::new(), vec![0.0; 2 * species.len() - 1]);
         for (population, node) in self.tree.nodes.iter().enumerate() {
             let mut open = std::mem::take(&mut present[population]);
-            let (mut time, top) = (node.height, self.tree.top(population));
+            let (mut time, top) = (node.own.height, self.tree.top(population));
             while time < top && (open.len() > 1 || top.is_finite()) {
                 let pairs = (open.len() * open.len().saturating_sub(1)) as f64;
                 let wait = rng.sample::<f64, _>(Exp1) * ploidy * self.thetas[population] / pairs;

@@ -1,9 +1,46 @@
-//! Sets of taxa in one word, for the loops that a [`TaxonSet`] would slow down.
+//! A topology's splits, as a [`TaxonSet`] each or, for the loops that those would slow down, a word.
 
-use super::{TaxonId, TaxonSet, Token, Topology};
+use super::{Node, TaxonId, TaxonSet, Token, Topology, TopologyRef};
 
 /// A `u64` can stand for a set only with at most this many taxa.
 pub(crate) const MOST_BIT_TAXA: usize = u64::BITS as usize;
+
+impl TopologyRef<'_> {
+    /// Visits each internal edge's side that lacks this tree's first taxon, in postfix order.
+    pub fn for_each_split(self, visit: impl FnMut(&TaxonSet)) {
+        self.for_each_side(visit);
+    }
+
+    fn for_each_side<C: Clade>(self, mut visit: impl FnMut(&C)) {
+        // The first and last tokens are the two ends of the first taxon's own edge.
+        let inner = self.code().get(1..self.code().len().saturating_sub(1));
+        let mut stack: Vec<C> = Vec::with_capacity(self.code().len() / 2);
+        for token in inner.unwrap_or_default() {
+            let mut side = C::default();
+            match token.node() {
+                Node::Leaf(taxon) => side.insert(taxon),
+                Node::Join(children) => {
+                    for child in stack.drain(stack.len() - children..) {
+                        side.union_with(&child);
+                    }
+                    visit(&side);
+                }
+            }
+            stack.push(side);
+        }
+    }
+
+    pub fn splits(self) -> Vec<TaxonSet> {
+        self.sides()
+    }
+
+    /// [`Self::splits`] as either kind of set.
+    pub fn sides<C: Clade>(self) -> Vec<C> {
+        let mut sides = Vec::with_capacity(self.code().len() / 2);
+        self.for_each_side(|side: &C| sides.push(side.clone()));
+        sides
+    }
+}
 
 /// What work on clades needs of a set of taxa.
 pub(crate) trait Clade: Clone + Default + PartialEq {
@@ -125,19 +162,25 @@ impl Clade for TaxonSet {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::mcmc::stream;
-    use crate::tree::random::partial_tree;
+    use proptest::prelude::*;
 
-    #[test]
-    fn bits_give_the_canonical_code() {
-        let mut rng = stream(1, 0);
-        for taxa in (4..=MOST_BIT_TAXA).step_by(3) {
-            let binary = crate::tree::random::binary_tree(taxa, &mut rng);
-            for tree in [partial_tree(&binary, 0.0, 0.3, &mut rng), binary] {
-                let sides: Vec<u64> = tree.as_ref().sides();
-                assert_eq!(u64::tree(taxa, &sides), tree);
-            }
+    use super::*;
+    use crate::tree::strategies::{cases, complete};
+
+    proptest! {
+        #![proptest_config(cases(64))]
+
+        #[test]
+        fn bits_give_the_canonical_code(tree in complete(4..=MOST_BIT_TAXA)) {
+            let (taxa, sides) = (tree.as_ref().leaves().count(), tree.as_ref().sides());
+            prop_assert_eq!(u64::tree(taxa, &sides), tree);
+        }
+
+        #[test]
+        fn splits_rebuild_their_topology(tree in complete(4..=200)) {
+            let (taxa, sides) = (tree.as_ref().leaves().count(), tree.as_ref().splits());
+            prop_assert_eq!(sides.len() == taxa - 3, tree.as_ref().is_binary());
+            prop_assert_eq!(Topology::from_splits(taxa, &sides), tree);
         }
     }
 }
