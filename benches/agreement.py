@@ -62,12 +62,12 @@ def main() -> int:
     lengths = sorted(result["diagnostics"]["cycles"] for result, _ in runs)
     cycles = options.factor * lengths[len(lengths) // 2]
     reference, _ = run(options, "--seed", "0", "--cycles", str(cycles))
-    print("| Seed | Seconds | Factors converged | Gap | In errors | Converged | Gap | In errors |")
+    print("| Seed | Seconds | Converged | Gap | In errors | Trees converged | Gap | In errors |")
     print("|---|---|---|---|---|---|---|---|")
     is_wrong = False
     for result, seconds in runs:
         cells = [str(result["seed"]), f"{seconds:.2f}"]
-        for key, gaps in (("factors_converged", factor_gaps), ("converged", tree_gaps)):
+        for key, gaps in (("converged", factor_gaps), ("distinct_trees_converged", tree_gaps)):
             gap, deviation = gaps(result, reference)
             cells += [str(result[key]).lower(), f"{gap:.4f}", f"{deviation:.1f}"]
             is_wrong |= result[key] and deviation > MOST_DEVIATION

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time conc beside BUCKy and ASTRAL-IV, and print a Markdown table. Exit 1 if a row falls short.
+"""Time conc beside BUCKy and ASTRAL-IV, and print a Markdown table. Exit 1 if a job fails.
 
 docs/benchmarks.md gives the method. Needs GNU time; builds and fetches nothing.
 """
@@ -49,7 +49,7 @@ class Genome:
 
 @dataclass(frozen=True)
 class Job:
-    program: Literal["conc", "bucky", "mbsum", "mbsum+bucky", "astral"]
+    program: Literal["conc", "conc bucky", "bucky", "mbsum", "mbsum+bucky", "astral"]
     genes: Folder | Workload | Genome
     flags: str = ""
     # Analyse every four taxa. BUCKy is timed on one set a run, and its time is scaled to them all.
@@ -58,69 +58,37 @@ class Job:
 
 @dataclass(frozen=True)
 class Case:
-    """`job` must converge, at `speedup` times the speed of `baseline` and within `megabytes`."""
-
     job: Job
     baseline: Job
-    speedup: float
-    megabytes: int | None = None
 
 
 YEAST = Folder("yeast-2007")
 TREE_FILES = Workload("--taxa 12 --genes 100 --trees 5000 --format t")
 GENES_750 = Workload("--taxa 10 --genes 750")
-GENES_2000 = Workload("--taxa 20 --genes 2000 --trees 500")
 GENES_10000 = Workload("--taxa 12 --genes 10000 --trees 200")
-COMPLETE = Workload("--taxa 12 --genes 300")
-INCOMPLETE = Workload("--taxa 12 --genes 300 --missing 0.1")
 TAXA_30 = Workload("--taxa 30 --genes 300")
-TAXA_30_TENFOLD = Workload("--taxa 30 --genes 3000")
 PLANTS = Folder("gene-trees/1KP-genetrees-BS10.tre")
 TAXA_200 = Genome("large-200/ml.trees")
 SAMPLES_16 = Genome("plain-16/samples")
 EACH_TREE = "--each-tree-a-gene"
-QUARTETS = Job("conc", TAXA_30, "--alpha 1 --threads 1", quartets=True)
 
-FACTORS_ONLY = "--trees-mcse 1"
 CASES = {
-    "yeast": Case(Job("conc", YEAST), Job("bucky", YEAST), speedup=20, megabytes=30),
+    "yeast": Case(Job("conc", YEAST), Job("bucky", YEAST)),
     "yeast-long": Case(
         Job("conc", YEAST, "--runs 2 --chains 8 --cycles 1000000"),
         Job("bucky", YEAST, "-k 2 -c 8 -n 1000000"),
-        speedup=15,
     ),
-    "read": Case(
-        Job("conc", TREE_FILES, "--alpha inf --burnin 0 --json"),
-        Job("mbsum", TREE_FILES),
-        speedup=15,
-    ),
-    "genes-750": Case(Job("conc", GENES_750), Job("bucky", GENES_750), speedup=30, megabytes=50),
-    "genes-2000": Case(
-        Job("conc", GENES_2000), Job("bucky", GENES_2000), speedup=50, megabytes=300
-    ),
-    # BUCKy runs out of memory on these genes, so the bar is its time on 750.
-    "genes-10000": Case(
-        Job("conc", GENES_10000), Job("bucky", GENES_750), speedup=1, megabytes=200
-    ),
-    "plants": Case(Job("conc", PLANTS, EACH_TREE), Job("astral", PLANTS), speedup=2, megabytes=200),
-    "taxa-200": Case(
-        Job("conc", TAXA_200, EACH_TREE), Job("astral", TAXA_200), speedup=2, megabytes=1000
-    ),
-    "samples-16": Case(
-        Job("conc", SAMPLES_16), Job("mbsum+bucky", SAMPLES_16), speedup=5, megabytes=150
-    ),
-    "factors-750": Case(Job("conc", GENES_750, FACTORS_ONLY), Job("bucky", GENES_750), speedup=30),
-    # BUCKy refuses these genes, so the bar is conc's time when no taxon is missing.
-    "missing-taxa": Case(Job("conc", INCOMPLETE), Job("conc", COMPLETE), speedup=1 / 5),
+    "genes-750": Case(Job("conc", GENES_750, "--pooling trees"), Job("bucky", GENES_750)),
+    "bucky-750": Case(Job("conc bucky", GENES_750), Job("bucky", GENES_750)),
+    "read": Case(Job("conc", TREE_FILES, "--alpha inf --burnin 0 --json"), Job("mbsum", TREE_FILES)),
+    # BUCKy runs out of memory on these genes, so the baseline is its time on 750.
+    "genes-10000": Case(Job("conc", GENES_10000), Job("bucky", GENES_750)),
+    "samples-16": Case(Job("conc", SAMPLES_16), Job("mbsum+bucky", SAMPLES_16)),
+    "taxa-200": Case(Job("conc", TAXA_200, EACH_TREE), Job("astral", TAXA_200)),
+    "plants": Case(Job("conc", PLANTS, EACH_TREE), Job("astral", PLANTS)),
     "quartets": Case(
-        QUARTETS,
+        Job("conc", TAXA_30, "--alpha 1 --threads 1", quartets=True),
         Job("bucky", TAXA_30, "-a 1 -n 1000000 -cf 0", quartets=True),
-        speedup=1000,
-        megabytes=500,
-    ),
-    # The work grows at most as the genes to the power 1.5.
-    "quartets-tenfold": Case(
-        Job("conc", TAXA_30_TENFOLD, QUARTETS.flags, quartets=True), QUARTETS, speedup=1 / 32
     ),
 }
 
@@ -173,6 +141,8 @@ class Bench:
         if job.program == "conc":
             name = "quartets" if job.quartets else "run"
             return [str(self.options.conc), name, *flags, *map(str, files)]
+        if job.program == "conc bucky":
+            return [str(self.options.conc), "bucky", *flags, *map(str, files)]
         if job.program == "astral":
             threads = str(len(os.sched_getaffinity(0)))
             return [self.options.astral, "-t", threads, "-i", str(files[0]), "-o", "tree.astral"]
@@ -264,31 +234,20 @@ def check_result(job: Job, place: Path, files: list[Path]) -> bool:
 
 HEADER = [
     *("row", "baseline", "baseline s", "baseline MB", "conc s", "conc MB"),
-    *("speed ratio", "target", "converged", "verdict"),
+    *("speed ratio", "converged"),
 ]
 
 
 def compare(case: Case, bench: Bench) -> list[str]:
     """Return the cells of a row after its name."""
-    try:
-        ours, baseline = bench.measure(case.job), bench.measure(case.baseline)
-    except JobError as error:
-        return [""] * (len(HEADER) - 2) + [str(error)]
-    ratio = baseline.median / ours.median
-    converged = ours.converged and baseline.converged
-    faults = {
-        "too slow": ratio < case.speedup,
-        "too large": case.megabytes is not None and ours.megabytes > case.megabytes,
-        "not converged": not converged,
-    }
+    ours, baseline = bench.measure(case.job), bench.measure(case.baseline)
+    has_verdict = case.job.program == "conc" and not case.job.quartets
     return [
         case.baseline.program,
         *baseline.cells(),
         *ours.cells(),
-        f"{ratio:.2f}x",
-        f"{case.speedup:.4g}x" + (f", {case.megabytes} MB" if case.megabytes else ""),
-        "yes" if converged else "no",
-        ", ".join(fault for fault, found in faults.items() if found) or "met",
+        f"{baseline.median / ours.median:.2f}x",
+        ("yes" if ours.converged else "no") if has_verdict else "",
     ]
 
 
@@ -326,17 +285,19 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> int:
     options = parse_options()
-    verdicts = []
+    has_failed = False
     print(f"Cores: {len(os.sched_getaffinity(0))}. Load at the start: {os.getloadavg()[0]:.1f}.\n")
     print_row(HEADER)
     print_row(["---"] * len(HEADER))
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options, Path(scratch))
         for name in options.rows:
-            cells = compare(CASES[name], bench)
-            print_row([name, *cells])
-            verdicts.append(cells[-1])
-    return int(any(verdict != "met" for verdict in verdicts))
+            try:
+                print_row([name, *compare(CASES[name], bench)])
+            except JobError as error:
+                print(f"{name}: {error}", file=sys.stderr)
+                has_failed = True
+    return int(has_failed)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,4 @@
 //! Checkpoints, and runs that go on from them.
-//!
-//! After a change to the sampler, raise `SAMPLER_REVISION` and renew the stored checkpoints:
-//! `RENEW_CHECKPOINTS=1 cargo test --test cli stored_checkpoints`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use predicates::str::contains;
 use serde_json::{Value, json};
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::support::{CONC, Place, files_in, list};
 
@@ -191,7 +187,7 @@ fn changed_settings_and_genes_are_refused_by_name() {
 
 #[test]
 fn a_damaged_checkpoint_is_an_error_and_a_stranger_is_kept() {
-    let whole = fs::read(stored("format-1.bin")).unwrap();
+    let whole = fs::read(stored("run/two-modes.trees.13.bin")).unwrap();
     let mut flipped = whole.clone();
     flipped[whole.len() - 20] ^= 4;
     for bytes in [&flipped, &whole[..whole.len() / 2], &[]] {
@@ -205,59 +201,25 @@ fn a_damaged_checkpoint_is_an_error_and_a_stranger_is_kept() {
     with_checkpoint("worked", b"my notes").fails("run genes", 1, &[CHECKPOINT, "in the way"]);
 }
 
-/// `format-1.bin` is never renewed.
+/// Each file is `CASE.POOLING.REVISION.bin`, and is never renewed: a later sampler recomputes it.
 #[test]
-fn a_checkpoint_of_any_release_or_revision_opens() {
-    let (_, expected) = outcome(
-        &Place::with_case("two-modes"),
-        &format!("{STORED_RUN} --seed 7"),
-    );
-    let released = fs::read(stored("format-1.bin")).unwrap();
-    let mut other = released[..released.len() - 8].to_vec();
-    let key = br#""sampler_revision":"#;
-    let at = other
-        .windows(key.len())
-        .position(|text| text == key)
-        .unwrap();
-    other[at + key.len()] = b'0';
-    other.extend(xxh3_64(&other).to_le_bytes());
-    for (bytes, name, note) in [
-        (&released, CHECKPOINT, "seed"),
-        (&other, CHECKPOINT, "another revision"),
-        (&other, "conc-out/.conc-finished", "another revision"),
-    ] {
-        let place = with_checkpoint("two-modes", bytes);
-        fs::rename(place.path(CHECKPOINT), place.path(name)).unwrap();
-        let (stderr, found) = outcome(&place, &format!("{STORED_RUN} --resume"));
-        assert!(stderr.contains(note), "{stderr}");
-        assert_eq!(found, expected);
-    }
-}
-
-#[test]
-fn stored_checkpoints_show_a_change_of_sampler_without_a_new_revision() {
-    for case in ["two-modes", "missing-taxa"] {
-        let [checkpoint, means] = ["bin", "json"].map(|end| stored(&format!("{case}.{end}")));
-        let (_, fresh) = outcome(&Place::with_case(case), &format!("{STORED_RUN} --seed 7"));
-        let resume = || {
-            let place = with_checkpoint(case, &fs::read(&checkpoint).unwrap());
-            outcome(&place, &format!("{STORED_RUN} --resume"))
+fn every_stored_checkpoint_leads_to_the_result_of_a_fresh_run() {
+    let files = files_in(&stored("run"), "bin");
+    assert!(files.len() >= 3);
+    for file in files {
+        let name = file.file_stem().unwrap().to_str().unwrap();
+        let [case, pooling, _] = Vec::from_iter(name.split('.')).try_into().unwrap();
+        let run = match pooling {
+            "trees" => STORED_RUN,
+            _ => "run genes --cycles 300 --runs 2 --pooling splits",
         };
-        let is_outdated = || !checkpoint.exists() || resume().0.contains("another revision");
-        if std::env::var_os("RENEW_CHECKPOINTS").is_some() && is_outdated() {
-            let place = Place::with_case(case);
-            let slow = format!("{STORED_RUN} --seed 7 --checkpoint-every 0");
-            let mut running = Running::start(&place, &slow, Stdio::null());
-            assert!(running.reaches(|| kept_cycles(&place) > Some(320)));
-            drop(running);
-            fs::copy(place.path(CHECKPOINT), &checkpoint).unwrap();
-            fs::write(&means, format!("{fresh}\n")).unwrap();
+        let (_, fresh) = outcome(&Place::with_case(case), &format!("{run} --seed 7"));
+        for kept_as in [CHECKPOINT, "conc-out/.conc-finished"] {
+            let place = with_checkpoint(case, &fs::read(&file).unwrap());
+            fs::rename(place.path(CHECKPOINT), place.path(kept_as)).unwrap();
+            let (notes, resumed) = outcome(&place, &format!("{run} --resume"));
+            assert!(!notes.contains("afresh"), "{name}: {notes}");
+            assert_eq!(resumed, fresh, "{name}: a changed sampler needs a new SAMPLER_REVISION");
         }
-        let (stderr, resumed) = resume();
-        let expected: Value = serde_json::from_slice(&fs::read(means).unwrap()).unwrap();
-        assert!(
-            !stderr.contains("recomputing") && resumed == expected && fresh == expected,
-            "the sampler has changed: do as the top of this file says\n{stderr}"
-        );
     }
 }
