@@ -106,9 +106,10 @@ struct Sampling {
     #[arg(long, value_name = "X")]
     mcse: Option<f64>,
 
-    /// Largest error for a probability of the number of distinct trees [default: twice --mcse]
+    /// Also wait until each probability of the number of distinct trees has at most this error
     ///
-    /// That number settles far more slowly than the factors. With 1, the run does not wait for it.
+    /// That number settles far more slowly than the factors. Without this flag its target is twice
+    /// --mcse, and the run waits for it only while that costs little.
     #[arg(long, value_name = "X")]
     trees_mcse: Option<f64>,
 
@@ -117,8 +118,6 @@ struct Sampling {
     runs: Option<usize>,
 
     /// Coupled chains in each run [default: chosen by the sampler]
-    ///
-    /// Without it, data with many distinct trees get a much faster sampler of uncoupled replicas.
     #[arg(long, value_name = "N")]
     chains: Option<usize>,
 

@@ -3,8 +3,6 @@
 //! The prior makes 1 / (1 + α), about the chance that two genes share a tree, uniform from 0 to 1.
 //! Then ln α is standard logistic: the median of α is 1, and 95% lies between 0.026 and 39.
 
-use serde::{Deserialize, Serialize};
-
 use super::CountDistribution;
 
 /// Bounds ln α on both sides. The prior has 2e-13 of its mass outside.
@@ -27,7 +25,7 @@ pub(super) fn ln_alpha_at(position: f64) -> f64 {
     position * BIN - LN_BOUND
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct AlphaPosterior {
     pub(super) bins: CountDistribution,
     /// The Monte Carlo standard error of the mean of ln α, and its target.
@@ -38,7 +36,7 @@ pub(crate) struct AlphaPosterior {
 
 /// The draws whose alphas lie close together. Genome-wide factors depend on alpha and on the
 /// counts of genes jointly, so they are mixed over these.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Stratum {
     pub probability: f64,
     pub alpha: f64,

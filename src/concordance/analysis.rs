@@ -38,10 +38,15 @@ impl Analysis {
         self.choice.pooling()
     }
 
-    /// Whether the Monte Carlo errors met their targets and the runs agreed. If not, the
-    /// other results may be wrong by more than their stated errors.
+    /// Whether the factors' Monte Carlo errors met their targets and the runs agreed. If not, the
+    /// results may be wrong by more than their stated errors.
     pub fn converged(&self) -> bool {
         self.diagnostics.converged()
+    }
+
+    /// The same verdict on [`Self::distinct_trees`], which settles far more slowly.
+    pub fn distinct_trees_converged(&self) -> bool {
+        self.diagnostics.distinct_trees_converged
     }
 
     /// Whether enough genes have the whole primary tree for figures on whole trees to say anything.
@@ -63,7 +68,7 @@ impl Analysis {
     }
 
     /// Each possible number of distinct trees among the genes, in increasing order, with its
-    /// posterior probability.
+    /// posterior probability. Check [`Self::distinct_trees_converged`] first.
     pub fn distinct_trees(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.distinct_trees.distribution.iter()
     }

@@ -35,6 +35,7 @@ pub(crate) fn analyse_four_taxa(
     marginals.distinct_trees = distinct_trees(counts, genes);
     marginals.runs.clear();
     marginals.diagnostics.shortfalls.clear();
+    marginals.diagnostics.distinct_trees_converged = true;
     summary::summarise(
         table,
         table,

@@ -1,13 +1,10 @@
 //! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
 
-use serde::{Deserialize, Serialize};
-
 use super::{AlphaPosterior, ClusterMap, CountDistribution, GeneSplits};
 use crate::mcmc::StopCause;
 use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Marginals {
     /// The splits of the primary tree and all others down to `min_cf`, the largest mean first.
     pub splits: Vec<SplitMarginal>,
@@ -26,7 +23,7 @@ pub(crate) struct Marginals {
 }
 
 /// What one run saw on its own.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct RunRecord {
     pub records: u64,
     /// How many genes had each reported split.
@@ -36,7 +33,6 @@ pub(crate) struct RunRecord {
     pub maps: Vec<Box<[TopologyId]>>,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct SplitMarginal {
     pub side: TaxonSet,
     pub primary: bool,
@@ -44,14 +40,14 @@ pub(crate) struct SplitMarginal {
 }
 
 /// The posterior of how many genes have some feature.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct GeneCount {
     pub distribution: CountDistribution,
     /// The Monte Carlo standard error of the mean, as a share of the genes; 0 when exact.
     pub mcse: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct DistinctTrees {
     pub distribution: CountDistribution,
     /// The Monte Carlo standard error of each probability that `distribution.iter()` gives.
@@ -59,7 +55,7 @@ pub(crate) struct DistinctTrees {
 }
 
 /// What tells how often two genes share a tree.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) enum Sharing {
     /// Alpha 0.
     Always,
@@ -71,24 +67,20 @@ pub(crate) enum Sharing {
     Splits(GeneSplits),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Diagnostics {
     pub method: Method,
     pub runs: usize,
     /// Coupled chains in each run.
     pub chains: usize,
-    /// Copies of the cold chain in each run.
-    pub replicas: usize,
-    /// Whether the runs met modes so far apart that there may well be others.
-    pub has_distant_modes: bool,
     /// Cycles kept from each run.
     pub cycles: u64,
     /// Cycles dropped from the start of each run.
     pub warmup_cycles: u64,
     pub target_mcse: f64,
     pub trees_target_mcse: f64,
-    /// Whether the factors have passed every check, whatever the number of trees has.
-    pub factors_converged: bool,
+    /// The number of distinct trees has a verdict of its own, and no part in the shortfalls.
+    pub distinct_trees_converged: bool,
     /// The largest Monte Carlo error of a reported mean factor.
     pub factor_mcse: f64,
     /// The largest Monte Carlo error of a probability of the number of trees.
@@ -107,7 +99,7 @@ pub(crate) struct Diagnostics {
 }
 
 /// Some quantities' means over consecutive batches of cycles: for each, a list for each run.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Traces {
     pub batch_cycles: f64,
     pub distinct_trees: Vec<Vec<f64>>,
@@ -115,7 +107,7 @@ pub(crate) struct Traces {
     pub factors: Vec<(usize, Vec<Vec<f64>>)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// Nothing was sampled.
     Exact,
@@ -124,13 +116,11 @@ pub(crate) enum Method {
     Mcmc,
 }
 
-/// A reason why a run does not count as converged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A reason why the factors do not count as converged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shortfall {
     /// `factor_mcse` is above the target.
     FactorError,
-    /// `distinct_trees_mcse` is above its target.
-    DistinctTreesError,
     /// The error of a sampled alpha is above its target.
     AlphaError,
     /// Runs from different starts gave different answers.
@@ -148,13 +138,7 @@ impl Diagnostics {
         if !self.shortfalls.contains(&Shortfall::NoSample) {
             self.shortfalls.insert(0, Shortfall::NoSample);
         }
-        (self.factors_converged, self.suggested_cycles) = (false, None);
-    }
-
-    pub fn distinct_trees_converged(&self) -> bool {
-        let is_of_others = |own: &_| matches!(own, Shortfall::FactorError | Shortfall::AlphaError);
-        self.distinct_trees_mcse <= self.trees_target_mcse
-            && self.shortfalls.iter().all(is_of_others)
+        (self.distinct_trees_converged, self.suggested_cycles) = (false, None);
     }
 
     pub fn converged(&self) -> bool {

@@ -219,7 +219,10 @@ fn every_stored_checkpoint_leads_to_the_result_of_a_fresh_run() {
             fs::rename(place.path(CHECKPOINT), place.path(kept_as)).unwrap();
             let (notes, resumed) = outcome(&place, &format!("{run} --resume"));
             assert!(!notes.contains("afresh"), "{name}: {notes}");
-            assert_eq!(resumed, fresh, "{name}: a changed sampler needs a new SAMPLER_REVISION");
+            assert_eq!(
+                resumed, fresh,
+                "{name}: a changed sampler needs a new SAMPLER_REVISION"
+            );
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{Place, assert_near, exact_case, list, number, probability};
+use crate::support::{Place, assert_near, exact_case, list, number, probability, stored};
 
 const FACTOR_TOLERANCE: f64 = 0.01;
 const DISTINCT_TREES_TOLERANCE: f64 = 0.02;
@@ -20,6 +20,7 @@ fn check(case: &str) {
         let flags = format!("--alpha {alpha} --seed {seed} --min-cf {min_cf}");
         let result = place.json(&format!("run genes {flags}"));
         assert_eq!(result["converged"], true, "{flags}");
+        assert_eq!(result["distinct_trees_converged"], true, "{flags}");
         assert_eq!(result["taxa"], exact["taxa"]);
 
         let (found, known) = (list(&result["splits"]), list(&exact["splits"]));
@@ -74,4 +75,22 @@ fn two_modes_that_single_gene_moves_cannot_cross() {
 #[test]
 fn genes_that_lack_taxa() {
     check("missing-taxa");
+}
+
+/// Two of ten genes have one topology in common among a hundred, and share it at odds of 1e32.
+#[test]
+fn one_shared_tree_is_found_at_every_seed() {
+    let genes = conc::GeneTable::read([stored("hard/one-shared-tree")]).unwrap();
+    let mut settings = conc::Settings::default();
+    // Every run must have found it by the end of its warm-up.
+    (settings.pooling, settings.cycles) = (Some(conc::Pooling::Trees), Some(64));
+    for seed in 0..20 {
+        settings.seed = seed;
+        let analysis = conc::analyse(&genes, &settings).unwrap();
+        assert_eq!(
+            Vec::from_iter(analysis.distinct_trees()),
+            [(9, 1.0)],
+            "{seed}"
+        );
+    }
 }

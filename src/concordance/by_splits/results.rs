@@ -259,8 +259,6 @@ impl<'a> Factors<'a> {
             method: Method::Mcmc,
             runs: self.runs.len(),
             chains: 1,
-            replicas: 1,
-            has_distant_modes: false,
             cycles,
             warmup_cycles: self.model.tuning.warm_up.min(self.runs[0].sweeps),
             target_mcse: self
@@ -269,7 +267,8 @@ impl<'a> Factors<'a> {
                 .map(|own| own.2)
                 .fold(self.settings.mcse, f64::max),
             trees_target_mcse: self.settings.trees_target(),
-            factors_converged: shortfalls.is_empty(),
+            distinct_trees_converged: distinct_trees_mcse <= self.settings.trees_target()
+                && shortfalls.iter().all(|&own| own == Shortfall::FactorError),
             factor_mcse: largest.fold(0.0, f64::max),
             distinct_trees_mcse,
             rhat: self.rhat.filter(|rhat| rhat.is_finite()),

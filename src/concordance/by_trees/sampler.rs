@@ -145,13 +145,13 @@ fn diagnostics(problem: &Problem, runs: &[Run], estimates: &Estimates) -> Diagno
         method: Method::Mcmc,
         runs: runs.len(),
         chains: problem.chains,
-        replicas: 1,
-        has_distant_modes: false,
         cycles,
         warmup_cycles,
         target_mcse: settings.mcse,
         trees_target_mcse: settings.trees_target(),
-        factors_converged: shortfalls.is_empty(),
+        distinct_trees_converged: estimates.trees_verdict.is_met()
+            && is_long_enough
+            && runs.len() > 1,
         factor_mcse,
         distinct_trees_mcse: (estimates.distinct_trees.mcse.iter().copied()).fold(0.0, f64::max),
         rhat: verdict.rhat.filter(|rhat| rhat.is_finite()),

@@ -4,9 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{IndependentDraws, exact_diagnostics};
-use crate::concordance::{
-    CountDistribution, Diagnostics, DistinctTrees, Method, Settings, Shortfall,
-};
+use crate::concordance::{CountDistribution, Diagnostics, DistinctTrees, Method, Settings};
 use crate::mcmc::{Random, Supervisor, stream};
 use crate::posterior::GeneTable;
 
@@ -117,20 +115,14 @@ pub(super) fn estimate(
     let error = |(_, p): (usize, f64)| (p * (1.0 - p) / draws as f64).sqrt();
     let mcse: Vec<f64> = distribution.iter().map(error).collect();
     let distinct_trees_mcse = mcse.iter().copied().fold(0.0, f64::max);
-    let shortfall = if distinct_trees_mcse > settings.trees_target() {
-        Some(Shortfall::DistinctTreesError)
-    } else {
-        (draws < needed).then_some(Shortfall::TooFewSamples)
-    };
+    let is_precise = draws >= needed && distinct_trees_mcse <= settings.trees_target();
     let diagnostics = Diagnostics {
         method: Method::Independent,
         runs: 1,
         chains: 1,
-        replicas: 1,
         cycles: draws,
         distinct_trees_mcse,
-        shortfalls: shortfall.into_iter().collect(),
-        suggested_cycles: shortfall.map(|_| needed),
+        distinct_trees_converged: is_precise,
         stopped_by,
         ..exact_diagnostics(settings)
     };

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::distinct::{estimate, exact};
 use crate::concordance::{
-    Analysis, AnalysisError, CountDistribution, DENSE_GENES, Method, Settings, Shortfall, analyse,
+    Analysis, AnalysisError, CountDistribution, DENSE_GENES, Method, Settings, analyse,
 };
 use crate::mcmc::Unattended;
 use crate::mcmc::stream;
@@ -206,7 +206,7 @@ fn drawn_numbers_of_trees_are_within_their_stated_error() {
             },
             &Unattended,
         );
-        assert!(diagnostics.converged() && diagnostics.distinct_trees_mcse <= 0.004);
+        assert!(diagnostics.distinct_trees_converged && diagnostics.distinct_trees_mcse <= 0.004);
         let mut stated = trees.distribution.iter().zip(&trees.mcse);
         let ((count, probability), error) = stated
             .find(|((count, _), _)| *count == truth.mode())
@@ -221,20 +221,14 @@ fn drawn_numbers_of_trees_are_within_their_stated_error() {
 #[test]
 fn too_few_draws_do_not_count_as_converged() {
     let table = random_table(1, 9, 100, 300, 8);
-    for (cycles, shortfall) in [
-        (1, Shortfall::TooFewSamples),
-        (700, Shortfall::DistinctTreesError),
-    ] {
+    for cycles in [1, 700] {
         let settings = Settings {
             cycles: Some(cycles),
             ..at(f64::INFINITY)
         };
         let diagnostics = analyse(&table, &settings).unwrap().diagnostics;
-        assert_eq!(
-            (diagnostics.cycles, diagnostics.shortfalls),
-            (cycles, vec![shortfall])
-        );
-        assert!(diagnostics.suggested_cycles > Some(cycles));
+        assert_eq!(diagnostics.cycles, cycles);
+        assert!(diagnostics.converged() && !diagnostics.distinct_trees_converged);
     }
 }
 

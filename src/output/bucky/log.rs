@@ -92,10 +92,6 @@ pub(crate) fn convergence_warning(analysis: &Analysis) -> Option<String> {
             "A factor has a Monte Carlo error of {:.4}. {longer}.",
             diagnostics.factor_mcse
         ),
-        Shortfall::DistinctTreesError => format!(
-            "A probability of the number of groups has a Monte Carlo error of {:.4}. {longer}.",
-            diagnostics.distinct_trees_mcse
-        ),
         Shortfall::RunsDisagree => {
             format!("Runs from different starts disagree. {longer}, and raise -c.")
         }
@@ -106,5 +102,8 @@ pub(crate) fn convergence_warning(analysis: &Analysis) -> Option<String> {
     };
     let advice: Vec<String> = diagnostics.shortfalls.iter().map(advise).collect();
     let heading = "the run has not converged, so do not rely on its numbers yet.";
-    (!advice.is_empty()).then(|| format!("{heading}\n  {}", advice.join("\n  ")))
+    let of_groups = "the factors have converged, but the number of groups in the .cluster file has \
+                     not, so do not rely on that.";
+    let of_factors = (!advice.is_empty()).then(|| format!("{heading}\n  {}", advice.join("\n  ")));
+    of_factors.or_else(|| (!diagnostics.distinct_trees_converged).then(|| of_groups.into()))
 }

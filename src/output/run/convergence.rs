@@ -8,10 +8,6 @@ use crate::mcmc::StopCause;
 use crate::output::text::{compact, counted, grouped};
 use crate::posterior::Pooling;
 
-const ONLY_TREES: &str = "factors have converged, but the number of distinct trees has not.";
-const DISTANT_MODES: &str =
-    "The posterior has modes far apart. The errors omit any that were missed: compare a few seeds.";
-
 pub(super) fn method_key(method: Method) -> &'static str {
     match method {
         Method::Exact => "exact",
@@ -23,7 +19,6 @@ pub(super) fn method_key(method: Method) -> &'static str {
 pub(super) fn shortfall_key(shortfall: Shortfall) -> &'static str {
     match shortfall {
         Shortfall::FactorError => "factor_error",
-        Shortfall::DistinctTreesError => "distinct_trees_error",
         Shortfall::AlphaError => "alpha_error",
         Shortfall::RunsDisagree => "runs_disagree",
         Shortfall::TooFewSamples => "too_few_samples",
@@ -91,10 +86,7 @@ pub(super) fn status(diagnostics: &Diagnostics, has_scaled_targets: bool) -> Vec
             let length = format!(
                 "{verdict}: {} of {}, {} each after a warm-up of {}.",
                 counted(diagnostics.runs, "run"),
-                match diagnostics.replicas {
-                    1 => counted(diagnostics.chains, "chain"),
-                    replicas => counted(replicas, "replica"),
-                },
+                counted(diagnostics.chains, "chain"),
                 counted(diagnostics.cycles as usize, "cycle"),
                 grouped(diagnostics.warmup_cycles),
             );
@@ -112,8 +104,6 @@ pub(super) fn status(diagnostics: &Diagnostics, has_scaled_targets: bool) -> Vec
             let has_sample = !diagnostics.shortfalls.contains(&Shortfall::NoSample);
             let mut lines = vec![length];
             lines.extend(has_sample.then_some(precision));
-            lines.extend(lacks_only_trees(diagnostics).then(|| format!("The {ONLY_TREES}")));
-            lines.extend(diagnostics.has_distant_modes.then(|| DISTANT_MODES.into()));
             lines
         }
     }
@@ -121,19 +111,28 @@ pub(super) fn status(diagnostics: &Diagnostics, has_scaled_targets: bool) -> Vec
 
 pub(super) fn warning(analysis: &Analysis) -> Option<String> {
     let advice = advice(analysis);
-    let heading = match lacks_only_trees(&analysis.diagnostics) {
-        true => format!("the run has not converged: its {ONLY_TREES}"),
-        false => "the run has not converged, so do not rely on its numbers yet.".into(),
-    };
+    let heading = "the run has not converged, so do not rely on its numbers yet.";
     let shortfalls = (!advice.is_empty()).then(|| format!("{heading}\n  {}", advice.join("\n  ")));
+    let shortfalls = shortfalls.or_else(|| missed_trees_target(analysis));
     match (stop_notice(&analysis.diagnostics), shortfalls) {
         (Some(notice), Some(shortfalls)) => Some(format!("{shortfalls}\n  {notice}")),
         (notice, shortfalls) => notice.or(shortfalls),
     }
 }
 
-fn lacks_only_trees(diagnostics: &Diagnostics) -> bool {
-    diagnostics.factors_converged && !diagnostics.converged()
+/// Only those who asked for the number of trees are warned that it was not reached.
+fn missed_trees_target(analysis: &Analysis) -> Option<String> {
+    let (settings, diagnostics) = (&analysis.settings, &analysis.diagnostics);
+    let target = settings.trees_mcse?;
+    (analysis.pooling() == Pooling::Trees && !diagnostics.distinct_trees_converged).then(|| {
+        format!(
+            "the factors have converged, but the number of distinct trees has not: its error is {} \
+             (target {}). {}.",
+            error(diagnostics.distinct_trees_mcse),
+            compact(target),
+            longer(diagnostics, settings.cycles.is_some()),
+        )
+    })
 }
 
 /// For each shortfall, what is wrong and what to do.
@@ -172,30 +171,11 @@ fn longer(diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
 fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: bool) -> String {
     let longer = longer(diagnostics, has_fixed_length);
     match shortfall {
-        Shortfall::FactorError if diagnostics.has_distant_modes => format!(
-            "A factor has an error of {}, above the target of {}. That allows for modes far apart, \
-             which a longer run may not weigh either. Accept a larger --mcse, or keep fewer taxa.",
-            error(diagnostics.factor_mcse),
-            compact(diagnostics.target_mcse),
-        ),
         Shortfall::FactorError => format!(
             "A factor has a Monte Carlo error of {}, above the target of {}. {longer}, or accept \
              a larger --mcse.",
             error(diagnostics.factor_mcse),
             compact(diagnostics.target_mcse),
-        ),
-        Shortfall::DistinctTreesError if diagnostics.has_distant_modes => format!(
-            "A probability of the number of trees has a Monte Carlo error of {}, above the target \
-             of {}. The posterior has modes far apart, which a longer run may not weigh either. \
-             Use --trees-mcse 1 if you need only the factors.",
-            error(diagnostics.distinct_trees_mcse),
-            compact(diagnostics.trees_target_mcse),
-        ),
-        Shortfall::DistinctTreesError => format!(
-            "A probability of the number of trees has a Monte Carlo error of {}, above the target \
-             of {}. {longer}, or use --trees-mcse 1 if you need only the factors.",
-            error(diagnostics.distinct_trees_mcse),
-            compact(diagnostics.trees_target_mcse),
         ),
         Shortfall::AlphaError => {
             format!(
@@ -205,15 +185,8 @@ fn advise(shortfall: Shortfall, diagnostics: &Diagnostics, has_fixed_length: boo
         Shortfall::NoSample => {
             format!("The numbers come from a few quick records, not from a sample. {longer}.")
         }
-        Shortfall::RunsDisagree if diagnostics.factors_converged => format!(
-            "Runs from different starts disagree on the number of trees, and the errors of the \
-             factors allow for that. {longer}."
-        ),
         Shortfall::RunsDisagree if diagnostics.stopped_by.is_some() => {
             format!("Runs from different starts still disagree. {longer}.")
-        }
-        Shortfall::RunsDisagree if diagnostics.replicas > 1 => {
-            format!("Runs from different starts disagree, so some may be stuck. {longer}.")
         }
         Shortfall::RunsDisagree => format!(
             "Runs from different starts disagree, so some may be stuck. {longer}, and raise \
@@ -251,13 +224,11 @@ mod tests {
             method: Method::Mcmc,
             runs: 2,
             chains: 3,
-            replicas: 1,
-            has_distant_modes: false,
             cycles: 100,
             warmup_cycles: 10,
             target_mcse: 0.002,
             trees_target_mcse: 0.004,
-            factors_converged: false,
+            distinct_trees_converged: false,
             factor_mcse: 0.012_34,
             distinct_trees_mcse: 0.05,
             rhat: Some(1.2),
@@ -266,23 +237,6 @@ mod tests {
             suggested_cycles: Some(4000),
             stopped_by: None,
             traces: None,
-        }
-    }
-
-    #[test]
-    fn the_summary_and_the_advice_tell_of_distant_modes() {
-        for has_distant_modes in [false, true] {
-            let diagnostics = Diagnostics {
-                has_distant_modes,
-                ..diagnostics()
-            };
-            for shortfall in [Shortfall::DistinctTreesError, Shortfall::FactorError] {
-                let advice = advise(shortfall, &diagnostics, false);
-                assert_eq!(advice.contains("--max-cycles"), !has_distant_modes);
-            }
-            let lines = status(&diagnostics, false);
-            let advises = lines.iter().any(|line| line.contains("a few seeds"));
-            assert_eq!(advises, has_distant_modes);
         }
     }
 
@@ -299,11 +253,6 @@ mod tests {
                 Shortfall::FactorError,
                 false,
                 "Raise --max-cycles to about 4000",
-            ),
-            (
-                Shortfall::DistinctTreesError,
-                false,
-                "0.05, above the target of 0.004",
             ),
             (Shortfall::RunsDisagree, false, "raise --chains (now 3)"),
             (

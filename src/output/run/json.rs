@@ -165,8 +165,8 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         min_cf: analysis.settings.min_cf,
         genome_size: analysis.settings.genome_size,
         converged: analysis.diagnostics.converged(),
-        factors_converged: analysis.diagnostics.factors_converged,
-        distinct_trees_converged: analysis.diagnostics.distinct_trees_converged(),
+        factors_converged: analysis.converged(),
+        distinct_trees_converged: analysis.distinct_trees_converged(),
         stopped_by: (analysis.diagnostics.stopped_by).map(convergence::stop_key),
         advice: convergence::advice(analysis),
         warnings: report
@@ -220,8 +220,9 @@ impl Diagnostics {
             method: convergence::method_key(diagnostics.method),
             runs: diagnostics.runs,
             chains: diagnostics.chains,
-            replicas: diagnostics.replicas,
-            distant_modes: diagnostics.has_distant_modes,
+            // No sampler has replicas or looks for distant modes, but format 1 has the keys.
+            replicas: diagnostics.runs.min(1),
+            distant_modes: false,
             cycles: diagnostics.cycles,
             warmup_cycles: diagnostics.warmup_cycles,
             target_mcse: diagnostics.target_mcse,

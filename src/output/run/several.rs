@@ -171,13 +171,12 @@ impl Comparison<'_> {
             let side = name_list(&self.reports[0].smaller_side(row.side), SIDE_COLUMNS);
             write_row(row.splits.iter().map(cell).collect(), &side)?;
         }
-        let trees = |a: &Analysis| format!("{:.1}", a.distinct_trees.distribution.mean());
-        write_row(self.analyses().map(trees).collect(), "(distinct trees)")?;
-        let verdict = |Analysis { diagnostics, .. }: &Analysis| match diagnostics.converged() {
-            true => "yes".into(),
-            false if diagnostics.factors_converged => "factors".into(),
-            false => "NO".into(),
+        let trees = |own: &Analysis| match own.distinct_trees_converged() {
+            true => format!("{:.1}", own.distinct_trees.distribution.mean()),
+            false => "unknown".into(),
         };
+        write_row(self.analyses().map(trees).collect(), "(distinct trees)")?;
+        let verdict = |own: &Analysis| if own.converged() { "yes" } else { "NO" }.into();
         write_row(self.analyses().map(verdict).collect(), "(converged)")?;
         writeln!(
             out,

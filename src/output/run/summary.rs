@@ -247,7 +247,14 @@ fn write_distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> 
     let distribution = &report.analysis.distinct_trees.distribution;
     let visible: Vec<_> = distribution.iter().filter(|&(_, p)| p >= VISIBLE).collect();
     write!(out, "Distinct trees among the genes: ")?;
-    if (1..=DISTINCT_TREE_COUNTS).contains(&visible.len()) {
+    if !report.analysis.distinct_trees_converged() {
+        let settings = &report.analysis.settings;
+        let advice = match (settings.trees_mcse, settings.cycles) {
+            (Some(_), _) | (_, Some(_)) => "",
+            (None, None) => " To wait for it, give --trees-mcse.",
+        };
+        writeln!(out, "that number has not converged.{advice}")
+    } else if (1..=DISTINCT_TREE_COUNTS).contains(&visible.len()) {
         let entry = |&(trees, p): &(usize, f64)| format!("P({trees}) = {p:.3}");
         writeln!(
             out,

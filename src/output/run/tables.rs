@@ -51,13 +51,14 @@ pub(super) fn factor_distributions(report: &Report, out: &mut dyn Write) -> io::
 }
 
 pub(super) fn distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let mut table = Table::new(out, ["trees", "probability", "mcse"])?;
+    let mut table = Table::new(out, ["trees", "probability", "mcse", "converged"])?;
     let distinct = &report.analysis.distinct_trees;
     for ((trees, probability), &mcse) in distinct.distribution.iter().zip(&distinct.mcse) {
         table
             .count(trees)
             .rounded::<9>(probability)
             .number(mcse)
+            .text(&report.analysis.distinct_trees_converged().to_string())
             .end_row()?;
     }
     Ok(())

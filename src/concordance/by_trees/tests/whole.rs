@@ -237,16 +237,27 @@ fn the_number_of_trees_has_a_verdict_of_its_own() {
         (settings.trees_mcse, settings.max_cycles) = (Some(1e-6), Some(40_000))
     });
     let strict = strict.diagnostics;
-    assert!(strict.converged() && !strict.distinct_trees_converged() && strict.cycles == 40_000);
+    assert!(strict.converged() && !strict.distinct_trees_converged && strict.cycles == 40_000);
     let loose = run(&table, 2.0, 1, |settings| settings.trees_mcse = Some(1.0)).diagnostics;
     let usual = run(&table, 2.0, 1, |_| {}).diagnostics;
-    assert!(loose.converged() && usual.distinct_trees_converged() && loose.cycles < usual.cycles);
+    assert!(loose.converged() && usual.distinct_trees_converged && loose.cycles < usual.cycles);
 }
 
-/// Many small problems that share no topology: the posterior is the product of theirs, and the
-/// number of trees, a sum over them all, is far slower than any factor.
+/// Beside so many certain genes, the few others hardly move a factor, and a cycle costs much.
 #[test]
-fn the_factors_of_a_large_table_are_right_without_waiting_for_the_number_of_trees() {
+fn the_number_of_trees_is_not_waited_for_if_that_is_costly() {
+    let few = random_table(7, 12, 9, &mut stream(4, 1));
+    let own = |&(id, share): &(_, f64)| (few.topology(id).to_owned(), share);
+    let rows = (few.genes().iter()).map(|gene| gene.shares.iter().map(own).collect());
+    let certain = vec![(topologies(7, 1, &mut stream(9, 0)).remove(0), 1.0)];
+    let table = table(7, rows.chain(vec![certain; 5000]));
+    let found = run(&table, 20.0, 1, |settings| settings.mcse = 0.002).diagnostics;
+    assert!(found.converged() && !found.distinct_trees_converged && found.cycles <= 4000);
+}
+
+/// Many small problems that share no topology: the posterior is the product of theirs.
+#[test]
+fn a_large_table_matches_the_product_of_its_parts() {
     const TAXA: usize = 10;
     let rng = &mut stream(5, 1);
     let groups = Vec::from_iter((0..60).map(|_| random_table(TAXA, 6, 7, rng)));
@@ -265,7 +276,10 @@ fn the_factors_of_a_large_table_are_right_without_waiting_for_the_number_of_tree
             .map(|own| Exact::new(own, &Prior::new(1.0, TAXA))),
     );
     let found = run(&whole, 1.0, 1, |settings| settings.mcse = 0.002);
-    assert!(found.diagnostics.converged() && !found.diagnostics.distinct_trees_converged());
+    assert!(found.diagnostics.converged());
+    let trees = |exact: &Exact| exact.mean(|map| BTreeSet::from_iter(map).len() as f64);
+    let error = found.distinct_trees.distribution.mean() - exact.iter().map(trees).sum::<f64>();
+    assert!(error.abs() < 4.5 * 0.004, "{error}");
     for split in &found.splits {
         let genes = groups.iter().zip(&exact).map(|(group, exact)| {
             let has = |&&id: &&TopologyId| group.topology(id).splits().contains(&split.side);
