@@ -10,9 +10,6 @@ use crate::output::printable;
 
 /// A speed is shown only once it has been measured for this long.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
-/// Estimates of the error come no oftener than this, and take a small share of the time.
-const ESTIMATE_INTERVAL: Duration = Duration::from_secs(1);
-const WORK_PER_ESTIMATE: u32 = 30;
 
 /// Calls `read` with a function that takes the number of files done and their total.
 pub(super) fn while_reading<T>(
@@ -52,18 +49,8 @@ pub(super) struct SamplingBar {
     /// What follows the name of the phase.
     job: String,
     deadline: Option<Instant>,
-    timing: Mutex<Timing>,
-}
-
-struct Timing {
     /// The first report of the present phase. A resumed run is not credited with earlier work.
-    origin: Option<(Instant, Progress)>,
-    /// The cycles kept at the last report.
-    kept: u64,
-    /// Whether the sampler has dropped cycles that were once shown as kept.
-    has_started_over: bool,
-    next_estimate: Instant,
-    estimate_began: Option<Instant>,
+    origin: Mutex<Option<(Instant, Progress)>>,
 }
 
 impl SamplingBar {
@@ -73,13 +60,7 @@ impl SamplingBar {
             job: job.map_or_else(String::new, |job| format!(" {job}")),
             bar: bar(quiet, "{prefix} [{bar:16}] {wide_msg}"),
             deadline,
-            timing: Mutex::new(Timing {
-                origin: None,
-                kept: 0,
-                has_started_over: false,
-                next_estimate: Instant::now() + ESTIMATE_INTERVAL,
-                estimate_began: None,
-            }),
+            origin: Mutex::default(),
         }
     }
 }
@@ -95,44 +76,22 @@ impl Meter for SamplingBar {
 }
 
 impl Supervisor for SamplingBar {
-    fn is_estimate_due(&self) -> bool {
-        let (mut timing, now) = (self.timing.lock().expect("no panic"), Instant::now());
-        let is_due = !self.bar.is_hidden() && now >= timing.next_estimate;
-        timing.estimate_began = is_due.then_some(now);
-        is_due
-    }
-
     fn report(&self, progress: Progress) {
-        let (mut timing, now) = (self.timing.lock().expect("no panic"), Instant::now());
-        if let Some(began) = timing.estimate_began.take() {
-            // The first error is shown as soon as there is one.
-            let interval = progress.mcse.map_or(Duration::ZERO, |_| ESTIMATE_INTERVAL);
-            timing.next_estimate = now + interval.max((now - began) * WORK_PER_ESTIMATE);
-        }
-        let (phase, kept) = match progress.phase {
-            Phase::Preparing => ("Preparing", 0),
-            Phase::Sampling => ("Sampling", progress.done),
+        let (mut origin, now) = (self.origin.lock().expect("no panic"), Instant::now());
+        let phase = match progress.phase {
+            Phase::Preparing => "Preparing",
+            Phase::Sampling => "Sampling",
         };
-        let starts_over = kept < std::mem::replace(&mut timing.kept, kept);
-        timing.has_started_over |= starts_over;
-        if (timing.origin)
-            .take_if(|(_, first)| starts_over || first.phase != progress.phase)
-            .is_some()
-        {
+        if (origin.take_if(|(_, first)| first.phase != progress.phase)).is_some() {
             self.bar.set_message("");
         }
-        let (since, first) = *timing.origin.get_or_insert((now, progress));
+        let (since, first) = *origin.get_or_insert((now, progress));
         let (spent, done) = (now - since, progress.done.saturating_sub(first.done));
         let to_do = progress.expected.saturating_sub(progress.done);
         let left = (spent >= SETTLING_TIME && done > 0)
             .then(|| spent.as_secs_f64() * to_do as f64 / done as f64);
         let allowed = self.deadline.map(|end| (end - now).as_secs_f64());
-        let again = if timing.has_started_over {
-            " again"
-        } else {
-            ""
-        };
-        self.bar.set_prefix(format!("{phase}{}{again}", self.job));
+        self.bar.set_prefix(format!("{phase}{}", self.job));
         advance(&self.bar, progress.done, progress.expected);
         self.bar.set_message(describe(progress, left, allowed));
     }
@@ -206,32 +165,6 @@ mod tests {
             let bar = SamplingBar::new(true, None, job);
             bar.report(progress);
             assert_eq!(bar.bar.prefix(), prefix);
-        }
-    }
-
-    #[test]
-    fn a_sampler_that_starts_over_says_so_and_is_timed_from_there() {
-        for (phase, prefix) in [
-            (Phase::Preparing, "Preparing again"),
-            (Phase::Sampling, "Sampling again"),
-        ] {
-            let bar = SamplingBar::new(true, None, None);
-            let report = |phase, done| {
-                bar.report(Progress {
-                    phase,
-                    done,
-                    expected: 300,
-                    cycles: 0,
-                    mcse: None,
-                });
-                bar.bar.prefix()
-            };
-            report(Phase::Preparing, 250);
-            report(Phase::Sampling, 100);
-            assert_eq!(report(Phase::Sampling, 200), "Sampling");
-            assert_eq!(report(phase, 3), prefix);
-            assert_eq!(report(phase, 150), prefix);
-            assert_eq!(bar.timing.lock().unwrap().origin.unwrap().1.done, 3);
         }
     }
 

@@ -3,7 +3,7 @@
 //! The prior makes 1 / (1 + α), about the chance that two genes share a tree, uniform from 0 to 1.
 //! Then ln α is standard logistic: the median of α is 1, and 95% lies between 0.026 and 39.
 
-use super::CountDistribution;
+use crate::mcmc::CountDistribution;
 
 /// Bounds ln α on both sides. The prior has 2e-13 of its mass outside.
 pub(super) const LN_BOUND: f64 = 30.0;

@@ -1,8 +1,7 @@
 //! The result of an analysis.
 
-use super::{
-    AlphaPosterior, CountDistribution, Diagnostics, DistinctTrees, RunRecord, Settings, Sharing,
-};
+use super::{AlphaPosterior, Diagnostics, DistinctTrees, RunRecord, Settings, Sharing};
+use crate::mcmc::CountDistribution;
 use crate::posterior::{Choice, Pooling};
 use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};
 

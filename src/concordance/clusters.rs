@@ -31,12 +31,8 @@ impl Clusters {
     /// Each gene goes with its most probable tree. Different partial trees can stand for one full
     /// tree, so with those the sampled maps say which genes go together.
     pub fn of(table: &GeneTable, analysis: &Analysis) -> Self {
-        let best_entry = |posterior: &Vec<f64>| {
-            let entries = 0..posterior.len();
-            let best = entries.min_by(|&a, &b| posterior[b].total_cmp(&posterior[a]));
-            best.expect("a gene has a topology")
-        };
-        let best_entries: Vec<usize> = analysis.gene_posteriors.iter().map(best_entry).collect();
+        let best_entries =
+            Vec::from_iter((0..table.gene_count()).map(|gene| analysis.best_entry(gene)));
         let best_tree = |gene: usize| table.genes()[gene].shares[best_entries[gene]].0;
         let mut expected = vec![0.0; table.topology_count()];
         for (gene, posterior) in table.genes().iter().zip(&analysis.gene_posteriors) {

@@ -1,6 +1,6 @@
 //! What an alpha implies before any gene is seen, under the prior of Ané et al. (2007).
 
-use super::CountDistribution;
+use crate::mcmc::CountDistribution;
 use crate::tree::ln_binary_trees;
 
 /// Numbers of trees that are less likely than this are dropped as the genes are added.

@@ -1,10 +1,9 @@
 //! An analysis of four taxa whose gene counts are already known exactly.
 
 use super::{
-    Analysis, CountDistribution, DistinctTrees, GeneCount, Settings, SplitMarginal, by_trees,
-    primary, summary,
+    Analysis, DistinctTrees, GeneCount, Settings, SplitMarginal, by_trees, primary, summary,
 };
-use crate::mcmc::Unattended;
+use crate::mcmc::{CountDistribution, Unattended};
 use crate::posterior::{Choice, GeneTable, Pooling};
 use crate::tree::TaxonSet;
 

@@ -1,7 +1,7 @@
 //! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
 
-use super::{AlphaPosterior, ClusterMap, CountDistribution, GeneSplits};
-use crate::mcmc::StopCause;
+use super::{AlphaPosterior, ClusterMap};
+use crate::mcmc::{CountDistribution, StopCause};
 use crate::posterior::TopologyId;
 use crate::tree::{TaxonSet, Topology};
 
@@ -65,6 +65,18 @@ pub(crate) enum Sharing {
     Maps(Vec<ClusterMap>),
     /// Pooling by splits, where genes are alike by the splits that they have in common.
     Splits(GeneSplits),
+}
+
+/// Each gene's posterior probability of each split.
+#[derive(Clone, Debug)]
+pub(crate) struct GeneSplits {
+    /// By gene, in order of the splits' numbers. The reported splits come first, in their order.
+    pub genes: Vec<Vec<(u32, f32)>>,
+    pub split_count: usize,
+    /// The inner edges of a tree.
+    pub edges: usize,
+    /// Drawn trees of the genes, on their own taxa, with how often each was drawn.
+    pub drawn_trees: Vec<(Topology, f64)>,
 }
 
 #[derive(Clone, Debug)]

@@ -179,8 +179,6 @@ impl Resumable for Sampler<'_> {
         has_arrived.then(|| self.check()).flatten()
     }
 
-    fn estimate(&mut self) {}
-
     fn progress(&self) -> Progress {
         self.state.progress()
     }

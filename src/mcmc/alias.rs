@@ -41,10 +41,6 @@ impl AliasSpan {
         let (start, length) = (start as u32, length as u32);
         Self { start, length }
     }
-
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..(self.start + self.length) as usize
-    }
 }
 
 #[inline]

@@ -3,6 +3,7 @@
 mod adaptive;
 mod alias;
 mod density;
+mod distribution;
 mod encoding;
 mod precision;
 mod random;
@@ -16,9 +17,10 @@ mod trace;
 pub(crate) use adaptive::{Joint, Step};
 pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
 pub(crate) use density::Density;
+pub(crate) use distribution::CountDistribution;
 pub(crate) use precision::Precision;
 pub(crate) use random::{
-    Random, accepts, below, draw_weighted, leaf_key, named_seed, set_key, stream, stretch, thin,
+    Random, accepts, draw_weighted, leaf_key, named_seed, set_key, stream, thin,
 };
 pub(crate) use runs::{DEFAULT_MCSE, DEFAULT_RUNS, Run, Runs};
 pub(crate) use schedule::{Lengths, Schedule};

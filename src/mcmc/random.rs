@@ -37,23 +37,6 @@ pub(crate) fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
     ln_ratio >= 0.0 || ln_ratio > HOPELESS && rng.sample::<f64, _>(Open01) < ln_ratio.exp()
 }
 
-/// A quick draw for searches, which need not be exactly even.
-#[inline]
-pub(crate) fn below(count: usize, rng: &mut Random) -> usize {
-    ((u64::from(rng.next_u32()) * count as u64) >> 32) as usize
-}
-
-/// Up to `length` positions in a row from a random one, in a ring of `count`.
-#[inline]
-pub(crate) fn stretch(
-    count: usize,
-    length: usize,
-    rng: &mut Random,
-) -> impl Iterator<Item = usize> + use<> {
-    let first = below(count, rng);
-    (first..count).chain(0..first).take(length)
-}
-
 /// An index drawn in proportion to the weights, of which there must be one at least.
 pub(crate) fn draw_weighted(weights: impl Iterator<Item = f64> + Clone, rng: &mut Random) -> usize {
     let mut left = weights.clone().sum::<f64>() * rng.random::<f64>();

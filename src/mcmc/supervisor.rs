@@ -35,7 +35,7 @@ pub(crate) struct Progress {
     pub expected: u64,
     /// Cycles of each run so far, warm-up included.
     pub cycles: u64,
-    /// The largest Monte Carlo error at the last estimate, on the scale of its target.
+    /// The largest Monte Carlo error at the last check, on the scale of its target.
     pub mcse: Option<f64>,
 }
 
@@ -55,11 +55,6 @@ pub(crate) trait Supervisor: Sync {
     }
 
     fn report(&self, _progress: Progress) {}
-
-    /// Whether a fresh estimate of the error is worth its cost.
-    fn is_estimate_due(&self) -> bool {
-        false
-    }
 
     fn is_checkpoint_due(&self) -> bool {
         false
@@ -109,8 +104,6 @@ pub(crate) trait Resumable: Sync {
 
     /// Works for about one [`Turn`], and gives the outcome if that was the last.
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<Self::Outcome>;
-    /// Brings the error and the expected length in [`Self::progress`] up to date.
-    fn estimate(&mut self);
     fn progress(&self) -> Progress;
     /// A view that serialises as [`Self::State`] does.
     fn state(&self) -> impl Serialize;
@@ -125,9 +118,6 @@ pub(crate) fn drive<S: Resumable>(
     supervisor.offer_kept(&mut |bytes| decode(bytes).map(|state| sampler.restore(state)).is_some());
     loop {
         let stop = supervisor.stop_request();
-        if stop.is_none() && supervisor.is_estimate_due() {
-            sampler.estimate();
-        }
         supervisor.report(sampler.progress());
         if stop.is_some() || supervisor.is_checkpoint_due() {
             keep(sampler, supervisor);

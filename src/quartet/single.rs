@@ -2,7 +2,7 @@
 
 use super::exact::{LEAST_POSITIVE_ALPHA, Prior};
 use super::population::{PopulationTree, QuartetFactors};
-use crate::concordance::CountDistribution;
+use crate::mcmc::CountDistribution;
 use crate::posterior::GeneTable;
 use crate::tree::{TaxonId, TaxonSet};
 

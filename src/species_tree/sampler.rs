@@ -183,8 +183,6 @@ impl Resumable for Sampler<'_> {
         None
     }
 
-    fn estimate(&mut self) {}
-
     fn progress(&self) -> Progress {
         self.state.progress()
     }

@@ -146,10 +146,6 @@ impl Supervisor for Watch<'_> {
         }
     }
 
-    fn is_estimate_due(&self) -> bool {
-        self.meter.is_estimate_due()
-    }
-
     fn is_checkpoint_due(&self) -> bool {
         let (since, length) = *self.wait.lock().expect(UNPOISONED);
         !self.is_repeat() && since.elapsed() >= length

@@ -28,7 +28,7 @@ use self::guide::Guide;
 use self::listed::ListedTrees;
 use self::model::Model;
 use self::restricted::RestrictedGuide;
-pub(crate) use self::results::{GeneSplits, MOST_RHAT};
+pub(crate) use self::results::MOST_RHAT;
 pub(crate) use self::sampler::SAMPLER_REVISION;
 use self::sampler::Sampler;
 use self::tuning::Tuning;

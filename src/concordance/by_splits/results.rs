@@ -2,18 +2,17 @@
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
 use super::run::Run;
 use super::tally::Record;
 use super::{Model, whole_trees};
 use crate::concordance::primary::{self, Selection};
 use crate::concordance::{
-    CountDistribution, Diagnostics, GeneCount, Marginals, Method, Settings, Sharing, Shortfall,
+    Diagnostics, GeneCount, GeneSplits, Marginals, Method, Settings, Sharing, Shortfall,
     SplitMarginal, Traces,
 };
-use crate::mcmc::Precision;
-use crate::tree::{TaxonSet, Topology};
+use crate::mcmc::{CountDistribution, Precision};
+use crate::tree::TaxonSet;
 
 /// Above this R-hat, runs disagree (Gelman and Rubin 1992).
 pub(crate) const MOST_RHAT: f64 = 1.1;
@@ -21,18 +20,6 @@ pub(crate) const MOST_RHAT: f64 = 1.1;
 /// By default an error may be this share of the factor's posterior standard deviation.
 const SHARE_OF_DEVIATION: f64 = 0.1;
 const TRACED_FACTORS: usize = 4;
-
-/// Each gene's posterior probability of each split.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct GeneSplits {
-    /// By gene, in order of the splits' numbers. The reported splits come first, in their order.
-    pub genes: Vec<Vec<(u32, f32)>>,
-    pub split_count: usize,
-    /// The inner edges of a tree.
-    pub edges: usize,
-    /// Drawn trees of the genes, on their own taxa, with how often each was drawn.
-    pub drawn_trees: Vec<(Topology, f64)>,
-}
 
 /// One split in all the runs.
 struct Candidate<'a> {

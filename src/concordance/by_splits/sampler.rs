@@ -125,8 +125,6 @@ impl Resumable for Sampler<'_> {
         (are_there && self.check()).then_some(())
     }
 
-    fn estimate(&mut self) {}
-
     fn progress(&self) -> Progress {
         let State {
             runs,

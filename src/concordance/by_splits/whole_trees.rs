@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Model;
 use super::listed::tree_key;
 use super::run::Run;
-use crate::concordance::{CountDistribution, DistinctTrees, GeneCount};
-use crate::mcmc::Precision;
+use crate::concordance::{DistinctTrees, GeneCount};
+use crate::mcmc::{CountDistribution, Precision};
 use crate::posterior::split_keys;
 use crate::tree::{Canonicaliser, TaxonSet, Token, Topology};
 

@@ -8,10 +8,9 @@ use super::problem::Problem;
 use super::run::Run;
 use super::tally::{Counts, Tally};
 use crate::concordance::alpha::AlphaPosterior;
-use crate::concordance::distribution::CountDistribution;
 use crate::concordance::marginals::{DistinctTrees, GeneCount, RunRecord, SplitMarginal, Traces};
 use crate::concordance::primary;
-use crate::mcmc::{Precision, Verdict};
+use crate::mcmc::{CountDistribution, Precision, Verdict};
 use crate::posterior::TopologyId;
 use crate::tree::Topology;
 

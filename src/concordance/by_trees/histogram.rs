@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::concordance::distribution::CountDistribution;
+use crate::mcmc::CountDistribution;
 
 /// For how many records each count was held.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -176,8 +176,6 @@ impl Resumable for Sampler<'_> {
         (pause == end && self.check()).then_some(())
     }
 
-    fn estimate(&mut self) {}
-
     fn progress(&self) -> Progress {
         let State { goal, outlook, .. } = self.state;
         Progress::after_warm_up(self.cycles(), self.problem.warm_up, goal, outlook)

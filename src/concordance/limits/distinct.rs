@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{IndependentDraws, exact_diagnostics};
-use crate::concordance::{CountDistribution, Diagnostics, DistinctTrees, Method, Settings};
-use crate::mcmc::{Random, Supervisor, stream};
+use crate::concordance::{Diagnostics, DistinctTrees, Method, Settings};
+use crate::mcmc::{CountDistribution, Random, Supervisor, stream};
 use crate::posterior::GeneTable;
 
 /// The exact recursion gives up after this many steps, plus some for each entry of the table.

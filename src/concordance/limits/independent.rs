@@ -3,8 +3,8 @@
 use super::distinct::distinct_trees;
 use super::poisson_binomial::PoissonBinomial;
 use super::{WeightedSplits, exact_count};
-use crate::concordance::{CountDistribution, Marginals, Settings, Sharing, SplitMarginal};
-use crate::mcmc::Supervisor;
+use crate::concordance::{Marginals, Settings, Sharing, SplitMarginal};
+use crate::mcmc::{CountDistribution, Supervisor};
 use crate::posterior::GeneTable;
 
 pub(in crate::concordance) fn independent(

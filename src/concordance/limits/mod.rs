@@ -13,7 +13,8 @@ pub(super) use independent::independent;
 pub(super) use one_tree::one_tree;
 
 use super::primary::{self, Selection};
-use super::{CountDistribution, Diagnostics, GeneCount, Method, Settings};
+use super::{Diagnostics, GeneCount, Method, Settings};
+use crate::mcmc::CountDistribution;
 use crate::posterior::{GeneTable, TopologyId};
 
 /// What a weight for each topology says about splits.

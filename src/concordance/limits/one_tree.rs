@@ -2,8 +2,9 @@
 
 use super::{WeightedSplits, exact_count, exact_diagnostics};
 use crate::concordance::{
-    AnalysisError, CountDistribution, DistinctTrees, Marginals, Settings, Sharing, SplitMarginal,
+    AnalysisError, DistinctTrees, Marginals, Settings, Sharing, SplitMarginal,
 };
+use crate::mcmc::CountDistribution;
 use crate::posterior::GeneTable;
 
 pub(in crate::concordance) fn one_tree(

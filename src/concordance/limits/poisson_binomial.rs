@@ -1,6 +1,6 @@
 //! The number of successes in independent trials with unequal chances.
 
-use crate::concordance::CountDistribution;
+use crate::mcmc::CountDistribution;
 use crate::simd::narrow_kernel;
 
 /// Counts in the tails that are less probable than this are dropped.

@@ -5,11 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::RngExt;
 
 use super::distinct::{estimate, exact};
-use crate::concordance::{
-    Analysis, AnalysisError, CountDistribution, DENSE_GENES, Method, Settings, analyse,
-};
-use crate::mcmc::Unattended;
+use crate::concordance::{Analysis, AnalysisError, DENSE_GENES, Method, Settings, analyse};
 use crate::mcmc::stream;
+use crate::mcmc::{CountDistribution, Unattended};
 use crate::posterior::{GeneTable, TopologyId};
 use crate::tree::random::binary_tree;
 use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};

@@ -1,6 +1,7 @@
 //! Where a result rests on the prior, or on too little, however well the run has converged.
 
-use crate::concordance::{Caution, CountDistribution, SplitFactors};
+use crate::concordance::{Caution, SplitFactors};
+use crate::mcmc::CountDistribution;
 use crate::posterior::{Coverage, GeneTable};
 use crate::tree::TaxonId;
 

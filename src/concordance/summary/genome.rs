@@ -5,12 +5,14 @@
 //! Beta(αp + j, α(1 − p) + G − j) with weights q(j). In a genome of N genes, the count among the
 //! other N − G follows the beta-binomial with those shapes.
 
-use super::TAIL;
 use super::beta::{Beta, Bound, NEGLIGIBLE};
 use crate::concordance::alpha::Stratum;
-use crate::concordance::{Analysis, CountDistribution, Estimate, Settings, SplitFactors};
+use crate::concordance::{Analysis, Estimate, Settings, SplitFactors};
+use crate::mcmc::CountDistribution;
 use crate::tree::ln_share_with_split;
 
+/// The mass outside each end of a reported interval.
+pub(super) const TAIL: f64 = 0.025;
 /// An alpha that no genome can tell from infinity, and whose products stay finite.
 const LARGEST_ALPHA: f64 = 1e30;
 /// The quantiles of an infinite genome are rounded to the nearest of this many steps.

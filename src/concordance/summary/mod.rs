@@ -13,6 +13,7 @@ mod shared_splits;
 
 use rayon::prelude::*;
 
+use self::genome::TAIL;
 use self::paired_maps::PairedMaps;
 use super::primary::rounded;
 use super::{
@@ -24,8 +25,6 @@ use crate::tree::{TopologyRef, ln_binary_trees, ln_share_with_split};
 
 /// Above this many genes the pair matrix is formed only on request, and the MDS does without it.
 pub(crate) const DENSE_GENES: usize = 400;
-/// The mass outside each end of a reported interval.
-const TAIL: f64 = 0.025;
 
 /// `full` is the table on which the marginals were found: with any partial trees listed, if they were.
 pub(super) fn summarise(

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::concordance::{Analysis, CountDistribution, GeneAgreement, Outliers, RunRecord};
+use crate::concordance::{Analysis, GeneAgreement, Outliers, RunRecord};
+use crate::mcmc::CountDistribution;
 use crate::quartet::population::PopulationTree;
 use crate::tree::TaxonSet;
 

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::report::Report;
-use crate::concordance::{CountDistribution, RunRecord};
+use crate::concordance::RunRecord;
+use crate::mcmc::CountDistribution;
 
 const LEVELS: [u32; 3] = [99, 95, 90];
 

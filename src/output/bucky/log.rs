@@ -6,14 +6,6 @@ use super::{Report, factors, paths, shown, version};
 use crate::concordance::{Analysis, Method, Shortfall};
 use crate::output::printable;
 
-/// One row of the table of flags.
-pub(crate) struct Parameter {
-    pub label: &'static str,
-    pub usage: String,
-    pub default: &'static str,
-    pub used: String,
-}
-
 pub(super) fn file(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}\n", version("BUCKy"))?;
     writeln!(out, "Program invocation: {}\n", printable(report.command))?;

@@ -9,7 +9,7 @@ mod numbering;
 mod report;
 mod save;
 
-pub(crate) use log::{Parameter, convergence_warning};
+pub(crate) use log::convergence_warning;
 pub(crate) use numbering::{Numbering, Topologies};
 use report::shown;
-pub(crate) use report::{Extras, Report, Results, paths, version};
+pub(crate) use report::{Extras, Parameter, Report, Results, paths, version};

@@ -3,12 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Parameter;
 use super::numbering::{Numbering, Topologies};
 use crate::concordance::{Analysis, Draw};
 use crate::output::{VERSION, printable};
 use crate::posterior::GeneTable;
 use crate::quartet::population::PopulationTree;
+
+/// One row of the table of flags.
+pub(crate) struct Parameter {
+    pub label: &'static str,
+    pub usage: String,
+    pub default: &'static str,
+    pub used: String,
+}
 
 /// TICR looks for "BUCKy version" and a number of at least 1.4.4.
 pub(crate) fn version(program: &str) -> String {

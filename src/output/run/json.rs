@@ -7,7 +7,8 @@ use std::rc::Rc;
 use serde::{Serialize, Serializer};
 
 use super::{GeneTopology, Report, alpha, convergence, number, outliers, pooling, population};
-use crate::concordance::{Analysis, CountDistribution, Factors};
+use crate::concordance::{Analysis, Factors};
+use crate::mcmc::CountDistribution;
 use crate::output::json::{self, FORMAT, NumberOrInf, Source, Streamed, TreeCount};
 use crate::output::{VERSION, newick};
 

@@ -22,7 +22,7 @@ use logarithms::{exp, ln_sum_exp};
 use marginal::Genes;
 use rule::{Node, beta_rule};
 
-use crate::concordance::CountDistribution;
+use crate::mcmc::CountDistribution;
 
 /// The largest error in the probability of any set of counts.
 pub(super) const ERROR_BOUND: f64 = 1e-7;

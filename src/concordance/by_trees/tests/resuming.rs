@@ -35,10 +35,6 @@ impl Supervisor for Stopper {
         stops.phases.dedup();
     }
 
-    fn is_estimate_due(&self) -> bool {
-        self.0.lock().unwrap().turns_left == 1
-    }
-
     fn keep(&self, _: u64, state: Encoder) {
         let mut bytes = Vec::new();
         state(&mut bytes).unwrap();

@@ -163,3 +163,8 @@ pub(super) fn fit(
         other_genes: tree.able,
     })
 }
+
+/// So that the order of a sum cannot break a tie.
+pub(super) fn rounded(value: f64) -> f64 {
+    (value * 1e9).round() / 1e9
+}

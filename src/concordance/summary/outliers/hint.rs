@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::comparison::{Comparison, fit};
-use super::rounded;
+use super::comparison::{Comparison, fit, rounded};
 use super::search::{Permutation, mend};
 use crate::concordance::{LabelHint, Relabelling};
 

@@ -14,7 +14,7 @@ mod view;
 
 use rayon::prelude::*;
 
-use self::comparison::Comparison;
+use self::comparison::{Comparison, rounded};
 use self::peers::Peers;
 use self::view::Keys;
 use crate::concordance::{GeneAgreement, Outliers};
@@ -51,9 +51,4 @@ fn assess(keys: &Keys, peers: &[Peers], gene: usize) -> Option<GeneAgreement> {
         sharing_genes: rounded(fit.sharing_genes),
         hint: hint::find(&comparisons, keys.table.gene_count()),
     })
-}
-
-/// So that the order of a sum cannot break a tie.
-fn rounded(value: f64) -> f64 {
-    (value * 1e9).round() / 1e9
 }

@@ -7,10 +7,9 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::comparison::{Comparison, fit};
+use super::comparison::{Comparison, fit, rounded};
 use super::hint::IN_COMPANY;
 use super::peers::{Bench, Peers};
-use super::rounded;
 use super::view::Keys;
 use crate::concordance::{GeneAgreement, Relabelling};
 use crate::tree::{TaxonId, TaxonSet};

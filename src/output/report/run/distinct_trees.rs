@@ -3,7 +3,8 @@
 use askama::Template;
 
 use super::context::Run;
-use crate::concordance::{CountDistribution, Expectations};
+use crate::concordance::Expectations;
+use crate::mcmc::CountDistribution;
 use crate::output::report::axes::{Key, Scale};
 use crate::output::report::filters;
 use crate::output::report::page::{Figure, Section};
