@@ -1,4 +1,7 @@
-//! An unrooted tree with lengths, in a form that is cheap to rearrange.
+//! An unrooted tree with lengths, as numbered edges in a cyclic order round each node.
+//!
+//! It has no root, unlike [`crate::tree::Tree`]: each edge holds a message that may point either way,
+//! and the order of the edges is part of the chain's state.
 
 use rand::RngExt;
 use rand::seq::SliceRandom;

@@ -222,7 +222,10 @@ impl Topology {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::tree::strategies::{cases, complete};
 
     /// Digits are taxa; a letter joins one (`a`), two (`b`) or three (`c`) subtrees.
     fn tokens(text: &str) -> Vec<Token> {
@@ -248,5 +251,16 @@ mod tests {
         let keep = |taxon: TaxonId| (taxon.index() != 0).then_some(taxon);
         let code = canonicaliser.relabelled(&tokens("03b1b24bb"), keep);
         assert_eq!(code.code(), tokens("124b3b"));
+    }
+
+    proptest! {
+        #![proptest_config(cases(64))]
+
+        #[test]
+        fn splits_rebuild_their_topology(tree in complete(4..=200)) {
+            let (taxa, sides) = (tree.as_ref().leaves().count(), tree.as_ref().splits());
+            prop_assert_eq!(sides.len() == taxa - 3, tree.as_ref().is_binary());
+            prop_assert_eq!(Topology::from_splits(taxa, &sides), tree);
+        }
     }
 }

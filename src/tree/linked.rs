@@ -264,6 +264,15 @@ impl<T, I: NodeId> BinaryTree<T, I> {
         tree
     }
 
+    /// Adds a node on the edge above `target`, with a loose subtree as its second child.
+    pub fn insert(&mut self, subtree: I, target: I, own: T) -> I {
+        let (root, above) = (self.root, self[target].parent);
+        let joint = self.push([target, subtree], own);
+        self.root = root;
+        self.hang(joint, above, target);
+        joint
+    }
+
     #[inline]
     pub fn adopt(&mut self, node: I, children: [I; 2]) {
         self[node].children = children;

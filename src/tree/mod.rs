@@ -10,11 +10,8 @@ mod ordered;
 mod prior;
 #[cfg(test)]
 pub(crate) mod random;
-mod refinement;
 mod rooted;
-#[allow(dead_code)]
 mod rooting;
-mod splits;
 #[cfg(test)]
 pub(crate) mod strategies;
 mod taxa;
@@ -23,7 +20,7 @@ mod token;
 mod topology;
 
 pub(crate) use canonical::Canonicaliser;
-pub(crate) use completion::{Completer, Draft};
+pub(crate) use completion::Completer;
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
 pub(crate) use induced::InducedPrior;
 pub(crate) use linked::{BinaryTree, ChildList, NodeId, Tree, Vertex};
@@ -32,11 +29,8 @@ pub(crate) use ordered::{Boundaries, OrderedTree, join_ranges, join_sorted};
 #[cfg(test)]
 pub(crate) use prior::ln_tree_counts;
 pub(crate) use prior::{TopologyPrior, ln_add};
-pub(crate) use refinement::Refinement;
 pub(crate) use rooted::RootedTree;
-#[allow(unused_imports)]
 pub(crate) use rooting::{Label, Root};
-pub(crate) use splits::{Clade, MOST_BIT_TAXA};
 pub(crate) use taxa::{Taxa, TaxonId};
 pub(crate) use taxon_set::TaxonSet;
 pub(crate) use token::{Node, Token};

@@ -19,9 +19,10 @@ pub(crate) fn binary_tree(taxa: usize, rng: &mut impl Rng) -> Topology {
 
 /// A nearest neighbour, or at times the same tree.
 pub(crate) fn interchange(full: &Topology, rng: &mut impl Rng) -> Topology {
-    let mut completer = Completer::default();
-    let draft = completer.interchange(full.as_ref(), rng);
-    completer.finish(&draft)
+    let mut sides = full.as_ref().splits();
+    let taxa = sides.len() + 3;
+    sides.remove(rng.random_range(0..sides.len()));
+    Completer::default().complete(Topology::from_splits(taxa, &sides).as_ref(), 0, rng)
 }
 
 /// Drops taxa, down to four at the least, and collapses edges, each with the given chance.

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{Node, TaxonId, Token};
+use super::{Node, TaxonId, TaxonSet, Token};
 
 /// An unrooted topology, which may have polytomies and need not have every taxon.
 ///
@@ -19,11 +19,6 @@ pub(crate) struct Topology(Box<[Token]>);
 pub(crate) struct TopologyRef<'a>(&'a [Token]);
 
 impl Topology {
-    /// The code must be canonical already.
-    pub(super) fn from_canonical(code: Vec<Token>) -> Self {
-        Self(code.into())
-    }
-
     pub fn as_ref(&self) -> TopologyRef<'_> {
         TopologyRef(&self.0)
     }
@@ -67,6 +62,32 @@ impl<'a> TopologyRef<'a> {
     /// Whether it has no polytomy, whatever taxa it lacks.
     pub fn is_binary(self) -> bool {
         self.0.len() + 2 == 2 * self.leaves().count()
+    }
+
+    /// Visits each internal edge's side that lacks this tree's first taxon, in postfix order.
+    pub fn for_each_split(self, mut visit: impl FnMut(&TaxonSet)) {
+        // The first and last tokens are the two ends of the first taxon's own edge.
+        let inner = self.0.get(1..self.0.len().saturating_sub(1));
+        let mut stack: Vec<TaxonSet> = Vec::with_capacity(self.0.len() / 2);
+        for token in inner.unwrap_or_default() {
+            let mut side = TaxonSet::default();
+            match token.node() {
+                Node::Leaf(taxon) => side.insert(taxon),
+                Node::Join(children) => {
+                    for child in stack.drain(stack.len() - children..) {
+                        side.union_with(&child);
+                    }
+                    visit(&side);
+                }
+            }
+            stack.push(side);
+        }
+    }
+
+    pub fn splits(self) -> Vec<TaxonSet> {
+        let mut sides = Vec::with_capacity(self.0.len() / 2);
+        self.for_each_split(|side| sides.push(side.clone()));
+        sides
     }
 }
 
