@@ -80,11 +80,14 @@ impl<'a> Search<'a> {
         let taxa = self.by_taxon.len();
         let mut order: Vec<usize> = (0..taxa).collect();
         order.retain(|&taxon| !self.by_taxon[taxon].is_empty());
-        let first = order[0];
         order.shuffle(rng);
         let mut shape = Shape::of_leaves((0..taxa).map(drop));
         shape.push([order[0], order[1]], ());
+        let mut first = order[0].min(order[1]);
         for &taxon in &order[2..] {
+            // A taxon that gains nowhere stays beside the first.
+            shape.reroot(first);
+            first = first.min(taxon);
             shape.push([taxon, shape.root], ());
             self.move_to_best_edge(&mut shape, taxon);
         }
