@@ -13,7 +13,7 @@ mod tree;
 use std::path::Path;
 
 use input::alignment::{self, Options, UNKNOWN};
-use input::{Burnin, Catalog, FileSample, InputError, Reader};
+use input::{Burnin, Catalog, Detail, FileSample, InputError, Reader};
 use tree::{Canonicaliser, Taxa, Topology};
 
 fn read(reader: &mut Reader, bytes: &[u8]) -> Result<FileSample, InputError> {
@@ -22,8 +22,15 @@ fn read(reader: &mut Reader, bytes: &[u8]) -> Result<FileSample, InputError> {
 
 /// Any bytes give a one-line error or a sound sample, and never a panic.
 pub fn check_file(bytes: &[u8]) {
-    for (burnin, each_tree_a_gene) in [(None, false), (Some(Burnin::Count(1)), true)] {
-        let mut reader = Reader::new(burnin, each_tree_a_gene);
+    let detail = Detail {
+        keep_roots: true,
+        collapse: Some(50.0),
+    };
+    for mut reader in [
+        Reader::new(None, false),
+        Reader::new(Some(Burnin::Count(1)), true),
+        Reader::new(None, true).with_detail(Some(detail)),
+    ] {
         match read(&mut reader, bytes) {
             Ok(sample) => check_sample(&sample, &reader.into_catalog()),
             Err(error) => assert!(!error.to_string().contains(char::is_control)),
@@ -33,6 +40,15 @@ pub fn check_file(bytes: &[u8]) {
 
 fn check_sample(sample: &FileSample, catalog: &Catalog) {
     assert!(sample.trees.is_finite() && sample.trees > sample.dropped as f64);
+    assert!(sample.rows.gaps.is_sorted());
+    assert!(
+        sample
+            .rows
+            .gaps
+            .iter()
+            .all(|&gap| gap as f64 <= sample.trees)
+    );
+    assert!(sample.rows.names.iter().all(|name| !name.is_empty()));
     assert!(!sample.runs.is_empty() && sample.runs.iter().all(|run| !run.is_empty()));
     let mut canonicaliser = Canonicaliser::default();
     for &(tree, weight) in sample.runs.iter().flatten() {

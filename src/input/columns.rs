@@ -1,16 +1,20 @@
-//! Tab-separated tables with a column of trees, as RevBayes, R and spreadsheets write them.
+//! Tables with a column of trees, as RevBayes, R, scripts and spreadsheets write them.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::catalog::TreeId;
+use super::cells::{Header, is_missing, unquoted};
+use super::decode::text;
 use super::error::{Cause, Parsed, fault};
-use super::lexer::{is_blank, is_line_end};
+use super::lexer::is_line_end;
+use super::limits;
 use super::newick::Ending;
-use super::numbers::parse_weight;
+use super::numbers::{is_number, parse_weight, skip_to_tree};
 use super::pass::{Origin, Pass};
-use super::sniff::{LOOK_AHEAD, find_column, is_log_header, unquoted};
+use super::sniff::{Layout, is_filler, starts_tree};
+use super::stream::Stream;
 
 const COUNT_COLUMNS: &[&str] = &["count", "counts"];
 const SHARE_COLUMNS: &[&str] = &[
@@ -21,70 +25,69 @@ const SHARE_COLUMNS: &[&str] = &[
     "prob",
     "share",
 ];
-/// A column whose name has one of these in it is meant for trees.
-const TREE_WORDS: &[&str] = &["tree", "newick", "topolog", "psi"];
+const GENE_COLUMNS: &[&str] = &[
+    "gene",
+    "genename",
+    "geneid",
+    "locus",
+    "locusname",
+    "locusid",
+    "name",
+    "id",
+];
 
-struct Header {
-    text: Vec<u8>,
+/// The columns that mean something.
+struct Columns {
+    header: Header,
     replicate: Option<usize>,
     count: Option<usize>,
-    /// By column, up to the last that has a name.
-    is_for_trees: Vec<bool>,
+    gene: Option<usize>,
 }
 
-impl Header {
-    fn new(text: Vec<u8>, separates_trees: bool) -> Self {
-        let first_of = |names: &[&str]| names.iter().find_map(|name| find_column(&text, name));
+impl Columns {
+    fn new(header: Header, separates_trees: bool) -> Self {
         // Where each tree is a gene, a probability beside it is that of the gene's best tree.
-        let share = first_of(SHARE_COLUMNS).filter(|_| !separates_trees);
-        let is_for_trees = |cell: &[u8]| {
-            let name = String::from_utf8_lossy(cell).to_lowercase();
-            TREE_WORDS.iter().any(|word| name.contains(word))
-        };
-        let cells = text.trim_ascii_end().split(|&byte| byte == b'\t');
+        let share = header.find(SHARE_COLUMNS).filter(|_| !separates_trees);
+        let replicate = header.find(&["replicateid"]);
         Self {
-            replicate: find_column(&text, "Replicate_ID"),
-            count: (first_of(COUNT_COLUMNS).or(share)).filter(|_| !is_log_header(&text)),
-            is_for_trees: cells.map(is_for_trees).collect(),
-            text,
+            replicate,
+            count: (header.find(COUNT_COLUMNS).or(share)).filter(|_| !header.is_log()),
+            gene: header.find(GENE_COLUMNS).filter(|_| replicate.is_none()),
+            header,
         }
     }
 
-    /// How many leading cells of a row have no name. R and pandas write a row's number first, and no name
-    /// above it. `None` if it matters and cannot be told.
+    /// How many leading cells of a row have no name. R and pandas write a row's number first, and
+    /// no name above it. `None` if it matters and cannot be told.
     fn unnamed_cells(&self, cells: &[Range<usize>], tree_column: usize) -> Option<usize> {
-        let named = self.is_for_trees.len();
-        let matters = self.count.is_some() || self.replicate.is_some();
-        if !matters || cells.len() <= named || tree_column == 0 {
+        let named = self.header.len();
+        if cells.len() <= named || tree_column == 0 {
             return Some(0);
         }
         let are_blank_from = |column: usize| cells[column..].iter().all(Range::is_empty);
-        let is_for_trees = |column: usize| self.is_for_trees.get(column) == Some(&true);
-        match [is_for_trees(tree_column - 1), is_for_trees(tree_column)] {
+        let matters = self.count.is_some() || self.replicate.is_some();
+        match [tree_column - 1, tree_column].map(|column| self.header.is_for_trees(column)) {
             [true, false] if are_blank_from(named + 1) => Some(1),
             [false, true] => Some(0),
-            _ => are_blank_from(named).then_some(0),
+            _ => (are_blank_from(named) || !matters).then_some(0),
         }
     }
 }
 
+struct RowTree {
+    column: usize,
+    tree: TreeId,
+    weight: Option<f64>,
+}
+
 impl Pass<'_> {
-    /// Rows that differ in `Replicate_ID` belong to different runs, and so do those after a repeated header.
-    /// A table that is no chain's log may have a column of counts.
-    pub(super) fn tree_column(&mut self) -> Parsed<()> {
-        while self.stream.skip_filler()? == Some(b'#') {
-            self.stream.skip_while(|byte| !is_line_end(byte));
-        }
-        let start = self.stream.offset();
-        self.stream.skip_while(|byte| !is_line_end(byte));
-        let header = Header::new(
-            self.stream.since(start).into(),
-            self.tally.separates_trees(),
-        );
-        self.origin = is_log_header(&header.text).then_some(Origin::Chain);
-        self.has_counts = header.count.is_some();
-        self.stream.skip_while(is_line_end);
-        let may_be_quoted = !has_bare_tree(self.stream.look_ahead(LOOK_AHEAD));
+    /// Rows that differ in `Replicate_ID` belong to different runs, and so do those after a
+    /// repeated header. A table that is no chain's log may have a column of counts.
+    pub(super) fn table(&mut self, layout: Layout) -> Parsed<()> {
+        let header = read_header(&mut self.stream, layout)?;
+        let columns = Columns::new(header, self.tally.separates_trees());
+        self.origin = columns.header.is_log().then_some(Origin::Chain);
+        self.has_counts = columns.count.is_some();
         let mut runs: FxHashMap<Vec<u8>, usize> = FxHashMap::default();
         let (mut replicate, mut cells) = (Vec::new(), Vec::new());
         loop {
@@ -93,81 +96,141 @@ impl Pass<'_> {
                 return Ok(());
             }
             let row = self.stream.offset();
-            let Some((column, tree)) = self.row(&mut cells, may_be_quoted)? else {
-                match self.stream.since(row) {
-                    text if text.trim_ascii() == header.text.trim_ascii() => runs.clear(),
-                    text if text.iter().all(|&byte| is_blank(byte)) => {}
-                    _ => return self.stream.unexpected("a tree in this row"),
+            if self.take_comment_line()? {
+                continue;
+            }
+            let Some(found) = self.row(&mut cells, layout)? else {
+                let line = self.stream.since(row);
+                if is_filler(line) {
+                    continue;
+                }
+                if layout.has_header && Header::new(line, layout.separator) == columns.header {
+                    runs.clear();
+                } else if self.lacks_tree(&cells, layout) {
+                    self.tally.add_gap().or_else(|cause| fault(row, cause))?;
+                } else if self.stream.peek().is_some() {
+                    return fault(row, Cause::RowWithoutTree);
+                } else {
+                    return self.stream.unexpected("a tree in this row");
                 }
                 continue;
             };
-            let Some(unnamed) = header.unnamed_cells(&cells, column) else {
+            let Some(unnamed) = columns.unnamed_cells(&cells, found.column) else {
                 return fault(row, Cause::UnnamedColumn);
             };
             let cell = |named: Option<usize>| {
-                let at = Some(named? + unnamed).filter(|&at| at != column)?;
-                let Range { start, end } = *cells.get(at)?;
-                let text = &self.stream.since(start)[..end - start];
-                Some((start, unquoted(text)))
+                let at = Some(named? + unnamed).filter(|&at| at != found.column)?;
+                Some((cells.get(at)?.start, cell_text(&self.stream, &cells[at])))
             };
-            if let Some((_, text)) = cell(header.replicate) {
+            if let Some((_, text)) = cell(columns.replicate) {
                 text.clone_into(&mut replicate);
             }
-            let count = match cell(header.count) {
+            let count = match cell(columns.count) {
                 Some((start, text)) => Some(parse_weight(text, start)?),
                 None if self.has_counts => return fault(row, Cause::MissingCount),
-                None => None,
+                None => found.weight,
             };
+            let mut texts = cells.iter().map(|cell| cell_text(&self.stream, cell));
+            if !self.tally.separates_trees() {
+                if !layout.has_header && texts.any(is_number) {
+                    return fault(row, Cause::UnnamedNumber);
+                }
+            } else if layout.has_header {
+                let name = cell(columns.gene).map(|(_, name)| text(name));
+                name.inspect(|name| self.tally.name_next(name));
+            } else {
+                let words = Vec::from_iter(texts.take(found.column).map(text));
+                self.tally.name_next(&words.join(":"));
+            }
             let next = self.tally.run_count();
             let run = *runs.entry(replicate.clone()).or_insert(next);
-            self.count(row, run, tree, count)?;
+            self.count(row, run, found.tree, count)?;
         }
     }
 
-    /// Finds where the cells of a row lie, and gives its tree with its column.
-    fn row(
-        &mut self,
-        cells: &mut Vec<Range<usize>>,
-        may_be_quoted: bool,
-    ) -> Parsed<Option<(usize, TreeId)>> {
+    /// Whether the row just read says that it has no tree. A chain or a summary never does, and an
+    /// empty cell at the end of the file may be a row cut short.
+    fn lacks_tree(&mut self, cells: &[Range<usize>], layout: Layout) -> bool {
+        let is_whole = self.stream.peek().is_some();
+        let cell = cells.get(layout.tree_column);
+        let cell = cell.map(|cell| cell_text(&self.stream, cell));
+        cell.is_some_and(|text| is_missing(text) || text.is_empty() && is_whole)
+            && self.origin.is_none()
+            && !self.has_counts
+    }
+
+    /// Finds where the cells of a row lie, and reads its tree.
+    fn row(&mut self, cells: &mut Vec<Range<usize>>, layout: Layout) -> Parsed<Option<RowTree>> {
+        let ends_cell = |byte| byte == layout.separator || is_line_end(byte);
         let mut found = None;
         cells.clear();
         loop {
             self.stream.skip_while(|byte| byte == b' ');
-            let (start, ahead) = (self.stream.offset(), self.stream.look_ahead(3));
-            let inside = ahead.strip_prefix(b"\"").filter(|_| may_be_quoted);
-            if starts_tree(inside.unwrap_or(ahead)) {
+            let (start, ahead) = (self.stream.offset(), self.stream.look_ahead(8));
+            let inside = ahead.strip_prefix(b"\"").filter(|_| layout.quotes_trees);
+            if starts_tree(inside.map_or(ahead, after_spaces)) {
                 if found.is_some() {
                     return fault(start, Cause::SeveralTreeColumns);
                 }
-                let is_quoted = self.stream.eat(b'"');
-                self.stream.skip_filler()?;
-                let tree = self.tree(Ending::Semicolon)?;
-                found = Some((cells.len(), tree));
+                let (is_quoted, mut weight) = (self.stream.eat(b'"'), None);
+                skip_to_tree(&mut self.stream, &mut weight)?;
+                let (column, tree) = (cells.len(), self.tree(Ending::Semicolon)?);
+                found = Some(RowTree {
+                    column,
+                    tree,
+                    weight,
+                });
                 if is_quoted {
+                    self.stream.skip_while(|byte| byte == b' ');
                     self.stream.eat(b'"');
                 }
-                let next = self.stream.skip_while(|byte| byte == b' ');
-                if next.is_some_and(|byte| byte != b'\t' && !is_line_end(byte)) {
-                    return self.stream.unexpected("a tab or the end of the line");
+                let next = self.stream.skip_while(|b| b == b' ' && !ends_cell(b));
+                if next.is_some_and(|byte| !ends_cell(byte)) {
+                    return self.stream.unexpected("the end of the tree's cell");
+                }
+            } else if layout.separator != b'\t' {
+                while self.stream.eat(b'"') {
+                    self.stream.skip_while(|b| b != b'"' && !is_line_end(b));
+                    self.stream.eat(b'"');
                 }
             }
-            self.stream.skip_while(|b| b != b'\t' && !is_line_end(b));
+            self.stream.skip_while(|byte| !ends_cell(byte));
             cells.push(start..self.stream.offset());
-            if !self.stream.eat(b'\t') {
+            if cells.len() > limits::COLUMNS {
+                return fault(start, Cause::OverLimit(limits::COLUMNS, "columns"));
+            }
+            if !self.stream.eat(layout.separator) {
                 return Ok(found);
             }
         }
     }
 }
 
-fn starts_tree(text: &[u8]) -> bool {
-    text.starts_with(b"(") || text.starts_with(b"[&")
+/// Moves to the first row. A table with no header has one with no names.
+fn read_header(stream: &mut Stream, layout: Layout) -> Parsed<Header> {
+    let mut header = Header::default();
+    for line in 0..layout.titles + usize::from(layout.has_header) {
+        if line == 0 {
+            stream.skip_filler()?;
+        }
+        loop {
+            let text = stream.take_while(|byte| !is_line_end(byte));
+            let is_filler = is_filler(text);
+            if line == layout.titles && !is_filler {
+                header = Header::new(text, layout.separator);
+            }
+            if stream.skip_while(is_line_end).is_none() || !is_filler {
+                break;
+            }
+        }
+    }
+    Ok(header)
 }
 
-/// Whether the first row has a tree without quotes. A quoted cell is then text, whatever it starts with.
-fn has_bare_tree(rows: &[u8]) -> bool {
-    let row = rows.split(|&byte| is_line_end(byte)).next().unwrap_or(rows);
-    let mut cells = row.split(|&byte| byte == b'\t');
-    cells.any(|cell| starts_tree(cell.trim_ascii_start()))
+fn after_spaces(text: &[u8]) -> &[u8] {
+    &text[text.iter().take_while(|&&byte| byte == b' ').count()..]
+}
+
+fn cell_text<'a>(stream: &'a Stream, cell: &Range<usize>) -> &'a [u8] {
+    unquoted(&stream.since(cell.start)[..cell.len()])
 }

@@ -4,18 +4,25 @@
 //! decoding.
 
 use std::borrow::Cow;
-use std::io::{self, Cursor, Read};
+use std::cell::Cell;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::rc::Rc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::error::Cause;
+use super::limits;
 
 /// Text on its way out of a file.
 pub(super) struct Decoded<'a> {
     bytes: Box<dyn Read + 'a>,
     compression: Option<&'static str>,
+    /// How many bytes have gone into decompression, and how many have come out.
+    packed: Rc<Cell<usize>>,
+    unpacked: usize,
+    is_held: bool,
 }
 
 /// Bytes to look at before choosing a decoder. Small files fit whole, which saves a system call.
@@ -26,17 +33,23 @@ impl<'a> Decoded<'a> {
         let mut decoded = Self {
             bytes: Box::new(bytes),
             compression: None,
+            packed: Rc::default(),
+            unpacked: 0,
+            is_held: false,
         };
         let mut head = decoded.take_head()?;
+        let counted = |bytes| Counted(bytes, decoded.packed.clone());
         match head[..] {
             [0x1f, 0x8b, ..] => {
-                decoded.bytes = Box::new(MultiGzDecoder::new(rejoin(head, decoded.bytes)));
+                let packed =
+                    BufReader::with_capacity(32 << 10, counted(rejoin(head, decoded.bytes)));
+                decoded.bytes = Box::new(Gzip(Some(GzDecoder::new(packed))));
                 decoded.compression = Some("gzip");
                 head = decoded.take_head()?;
             }
             // An ordinary frame, or a skippable one.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                let decoder = zstd::Decoder::new(rejoin(head, decoded.bytes));
+                let decoder = zstd::Decoder::new(counted(rejoin(head, decoded.bytes)));
                 decoded.bytes = Box::new(decoder.map_err(Cause::Io)?);
                 decoded.compression = Some("zstd");
                 head = decoded.take_head()?;
@@ -60,12 +73,17 @@ impl<'a> Decoded<'a> {
         Ok(decoded)
     }
 
+    /// For a reader that keeps all it reads, which a small packed file could make fill the memory.
+    pub fn held_in_memory(self, is_held: bool) -> Self {
+        Self { is_held, ..self }
+    }
+
     /// Fills some of `buffer`, and none only at the end of the text.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Cause> {
         loop {
             match self.bytes.read(buffer) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                count => return count.map_err(|error| self.cause(error)),
+                count => return self.checked(count),
             }
         }
     }
@@ -73,14 +91,20 @@ impl<'a> Decoded<'a> {
     /// Adds `most` bytes to `text`, or all that are left.
     pub fn append(&mut self, text: &mut Vec<u8>, most: usize) -> Result<usize, Cause> {
         let count = self.bytes.by_ref().take(most as u64).read_to_end(text);
-        count.map_err(|error| self.cause(error))
+        self.checked(count)
     }
 
-    fn cause(&self, error: io::Error) -> Cause {
-        match self.compression {
+    fn checked(&mut self, count: io::Result<usize>) -> Result<usize, Cause> {
+        let count = count.map_err(|error| match self.compression {
             Some(kind) if error.raw_os_error().is_none() => Cause::DamagedCompression(kind, error),
             _ => Cause::Io(error),
+        })?;
+        self.unpacked += count;
+        let most = limits::FREELY_UNPACKED_BYTES.max(limits::EXPANSION * self.packed.get());
+        if self.is_held && self.is_compressed() && self.unpacked > most {
+            return Err(Cause::TooMuchUnpacked);
         }
+        Ok(count)
     }
 
     pub fn is_compressed(&self) -> bool {
@@ -93,6 +117,39 @@ impl<'a> Decoded<'a> {
             self.bytes = Box::new(io::empty());
         }
         Ok(head)
+    }
+}
+
+/// Counts the bytes that pass.
+struct Counted<R>(R, Rc<Cell<usize>>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.update(|sum| sum + count);
+        Ok(count)
+    }
+}
+
+/// The members of a gzip file. Tapes and some transfers pad them with zeros, which gzip passes over
+/// and `MultiGzDecoder` refuses.
+struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut().fill_buf()?;
+            match rest.iter().take_while(|&&byte| byte == 0).count() {
+                0 if rest.is_empty() => self.0 = None,
+                0 => self.0 = self.0.take().map(|done| GzDecoder::new(done.into_inner())),
+                zeros => member.get_mut().consume(zeros),
+            }
+        }
+        Ok(0)
     }
 }
 

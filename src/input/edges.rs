@@ -100,7 +100,7 @@ impl Edges {
 
 /// The two children of a root that has just two. The first is a leaf if either is, so the second
 /// never stands for an internal edge of its own.
-fn root_halves(tree: &[Token]) -> Option<[usize; 2]> {
+pub(super) fn root_halves(tree: &[Token]) -> Option<[usize; 2]> {
     if tree.last()?.node() != Node::Join(2) {
         return None;
     }

@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use super::limits;
 use super::position::Position;
+use super::sample_folder::Unfinished;
 use crate::tree::{InducedPrior, TopologyPrior};
 
 /// The fewest taxa that a gene must have.
@@ -56,6 +57,28 @@ pub(crate) fn shown(path: &Path) -> String {
     printable(&path.to_string_lossy())
 }
 
+/// The first few items, and how many more there are.
+pub(super) fn some<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
+    const SHOWN: usize = 10;
+    let listed: Vec<String> = items.iter().take(SHOWN).map(show).collect();
+    match items.len() - listed.len() {
+        0 => listed.join(", "),
+        more => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
+impl fmt::Display for Unfinished {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "this folder's sampling is unfinished: ")?;
+        write!(f, "{} of its genes are done, but not ", self.finished)?;
+        if !self.genes.is_empty() {
+            let genes = some(&self.genes, |gene| Quoted(gene).to_string());
+            write!(f, "{genes} or ")?;
+        }
+        write!(f, "any that it has yet to begin")
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Cause {
     #[error("no input files were given")]
@@ -74,11 +97,32 @@ pub(crate) enum Cause {
     Empty,
     #[error("this looks like {0}, not a file of trees")]
     NotTrees(&'static str),
+    /// A fault in what may be only a note that quotes a tree.
+    #[error(transparent)]
+    InProse(Box<Cause>),
     #[error(
-        "there is other text before the trees; take it out or, if this is a table, put tabs between \
-         its columns and their names in the first line, with `count` over any counts"
+        "a number beside a tree may be its count or its name; name the columns in a first line, with \
+         `count` over any counts, or use --each-tree-a-gene"
     )]
-    TextBeforeTrees,
+    UnnamedNumber,
+    #[error(
+        "this row has no tree; take it out or, for a gene that has none, write NA for its tree"
+    )]
+    RowWithoutTree,
+    #[error(
+        "{} looks like a number with a decimal comma, but in a tree a comma parts two taxa; write \
+         the trees with decimal points or, if these digits are a taxon, put them in quotes",
+        Quoted(.0)
+    )]
+    DecimalComma(String),
+    #[error(
+        "{} has the best trees of {loci} loci, but this file is not {loci} equal samples of their taxa, \
+         end to end; give each locus's trees a file of its own, or use --group file",
+        shown(.best_trees)
+    )]
+    UnevenLoci { best_trees: PathBuf, loci: usize },
+    #[error("{0}; run `conc sample` again to finish it, or give --finished-genes")]
+    Unfinished(Box<Unfinished>),
     #[error("this is {0}; unpack it first (gzip and zstd files are read as they are)")]
     Packed(&'static str),
     #[error("the file holds no trees")]
@@ -126,7 +170,8 @@ pub(crate) enum Cause {
     RepeatedKey(String),
     #[error(
         "this tree and the file's first differ in taxon {}, but one gene's trees must have the \
-         same taxa; if each tree is a different gene, use --each-tree-a-gene",
+         same taxa; if each tree is a different gene, use --each-tree-a-gene, and if these are \
+         samples of several genes, give each a file of its own",
         Quoted(.0)
     )]
     TreesDifferInTaxa(String),
@@ -226,11 +271,14 @@ pub(crate) enum Cause {
     TooDeep,
     #[error("one tree, comment or word is longer than the limit of {} MiB", limits::STATEMENT_BYTES >> 20)]
     TooLong,
+    #[error("more than {0} {1}, which is the limit")]
+    OverLimit(usize, &'static str),
     #[error(
-        "one command has more than {} words, which is the limit",
-        limits::COMMAND_WORDS
+        "this file unpacks to more than {} times its size, and would fill the memory; if it is \
+         sound, unpack it first",
+        limits::EXPANSION
     )]
-    TooManyWords,
+    TooMuchUnpacked,
     #[error(
         "a taxon name is longer than the limit of {} bytes",
         limits::NAME_BYTES
@@ -348,6 +396,12 @@ impl InputErrors {
         } else {
             Err(Self(errors))
         }
+    }
+}
+
+impl From<Unfinished> for InputError {
+    fn from(own: Unfinished) -> Self {
+        Self::in_file(&own.folder.clone(), Cause::Unfinished(own.into()))
     }
 }
 

@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 
 use super::error::{Cause, InputError, is_pattern};
 use super::naming::{FileName, is_side_file};
+use super::sample_folder::{STATE, Unfinished, accompanies_samples};
 
 #[derive(Debug)]
 pub(crate) struct FoundFile {
@@ -29,7 +30,7 @@ impl FoundFile {
     pub fn is_bystander(&self, cause: &Cause) -> bool {
         let holds_no_trees = matches!(
             cause,
-            Cause::Empty | Cause::NotTrees(_) | Cause::Packed(_) | Cause::TextBeforeTrees
+            Cause::Empty | Cause::NotTrees(_) | Cause::Packed(_) | Cause::InProse(_)
         );
         let is_other_nexus = matches!(cause, Cause::NoTrees) && self.name.run.is_none();
         self.folder.is_some() && self.name.role.is_none() && (holds_no_trees || is_other_nexus)
@@ -45,6 +46,8 @@ pub(crate) struct Found {
     pub errors: Vec<InputError>,
     /// The positions among the given paths of folders that held something new, or nothing at all.
     pub folders: Vec<usize>,
+    /// The folders of `conc sample` that were searched, or from which a gene's file was named.
+    sampled: Vec<PathBuf>,
     seen: FxHashSet<PathBuf>,
     /// Resolving a path costs a system call for each of its parts, so folders are resolved once.
     homes: FxHashMap<PathBuf, Arc<Path>>,
@@ -83,6 +86,15 @@ pub(super) fn expand(path: &Path) -> Vec<PathBuf> {
 }
 
 impl Found {
+    pub fn unfinished(&self) -> Vec<Unfinished> {
+        let mut seen = FxHashSet::default();
+        let folders = self
+            .sampled
+            .iter()
+            .filter(|own| seen.insert(real_path(own)));
+        folders.filter_map(|own| Unfinished::find(own)).collect()
+    }
+
     fn add(&mut self, path: PathBuf, index: usize) {
         let resolved = fs::symlink_metadata(&path).and_then(|own| match own.is_symlink() {
             true => Ok((fs::metadata(&path)?, true)),
@@ -118,9 +130,11 @@ impl Found {
             };
             let kind = entry.file_type();
             let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-            if accompanies_own_samples(entry.path()) {
+            if accompanies_samples(entry.path()) {
                 if kind.is_dir() {
                     walk.skip_current_dir();
+                    self.sampled
+                        .extend(entry.path().parent().map(Path::to_owned));
                 }
             } else if kind.is_dir() {
                 if is_hidden || is_own_result(entry.path()) {
@@ -148,6 +162,11 @@ impl Found {
         let home = self.homes.get(parent).cloned().unwrap_or_else(|| {
             let real: Arc<Path> = real_path(&Path::new(".").join(parent)).into();
             self.homes.insert(parent.to_owned(), real.clone());
+            if folder.is_none() && real.join(STATE).join(FileName::of(&path).gene).exists() {
+                let is_here = parent.as_os_str().is_empty();
+                self.sampled
+                    .push(if is_here { ".".into() } else { parent.into() });
+            }
             real
         });
         let identity = match path.file_name() {
@@ -180,24 +199,6 @@ fn is_own_result(path: &Path) -> bool {
     path.ends_with("conc-out")
         || path.ends_with("conc-species")
         || (is_tree || is_figure) && path.with_file_name(".conc-files").exists()
-}
-
-/// What `conc sample` writes beside its tree samples, which needs no warning when passed over.
-fn accompanies_own_samples(path: &Path) -> bool {
-    const STATE: &str = ".conc-genes";
-    const TABLES: [&str; 5] = [
-        ".p",
-        ".splits.tsv",
-        ".topologies.tsv",
-        ".sample.json",
-        "sample-genes.tsv",
-    ];
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let has = |name: &str| path.with_file_name(name).exists();
-    match name.strip_suffix(".con.tre") {
-        Some(gene) => has(&format!("{STATE}/{gene}")) && has(&format!("{gene}.run1.t")),
-        None => name == STATE || TABLES.iter().any(|own| name.ends_with(own)) && has(STATE),
-    }
 }
 
 /// Pipes have no real path, and stand for themselves.

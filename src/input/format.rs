@@ -20,10 +20,14 @@ pub(crate) enum Format {
 
 impl Format {
     pub fn default_burnin(self) -> Burnin {
-        match self {
-            Self::NexusMcmc | Self::NewickMcmc | Self::TableMcmc => Burnin::MCMC_DEFAULT,
-            _ => Burnin::NONE,
+        match self.is_chain() {
+            true => Burnin::MCMC_DEFAULT,
+            false => Burnin::NONE,
         }
+    }
+
+    pub fn is_chain(self) -> bool {
+        matches!(self, Self::NexusMcmc | Self::NewickMcmc | Self::TableMcmc)
     }
 
     /// Summaries list their best trees first, so burn-in would drop just those.

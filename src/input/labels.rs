@@ -154,6 +154,15 @@ impl Labels {
         self.taxa.get(label).copied()
     }
 
+    pub fn has_declaration(&self) -> bool {
+        !(self.declaration.taxa.ends.is_empty() && self.declaration.translation.ends.is_empty())
+    }
+
+    pub fn is_declared(&self, label: &[u8], catalog: &Catalog) -> bool {
+        let known = self.known(label).map(|taxon| catalog.name(taxon));
+        self.declared.find(known.unwrap_or(&text(label))).is_some()
+    }
+
     #[inline]
     pub fn taxon(&mut self, label: &[u8], catalog: &mut Catalog) -> Result<TaxonId, Cause> {
         // The leading 1 marks the length.

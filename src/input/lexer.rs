@@ -386,7 +386,8 @@ impl<S: Source> Lexer<S> {
             match self.token()? {
                 Some(token) if token.is(";") => return Ok(tokens),
                 Some(_) if tokens.len() == limits::COMMAND_WORDS => {
-                    return fault(self.offset(), Cause::TooManyWords);
+                    let cause = Cause::OverLimit(limits::COMMAND_WORDS, "words in one command");
+                    return fault(self.offset(), cause);
                 }
                 Some(token) => tokens.push(token),
                 None => return self.unexpected("';'"),

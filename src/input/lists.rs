@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use super::cells::unquoted;
 use super::decode::{Decoded, text};
 use super::error::{Cause, InputError, InputErrors};
 use super::files::expand;
@@ -11,7 +12,6 @@ use super::lexer::is_line_end;
 use super::names::unquote;
 use super::naming::are_of_one_kind;
 use super::position::Position;
-use super::sniff::unquoted;
 use super::stream::Stream;
 
 /// The lines that are neither blank nor `#` comments, trimmed, each with its place.
@@ -37,7 +37,8 @@ fn read_lines_where(
     };
     let in_file = |cause| InputError::in_file(path, cause);
     let mut buffer = Vec::new();
-    let mut stream = Stream::open(Decoded::new(bytes).map_err(in_file)?, &mut buffer);
+    let decoded = Decoded::new(bytes).map_err(in_file)?.held_in_memory(true);
+    let mut stream = Stream::open(decoded, &mut buffer);
     let mut lines = Vec::new();
     let mut position = Position::START;
     while stream.peek().is_some() {

@@ -16,6 +16,11 @@ pub(super) fn unquote(name: &str) -> String {
     (inside("'").or_else(|| inside("\""))).unwrap_or_else(|| name.to_owned())
 }
 
+/// The last part of BPP's `name^individual`.
+pub(super) fn individual(name: &str) -> Option<&str> {
+    Some(name.rsplit_once('^')?.1).filter(|tag| !tag.is_empty())
+}
+
 /// Finds a name's position by its exact spelling, or by a looser one that fits no other name.
 #[derive(Default)]
 pub(super) struct Index {

@@ -12,6 +12,8 @@ pub(super) enum Role {
     Trees,
     CountTable,
     Probabilities,
+    /// The best tree, with support values.
+    SupportedTree,
     BestTree,
     Consensus,
     /// Starting trees, and the like.
@@ -22,7 +24,7 @@ pub(super) enum Role {
 const ENDINGS: &[(&str, Role)] = &[
     (".raxml.bootstraps", Role::Sample),
     (".raxml.besttree", Role::BestTree),
-    (".raxml.support", Role::Consensus),
+    (".raxml.support", Role::SupportedTree),
     (".raxml.besttreecollapsed", Role::Byproduct),
     (".raxml.mltrees", Role::Byproduct),
     (".raxml.starttree", Role::Byproduct),
@@ -57,7 +59,7 @@ const ENDINGS: &[(&str, Role)] = &[
 const BEGINNINGS: &[(&str, Role)] = &[
     ("RAxML_bootstrap.", Role::Sample),
     ("RAxML_bestTree.", Role::BestTree),
-    ("RAxML_bipartitions.", Role::Consensus),
+    ("RAxML_bipartitions.", Role::SupportedTree),
     ("RAxML_bipartitionsBranchLabels.", Role::Byproduct),
     ("RAxML_result.", Role::Byproduct),
     ("RAxML_parsimonyTree.", Role::Byproduct),
@@ -78,7 +80,7 @@ const LATE_MARKS: &[(&str, Role)] = &[
     ("_phyml_rand_trees", Role::Byproduct),
     (".best.all", Role::Byproduct),
     (".best.current", Role::Byproduct),
-    (".raxml.supportfbp", Role::Consensus),
+    (".raxml.supportfbp", Role::SupportedTree),
     (".raxml.supporttbe", Role::Consensus),
     (".raxml.consensustreemr", Role::Consensus),
     (".raxml.consensustreemre", Role::Consensus),
@@ -124,7 +126,8 @@ fn strip_any<'a>(name: &'a str, endings: &[&str]) -> Option<&'a str> {
     endings.iter().find_map(|ending| strip_ending(name, ending))
 }
 
-fn file_name(path: &Path) -> String {
+/// Without the ending of its compression.
+pub(super) fn file_name(path: &Path) -> String {
     let name = path
         .file_name()
         .unwrap_or(path.as_os_str())
@@ -155,6 +158,17 @@ pub(super) fn has_chain_name(path: &Path, is_nexus: bool) -> bool {
     let name = file_name(path);
     strip_any(&name, &[".t", ".treelist"]).is_some()
         || is_nexus && strip_ending(&name, ".trees").is_some()
+}
+
+/// Whether a file is named as bootstrap trees are.
+pub(crate) fn is_bootstrap(path: &Path) -> bool {
+    let name = file_name(path);
+    strip_any(
+        &name,
+        &[".ufboot", ".boottrees", ".bootstraps", ".boot.tre"],
+    )
+    .is_some()
+        || name.starts_with("RAxML_bootstrap.")
 }
 
 /// Splits `x.run1`, `x_run_1`, or `run1` into the part before and the run's number.

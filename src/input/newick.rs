@@ -1,5 +1,7 @@
 //! One Newick tree to its topology, and on request to its lengths and support values too.
 
+use rustc_hash::FxHashSet;
+
 use super::binary::BinaryReader;
 use super::catalog::{Catalog, TreeId};
 use super::decode::text;
@@ -12,7 +14,9 @@ use super::error::{Cause, Parsed, fault};
 use super::labels::{Declaration, Labels};
 use super::lexer::{in_word, is_blank, is_line_end};
 use super::limits;
-use super::numbers::{is_number, phylip_weight};
+use super::numbers::{
+    before_mark, decimal_comma, is_branch_mark, is_no_number, is_number, phylip_weight,
+};
 use super::skeleton::SkeletonCache;
 use super::stream::Stream;
 use crate::tree::{Canonicaliser, MeasuredTree, Measures, Node, Token};
@@ -53,6 +57,14 @@ pub(super) struct Parser {
     last_seen: Vec<u64>,
     serial: u64,
     unquoted: Vec<u8>,
+    /// The offset of the tree that is being read.
+    start: usize,
+    /// The offsets and labels of its nodes that have one child.
+    single_labels: Vec<(usize, Vec<u8>)>,
+    /// Whether some node with several children has a name.
+    has_named_clades: bool,
+    /// The offsets of the labels that are sampled ancestors, in order.
+    ancestors: Vec<usize>,
 }
 
 impl Parser {
@@ -107,23 +119,15 @@ impl Parser {
 
     /// Reads a tree without the cache. Nothing recurses, so depth costs no stack.
     pub fn parse(&mut self, stream: &mut Stream, ending: Ending) -> Parsed<TreeId> {
-        self.postfix.clear();
-        self.open.clear();
-        self.serial += 1;
         self.evidence.is_marked_unrooted |=
             self.detail.is_some() && marks_unrooted(stream.since_release());
         let is_detailed = self.measures || self.is_estimate || self.detail.is_some();
-        let nodes = if is_detailed {
-            self.edges.clear();
-            self.nodes::<true>(stream)
-        } else {
-            self.nodes::<false>(stream)
-        };
-        match nodes {
-            Err(error) if error.cause.is_early_end() && !self.open.is_empty() => {
-                return fault(error.offset, Cause::EndInsideTree(self.open.len()));
-            }
-            other => other?,
+        self.start = stream.offset();
+        self.ancestors.clear();
+        self.all_nodes(stream, is_detailed)?;
+        if !self.single_labels.is_empty() && self.find_ancestors(stream)? {
+            stream.rewind(self.start);
+            self.all_nodes(stream, is_detailed)?;
         }
         self.finish(stream, ending)?;
         if is_detailed {
@@ -132,6 +136,84 @@ impl Parser {
         }
         let topology = self.canonicaliser.canonical(&self.postfix);
         Ok(self.catalog.add_topology(topology))
+    }
+
+    fn all_nodes(&mut self, stream: &mut Stream, is_detailed: bool) -> Parsed<()> {
+        self.postfix.clear();
+        self.open.clear();
+        self.edges.clear();
+        self.single_labels.clear();
+        self.has_named_clades = false;
+        self.serial += 1;
+        let nodes = match is_detailed {
+            true => self.nodes::<true>(stream),
+            false => self.nodes::<false>(stream),
+        };
+        match nodes {
+            Err(error) if error.cause.is_early_end() && !self.open.is_empty() => {
+                fault(error.offset, Cause::EndInsideTree(self.open.len()))
+            }
+            other => other,
+        }
+    }
+
+    /// Whether some labels of nodes with one child are taxa, sampled on the way to that child. They
+    /// are if the file declares them. If it declares nothing, they are unless the tree names its
+    /// clades too, as a taxonomy does.
+    #[cold]
+    fn find_ancestors(&mut self, stream: &Stream) -> Parsed<bool> {
+        let has_numbered_tips = self.has_numbered_tips(stream);
+        let mut seen = FxHashSet::default();
+        for (offset, label) in &self.single_labels {
+            let taxon = self.labels.known(label);
+            let last_seen = taxon.and_then(|taxon| self.last_seen.get(taxon.index()));
+            let is_tip = last_seen == Some(&self.serial);
+            if is_tip && label.starts_with(b"#") {
+                return fault(*offset, Cause::Reticulation(text(label).into_owned()));
+            }
+            let is_taxon = match self.labels.has_declaration() {
+                true if is_number(label) && !has_numbered_tips => false,
+                true => self.labels.is_declared(label, &self.catalog),
+                false => is_name(label) && !self.has_named_clades,
+            };
+            if is_taxon && !is_tip {
+                if !seen.insert(label) {
+                    self.ancestors.clear();
+                    return Ok(false);
+                }
+                self.ancestors.push(*offset);
+            }
+        }
+        Ok(!self.ancestors.is_empty())
+    }
+
+    /// Goes by the first tip of the tree that is being read.
+    fn has_numbered_tips(&self, stream: &Stream) -> bool {
+        let mut text = stream.since(self.start).iter();
+        text.find(|&&byte| in_word(byte))
+            .is_some_and(u8::is_ascii_digit)
+    }
+
+    /// At the end of a node with one child. A sampled ancestor becomes that child's sister.
+    #[cold]
+    fn single_child<const DETAILED: bool>(&mut self, stream: &mut Stream) -> Parsed<()> {
+        let start = stream.offset();
+        if self.ancestors.binary_search(&start).is_ok() {
+            self.leaf(stream)?;
+            if DETAILED {
+                let (length, support) = (Some(0.0), None);
+                self.edges
+                    .note(self.postfix.len() - 1, Measures { length, support });
+            }
+            self.postfix.push(Token::join(2));
+            return Ok(());
+        }
+        let label = stream.word(&mut self.unquoted)?;
+        if !label.is_empty() && self.single_labels.len() < limits::TAXA {
+            self.single_labels.push((start, label.to_vec()));
+        }
+        stream.rewind(start);
+        Ok(())
     }
 
     fn apply(&mut self, detail: Detail) -> Result<(), Cause> {
@@ -182,11 +264,14 @@ impl Parser {
                     _ => return stream.unexpected("',' or ')'"),
                 }
                 let children = self.open.pop().filter(|&children| children > 1);
-                self.postfix.extend(children.map(Token::join));
+                match children {
+                    Some(children) => self.postfix.push(Token::join(children)),
+                    None => self.single_child::<DETAILED>(stream)?,
+                }
                 if self.open.is_empty() {
                     return Ok(());
                 }
-                next = self.inner_branch::<DETAILED>(stream)?;
+                next = self.inner_branch::<DETAILED>(stream, children.is_some())?;
             }
         }
     }
@@ -204,12 +289,19 @@ impl Parser {
 
     /// Moves past an internal node's label and branch, and peeks.
     #[inline(always)]
-    fn inner_branch<const DETAILED: bool>(&mut self, stream: &mut Stream) -> Parsed<Option<u8>> {
+    fn inner_branch<const DETAILED: bool>(
+        &mut self,
+        stream: &mut Stream,
+        is_clade: bool,
+    ) -> Parsed<Option<u8>> {
         let start = stream.offset();
         stream.skip_filler()?;
         let label = stream.word(&mut self.unquoted)?;
-        if !label.is_empty() && is_reticulation(label) {
-            return fault(start, Cause::Reticulation(text(label).into_owned()));
+        if !label.is_empty() {
+            if is_reticulation(label) {
+                return fault(start, Cause::Reticulation(text(label).into_owned()));
+            }
+            self.has_named_clades |= is_clade && is_name(label);
         }
         if !DETAILED {
             return Ok(branch::<false>(stream)?.0);
@@ -230,6 +322,7 @@ impl Parser {
         if label.is_empty() {
             return stream.unexpected("a taxon or '('");
         }
+        let may_be_fraction = label[0].is_ascii_digit();
         let cause = match self.labels.taxon(label, &mut self.catalog) {
             Ok(taxon) => {
                 if self.last_seen.len() <= taxon.index() {
@@ -238,13 +331,30 @@ impl Parser {
                 let seen = std::mem::replace(&mut self.last_seen[taxon.index()], self.serial);
                 if seen != self.serial {
                     self.postfix.push(Token::leaf(taxon));
+                    // In a chain's draws, such tips soon differ from tree to tree.
+                    if may_be_fraction && self.is_estimate && !self.labels.has_declaration() {
+                        self.refuse_decimal_comma(stream)?;
+                    }
                     return Ok(());
                 }
                 Cause::RepeatedTaxon(self.catalog.name(taxon).to_owned())
             }
             Err(cause) => cause,
         };
+        self.refuse_decimal_comma(stream)?;
         unless_cut_short(stream, start, cause)
+    }
+
+    /// At the end of a tip's label.
+    fn refuse_decimal_comma(&self, stream: &mut Stream) -> Parsed<()> {
+        if matches!(stream.peek(), Some(b',' | b')'))
+            && let Some(number) =
+                decimal_comma(stream.since(self.start), || self.has_numbered_tips(stream))
+        {
+            let cause = Cause::DecimalComma(text(number).into_owned());
+            return fault(stream.offset() - number.len(), cause);
+        }
+        Ok(())
     }
 
     /// Reads the root's label and length, and the tree's end.
@@ -278,31 +388,64 @@ impl Parser {
     }
 }
 
+/// Whether a node's label is a name, and not a support value, a mark or the word for the root.
+#[inline]
+fn is_name(label: &[u8]) -> bool {
+    (label[0].is_ascii_alphabetic() || !label[0].is_ascii())
+        && !is_no_number(label)
+        && !label.eq_ignore_ascii_case(b"root")
+}
+
 /// Moves past a node's branch, and peeks. Rich Newick has `:length:support:probability`, in which
-/// any field but the last may be empty. `DETAILED` gives the values, and changes no verdict.
+/// any field may be unknown. `DETAILED` gives the values, and changes no verdict.
 #[inline(always)]
 fn branch<const DETAILED: bool>(stream: &mut Stream) -> Parsed<(Option<u8>, Measures)> {
-    let (mut next, mut edge) = (stream.skip_filler()?, Measures::default());
-    let mut field = 0;
-    while next == Some(b':') && field < 3 {
-        stream.advance(1);
-        next = stream.skip_filler()?;
-        let start = stream.offset();
-        match stream.bare_word() {
-            [] if next == Some(b':') => {}
-            [] => return stream.unexpected("a branch length"),
-            other if !is_number(other) => {
-                let cause = Cause::BadLength(text(other).into_owned());
-                return unless_cut_short(stream, start, cause);
-            }
-            value if DETAILED && field == 0 => edge.length = length_value(value),
-            value if DETAILED && field == 1 => edge.support = support_value(value),
-            _ => {}
+    let (mut edge, mut field) = (Measures::default(), 0);
+    loop {
+        match stream.skip_filler()? {
+            Some(b':') if field < 3 => stream.advance(1),
+            Some(b'#' | b'$' | b'{') if skip_mark(stream) => continue,
+            next => return Ok((next, edge)),
         }
-        next = stream.skip_filler()?;
+        stream.skip_filler()?;
+        let start = stream.offset();
+        let word = stream.bare_word();
+        match Some(word)
+            .filter(|word| is_number(word))
+            .or_else(|| before_mark(word))
+        {
+            Some(value) if DETAILED && field == 0 => edge.length = length_value(value),
+            Some(value) if DETAILED && field == 1 => edge.support = support_value(value),
+            Some(_) => {}
+            None => finish_unknown_value(stream, start)?,
+        }
         field += 1;
     }
-    Ok((next, edge))
+}
+
+#[cold]
+fn skip_mark(stream: &mut Stream) -> bool {
+    let start = stream.offset();
+    let is_mark = is_branch_mark(stream.bare_word());
+    if !is_mark {
+        stream.rewind(start);
+    }
+    is_mark
+}
+
+/// At the end of a field that is no number. Microsoft's C library writes `-nan(ind)`.
+#[cold]
+fn finish_unknown_value(stream: &mut Stream, start: usize) -> Parsed<()> {
+    const TAIL: &[u8] = b"(ind)";
+    let word = stream.since(start);
+    if !word.is_empty() && !is_no_number(word) {
+        let cause = Cause::BadLength(text(word).into_owned());
+        return unless_cut_short(stream, start, cause);
+    }
+    if stream.look_ahead(TAIL.len()).starts_with(TAIL) {
+        stream.advance(TAIL.len());
+    }
+    Ok(())
 }
 
 /// A negative length, as neighbour joining can give, is none at all.

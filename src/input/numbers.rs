@@ -1,5 +1,6 @@
 //! Numbers in files of trees, and the ways of writing a tree's weight.
 
+use super::cells::is_missing;
 use super::decode::text;
 use super::error::{Cause, Parsed, fault};
 use super::lexer::{BYTE_ORDER_MARK, is_blank};
@@ -87,4 +88,47 @@ pub(super) fn is_number(bytes: &[u8]) -> bool {
             [b'e' | b'E', exponent @ ..] => matches!(digits(unsigned(exponent)), (1.., [])),
             _ => false,
         }
+}
+
+/// Whether this is how some program prints a number that it could not compute.
+pub(super) fn is_no_number(word: &[u8]) -> bool {
+    const WORDS: [&[u8]; 5] = [b"inf", b"infinity", b"1.#inf", b"1.#ind", b"1.#qnan"];
+    let word = word
+        .strip_prefix(b"-")
+        .or(word.strip_prefix(b"+"))
+        .unwrap_or(word);
+    // Microsoft's C library pads them with zeros.
+    let unpadded = &word[..word.len() - word.iter().rev().take_while(|&&b| b == b'0').count()];
+    let is_word = WORDS.iter().any(|own| unpadded.eq_ignore_ascii_case(own));
+    is_word || is_missing(word) && word != b"-"
+}
+
+/// Whether a word marks a branch, as PAML's `#1` and `$1`, BPP's `#0.002` and jplace's `{7}` do.
+pub(super) fn is_branch_mark(word: &[u8]) -> bool {
+    matches!(word, [b'#' | b'$', number @ ..] | [b'{', number @ .., b'}'] if is_number(number))
+}
+
+/// The number that a word starts with, if the rest is a mark.
+pub(super) fn before_mark(word: &[u8]) -> Option<&[u8]> {
+    let (number, mark) = word.split_at(memchr::memchr3(b'#', b'$', b'{', word)?);
+    (is_number(number) && is_branch_mark(mark)).then_some(number)
+}
+
+/// The number with a decimal comma that a tree's text ends in, if its last tip is only the digits
+/// after such a comma. Tips that are numbered have lengths if the tip before them has.
+pub(super) fn decimal_comma(tree: &[u8], has_numbered_tips: impl Fn() -> bool) -> Option<&[u8]> {
+    let comma = memchr::memrchr(b',', tree)?;
+    let start = tree[..comma]
+        .iter()
+        .rposition(|b| !b.is_ascii_digit() && *b != b'-')?
+        + 1;
+    let (whole, fraction) = (&tree[start..comma], &tree[comma + 1..]);
+    let is_of_tip = || tree[..start].iter().rfind(|b| b"(),".contains(b)) != Some(&b')');
+    let fits = match tree[start - 1] {
+        b':' => !has_numbered_tips() || is_of_tip(),
+        b')' => whole == b"0" && !has_numbered_tips(),
+        _ => false,
+    };
+    let is_fraction = fraction.first()?.is_ascii_digit() && !fraction.contains(&b'.');
+    (fits && is_fraction && is_number(whole) && is_number(fraction)).then(|| &tree[start..])
 }

@@ -4,7 +4,9 @@ use super::catalog::TreeId;
 use super::error::{Parsed, fault};
 use super::format::Format;
 use super::labels::Declaration;
+use super::lexer::is_line_end;
 use super::newick::{Ending, Parser};
+use super::sketch::Sketch;
 use super::sniff::Syntax;
 use super::stream::Stream;
 use super::tally::Tally;
@@ -40,6 +42,7 @@ pub(super) struct Pass<'a> {
     pub has_counts: bool,
     pub origin: Option<Origin>,
     pub has_chain_name: bool,
+    pub sketch: Sketch,
 }
 
 impl Pass<'_> {
@@ -49,12 +52,35 @@ impl Pass<'_> {
         declared.or_else(|cause| fault(offset, cause))
     }
 
+    /// Moves past a line that starts with `#`. If that hides a tree, its row is a missing one.
+    pub fn take_comment_line(&mut self) -> Parsed<bool> {
+        let start = self.stream.offset();
+        if !self.stream.eat(b'#') {
+            return Ok(false);
+        }
+        let line = self.stream.take_while(|byte| !is_line_end(byte));
+        if b"(,);".iter().all(|mark| line.contains(mark)) {
+            self.tally.add_gap().or_else(|cause| fault(start, cause))?;
+        }
+        Ok(true)
+    }
+
     /// Reads the tree at the cursor, through its end.
     #[inline]
     pub fn tree(&mut self, ending: Ending) -> Parsed<TreeId> {
         self.parser.is_estimate = self.tally.separates_trees() || !self.is_chain();
-        self.parser.measures = self.tally.wants_measures();
+        self.parser.measures = self.tally.wants_measures() || self.wants_sketch();
         self.parser.tree(&mut self.stream, ending)
+    }
+
+    /// A sample's sketch is of its second tree, since chains on different genes may start alike.
+    #[inline]
+    fn wants_sketch(&self) -> bool {
+        match self.tally.trees() {
+            0 => !self.has_counts,
+            1 => !self.sketch.tips.is_empty() && !self.tally.separates_trees(),
+            _ => false,
+        }
     }
 
     /// Counts the tree that starts at `offset`.
@@ -66,10 +92,18 @@ impl Pass<'_> {
         tree: TreeId,
         weight: Option<f64>,
     ) -> Parsed<()> {
+        let run = self.tally.next_run(run);
+        let is_kept = self.tally.wants_measures();
+        if self.parser.measures
+            && self.wants_sketch()
+            && let Some(measured) = &self.parser.measured
+        {
+            self.sketch.note_tree(measured, &self.parser.catalog);
+        }
         let added = self.tally.add(run, tree, weight, &self.parser.catalog);
         let added = added.and_then(|()| self.stream.source.prior.add_tree());
         added.or_else(|cause| fault(offset, cause))?;
-        if self.parser.measures {
+        if is_kept {
             self.tally.add_measures(run, self.parser.measured.take());
         }
         Ok(())
@@ -90,7 +124,7 @@ impl Pass<'_> {
             _ if tally.is_uneven() || tally.is_weighted() && origin != Origin::Chain => {
                 Format::WeightedTrees
             }
-            Syntax::TreeColumn if origin == Origin::Chain => Format::TableMcmc,
+            Syntax::Table(_) if origin == Origin::Chain => Format::TableMcmc,
             Syntax::Nexus if self.is_chain() => Format::NexusMcmc,
             Syntax::Nexus => Format::NexusTrees,
             _ if self.is_chain() => Format::NewickMcmc,

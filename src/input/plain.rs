@@ -1,9 +1,11 @@
 //! Files with no blocks: lists of Newick trees, and count tables.
 
+use super::cells::{is_missing, is_numbers, unquoted};
+use super::decode::text;
 use super::error::{Cause, Parsed, fault};
-use super::lexer::BYTE_ORDER_MARK;
+use super::lexer::{BYTE_ORDER_MARK, is_line_end};
 use super::newick::Ending;
-use super::numbers::{parse_weight, skip_to_tree};
+use super::numbers::{is_number, parse_weight, skip_to_tree};
 use super::pass::Pass;
 use super::stream::Stream;
 
@@ -16,21 +18,24 @@ impl Pass<'_> {
         self.stream.bare_word();
         self.declaration.read_translation(&mut self.stream)?;
         self.declare(start)?;
-        self.tree_list()
+        self.tree_list(false)
     }
 
     /// Reads trees. If the first has a number after it, all must, and the file is a count table.
-    pub(super) fn tree_list(&mut self) -> Parsed<()> {
+    pub(super) fn tree_list(&mut self, has_titles: bool) -> Parsed<()> {
         let mut ending = Ending::Any;
         loop {
             self.stream.release();
             let mut weight = None;
-            if skip_to_tree(&mut self.stream, &mut weight)?.is_none() {
+            let Some(first) = skip_to_tree(&mut self.stream, &mut weight)? else {
                 // Weights written after their trees would each go to the wrong one.
                 return match weight {
                     Some(_) => fault(self.stream.offset(), Cause::StrayWeight),
                     None => Ok(()),
                 };
+            };
+            if first != b'(' && weight.is_none() && self.take_text_line(has_titles)? {
+                continue;
             }
             let start = self.stream.offset();
             self.parser.closing_weight = None;
@@ -45,6 +50,34 @@ impl Pass<'_> {
             }
             ending = Ending::SemicolonOrLine;
         }
+    }
+
+    /// Moves past a line that has no tree, if it may stand here.
+    #[cold]
+    fn take_text_line(&mut self, has_titles: bool) -> Parsed<bool> {
+        let start = self.stream.offset();
+        let line = self.stream.take_while(|b| !is_line_end(b)).trim_ascii();
+        let is_first = self.tally.trees() == 0;
+        if is_missing(line) && !self.has_counts {
+            self.tally.add_gap().or_else(|cause| fault(start, cause))?;
+            return Ok(true);
+        }
+        if line.starts_with(b"#") {
+            self.stream.rewind(start);
+            return self.take_comment_line();
+        }
+        // A lone number between trees may be a count, and a bracket the rest of a damaged tree.
+        let is_doubtful = is_number(line) && !self.tally.separates_trees()
+            || line.iter().any(|byte| b"();".contains(byte));
+        if !has_titles || is_doubtful && !is_first {
+            self.stream.rewind(start);
+            return Ok(false);
+        }
+        if !is_numbers(line) {
+            let name = line.strip_prefix(b">").unwrap_or(line);
+            self.tally.name_next(&text(unquoted(name)));
+        }
+        Ok(true)
     }
 }
 

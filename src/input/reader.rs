@@ -15,9 +15,10 @@ use super::naming::has_chain_name;
 use super::newick::Parser;
 use super::pass::Pass;
 use super::position::Position;
+use super::sketch::Sketch;
 use super::sniff::{Syntax, sniff};
 use super::stream::Stream;
-use super::tally::{Plan, Run, Tally, Trimmed};
+use super::tally::{Plan, Rows, Run, Tally, Trimmed};
 use crate::tree::{MeasuredTree, TopologyPrior};
 
 /// A burn-in longer than this costs a second pass over the file instead of more memory.
@@ -34,13 +35,15 @@ pub(crate) struct FileSample {
     /// At least one run, and none is empty.
     pub runs: Vec<Run>,
     /// Some of the kept trees with their lengths and support. Where each tree is a gene, the
-    /// number is its position in the runs, end to end.
+    /// number is its position in the runs, end to end, and otherwise its run.
     pub measured: Vec<(u64, MeasuredTree)>,
     /// The line on which the file ends inside a tree.
     pub cut_off: Option<u64>,
     pub evidence: Evidence,
     /// `Binary`, unless the file states another.
     pub prior: TopologyPrior,
+    pub rows: Rows,
+    pub sketch: Sketch,
 }
 
 impl FileSample {
@@ -68,7 +71,7 @@ pub(crate) struct Reader {
 }
 
 enum Outcome {
-    Sample(FileSample),
+    Sample(Box<FileSample>),
     NeedsSecondPass(Vec<u64>),
 }
 
@@ -136,7 +139,46 @@ impl Reader {
         can_reopen: bool,
         open: impl Fn() -> Result<R, InputError>,
     ) -> Result<FileSample, InputError> {
-        let mut plan = Plan {
+        self.read_as_planned(path, self.plan(can_reopen), open)
+    }
+
+    /// Reads a file that has the samples of so many `loci` end to end, each of so many `trees`.
+    pub(super) fn read_loci(
+        &mut self,
+        path: &Path,
+        loci: usize,
+        trees: usize,
+    ) -> Result<Vec<FileSample>, InputError> {
+        /// All the loci's are in memory at once, so each has fewer than a file of its own would.
+        const MEASURED_TREES: usize = 64;
+        let plan = Plan {
+            separate_trees: false,
+            measured: self.measured_trees.min(1) * MEASURED_TREES * loci,
+            trees_per_gene: Some(trees as u64),
+            ..self.plan(true)
+        };
+        let open = || File::open(path).map_err(|error| InputError::io(path, error));
+        let mut whole = self.read_as_planned(path, plan, open)?;
+        let dropped = whole.dropped / whole.runs.len() as u64;
+        let mut measured = whole.measured.into_iter().peekable();
+        let sample = |(locus, run)| FileSample {
+            format: whole.format,
+            trees: trees as f64,
+            dropped,
+            runs: vec![run],
+            measured: std::iter::from_fn(|| measured.next_if(|own| own.0 == locus)).collect(),
+            // What is said of the file is said once.
+            cut_off: whole.cut_off.take(),
+            evidence: std::mem::take(&mut whole.evidence),
+            rows: std::mem::take(&mut whole.rows),
+            prior: whole.prior,
+            sketch: Sketch::default(),
+        };
+        Ok((0..).zip(whole.runs).map(sample).collect())
+    }
+
+    fn plan(&self, can_reopen: bool) -> Plan {
+        Plan {
             separate_trees: self.each_tree_a_gene,
             memory: match self.burnin {
                 Some(Burnin::NONE) => 0,
@@ -145,10 +187,19 @@ impl Reader {
             },
             known_burnin: Vec::new(),
             measured: self.measured_trees,
-        };
+            trees_per_gene: None,
+        }
+    }
+
+    fn read_as_planned<R: Read>(
+        &mut self,
+        path: &Path,
+        mut plan: Plan,
+        open: impl Fn() -> Result<R, InputError>,
+    ) -> Result<FileSample, InputError> {
         loop {
             match self.read_once(path, open()?, &plan)? {
-                Outcome::Sample(sample) => return Ok(sample),
+                Outcome::Sample(sample) => return Ok(*sample),
                 Outcome::NeedsSecondPass(burnins) => plan.known_burnin = burnins,
             }
         }
@@ -163,14 +214,16 @@ impl Reader {
         let in_file = |cause| InputError::in_file(path, cause);
         self.declaration.clear();
         self.parser.evidence = Evidence::default();
+        let text = Decoded::new(bytes).map_err(in_file)?;
         let mut pass = Pass {
-            stream: Stream::open(Decoded::new(bytes).map_err(in_file)?, &mut self.buffer),
+            stream: Stream::open(text.held_in_memory(plan.separate_trees), &mut self.buffer),
             parser: &mut self.parser,
             declaration: &mut self.declaration,
             tally: Tally::new(plan),
             has_counts: false,
             origin: None,
             has_chain_name: false,
+            sketch: Sketch::default(),
         };
         let (syntax, cut_off) = read_trees(&mut pass, path)?;
         let format = pass.format(syntax);
@@ -179,25 +232,28 @@ impl Reader {
             chosen => chosen.unwrap_or(format.default_burnin()),
         };
         let listed = pass.tally.trees() as f64;
+        let rows = std::mem::take(&mut pass.tally.rows);
         Ok(match pass.tally.trim(burnin).map_err(in_file)? {
             Trimmed::NeedsSecondPass(burnins) => Outcome::NeedsSecondPass(burnins),
             Trimmed::Runs {
                 runs,
                 dropped,
                 measured,
-            } => Outcome::Sample(FileSample {
+            } => Outcome::Sample(Box::new(FileSample {
                 format,
                 trees: match format {
                     Format::CountTable => runs.iter().flatten().map(|row| row.1).sum(),
                     _ => listed,
                 },
+                sketch: pass.sketch.with_runs(&runs, format),
+                rows,
                 dropped,
                 runs,
                 measured,
                 cut_off,
                 evidence: pass.parser.evidence,
                 prior: pass.stream.source.prior.of_trees(),
-            }),
+            })),
         })
     }
 }
@@ -211,8 +267,11 @@ fn read_trees(pass: &mut Pass, path: &Path) -> Result<(Syntax, Option<u64>), Inp
         match syntax {
             Syntax::Nexus => pass.nexus(),
             Syntax::CountTable => pass.count_table(),
-            Syntax::Newick => pass.declare(0).and_then(|()| pass.tree_list()),
-            Syntax::TreeColumn => pass.declare(0).and_then(|()| pass.tree_column()),
+            Syntax::Newick | Syntax::TitledNewick => {
+                pass.declare(0)?;
+                pass.tree_list(syntax == Syntax::TitledNewick)
+            }
+            Syntax::Table(layout) => pass.declare(0).and_then(|()| pass.table(layout)),
         }
     });
     if parsed.is_err() {
@@ -233,9 +292,12 @@ fn read_trees(pass: &mut Pass, path: &Path) -> Result<(Syntax, Option<u64>), Inp
         _ if cause.is_early_end() && has_trees && !pass.has_counts && !pass.tally.is_uneven() => {
             Ok((syntax, Some(position.line)))
         }
-        Cause::Io(_) | Cause::DamagedCompression(..) => Err(InputError::in_file(path, cause)),
-        Cause::Empty | Cause::NotTrees(_) | Cause::TextBeforeTrees => {
-            Err(InputError::at(path, Position::START, cause))
+        Cause::Io(_) | Cause::DamagedCompression(..) | Cause::TooMuchUnpacked => {
+            Err(InputError::in_file(path, cause))
+        }
+        Cause::Empty | Cause::NotTrees(_) => Err(InputError::at(path, Position::START, cause)),
+        _ if syntax.may_be_prose() => {
+            Err(InputError::at(path, position, Cause::InProse(cause.into())))
         }
         _ => Err(InputError::at(path, position, cause)),
     }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
+use super::cells::pieces;
 use super::error::{Cause, InputError, InputErrors};
 use super::lists::read_text_lines;
-use super::names::unquote;
+use super::names::{individual, unquote};
 use crate::tree::{Taxa, TaxonId};
 
 /// Of several in one header, the earliest here names the species.
@@ -63,7 +64,7 @@ impl SpeciesMap {
             entries: Vec::new(),
             errors: Vec::new(),
         };
-        let is_list = |line: &str| match &cells(line, &[':'])[..] {
+        let is_list = |line: &str| match &pieces(line, &[':'])[..] {
             [species, _, ..] => !species.contains('\t'),
             _ => false,
         };
@@ -94,6 +95,7 @@ impl SpeciesMap {
         pruned: &Taxa,
         source: impl Fn(TaxonId) -> PathBuf,
     ) -> Result<Assignment, InputErrors> {
+        self.follow_tags(alleles);
         let is_known =
             |name: &str| (alleles.find_loosely(name).or(pruned.find_loosely(name))).is_some();
         let known = |name: fn(&Entry) -> &String| {
@@ -142,6 +144,29 @@ impl SpeciesMap {
             species_of,
         })
     }
+
+    /// BPP names a sequence `name^individual`, and its map lists the individuals.
+    fn follow_tags(&mut self, alleles: &Taxa) {
+        let mut tagged: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
+        for name in alleles.names() {
+            if let Some(tag) = individual(name) {
+                tagged.entry(tag).or_default().push(name);
+            }
+        }
+        for entry in std::mem::take(&mut self.entries) {
+            let is_known = |name: &&str| alleles.find_loosely(name).is_some();
+            let own = Some(&entry.allele[..]).filter(is_known);
+            let names = match own.or(individual(&entry.allele).filter(is_known)) {
+                Some(name) => vec![name],
+                None => (tagged.get(&entry.allele[..]).cloned()).unwrap_or(vec![&entry.allele]),
+            };
+            self.entries.extend(names.into_iter().map(|name| Entry {
+                line: entry.line,
+                allele: name.to_owned(),
+                species: entry.species.clone(),
+            }));
+        }
+    }
 }
 
 impl Parser<'_> {
@@ -174,9 +199,9 @@ impl Parser<'_> {
     fn lists(&mut self, lines: &Lines) {
         let mut unfinished: Option<(u64, &str)> = None;
         for (line, text) in lines {
-            let pieces = cells(text, &[';']);
-            for (index, piece) in pieces.iter().enumerate() {
-                let (species, list) = match (&cells(piece, &[':'])[..], unfinished.take()) {
+            let lists = pieces(text, &[';']);
+            for (index, piece) in lists.iter().enumerate() {
+                let (species, list) = match (&pieces(piece, &[':'])[..], unfinished.take()) {
                     (&[species, list], earlier) => {
                         earlier.inspect(|&(line, species)| self.add(line, "", species));
                         (species, list)
@@ -188,8 +213,8 @@ impl Parser<'_> {
                         continue;
                     }
                 };
-                let mut alleles = cells(list, &[',']);
-                if index + 1 == pieces.len() && alleles.last() == Some(&"") {
+                let mut alleles = pieces(list, &[',']);
+                if index + 1 == lists.len() && alleles.last() == Some(&"") {
                     alleles.pop();
                     unfinished = Some((*line, species));
                 }
@@ -279,7 +304,7 @@ fn is_counted(line: &str) -> bool {
 
 /// The cells of a table's row, less empty ones at its end.
 fn row(line: &str) -> Vec<&str> {
-    let by = |separator| Some(cells(line, &[separator])).filter(|row| row.len() > 1);
+    let by = |separator| Some(pieces(line, &[separator])).filter(|row| row.len() > 1);
     let mut row = (by('\t').or_else(|| by(',')).or_else(|| by(';'))).unwrap_or_else(|| words(line));
     while row.last() == Some(&"") {
         row.pop();
@@ -288,29 +313,7 @@ fn row(line: &str) -> Vec<&str> {
 }
 
 fn words(line: &str) -> Vec<&str> {
-    let mut words = cells(line, &[' ', '\t', '\u{a0}']);
+    let mut words = pieces(line, &[' ', '\t', '\u{a0}']);
     words.retain(|word| !word.is_empty());
     words
-}
-
-/// The trimmed pieces between the separators that are outside quotes. A quote inside a word, as in
-/// `5'UTR`, opens nothing.
-fn cells<'a>(line: &'a str, separators: &[char]) -> Vec<&'a str> {
-    let (mut cells, mut start) = (Vec::new(), 0);
-    let (mut quote, mut previous) = (None, ' ');
-    for (index, c) in line.char_indices() {
-        let may_open = previous == c || previous.is_whitespace() || ",;:".contains(previous);
-        match quote {
-            Some(open) => quote = quote.filter(|_| c != open),
-            None if matches!(c, '\'' | '"') && may_open => quote = Some(c),
-            None if separators.contains(&c) => {
-                cells.push(line[start..index].trim());
-                start = index + c.len_utf8();
-            }
-            None => {}
-        }
-        previous = c;
-    }
-    cells.push(line[start..].trim());
-    cells
 }

@@ -112,7 +112,10 @@ impl Window<'_> {
         let mut left = limits::STATEMENT_BYTES;
         let mut scratch = [0; 8192];
         while self.text.is_compressed() && !self.ended && left > 0 {
-            let count = self.text.read(&mut scratch);
+            let count = match self.text.read(&mut scratch) {
+                Err(Cause::TooMuchUnpacked) => return,
+                count => count,
+            };
             left = left.saturating_sub(self.note(count));
         }
     }

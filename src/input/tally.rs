@@ -32,6 +32,17 @@ pub(super) struct Plan {
     /// The most trees of a sample to keep with their measures, evenly spaced. If any, and trees
     /// are separate, all are kept.
     pub measured: usize,
+    /// Set if the file has several genes' samples of this size, end to end. Each is then a run.
+    pub trees_per_gene: Option<u64>,
+}
+
+/// What a file says of its trees' places, for when each tree is a gene.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rows {
+    /// For each row that stands for no tree, the number of trees before it.
+    pub gaps: Vec<u64>,
+    /// The names of the leading trees.
+    pub names: Vec<String>,
 }
 
 /// A tree with its measures, and where it stood.
@@ -54,6 +65,7 @@ pub(super) struct Tally<'a> {
     measured: Vec<Placed>,
     /// Trees from one that is measured to the next. It doubles whenever there are too many.
     spacing: u64,
+    pub rows: Rows,
 }
 
 /// The outcome of taking off the burn-in.
@@ -78,6 +90,7 @@ impl<'a> Tally<'a> {
             trees: 0,
             measured: Vec::new(),
             spacing: 1,
+            rows: Rows::default(),
         }
     }
 
@@ -97,6 +110,31 @@ impl<'a> Tally<'a> {
     #[inline]
     pub fn wants_measures(&self) -> bool {
         self.plan.measured > 0 && self.trees & (self.spacing - 1) == 0
+    }
+
+    /// Notes a row that stands for no tree.
+    pub fn add_gap(&mut self) -> Result<(), Cause> {
+        if self.rows.gaps.len() == limits::GENES {
+            return Err(Cause::OverLimit(limits::GENES, "rows with no tree"));
+        }
+        self.rows.gaps.push(self.trees);
+        Ok(())
+    }
+
+    /// Names the next tree, if all before it have names.
+    pub fn name_next(&mut self, name: &str) {
+        let names = &mut self.rows.names;
+        let is_fit = (1..=limits::NAME_BYTES).contains(&name.len()) && self.plan.separate_trees;
+        if is_fit && names.len() as u64 >= self.trees {
+            names.truncate(self.trees as usize);
+            names.push(name.to_owned());
+        }
+    }
+
+    /// The run of the next tree, which the file puts in `run`.
+    #[inline]
+    pub fn next_run(&self, run: usize) -> usize {
+        (self.plan.trees_per_gene).map_or(run, |each| (self.trees / each) as usize)
     }
 
     /// Keeps the measures of the tree that was last added, to this run.
@@ -136,6 +174,11 @@ impl<'a> Tally<'a> {
         let weight = weight.unwrap_or(1.0);
         self.uneven |= weight != 1.0;
         if run == self.runs.len() {
+            if self.plan.trees_per_gene.is_some() {
+                self.first = None;
+            } else if run == limits::RUNS {
+                return Err(Cause::OverLimit(limits::RUNS, "runs in one file"));
+            }
             self.runs.push(RunTally::default());
         }
         let skipped = self.plan.known_burnin.get(run).copied().unwrap_or(0);
@@ -146,6 +189,8 @@ impl<'a> Tally<'a> {
             run.rows.push((tree, weight));
             return if self.uneven {
                 Err(Cause::WeightedGenes)
+            } else if self.trees > limits::GENES as u64 {
+                Err(Cause::OverLimit(limits::GENES, "genes"))
             } else {
                 Ok(())
             };
@@ -206,10 +251,14 @@ impl<'a> Tally<'a> {
             Some(std::mem::replace(start, *start + run.len() as u64))
         });
         let starts: Vec<u64> = starts.collect();
-        let after_burnin =
-            |Placed {
-                 run, in_run, tree, ..
-             }| { Some((starts[run] + u64::checked_sub(in_run, burnins[run])?, tree)) };
+        let after_burnin = |placed: Placed| {
+            let in_run = placed.in_run.checked_sub(burnins[placed.run])?;
+            let place = match plan.separate_trees {
+                true => starts[placed.run] + in_run,
+                false => placed.run as u64,
+            };
+            Some((place, placed.tree))
+        };
         let mut measured: Vec<_> = self.measured.into_iter().filter_map(after_burnin).collect();
         measured.sort_by_key(|entry| entry.0);
         Ok(Trimmed::Runs {

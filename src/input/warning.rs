@@ -4,7 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::edges::NO_LENGTH;
-use super::error::{Fewest, Quoted, shown};
+use super::error::{Fewest, Quoted, shown, some};
+use super::naming::is_bootstrap;
+use super::sample_folder::Unfinished;
 
 /// A warning that covers many files or genes is one value, so that it prints as one line.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +25,17 @@ pub(crate) enum Warning {
     MaybeNoGene(Vec<PathBuf>),
     /// Two of the files that were pooled.
     MaybeTwoGenes(PathBuf, PathBuf),
+    /// Pairs of files that are named alike, and whose trees are more alike than others.
+    MaybeSameGenes(Vec<(PathBuf, PathBuf)>),
+    SameTrees(Vec<(PathBuf, PathBuf)>),
+    /// Samples of one gene, or files that repeat a gene's name, whose trees were each read as a gene.
+    SamplesAsGenes(Vec<PathBuf>),
+    /// Files of bootstrap trees with the files of their loci's best trees, and whether they were
+    /// divided into those loci.
+    SeveralLoci(Vec<(PathBuf, PathBuf)>, bool),
+    /// Files with their numbers of lines that stand for no tree.
+    MissingTrees(Vec<(PathBuf, usize)>),
+    Unfinished(Unfinished),
     CutOff {
         path: PathBuf,
         line: u64,
@@ -65,16 +78,6 @@ pub(crate) enum Warning {
     PriorRoughlyDivided(Vec<(String, f64)>),
 }
 
-/// The first few items, and how many more there are.
-pub(super) fn some<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
-    const SHOWN: usize = 10;
-    let listed: Vec<String> = items.iter().take(SHOWN).map(show).collect();
-    match items.len() - listed.len() {
-        0 => listed.join(", "),
-        more => format!("{} and {more} more", listed.join(", ")),
-    }
-}
-
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let paths = |paths: &[PathBuf]| some(paths, |path| shown(path));
@@ -84,6 +87,9 @@ impl fmt::Display for Warning {
         };
         let passed_over = |files: &[(PathBuf, PathBuf)]| {
             some(files, |(a, b)| format!("{} (read {})", shown(a), shown(b)))
+        };
+        let file_pairs = |files: &[(PathBuf, PathBuf)]| {
+            some(files, |(a, b)| format!("{} and {}", shown(a), shown(b)))
         };
         match self {
             Self::NotTreeFiles(files) => {
@@ -114,7 +120,7 @@ impl fmt::Display for Warning {
                 f,
                 "read as different genes, though named like runs of one: {}; --gene-map states \
                  the grouping",
-                some(files, |(a, b)| format!("{} and {}", shown(a), shown(b)))
+                file_pairs(files)
             ),
             Self::MaybeNoGene(files) => write!(
                 f,
@@ -128,6 +134,38 @@ impl fmt::Display for Warning {
                 shown(a),
                 shown(b)
             ),
+            Self::MaybeSameGenes(files) => write!(
+                f,
+                "read as different genes, though their names and trees match in pairs: {}; if they \
+                 are two estimates of each gene, give only one",
+                file_pairs(files)
+            ),
+            Self::SameTrees(files) => write!(
+                f,
+                "read as different genes, though their trees are the same: {}",
+                file_pairs(files)
+            ),
+            Self::SamplesAsGenes(files) => write!(
+                f,
+                "each tree was read as a gene, though these files seem to have many trees of a \
+                 gene: {}; if so, give each gene a file, and leave out --each-tree-a-gene",
+                paths(files)
+            ),
+            Self::SeveralLoci(files, are_divided) => write!(
+                f,
+                "{} the loci whose best trees lie beside them: {}",
+                match are_divided {
+                    true => "bootstrap trees were divided evenly among",
+                    false => "read as one gene, though these bootstrap trees are of all",
+                },
+                file_pairs(files)
+            ),
+            Self::MissingTrees(files) => write!(
+                f,
+                "left out rows whose tree is missing (NA) or commented out: {}",
+                some(files, |(path, rows)| format!("{rows} in {}", shown(path)))
+            ),
+            Self::Unfinished(folder) => write!(f, "{}: {folder}", shown(&folder.folder)),
             Self::CutOff {
                 path,
                 line,
@@ -163,6 +201,12 @@ impl fmt::Display for Warning {
                 "internal labels outside 0 to 100 were not read as support, so every edge of these \
                  genes counts as sure: {}",
                 names(genes)
+            ),
+            Self::OnlyOneGene(path) if is_bootstrap(path) => write!(
+                f,
+                "{} was read as one gene; if it has several genes' bootstrap trees, give each a \
+                 file of its own",
+                shown(path)
             ),
             Self::OnlyOneGene(path) => write!(
                 f,

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::pooling::{COVERING_MASS, FEW_TAXA};
 use super::{Pooling, Purpose, ReadOptions, Request};
 use crate::input::{
-    Burnin, Catalog, Cause, FileSample, FoundFile, Group, Grouping, InputError, InputErrors,
-    Reader, TreeId, Warning, find_files, group_files, odd_name,
+    BestTrees, Burnin, Catalog, Cause, Content, FileSample, FoundFile, Group, Grouping, InputError,
+    InputErrors, MOST_GENES, Reader, TreeId, Warning, find_files, group_files, is_bootstrap,
+    odd_name,
 };
 
 /// The lengths of so many trees of a sample tell their distribution well enough.
@@ -29,10 +31,13 @@ pub(super) struct ReadFile {
     pub has_unread_lengths: bool,
     /// The share of its trees whose topology occurs once.
     pub singletons: f64,
+    /// Set for the bootstrap trees of several loci: the file of their best trees.
+    best_trees: Option<PathBuf>,
 }
 
 impl ReadFile {
-    /// Only one tree of a sample is measured as yet, since the genes may be pooled by trees.
+    /// Gives one for each locus of a file that has several. Only one tree of a sample is measured
+    /// as yet, since the genes may be pooled by trees.
     fn read(
         found: &FoundFile,
         options: &ReadOptions,
@@ -44,10 +49,32 @@ impl ReadFile {
             _ if found.is_regular => 1,
             _ => MEASURED_TREES,
         };
+        let best_trees = match options.grouping {
+            Grouping::Name | Grouping::Folder | Grouping::Pooled => BestTrees::beside(found),
+            _ => None,
+        };
+        let new = |sample: FileSample| {
+            let weights = || sample.runs.iter().flatten().map(|row| row.1);
+            Self {
+                path: found.path.clone(),
+                catalog,
+                is_released: false,
+                has_unread_lengths: false,
+                singletons: weights().filter(|&w| w == 1.0).sum::<f64>() / weights().sum::<f64>(),
+                best_trees: best_trees.as_ref().map(|own| own.path.clone()),
+                sample,
+            }
+        };
+        if let Some(best) = best_trees
+            .as_ref()
+            .filter(|_| options.grouping != Grouping::Pooled)
+        {
+            let samples = best.divide(&found.path, reader)?;
+            return Ok(samples.into_iter().map(new).collect());
+        }
         let mark = reader.catalog().tree_count();
-        let mut sample = reader.read_file(&found.path, found.is_regular)?;
-        let weights = || sample.runs.iter().flatten().map(|row| row.1);
-        let singletons = weights().filter(|&w| w == 1.0).sum::<f64>() / weights().sum::<f64>();
+        let mut file = new(reader.read_file(&found.path, found.is_regular)?);
+        let (sample, singletons) = (&mut file.sample, file.singletons);
         let taxa = reader
             .catalog()
             .topology(sample.runs[0][0].0)
@@ -58,19 +85,27 @@ impl ReadFile {
             other => other == Purpose::Analysis(Request::Given(Pooling::Splits)),
         };
         let can_reread = found.is_regular && !options.each_tree_a_gene && sample.trees > 1.0;
-        let is_released = can_reread && suits_splits && weights().count() >= FEWEST_RELEASED;
-        if is_released {
-            reader.release(&mut sample, mark);
+        let topologies = sample.runs.iter().flatten().count();
+        file.has_unread_lengths = can_reread && sample.evidence.has_lengths;
+        file.is_released = can_reread && suits_splits && topologies >= FEWEST_RELEASED;
+        if file.is_released {
+            reader.release(sample, mark);
         }
-        Ok(Self {
-            path: found.path.clone(),
-            catalog,
-            has_unread_lengths: can_reread && sample.evidence.has_lengths,
-            sample,
-            is_released,
-            singletons,
-        })
+        Ok(vec![file])
     }
+
+    /// Where each tree is a gene, the names that the file gives them, if it names them all.
+    fn tree_names(&self) -> Option<&[String]> {
+        let FileSample { rows, runs, .. } = &self.sample;
+        let names = rows.names.get(..self.sample.trees as usize)?;
+        let dropped = self.sample.dropped as usize;
+        (dropped == 0 || runs.len() == 1).then(|| &names[dropped..])
+    }
+}
+
+fn are_distinct<'a>(names: impl IntoIterator<Item = &'a String>) -> bool {
+    let mut seen = FxHashSet::default();
+    names.into_iter().all(|name| seen.insert(name))
 }
 
 /// A gene whose taxa and topologies still have the numbers of their catalogs.
@@ -88,7 +123,7 @@ pub(super) struct Collection {
     pub genes: Vec<RawGene>,
 }
 
-type Outcome = Result<ReadFile, InputError>;
+type Outcome = Result<Vec<ReadFile>, InputError>;
 
 impl Collection {
     pub fn read(
@@ -107,6 +142,12 @@ impl Collection {
             _ => paths,
         };
         let found = find_files(paths);
+        let unfinished = found.unfinished().into_iter();
+        if !options.finished_genes {
+            InputErrors::check(unfinished.map(InputError::from).collect())?;
+        } else if options.grouping != Grouping::Pooled {
+            warnings.extend(unfinished.map(Warning::Unfinished));
+        }
         let (mut errors, mut skipped) = (found.errors, found.skipped);
         let (catalogs, outcomes) = read_in_parallel(&found.files, options, progress);
 
@@ -132,23 +173,46 @@ impl Collection {
             true => &Grouping::FileOfGenes,
             false => &options.grouping,
         };
+        let contents = Vec::from_iter(results.iter().map(|outcome| match outcome {
+            Some(Ok(loci)) if loci.len() == 1 => Some(Content {
+                catalog: &catalogs[loci[0].catalog],
+                sample: &loci[0].sample,
+            }),
+            _ => None,
+        }));
+        let groups = group_files(&files, &contents, grouping, warnings, &mut errors);
         let mut collection = Self {
             catalogs,
             files: Vec::with_capacity(files.len()),
             genes: Vec::new(),
         };
 
-        for Group { name, files: own } in group_files(&files, grouping, warnings, &mut errors) {
-            let start = collection.files.len();
+        for Group { name, files: own } in groups {
+            let mut runs = Vec::new();
             for outcome in own.iter().filter_map(|&i| results[i].take()) {
                 match outcome {
-                    Ok(file) => collection.files.push(file),
+                    Ok(loci) if loci.len() == 1 => runs.extend(loci),
+                    Ok(loci) => {
+                        for (number, locus) in (1..).zip(loci) {
+                            collection.add_gene(format!("{name}:{number}"), vec![locus]);
+                        }
+                    }
                     Err(error) => errors.push(error),
                 }
             }
-            let files = start..collection.files.len();
-            collection.check_runs(files.clone(), &mut errors);
-            collection.add_genes(name, files, options.each_tree_a_gene);
+            collection.check_runs(&runs, &mut errors);
+            if options.each_tree_a_gene {
+                runs.into_iter()
+                    .for_each(|file| collection.add_trees(&name, file));
+            } else if !runs.is_empty() {
+                collection.add_gene(name, runs);
+            }
+            if collection.genes.len() > MOST_GENES {
+                return Err(Cause::OverLimit(MOST_GENES, "genes").into());
+            }
+        }
+        if options.each_tree_a_gene {
+            collection.take_names_from_files();
         }
         // Of the files that the grouping left out, only those that the user named must be sound.
         let named = files
@@ -168,28 +232,53 @@ impl Collection {
         (file.catalog, self.catalogs[file.catalog].leaf_set_of(tree))
     }
 
-    fn add_genes(&mut self, name: String, files: Range<usize>, each_tree_a_gene: bool) {
-        if !each_tree_a_gene {
-            return self.genes.push(RawGene {
-                name,
-                files,
-                only_tree: None,
+    fn add_gene(&mut self, name: String, runs: Vec<ReadFile>) {
+        let start = self.files.len();
+        self.files.extend(runs);
+        self.genes.push(RawGene {
+            name,
+            files: start..self.files.len(),
+            only_tree: None,
+        });
+    }
+
+    /// A gene's number is that of its row, so rows with no tree count.
+    fn add_trees(&mut self, name: &str, file: ReadFile) {
+        let (sample, index) = (&file.sample, self.files.len());
+        for (position, &(tree, _)) in (0..).zip(sample.runs.iter().flatten()) {
+            let before = sample.dropped + position;
+            let gaps = sample.rows.gaps.partition_point(|&gap| gap <= before);
+            self.genes.push(RawGene {
+                name: format!("{name}:{}", before + gaps as u64 + 1),
+                files: index..index + 1,
+                only_tree: Some((position, tree)),
             });
         }
-        for sample in self.files[files.clone()].iter().map(|file| &file.sample) {
-            let trees = (0..).zip(sample.runs.iter().flatten());
-            self.genes
-                .extend(trees.map(|(position, &(tree, _))| RawGene {
-                    name: format!("{name}:{}", sample.dropped + position + 1),
-                    files: files.clone(),
-                    only_tree: Some((position, tree)),
-                }));
+        self.files.push(file);
+    }
+
+    /// Where a file gives each tree a name of its own, that is the gene's. It takes the place of
+    /// only the number if some other gene has it too.
+    fn take_names_from_files(&mut self) {
+        let names = self.files.iter().map(ReadFile::tree_names);
+        let names = Vec::from_iter(names.map(|own| own.filter(|own| are_distinct(*own))));
+        if names.iter().all(Option::is_none) {
+            return;
+        }
+        let own = |gene: &RawGene| Some(&names[gene.files.start]?[gene.only_tree?.0 as usize]);
+        let stand_alone = are_distinct(self.genes.iter().map(|g| own(g).unwrap_or(&g.name)));
+        for gene in &mut self.genes {
+            if let Some(name) = own(gene) {
+                let number = gene.name.rfind(':').filter(|_| !stand_alone);
+                gene.name
+                    .replace_range(number.map_or(0, |colon| colon + 1).., name);
+            }
         }
     }
 
     /// Files can be pooled only if they have the same taxa and prior, and weights on the same scale.
-    fn check_runs(&self, files: Range<usize>, errors: &mut Vec<InputError>) {
-        let [first, others @ ..] = &self.files[files] else {
+    fn check_runs(&self, runs: &[ReadFile], errors: &mut Vec<InputError>) {
+        let [first, others @ ..] = runs else {
             return;
         };
         let names = |file: &ReadFile| {
@@ -222,6 +311,29 @@ impl Collection {
                 whole_trees: file.sample.trees as u64,
             })
         }));
+        let with_gaps = self
+            .files
+            .iter()
+            .map(|f| (f.path.clone(), f.sample.rows.gaps.len()));
+        let with_gaps = Vec::from_iter(with_gaps.filter(|own| own.1 > 0));
+        warnings.extend((!with_gaps.is_empty()).then_some(Warning::MissingTrees(with_gaps)));
+        let with_best = |file: &ReadFile| Some((file.path.clone(), file.best_trees.clone()?));
+        let mut joint = Vec::from_iter(self.files.iter().filter_map(with_best));
+        joint.dedup();
+        let are_divided = options.grouping != Grouping::Pooled;
+        warnings.extend((!joint.is_empty()).then_some(Warning::SeveralLoci(joint, are_divided)));
+        if options.each_tree_a_gene {
+            let is_sample = |file: &&ReadFile| {
+                let is_named_so = file.sample.format.is_chain() || is_bootstrap(&file.path);
+                let repeats_names = file.tree_names().is_some_and(|own| !are_distinct(own));
+                file.sample.trees > 1.0
+                    && file.best_trees.is_none()
+                    && (is_named_so || repeats_names)
+            };
+            let samples =
+                Vec::from_iter(self.files.iter().filter(is_sample).map(|f| f.path.clone()));
+            warnings.extend((!samples.is_empty()).then_some(Warning::SamplesAsGenes(samples)));
+        }
         let with_empty_edges = self
             .files
             .iter()

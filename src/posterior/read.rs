@@ -59,6 +59,8 @@ pub(crate) struct ReadOptions {
     pub purpose: Purpose,
     /// Count topologies as they were written, with their edges of no length.
     pub keeps_empty_edges: bool,
+    /// Read what is finished in a folder of `conc sample` that is not.
+    pub finished_genes: bool,
 }
 
 impl ReadOptions {
@@ -203,6 +205,7 @@ pub(crate) fn read_pooled(
         each_tree_a_gene: false,
         grouping: Grouping::Pooled,
         keeps_empty_edges: true,
+        finished_genes: true,
         ..options.clone()
     };
     let mut warnings = Vec::new();

@@ -1,5 +1,7 @@
 //! How `conc run` is told what to read, and how it reports what it read.
 
+mod everyday;
+
 use serde_json::json;
 
 use crate::results::certain_genes;

@@ -75,13 +75,14 @@ pub(super) fn starts_with_name(line: &[u8]) -> bool {
     4 * word.iter().filter(is_plain).count() < 3 * word.len()
 }
 
-/// Most amino acids share their letter with an ambiguity code. About two thirds of such letters in
-/// a protein are not A, C, G or T, which is more than even heterozygous SNPs reach.
+/// Most amino acids share their letter with an ambiguity code. Most such letters in a protein are
+/// not A, C, G or T, which is more than even heterozygous SNPs reach. R and Y say nothing, since DNA
+/// may be recoded as purines and pyrimidines.
 pub(super) fn refuse_protein<'a>(sites: impl Iterator<Item = &'a u8>, offset: usize) -> Parsed<()> {
     const FEWEST_LETTERS: usize = 20;
     let (mut letters, mut plain) = (0, 0);
     for &bases in sites {
-        letters += usize::from(bases != UNKNOWN);
+        letters += usize::from(!matches!(IUPAC[usize::from(bases) - 1], b'N' | b'R' | b'Y'));
         plain += usize::from(bases.is_power_of_two());
     }
     if letters >= FEWEST_LETTERS && 2 * plain < letters {

@@ -9,11 +9,11 @@ use super::division::{Scheme, is_codon_position};
 use super::document::{Document, Text};
 use super::error::{AlignmentError, Cause, Parsed, fault};
 use super::gene::{Alignment, Options, Ploidy};
+use super::hints;
 use super::matrix::{Matrix, Row};
 use super::partition_file::PartitionFile;
 use super::sets::Set;
 use super::warning::{Notes, Topic};
-use super::{hints, names};
 use crate::input::error::Quoted;
 use crate::tree::Taxa;
 
@@ -45,9 +45,9 @@ impl Cutter {
         (document.foreign_types.iter()).for_each(|kind| self.notes.add_name(Topic::NotDna, kind));
         for (index, matrix) in document.matrices.iter().enumerate() {
             let name = match &matrix.title {
-                _ if document.matrices.len() == 1 => names::gene_name(path),
+                _ if document.matrices.len() == 1 => document.name.clone(),
                 Some(title) if !title.is_empty() => title.clone(),
-                _ => format!("{}_{}", names::gene_name(path), index + 1),
+                _ => format!("{}_{}", document.name.clone(), index + 1),
             };
             let (text, file) = partitions.unzip();
             let outcome = self.cut(matrix, name, path, file);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::{AlignmentError, Cause, Fault, Parsed, fault, in_file};
 use super::matrix::Matrix;
-use super::{fasta, nexus, phylip};
+use super::{fasta, file_names, ipyrad, nexus, phylip};
 use crate::input::decode::Decoded;
 use crate::input::error::Cause as General;
 use crate::input::lexer::{Scanner, lines};
@@ -33,15 +33,16 @@ impl Text {
 
 /// Charsets follow their matrix, so nothing would be gained by streaming.
 fn whole_text(source: &mut dyn Read) -> Result<Vec<u8>, Cause> {
-    let (mut decoded, mut bytes) = (Decoded::new(source)?, Vec::new());
+    let (mut decoded, mut bytes) = (Decoded::new(source)?.held_in_memory(true), Vec::new());
     // A large file that only lies beside the alignments need not be read through.
     decoded.append(&mut bytes, 8192)?;
     if bytes.contains(&0) {
         return Err(Cause::NotAlignment("binary data"));
     }
-    decoded.append(&mut bytes, MOST_GIB << 30)?;
-    if bytes.len() > MOST_GIB << 30 {
-        return Err(Cause::TooLarge(MOST_GIB));
+    while decoded.append(&mut bytes, 1 << 20)? > 0 {
+        if bytes.len() > MOST_GIB << 30 {
+            return Err(Cause::TooLarge(MOST_GIB));
+        }
     }
     if lines(&bytes).next().is_none() {
         return Err(General::Empty.into());
@@ -51,6 +52,8 @@ fn whole_text(source: &mut dyn Read) -> Result<Vec<u8>, Cause> {
 
 pub(super) struct Document {
     pub text: Text,
+    /// For a gene that has no other.
+    pub name: String,
     /// At least one.
     pub matrices: Vec<Matrix>,
     pub is_fasta: bool,
@@ -59,8 +62,10 @@ pub(super) struct Document {
 }
 
 impl Document {
-    pub fn parse(text: Text) -> Result<Self, AlignmentError> {
+    /// Gives the text back with the error, since it may be of another use.
+    pub fn parse(text: Text) -> Result<Self, Box<(AlignmentError, Text)>> {
         let mut document = Self {
+            name: file_names::gene_name(&text.path),
             text,
             matrices: Vec::new(),
             is_fasta: false,
@@ -68,7 +73,7 @@ impl Document {
         };
         match document.read_matrices() {
             Ok(()) => Ok(document),
-            Err(fault) => Err(document.text.locate(fault)),
+            Err(fault) => Err(Box::new((document.text.locate(fault), document.text))),
         }
     }
 
@@ -89,12 +94,16 @@ impl Document {
         let is_comment = |line: &[u8]| matches!(line.trim_ascii(), [b';' | b'#', ..]);
         let first = lines(bytes).find(|(_, line)| !is_comment(line));
         let (offset, line) = first.unwrap_or_default();
-        self.is_fasta = line.trim_ascii().starts_with(b">");
-        self.matrices.push(match phylip::Header::parse(line) {
-            _ if self.is_fasta => fasta::parse(bytes)?,
-            Some(header) => phylip::parse(bytes, header, offset)?,
-            None => return fault(offset, Cause::NotAlignment(describe(line))),
-        });
+        self.matrices = if phylip::Header::parse(line).is_some() {
+            phylip::parse(bytes)?
+        } else if ipyrad::has_loci(bytes) {
+            ipyrad::parse(bytes, &self.name)?
+        } else if line.trim_ascii().starts_with(b">") {
+            self.is_fasta = true;
+            vec![fasta::parse(bytes)?]
+        } else {
+            return fault(offset, Cause::NotAlignment(describe(line)));
+        };
         Ok(())
     }
 }

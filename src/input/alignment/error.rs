@@ -32,7 +32,8 @@ pub(super) enum Cause {
     #[error("{0:?} is not a base; it stands for an amino acid, and conc reads DNA, not protein")]
     AminoAcid(char),
     #[error(
-        "this looks like protein, since only {0}% of the letters are A, C, G or T; conc reads DNA"
+        "this looks like protein, since only {0}% of the letters other than R and Y are A, C, G or \
+         T; conc reads DNA"
     )]
     Protein(usize),
     #[error("the data type is {}, but conc reads only DNA", Quoted(.0))]
@@ -66,8 +67,14 @@ pub(super) enum Cause {
     WrongTaxonCount { found: usize, expected: usize },
     #[error("the file goes on after the {0} taxa and {1} sites that its header states")]
     Surplus(usize, usize),
-    #[error("a second alignment starts here; give each gene a file of its own")]
-    SecondAlignment,
+    #[error(
+        "gene {} has the same sequences as {}, or a part of them, and would count twice; leave one \
+         out",
+        Quoted(.0), shown(.1)
+    )]
+    Copy(String, PathBuf),
+    #[error("this file and {} divide the alignment in different ways; {STATE_GENES}", shown(.0))]
+    TwoPartitionFiles(PathBuf),
     #[error(
         "this PHYLIP file can be read as {0} and as {1}, with different results; convert it to \
          FASTA or NEXUS"

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::bases::Alphabet;
 use super::error::{Parsed, unexpected};
-use super::matrix::{Matrix, Row};
+use super::matrix::{Matrix, Row, add_row};
 use super::warning::{Notes, Topic};
 use crate::input::decode::text;
 use crate::input::error::Quoted;
@@ -17,7 +17,9 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Matrix> {
     let mut rows: Vec<Row> = Vec::new();
     for (offset, line) in lines(bytes) {
         match (line.trim_ascii(), rows.last_mut()) {
-            ([b'>', header @ ..], _) => rows.push(Row::new(unquote(text(header).trim()), offset)),
+            ([b'>', header @ ..], _) => {
+                add_row(&mut rows, Row::new(unquote(text(header).trim()), offset))?
+            }
             ([b';' | b'#', ..], _) => {}
             (_, Some(row)) => alphabet.extend(&mut row.sites, line, offset)?,
             (_, None) => return unexpected(offset, "'>' and a name", &text(line)),

@@ -10,7 +10,7 @@ use super::document::{Document, Text};
 use super::error::{AlignmentError, AlignmentErrors, Cause, in_file};
 use super::gene::{Alignment, Loci, Options};
 use super::warning::{AlignmentWarning, Notes, Topic};
-use super::{fasta, names, partition_file};
+use super::{copies, fasta, file_names, names, partition_file};
 use crate::input::error::{Cause as General, InputError, Quoted, shown};
 use crate::input::files::{find_files, real_path};
 use crate::input::warning::Warning;
@@ -31,25 +31,53 @@ pub(crate) fn read(
     let mut errors: Vec<AlignmentError> = found.errors.into_iter().map(Into::into).collect();
     let (mut documents, mut skipped) = (Vec::new(), found.skipped);
     let mut empty_folders = found.folders;
+    // Files that may divide the alignment, with the error that each is if it does not.
+    let (mut charsets, mut unless_used) = (Vec::new(), Vec::new());
     let own_partition_file = partition_file.map(real_path);
     for file in found.files {
         let in_folder = file.folder.is_some();
         if in_folder && (own_partition_file.as_ref()).is_some_and(|p| *p == real_path(&file.path)) {
             continue;
         }
-        if in_folder && names::is_byproduct(&file.path) {
+        if in_folder && file_names::is_byproduct(&file.path) {
             skipped.push(file.path);
             continue;
         }
-        match open(&file.path).and_then(Document::parse) {
+        let parsed = open(&file.path).map_err(|error| (error, None));
+        let parsed = parsed.and_then(|text| Document::parse(text).map_err(|e| (e.0, Some(e.1))));
+        match parsed {
             Ok(document) => documents.push(document),
-            Err(error) if in_folder && is_bystander(&file.path, &error.cause) => {
-                skipped.push(file.path);
-                continue;
+            Err((error, text)) => {
+                let is_bystander = is_bystander(&file.path, &error.cause);
+                let may_divide = is_bystander && partition_file.is_none() && !options.one_gene;
+                match text.filter(|text| may_divide && partition_file::has_charsets(&text.bytes)) {
+                    Some(text) => {
+                        charsets.push(text);
+                        unless_used.push((!in_folder).then_some(error));
+                        continue;
+                    }
+                    None if is_bystander && in_folder => {
+                        skipped.push(file.path);
+                        continue;
+                    }
+                    None => errors.push(error),
+                }
             }
-            Err(error) => errors.push(error),
         }
         empty_folders.retain(|&folder| Some(folder) != file.folder);
+    }
+    let mut notes = Notes::default();
+    let mut partitions = partition_file.map(open).transpose()?;
+    let chosen = partition_file::choose(&charsets, &documents)?;
+    for (position, (text, error)) in charsets.into_iter().zip(unless_used).enumerate() {
+        match error {
+            _ if chosen == Some(position) => {
+                notes.add(Topic::FoundPartitions, shown(&text.path));
+                partitions = Some(text);
+            }
+            Some(error) if chosen.is_none() => errors.push(error),
+            _ => skipped.push(text.path),
+        }
     }
     let no_alignments = |&folder: &usize| in_file(&paths[folder], Cause::NoAlignments);
     errors.extend(empty_folders.iter().map(no_alignments));
@@ -59,9 +87,7 @@ pub(crate) fn read(
     if !errors.is_empty() {
         return Err(AlignmentErrors(errors));
     }
-    let mut notes = Notes::default();
     (skipped.iter()).for_each(|path| notes.add(Topic::NotAlignments, shown(path)));
-    let partitions = partition_file.map(open).transpose()?;
     let mut loci = assemble(documents, partitions, options, notes)?;
     if !found.repeated.is_empty() {
         let warning = Warning::RepeatedFiles(found.repeated);
@@ -77,7 +103,8 @@ pub(crate) fn read_bytes(
     partitions: Option<&[u8]>,
     options: Options,
 ) -> Result<Loci, AlignmentErrors> {
-    let document = Document::parse(Text::decode(Path::new("x"), &mut alignment)?)?;
+    let document =
+        Document::parse(Text::decode(Path::new("x"), &mut alignment)?).map_err(|e| e.0)?;
     let partitions = partitions.map(|mut bytes| Text::decode(Path::new("parts"), &mut bytes));
     let partitions = partitions.transpose()?;
     assemble(vec![document], partitions, options, Notes::default())
@@ -88,7 +115,7 @@ fn is_bystander(path: &Path, cause: &Cause) -> bool {
     match cause {
         Cause::NoMatrix | Cause::NotAlignment("a file of trees") => true,
         Cause::NotAlignment(_) | Cause::General(General::Empty | General::Packed(_)) => {
-            !names::promises_alignment(path)
+            !file_names::promises_alignment(path)
         }
         _ => false,
     }
@@ -105,6 +132,7 @@ fn assemble(
         from_fasta.flat_map(|d| &mut d.matrices).collect(),
         &mut notes,
     );
+    names::name_individuals(&mut documents);
     let joined = names::join_spellings(&mut documents);
     let matrices = documents.iter().map(|d| d.matrices.len()).sum();
     let partitions = match &partitions {
@@ -131,6 +159,10 @@ fn assemble(
         return Err(AlignmentErrors(errors));
     }
     let (mut genes, mut notes) = (cutter.genes, cutter.notes);
+    let errors = copies::check(&genes, &mut notes);
+    if !errors.is_empty() {
+        return Err(AlignmentErrors(errors));
+    }
     names::make_distinct(&mut genes)?;
     note_identical_genes(&genes, &mut notes);
     let mut warnings = notes.into_warnings();

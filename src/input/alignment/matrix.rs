@@ -46,6 +46,29 @@ impl Row {
     }
 }
 
+/// Stops at the limits, before a file of nothing but names can fill the memory.
+pub(super) fn add_row(rows: &mut Vec<Row>, row: Row) -> Parsed<()> {
+    match row.name.len() {
+        length if length > limits::NAME_BYTES => fault(row.offset, General::NameTooLong),
+        _ if rows.len() == limits::TAXA => fault(row.offset, General::TooManyTaxa),
+        _ => {
+            rows.push(row);
+            Ok(())
+        }
+    }
+}
+
+pub(super) fn add_matrix(matrices: &mut Vec<Matrix>, matrix: Matrix) -> Parsed<()> {
+    if matrices.len() == limits::GENES {
+        return fault(
+            matrix.rows[0].offset,
+            General::OverLimit(limits::GENES, "genes"),
+        );
+    }
+    matrices.push(matrix);
+    Ok(())
+}
+
 /// Compares the rows with the header's number of sites.
 pub(super) fn check_lengths(rows: &[Row], expected: usize) -> Parsed<()> {
     match rows.iter().find(|row| row.sites.len() != expected) {
@@ -109,9 +132,7 @@ fn check_names(rows: &[Row]) -> Parsed<()> {
     for row in rows {
         let cause = match row.name.len() {
             0 => Cause::NoName,
-            length if length > limits::NAME_BYTES => General::NameTooLong.into(),
             _ if !seen.insert(&row.name) => Cause::RepeatedTaxon(row.name.clone()),
-            _ if seen.len() > limits::TAXA => General::TooManyTaxa.into(),
             _ => continue,
         };
         return fault(row.offset, cause);

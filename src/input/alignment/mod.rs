@@ -5,13 +5,16 @@
 
 mod bases;
 mod commands;
+mod copies;
 mod cutter;
 mod division;
 mod document;
 mod error;
 mod fasta;
+mod file_names;
 mod gene;
 mod hints;
+mod ipyrad;
 mod loci;
 mod matrix;
 mod names;

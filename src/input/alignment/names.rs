@@ -7,46 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::document::Document;
 use super::error::{AlignmentError, Cause, in_file};
+use super::file_names::gene_name;
 use super::gene::Alignment;
+use super::matrix::Matrix;
 use crate::input::files::real_path;
-use crate::input::naming::FileName;
-
-const ENDINGS: &[&str] = &[
-    "afa", "ali", "aln", "fa", "fas", "fasta", "ffn", "fna", "fsa", "fst", "mfa", "nex", "nexus",
-    "nxs", "ph", "phy", "phylip",
-];
-
-fn strip_ending(name: &str) -> Option<&str> {
-    let (stem, ending) = name.rsplit_once('.')?;
-    let is_known = ENDINGS.contains(&ending.to_ascii_lowercase().as_str());
-    (is_known && !stem.is_empty()).then_some(stem)
-}
-
-/// Whether a file is named as alignments are, compressed or not.
-pub(super) fn promises_alignment(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let packings = [".gz", ".zst", ".zstd", ".bz2", ".xz"];
-    let plain = packings.iter().find_map(|end| name.strip_suffix(end));
-    strip_ending(plain.unwrap_or(&name)).is_some()
-}
-
-/// The copies of an alignment that RAxML and IQ-TREE leave beside it.
-pub(super) fn is_byproduct(path: &Path) -> bool {
-    let endings = [
-        ".reduced",
-        ".reduced.phy",
-        ".uniqueseq.phy",
-        ".varsites.phy",
-    ];
-    let name = path.to_string_lossy();
-    endings.iter().any(|ending| name.ends_with(ending))
-}
-
-pub(super) fn gene_name(path: &Path) -> String {
-    let stem = FileName::of(path).stem;
-    let name = strip_ending(&stem).unwrap_or(&stem);
-    if name.is_empty() { "gene" } else { name }.to_owned()
-}
+use crate::input::names::individual;
 
 /// Genes of one name get their file's name before it, and then their folder's. Letter case does not
 /// tell names apart, since they become the names of files.
@@ -90,6 +55,33 @@ fn namesakes(genes: &[Alignment]) -> Vec<Vec<usize>> {
         .collect()
 }
 
+/// BPP names a sequence `name^individual`, and only the individual is the same in every locus. It
+/// is the taxon, unless some locus has several sequences of one.
+pub(super) fn name_individuals(documents: &mut [Document]) {
+    let has_individuals = |matrix: &Matrix| {
+        let mut seen = BTreeSet::new();
+        (matrix.rows.iter()).all(|row| individual(&row.name).is_some_and(|own| seen.insert(own)))
+    };
+    if documents
+        .iter()
+        .flat_map(|d| &d.matrices)
+        .all(has_individuals)
+    {
+        rename(documents, |name| individual(name).map(str::to_owned));
+    }
+}
+
+fn rename(documents: &mut [Document], new_name: impl Fn(&str) -> Option<String>) {
+    for matrix in documents.iter_mut().flat_map(|d| &mut d.matrices) {
+        let names = matrix.rows.iter_mut().map(|row| &mut row.name);
+        for name in names.chain(&mut matrix.numbered_taxa) {
+            if let Some(new) = new_name(name) {
+                *name = new;
+            }
+        }
+    }
+}
+
 /// As in trees, names that differ only in underscores and spaces are one taxon, unless some matrix
 /// has both. Returns each spelling that was replaced, with its replacement.
 pub(super) fn join_spellings(documents: &mut [Document]) -> Vec<(String, String)> {
@@ -110,13 +102,6 @@ pub(super) fn join_spellings(documents: &mut [Document]) -> Vec<(String, String)
         }
     }
     let standard: FxHashMap<String, String> = joined.iter().cloned().collect();
-    for matrix in documents.iter_mut().flat_map(|d| &mut d.matrices) {
-        let names = matrix.rows.iter_mut().map(|row| &mut row.name);
-        for name in names.chain(&mut matrix.numbered_taxa) {
-            if let Some(chosen) = standard.get(name) {
-                name.clone_from(chosen);
-            }
-        }
-    }
+    rename(documents, |name| standard.get(name).cloned());
     joined
 }

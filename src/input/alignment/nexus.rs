@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::commands::{Commands, setting};
 use super::error::{Cause, Parsed, fault};
-use super::matrix::{Matrix, Row};
+use super::matrix::{Matrix, Row, add_matrix};
 use super::nexus_matrix::Format;
 use crate::input::error::Cause as General;
 use crate::input::lexer::{Scanner, Token};
@@ -164,7 +164,7 @@ impl Nexus {
             matrix.title = scope.title.clone();
             matrix.commands = std::mem::take(&mut self.commands);
             self.latest = Some(self.matrices.len());
-            self.matrices.push(matrix);
+            add_matrix(&mut self.matrices, matrix)?;
         }
         if let Some(title) = &scope.title {
             self.titles.insert(loosen(title), self.latest);

@@ -3,7 +3,7 @@
 use super::bases::{Alphabet, MATCH, UNKNOWN, bad_symbol, starts_with_name};
 use super::commands::setting;
 use super::error::{Cause, Parsed, fault, unexpected};
-use super::matrix::{Row, check_lengths};
+use super::matrix::{Row, add_row, check_lengths};
 use crate::input::error::Cause as General;
 use crate::input::lexer::{Scanner, Token, is_blank};
 use crate::input::names::{Index, loosen};
@@ -159,7 +159,7 @@ impl Format {
                     let found = if_short.unwrap_or(expected + more.len());
                     long_row = Some(row.wrong_length(found, expected));
                 }
-                rows.push(row);
+                add_row(&mut rows, row)?;
             }
             self.check_taxa(&rows, scanner.offset() - 1)
         })();
@@ -210,7 +210,7 @@ impl Format {
             let index = known.unwrap_or(rows.len());
             if known.is_none() {
                 indices.add(&name.text, index);
-                rows.push(Row::new(name.text, name.offset));
+                add_row(&mut rows, Row::new(name.text, name.offset))?;
                 line_counts.push(0);
             } else if self.taxa.is_some() && !is_full || self.sites.is_none() {
                 return fault(name.offset, Cause::RepeatedTaxon(name.text));

@@ -1,8 +1,11 @@
 //! Files that name the genes of a concatenated alignment, in RAxML's style or in NEXUS.
 
 use super::commands::Commands;
-use super::error::{Parsed, unexpected};
+use super::division::Scheme;
+use super::document::{Document, Text};
+use super::error::{AlignmentError, Cause, Parsed, in_file, unexpected};
 use super::nexus;
+use super::warning::Notes;
 use crate::input::decode::text;
 use crate::input::lexer::{Scanner, Token, lines};
 
@@ -22,6 +25,56 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<PartitionFile> {
         (nexus.matrices.pop()).map_or(nexus.commands, |matrix| matrix.commands)
     };
     Ok(PartitionFile { commands, is_list })
+}
+
+/// Whether a text that is no alignment names sets of sites.
+pub(super) fn has_charsets(bytes: &[u8]) -> bool {
+    parse(bytes).is_ok_and(|file| divides(&file.commands))
+}
+
+fn divides(commands: &Commands) -> bool {
+    let mut divisions = commands.named(&["charset", "charpartition", "partition"]);
+    divisions.next().is_some()
+}
+
+/// The position of the candidate that divides a lone matrix with no charsets of its own. It must
+/// put most of the sites in several genes, which a file of settings such as `seed = 12` does not.
+pub(super) fn choose(
+    candidates: &[Text],
+    documents: &[Document],
+) -> Result<Option<usize>, AlignmentError> {
+    let [document] = documents else {
+        return Ok(None);
+    };
+    let sites = match &document.matrices[..] {
+        [matrix] if !divides(&matrix.commands) => matrix.sites(),
+        _ => return Ok(None),
+    };
+    let mut chosen: Option<(usize, Vec<Vec<usize>>)> = None;
+    for (position, text) in candidates.iter().enumerate() {
+        let file = parse(&text.bytes).map_err(|fault| text.locate(fault))?;
+        let scheme = Scheme::new(&file.commands, sites, &document.text.path);
+        let genes = scheme.and_then(|scheme| match file.is_list {
+            true => scheme.every_charset(&mut Notes::default()),
+            false => scheme.genes(&vec![false; sites], &mut Notes::default()),
+        });
+        let genes = match genes {
+            Err(fault) if !file.is_list => return Err(text.locate(fault)),
+            genes => Vec::from_iter(genes.into_iter().flatten().map(|gene| gene.members)),
+        };
+        if genes.len() < 2 || 2 * genes.iter().map(Vec::len).sum::<usize>() <= sites {
+            continue;
+        }
+        match &chosen {
+            None => chosen = Some((position, genes)),
+            Some((_, earlier)) if *earlier == genes => {}
+            Some((other, _)) => {
+                let cause = Cause::TwoPartitionFiles(candidates[*other].path.clone());
+                return Err(in_file(&text.path, cause));
+            }
+        }
+    }
+    Ok(chosen.map(|(position, _)| position))
 }
 
 /// Lines such as `DNA, coi = 1-90, 120-150\3`. The model and its comma may be left out.

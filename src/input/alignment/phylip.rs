@@ -3,7 +3,7 @@
 
 use super::bases::{Alphabet, MATCH, starts_with_name};
 use super::error::{Cause, Fault, Parsed, fault};
-use super::matrix::{Matrix, Row, check_lengths};
+use super::matrix::{Matrix, Row, add_matrix, add_row, check_lengths};
 use crate::input::decode::text;
 use crate::input::lexer::{Scanner, is_blank, lines};
 
@@ -79,12 +79,23 @@ struct Reading<'a> {
     reached: usize,
 }
 
+/// Each header starts a matrix, as in the files of many loci that BPP reads.
+pub(super) fn parse(bytes: &[u8]) -> Parsed<Vec<Matrix>> {
+    let lines = Vec::from_iter(lines(bytes));
+    let mut matrices = Vec::new();
+    for part in lines.chunk_by(|_, line| Header::parse(line.1).is_none()) {
+        if let Some(header) = Header::parse(part[0].1) {
+            add_matrix(&mut matrices, matrix(&part[1..], header, part[0].0)?)?;
+        }
+    }
+    Ok(matrices)
+}
+
 /// `start` is the offset of the header.
-pub(super) fn parse(bytes: &[u8], header: Header, start: usize) -> Parsed<Matrix> {
+fn matrix(body: &[Line], header: Header, start: usize) -> Parsed<Matrix> {
     if header.taxa == 0 || header.sites == 0 {
         return fault(start, Cause::NoSites);
     }
-    let body: Vec<Line> = lines(bytes).filter(|line| line.0 > start).collect();
     let mut alphabet = Alphabet::dna();
     alphabet.define(b'.', MATCH);
     let layouts: &[Layout] = match header.is_interleaved {
@@ -136,10 +147,9 @@ impl<'a> Reading<'a> {
             return fault(start, Cause::NoSites);
         }
         check_lengths(&self.rows, self.header.sites)?;
-        if let Some((offset, line)) = self.next_line() {
+        if let Some((offset, _)) = self.next_line() {
             let Header { taxa, sites, .. } = self.header;
-            let second = Header::parse(line).map(|_| Cause::SecondAlignment);
-            return fault(offset, second.unwrap_or(Cause::Surplus(taxa, sites)));
+            return fault(offset, Cause::Surplus(taxa, sites));
         }
         self.reached = usize::MAX;
         Matrix::new(std::mem::take(&mut self.rows), start)
@@ -205,7 +215,7 @@ impl<'a> Reading<'a> {
             return fault(self.end, Cause::WrongTaxonCount { found, expected });
         };
         let (name, rest) = self.split(line)?;
-        self.rows.push(Row::new(name, line.0));
+        add_row(&mut self.rows, Row::new(name, line.0))?;
         self.extend(self.rows.len() - 1, rest)
     }
 

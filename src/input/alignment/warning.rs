@@ -3,8 +3,8 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::input::error::{Quoted, shown};
-use crate::input::warning::{Warning, some};
+use crate::input::error::{Quoted, shown, some};
+use crate::input::warning::Warning;
 
 /// All that is worth saying on one topic, so that it prints as one line.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,8 @@ pub(crate) enum Topic {
     NotApplied,
     AbsentTaxa,
     IdenticalGenes,
+    RepeatedSites,
+    FoundPartitions,
 }
 
 impl fmt::Display for AlignmentWarning {
@@ -53,6 +55,12 @@ impl fmt::Display for AlignmentWarning {
             Topic::NotApplied => "did not apply these commands",
             Topic::AbsentTaxa => "taxa left out of genes in which they have no data",
             Topic::IdenticalGenes => "read as different genes, though their data are the same",
+            Topic::RepeatedSites => {
+                "read as different genes, though another file has their sequences too"
+            }
+            Topic::FoundPartitions => {
+                "divided the alignment into genes (--one-gene keeps it whole), as stated in"
+            }
         };
         write!(f, "{lead}: {}", some(items, String::clone))
     }

@@ -1,16 +1,19 @@
 //! Which files are runs of one gene, and what the gene is called.
 
+mod copies;
 mod doubts;
 mod group;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::error::{Cause, InputError};
 use super::files::{FoundFile, real_path};
-use super::naming::Role;
+use super::naming::{FileName, Role, SEPARATORS, file_name};
 use super::warning::Warning;
+pub(crate) use copies::Content;
+use copies::Finder;
 pub(crate) use group::Group;
 use group::{folder_name, partition};
 
@@ -32,20 +35,37 @@ pub(crate) enum Grouping {
     Pooled,
 }
 
-/// Genes come in the order of their first files, and no two have one name.
+/// Genes come in the order of their first files, and no two have one name. `contents` has what each
+/// file holds, if it could be read.
 pub(crate) fn group_files(
     files: &[&FoundFile],
+    contents: &[Option<Content>],
     grouping: &Grouping,
     warnings: &mut Vec<Warning>,
     errors: &mut Vec<InputError>,
 ) -> Vec<Group> {
+    let by_name = |index: usize| (files[index].home.as_os_str(), files[index].name.kin());
+    let mut left_out = match grouping {
+        Grouping::File | Grouping::Map(_) => Vec::new(),
+        _ => derived_files(files),
+    };
+    left_out.retain(|own| *grouping != Grouping::Pooled || files[own.0].folder.is_some());
+    let without = |left_out: &[(usize, PathBuf)]| {
+        let left_out = FxHashSet::from_iter(left_out.iter().map(|own| own.0));
+        (0..files.len()).filter(move |index| !left_out.contains(index))
+    };
+    if matches!(grouping, Grouping::Name | Grouping::FileOfGenes) {
+        let sets = partition(without(&left_out), by_name);
+        let finder = Finder::new(sets, files, contents, *grouping != Grouping::Name);
+        left_out.extend(finder.find(warnings));
+    }
+    let all = without(&left_out);
+    let with_path = |(index, kept): (usize, PathBuf)| (files[index].path.clone(), kept);
     let mut chooser = Chooser {
         files,
-        superseded: Vec::new(),
+        superseded: left_out.into_iter().map(with_path).collect(),
         errors,
     };
-    let all = 0..files.len();
-    let by_name = |index: usize| (files[index].home.as_os_str(), files[index].name.kin());
     let of_file = |index: usize| named(&files[index].name.stem, vec![index]);
     let mut groups: Vec<Group> = match grouping {
         Grouping::Map(map) => {
@@ -55,7 +75,7 @@ pub(crate) fn group_files(
         Grouping::File => all.map(of_file).collect(),
         Grouping::FileOfGenes => {
             let (kept, repeats) = without_repeats(files, partition(all, by_name));
-            warnings.extend((!repeats.is_empty()).then_some(Warning::RepeatedGenes(repeats)));
+            chooser.superseded.extend(repeats);
             kept.into_iter().map(of_file).collect()
         }
         Grouping::Name => {
@@ -94,7 +114,10 @@ pub(crate) fn group_files(
         }
     };
     if !chooser.superseded.is_empty() {
-        warnings.push(Warning::Superseded(chooser.superseded));
+        warnings.push(match grouping {
+            Grouping::FileOfGenes => Warning::RepeatedGenes(chooser.superseded),
+            _ => Warning::Superseded(chooser.superseded),
+        });
     }
     if *grouping == Grouping::Name {
         warnings.extend(doubts::about_names(files, &groups));
@@ -106,6 +129,52 @@ pub(crate) fn group_files(
 fn named(name: &str, files: Vec<usize>) -> Group {
     let name = name.to_owned();
     Group { name, files }
+}
+
+/// The files whose names show that they were made from or with another in their folder, each with
+/// that other. Such a name is the other's whole name and more, as in `x.tre.rooted`, or is that of
+/// the other's gene with an ending that is no known one, as `x.runtrees` is beside `x.treefile`.
+fn derived_files(files: &[&FoundFile]) -> Vec<(usize, PathBuf)> {
+    let names = Vec::from_iter(files.iter().map(|file| file_name(&file.path)));
+    let home = |index: usize| files[index].home.as_os_str();
+    let rank = |index: usize| files[index].name.rank;
+    let (mut by_name, mut by_gene) = (FxHashMap::default(), FxHashMap::default());
+    for index in (0..files.len()).filter(|&index| files[index].name.role.is_some()) {
+        // A name that ends in its gene's, as RAxML's do, may be the start of another gene's.
+        if !names[index].ends_with(&files[index].name.stem) {
+            by_name.insert((home(index), &names[index][..]), index);
+        }
+        let best = by_gene.entry((home(index), files[index].name.kin().to_owned()));
+        let best = best.or_insert(index);
+        *best = std::cmp::min_by_key(*best, index, |&own| rank(own));
+    }
+    let mut derived = Vec::new();
+    for (index, name) in names.iter().enumerate() {
+        let cuts = name.match_indices(SEPARATORS).map(|(at, _)| at);
+        // A number after a name may make another gene's.
+        let mut cuts = cuts.filter(|&at| name[at + 1..].starts_with(char::is_alphabetic));
+        let source = cuts.find_map(|at| by_name.get(&(home(index), &name[..at])));
+        let sibling = || {
+            let own = &files[index].name;
+            let (stem, ending) = name.rsplit_once('.')?;
+            let is_unknown = own.role.is_none() && own.kin() == name;
+            let is_word = ending.chars().all(char::is_alphabetic);
+            let gene = (is_unknown && is_word).then(|| FileName::of(Path::new(stem)))?;
+            by_gene.get(&(home(index), gene.kin().to_owned()))
+        };
+        if let Some(&source) = source.or_else(sibling) {
+            let is_fuller = rank(index) == Role::Sample && rank(source) != Role::Sample;
+            let [lost, kept] = if is_fuller {
+                [source, index]
+            } else {
+                [index, source]
+            };
+            derived.push((lost, files[kept].path.clone()));
+        }
+    }
+    derived.sort();
+    derived.dedup_by_key(|own| own.0);
+    derived
 }
 
 /// Picks among files that record the same gene.
@@ -171,9 +240,14 @@ fn without_repeats(
     let (mut kept, mut repeats) = (Vec::new(), Vec::new());
     let rank = |index: usize| files[index].name.rank;
     for rivals in rivals {
-        let best = rivals.iter().find(|&&index| rank(index) == Role::BestTree);
+        let is_best =
+            |&&index: &&usize| matches!(rank(index), Role::SupportedTree | Role::BestTree);
+        let best = rivals
+            .iter()
+            .filter(is_best)
+            .min_by_key(|&&index| rank(index));
         for &index in &rivals {
-            match best.filter(|_| !matches!(rank(index), Role::BestTree | Role::Trees)) {
+            match best.filter(|&&best| ![rank(best), Role::Trees].contains(&rank(index))) {
                 Some(&best) => repeats.push((files[index].path.clone(), files[best].path.clone())),
                 None => kept.push(index),
             }

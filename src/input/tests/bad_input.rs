@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::{AB, chain, read};
+use super::{AB, chain, read, read_with};
 use crate::input::Reader;
 
 #[track_caller]
@@ -35,8 +35,9 @@ fn other_files_are_named_for_what_they_look_like() {
             "# BEAST\nstate\tposterior\n0\t-5\n",
             "a log of MCMC parameters",
         ),
-        (" 4 1\n((a,b),c,d);", "other text before the trees"),
-        ("900\t((a,b),c,d);", "other text before the trees"),
+        ("900\t((a,b),c,d);", "may be its count"),
+        ("g1\ta,b),c,d);\ng2\t((a,b),c,d);", "some other format"),
+        ("A\nlog\nof\n((a,b),c,d);", "some other format"),
         ("{\"a\": 1}", "JSON"),
         ("\0\x01\x02", "binary data"),
     ] {
@@ -58,7 +59,12 @@ fn broken_trees_are_located() {
         ("((a,b)(c,d));", 7, "expected ',' or ')'"),
         ("((a,b),c d);", 10, "found 'd'"),
         ("((a,b),c,é:x);", 12, "'x' is not a branch length"),
-        ("((a,b),c,d:);", 12, "expected a branch length"),
+        ("((a,b),c,d:1#x);", 12, "'1#x' is not a branch length"),
+        ("((a,#x),((b)#x,c),d);", 13, "reticulation"),
+        ("((a:0,25,b:0,5):1,c:0,7,d:1);", 5, "'0,25' looks like"),
+        ("((a,b):1,5E-3,c,d);", 8, "decimal comma"),
+        ("((a,b)0,95,c,d);", 7, "decimal comma"),
+        ("g7", 1, "expected '(' to start a tree"),
         ("((a,b),c,d:1:2:3:4);", 17, "found ':'"),
         ("((a,(b)#H1),(#H1,c),d);", 8, "reticulation"),
         ("((a,#H1),((b)x#H1,c),d);", 5, "reticulation"),
@@ -98,7 +104,7 @@ fn broken_tables_are_located() {
     assert_refused(
         format!("\x1b[1mIteration\tpsi\n0\t{AB}"),
         (1, 1),
-        "other text before the trees",
+        "some other format",
     );
     assert_refused(format!("tree\tcount\n{AB}\t-1"), (2, 14), "valid weight");
     assert_refused(format!("tree\tcount\n{AB}\n"), (2, 1), "has no count");
@@ -178,4 +184,44 @@ fn misplaced_weights_and_unquoted_spaces_are_explained() {
     let late_weights = format!("{AB} [&W 0.3]\n{AB} [&W 0.7]");
     assert_refused(late_weights, (2, 22), "goes before its tree");
     assert_refused("((Homo sapiens,b),c,d);", (1, 8), "needs quotes");
+}
+
+#[test]
+fn text_among_trees_hides_no_count_and_no_tree() {
+    assert_refused(format!("900\n{AB}\n100\n{AB}"), (3, 1), "found '100'");
+    assert_refused(format!("4 2\n{AB}\na,b),c,d);\n"), (3, 1), "found 'a'");
+    assert_refused(format!("g1 {AB}\ng2 failed\n"), (2, 1), "has no tree");
+    assert_refused(format!("{AB} 9\nNA\n"), (2, 1), "found 'NA'");
+    let log = format!("Iteration\tpsi\n0\t{AB}\n1\tNA\n");
+    assert_refused(log, (3, 1), "has no tree");
+    let translated = "translate 1 a, 2 b, 3 c, 4 d;\n((1:0,25,2),3,4); 1";
+    assert_refused(translated, (2, 5), "decimal comma");
+}
+
+#[test]
+fn a_small_packed_file_cannot_fill_the_memory() {
+    let message = |each_tree_a_gene, start: &str, line: &str, times: usize| {
+        let text = start.to_owned() + &line.repeat(times);
+        let packed = zstd::encode_all(text.as_bytes(), 1).unwrap();
+        let outcome = read_with(Reader::new(None, each_tree_a_gene), "x", &packed);
+        outcome
+            .err()
+            .map(|error| error.to_string())
+            .unwrap_or_default()
+    };
+    let padded = format!("{AB}{:1000}\n", "");
+    for (message, cause) in [
+        (message(true, "", AB, 2_000_001), "2000000 genes"),
+        (message(true, AB, "\nNA", 2_000_001), "rows with no tree"),
+        (message(true, "", &padded, 40_000), "200 times its size"),
+        (message(false, "", &chain(&[AB]), 100_001), "100000 runs"),
+        (
+            message(false, &format!("g\t{AB}"), "\t", 100_000),
+            "100000 columns",
+        ),
+    ] {
+        assert!(message.contains(cause), "{cause}: {message}");
+    }
+    // A sample takes no more memory for being long.
+    assert_eq!(message(false, "", &padded, 40_000), "");
 }

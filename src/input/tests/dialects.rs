@@ -18,6 +18,10 @@ fn decorations_do_not_change_a_tree() {
         "#NEXUS begin taxa; taxlabels c a d b; end; begin trees; tree t = ((2,4),1,3); end;",
         "#NEXUS begin notes; text it's; tree no = (x,y); t='end;'; end;\n\
          begin trees; tree t = ((a,b),c,d); end; begin figtree; set a=\"(;\"; end;",
+        "((a:nan,b:-NaN)1.0:inf,c:,d:NA):-nan(ind);",
+        "((a:1.#INF00,b:-1.#IND):None,c:?,d:1::);",
+        "((a #1,b $2 :1) #0.01: 0.2 #3,c:0.5{7},d:1#1);",
+        "# made by hand\n((a,b),c,d);",
         "((a:1::0.4,b)::0.9,c:1:2:3,d);",
         "#NEXUS begin networks; network n = ((a,b),c,d); end;\n===\n(x,y); it's\n===\n",
         "#NEXUS begin notes; text t='a;\n[b' u='stray;\nend;\n\
@@ -156,6 +160,7 @@ fn encodings_line_ends_and_compression_make_no_difference() {
             &form,
             &gzip(&form),
             &[gzip(head), gzip(tail)].concat(),
+            &[gzip(head), vec![0; 3], gzip(tail), vec![0; 70_000]].concat(),
             &zstd,
         ] {
             assert_eq!(read(bytes).unwrap().rows(), [("c dé", 3000.0)]);
@@ -177,6 +182,7 @@ fn damaged_compression_is_never_a_cut_off_run() {
         (&flipped[..], "gzip"),
         (&gzip[..gzip.len() - 3], "gzip"),
         (&gzip[..5], "gzip"),
+        (&[&gzip[..], b"\0\0", AB.as_bytes()].concat(), "gzip"),
         (&zstd[..zstd.len() - 3], "zstd"),
     ] {
         let message = read(bytes).err().unwrap().to_string();
@@ -268,5 +274,97 @@ fn a_burnin_too_long_to_remember_gives_the_same_sample() {
         let sample = read_with(reader, "x", chain(&trees).as_bytes()).unwrap();
         assert_eq!(sample.rows(), [("b d", 1.0), ("c d", 70.0)]);
         assert_eq!((sample.file.trees, sample.file.dropped), (100.0, 29));
+    }
+}
+
+#[test]
+fn trees_may_have_names_titles_and_any_separator() {
+    for (form, names) in [
+        ("g1\t@\ng2\t@", "g1 g2"),
+        ("g1   @\n# g9 @\ng2 [&U] @ \n", "g1 g2"),
+        ("g1: @\ng2: @", "g1 g2"),
+        ("g1 = @\ng2=@", "g1 g2"),
+        ("g1,@\ng2,@", "g1 g2"),
+        ("\"g,1\",\"@\"\n\"g 2\",\"@\"", "g,1 g 2"),
+        ("chr1\t100\t@\nchr1\t200\t@", "chr1:100 chr1:200"),
+        (">g1\n@\n>g2\n@", "g1 g2"),
+        ("Best trees\ng1\n@\n\ng2\n@", "g1 g2"),
+        ("Gene ID;tree\ng1;\"@\"\ng2;\"@\"", "g1 g2"),
+        ("tree|locus\n@|g1\n@|g2", "g1 g2"),
+        ("Best trees,,\n,,\nn,gene,tree\n5,g1,@\n,,\n7,g2,@", "g1 g2"),
+        (
+            "\"gene\" \"tree\"\n\"1\" \"g1\" \"@\"\n\"2\" \"g2\" \"@\"",
+            "g1 g2",
+        ),
+        ("start,end,tree\n0,1,\"@\"\n1,2,\"@\"", ""),
+        ("\"x\"\n\"@\"\n\"@\"", ""),
+        (" 4 2\n@\n@", ""),
+        ("4\t1\n@\n4\t1\n@", ""),
+        ("2\n@\n@", ""),
+    ] {
+        let text = form.replace('@', AB);
+        let sample = read_with(Reader::new(None, true), "x", text.as_bytes());
+        let sample = sample.unwrap_or_else(|error| panic!("{form}: {error}"));
+        assert_eq!(sample.rows(), [("c d", 2.0)], "{form}");
+        assert_eq!(sample.file.rows.names.join(" "), names, "{form}");
+    }
+    for form in ["tree,count\n\"@\",9", "count tree\n9 @", "count;tree\n9;@"] {
+        assert_eq!(read(form.replace('@', AB)).unwrap().rows(), [("c d", 9.0)]);
+    }
+}
+
+#[test]
+fn a_missing_tree_keeps_its_row() {
+    for form in [
+        "NA\n@\nNA\nnan\n@",
+        "# @\n@\n# a note\n#@\nNA\n@",
+        "at,tree\n1,NA\n2,\"@\"\n#DIV/0!,\"@\"\n4,\n5,\" @ \"",
+        "a\tNA\nb\t@\nc\tNone\nd\t\ne\t@",
+        "at,tree,n\n1,,0\n2,@,9\n3,\"NA\",0\n4,NoTree,0\n5,@,9",
+    ] {
+        let text = form.replace('@', AB);
+        let sample = read_with(Reader::new(None, true), "x", text.as_bytes()).unwrap();
+        assert_eq!(sample.rows(), [("c d", 2.0)], "{form}");
+        assert_eq!(sample.file.rows.gaps, [0, 1, 1], "{form}");
+    }
+    let late = read("NA\n".repeat(20_000) + AB).unwrap();
+    assert_eq!(late.file.rows.gaps.len(), 20_000);
+}
+
+#[test]
+fn numbered_tips_are_no_decimal_commas() {
+    for (text, splits) in [
+        ("((1:1,2:2):3,3:1,4:0);", "3 4"),
+        ("((1,2):1,3,4);", "3 4"),
+        ("((1,2)0,3,4);", "3 4"),
+        ("((a:1,7:2)100,8:0.5,b:1);", "8 b"),
+        ("((a,7)100,8,b);", "8 b"),
+        ("((a:1,'7'),b:1,'8');", "8 b"),
+    ] {
+        assert_eq!(read(text).unwrap().rows(), [(splits, 1.0)], "{text}");
+    }
+}
+
+#[test]
+fn a_sampled_ancestor_is_a_taxon_and_a_clades_name_is_not() {
+    let block = |head, tree| format!("#NEXUS {head} tree t = {tree} end;");
+    let taxa = "begin taxa; taxlabels a b c d e; end; begin trees;";
+    let table = "begin trees; translate 1 a, 2 b, 3 c, 4 d, 5 e;";
+    let (with, without) = ("c d|c d e", "c d");
+    for (text, splits) in [
+        ("(((a,b))e:1,c,d);".to_owned(), with),
+        ("(((a:1,b:1)95:1)e[&index=5]:1,c:1,d:1);".to_owned(), with),
+        ("((a)b,e,(c,d));".to_owned(), with),
+        ("((((a,b),e),c))d;".to_owned(), with),
+        (block(taxa, "(((a,b)ab)E,c,d);"), with),
+        (block(table, "(((1,2))5,3,4);"), with),
+        (block(taxa, "(((a,b))5,c,d);"), without),
+        (block(taxa, "(((a,b))ab,c,d);"), without),
+        ("(((a,b))100,c,d);".to_owned(), without),
+        ("(((a)Genus,b)Family,c,d);".to_owned(), without),
+        ("(((a)a,b),(c)x,(d)x);".to_owned(), without),
+        ("(((a,b),c,d))root;".to_owned(), without),
+    ] {
+        assert_eq!(read(&text).unwrap().rows(), [(splits, 1.0)], "{text}");
     }
 }

@@ -187,8 +187,9 @@ proptest! {
     ) {
         let good = graph.newick(&graph.names(), &style);
         let bad = damaged(&good, damage);
-        let verdict = |first: &str| read(chain(&[first, &bad])).ok().map(|s| s.weights);
-        // A comment in the first tree keeps it out of the cache.
+        let verdict = |first: &str| read(chain(&[first, first, first, &bad])).ok().map(|s| s.weights);
+        // A file's first two trees are always parsed in full, and a comment keeps the third out
+        // of the cache.
         prop_assert_eq!(verdict(&good), verdict(&good.replace(';', "[];")), "{}", bad);
     }
 
@@ -196,14 +197,15 @@ proptest! {
     fn what_is_asked_of_a_tree_never_changes_whether_it_is_read(
         graph in graphs(4..9_usize, 0.1), style in styles(ADORNED), damage in damages(),
     ) {
-        let text = chain(&[&damaged(&graph.newick(&graph.names(), &style), damage)]);
+        let good = graph.newick(&graph.names(), &style);
+        let text = chain(&[&good, &good, &damaged(&good, damage)]);
         let fault = |each_tree_a_gene, detail| {
             let reader = Reader::new(Some(Burnin::NONE), each_tree_a_gene).with_detail(detail);
             read_with(reader, "x", text.as_bytes()).err().map(|error| error.to_string())
         };
         let detail = Detail { keep_roots: true, collapse: Some(50.0) };
-        prop_assert_eq!(fault(false, None), fault(true, None));
         prop_assert_eq!(fault(false, None), fault(false, Some(detail)));
+        prop_assert_eq!(fault(true, None), fault(true, Some(detail)));
     }
 
     #[test]
@@ -241,10 +243,8 @@ fn a_cached_tree_is_accepted_only_with_sound_lengths() {
             let text = format!("((a:1{padding},b:{word}):2.5e-1,c:1,d:1);");
             let is_number = |field: &str| field.parse::<f64>().is_ok();
             let fields: Vec<&str> = word.split(':').collect();
-            let is_sound = fields.iter().all(|f| f.is_empty() || is_number(f))
-                && fields.len() <= 3
-                && fields.last() != Some(&"");
-            assert_eq!(read(chain(&[AB, &text])).is_ok(), is_sound, "{word}");
+            let is_sound = fields.iter().all(|f| f.is_empty() || is_number(f)) && fields.len() <= 3;
+            assert_eq!(read(chain(&[AB, AB, &text])).is_ok(), is_sound, "{word}");
         }
     }
 }

@@ -80,7 +80,8 @@ fn other_symbols_and_files() {
         1,
         "a file of trees",
     );
-    check("1 2\nx1 AC\n1 2\nx1 AG", 3, "a second alignment");
+    check("1 2\nx1 AC\n1 2\nx1 A", 4, "'x1' has 1 sites");
+    check("a AC\n// |0|\na AG", 3, "the line // that ends a locus");
     assert_eq!(error(" \n"), "x: the file is empty");
 }
 
@@ -126,4 +127,18 @@ fn a_cut_off_nexus_file_is_refused() {
     for end in (0..text.len() - 1).filter(|end| !between.contains(end)) {
         error(&text[..end]);
     }
+}
+
+#[test]
+fn a_small_packed_file_cannot_fill_the_memory() {
+    let refusal = |text: String| {
+        let packed = zstd::encode_all(text.as_bytes(), 1).unwrap();
+        let outcome = super::read_bytes(&packed, None, super::EVERYTHING);
+        outcome.unwrap_err().to_string()
+    };
+    assert_has(&refusal(format!(">{}", "a".repeat(40 << 20))), "200 times");
+    assert_has(
+        &refusal(">a\nA\n".repeat(40_000)),
+        "32767 distinct taxon names",
+    );
 }

@@ -108,3 +108,23 @@ fn encodings_and_compression() {
         assert_eq!(rows(&loci.genes[0]), "b=AG é=AC");
     }
 }
+
+#[test]
+fn one_file_may_hold_many_loci() {
+    let bpp = loci("2 2\np1^a AC\np2^b AG\n\n1 3\nq^a  TTT\n");
+    assert_eq!(summary(&bpp), "x_1=AC x_2=TTT");
+    assert_eq!(bpp.taxa.names(), ["a", "b"]);
+    check("2 1\n1^a A\n2^a C", "1^a=A 2^a=C");
+    for text in [
+        "a  AC\nb  AG\n//  *|4:chr1:7-8|\nb  TnT\n//   |9|\n",
+        ">a  AC\n>b  AG\n//  *|4|\n>b  TNT\n//   |9|\n",
+    ] {
+        assert_eq!(summary(&loci(text)), "x_4=AC x_9=TNT");
+    }
+}
+
+#[test]
+fn purines_and_pyrimidines_are_dna() {
+    let row = "RYYRAR".repeat(9);
+    check(&format!(">a\n{row}"), &format!("a={row}"));
+}

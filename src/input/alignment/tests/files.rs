@@ -3,8 +3,11 @@
 use std::fs;
 use std::path::Path;
 
+use rand::RngExt;
+
 use super::{EVERYTHING, assert_has, nexus, rows, summary, warnings};
 use crate::input::alignment::{Loci, read};
+use crate::mcmc::stream;
 
 fn read_folder(files: &[(&str, &str)]) -> Result<Loci, String> {
     let folder = tempfile::tempdir().unwrap();
@@ -60,6 +63,60 @@ fn gene_names_are_distinct() {
 fn one_rule_names_the_taxa_of_all_fasta_files() {
     let loci = read_folder(&[("p.fa", ">a 1\nA\n>a 2\nC"), ("q.fa", ">a 2\nG")]).unwrap();
     assert_eq!(rows(&loci.genes[1]), "a 2=G");
+}
+
+/// Two taxa with the same random bases, of which `keep` picks some by their places.
+fn fasta(seed: u64, keep: impl Fn(usize) -> bool) -> String {
+    let mut rng = stream(seed, 0);
+    let bases = (0..300).map(|site| (site, ['A', 'C', 'G', 'T'][rng.random_range(0..4)]));
+    let row = String::from_iter(bases.filter(|own| keep(own.0)).map(|own| own.1));
+    format!(">a\n{row}\n>b\n{row}\n")
+}
+
+#[test]
+fn a_trimmed_copy_is_never_another_gene_in_silence() {
+    let (whole, trimmed) = (fasta(1, |_| true), fasta(1, |site| site % 100 > 30));
+    let realigned = whole.replace("AC", "A-C");
+    let sparse = fasta(1, |site| site % 3 == 0);
+    for (name, copy) in [
+        ("g.trim.fa", &trimmed),
+        ("trimmed/g.fa", &trimmed),
+        ("g_mafft.fa", &realigned),
+        ("g.fa.clipkit", &sparse),
+    ] {
+        let error = read_folder(&[("g.fa", &whole), (name, copy)]).unwrap_err();
+        assert_has(&error, "would count twice");
+        let other = read_folder(&[("g.fa", &whole), (name, &fasta(2, |site| site < 200))]);
+        assert_eq!(warnings(&other.unwrap()), "");
+    }
+    let loci = read_folder(&[("all.fa", &whole), ("g.fa", &trimmed)]).unwrap();
+    assert_has(&warnings(&loci), "has their sequences too: 'g' in");
+    let paralog = whole.replacen("ACG", "ATG", 1);
+    let loci = read_folder(&[("g.fa", &whole), ("g.2.fa", &paralog)]).unwrap();
+    assert_eq!(warnings(&loci), "");
+}
+
+#[test]
+fn charsets_beside_a_lone_alignment_divide_it() {
+    let with = |others: &[(&str, &str)]| {
+        let files = [&[("all.fa", ">a\nACGTTT")], others].concat();
+        read_folder(&files).map(|loci| summary(&loci))
+    };
+    let raxml = ("parts.txt", "DNA, p = 1-2\nDNA, q = 3-6");
+    let nexus = (
+        "sets.nex",
+        "#NEXUS begin sets; charset p=1-2; charset q=3-6; end;",
+    );
+    for others in [&[raxml][..], &[nexus], &[raxml, nexus]] {
+        assert_eq!(with(others).unwrap(), "p=AC q=GTTT");
+    }
+    assert_eq!(
+        with(&[("run.cfg", "runs = 2\nchains = 4")]).unwrap(),
+        "all=ACGTTT"
+    );
+    assert_eq!(with(&[raxml, ("b.fa", ">a\nA")]).unwrap(), "all=ACGTTT b=A");
+    let error = with(&[raxml, ("other.txt", "p = 1-3\nq = 4-6")]).unwrap_err();
+    assert_has(&error, "in different ways");
 }
 
 #[test]

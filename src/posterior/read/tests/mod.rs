@@ -1,5 +1,6 @@
 //! Tests of reading as a whole, from files to genes.
 
+mod copies;
 mod genes;
 mod grouping;
 mod real_files;
