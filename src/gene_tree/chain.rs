@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::moves::{Experience, Mover, Scratch};
 use super::tree::Tree;
-use super::{EdgePrior, Settings, TopologyPrior, start};
+use super::{EdgePrior, TopologyPrior, start};
 use crate::likelihood::{Branch, Model, ModelPrior, Patterns, Substitution, WholeTree};
 use crate::mcmc::{Joint, Random};
 use crate::tree::{Canonicaliser, Token, Topology};
@@ -23,13 +23,18 @@ pub(super) struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(patterns: &'a Patterns, settings: &Settings) -> Self {
+    pub fn new(
+        patterns: &'a Patterns,
+        model: &ModelPrior,
+        edges: EdgePrior,
+        topology: TopologyPrior,
+    ) -> Self {
         Self {
             patterns,
-            model: settings.model.for_gene(patterns),
-            edges: settings.edge_prior,
-            ln_topology: settings.topology_prior.ln_probabilities(patterns.taxa()),
-            jumps: match settings.topology_prior {
+            model: model.for_gene(patterns),
+            edges,
+            ln_topology: topology.ln_probabilities(patterns.taxa()),
+            jumps: match topology {
                 TopologyPrior::Binary => 0,
                 _ => JUMPS * (patterns.taxa() - 3),
             },

@@ -87,7 +87,12 @@ pub(crate) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     /// The patterns must have three taxa at least.
     pub fn new(patterns: &'a Patterns, settings: &'a Settings, seed: u64) -> Self {
-        let target = Target::new(patterns, settings);
+        let target = Target::new(
+            patterns,
+            &settings.model,
+            settings.edge_prior,
+            settings.topology_prior,
+        );
         // A cycle visits every edge, so beyond some size a tree needs no more of them to tune.
         let warm_up = 160 + 8 * patterns.taxa().min(60) as u64;
         let state = start(

@@ -15,6 +15,8 @@ pub(super) enum Quoting {
     MrBayes,
     /// Readers that keep underscores, as those of count tables do.
     Minimal,
+    /// Scripts that read BUCKy's files, which take a name as it stands.
+    Bucky,
 }
 
 impl Quoting {
@@ -36,6 +38,9 @@ impl Quoting {
             Self::Nexus => only(".") && name.starts_with(char::is_alphabetic),
             Self::MrBayes => only("._") && name.starts_with(char::is_alphabetic),
             Self::Minimal => only(".-_|/+@#"),
+            Self::Bucky => !name.contains(|c: char| {
+                c.is_whitespace() || c.is_control() || "()[],;:='\"".contains(c)
+            }),
         }
     }
 }
@@ -60,7 +65,8 @@ impl Writer {
         Self::new((1..=taxa.len()).map(|n| n.to_string()).collect())
     }
 
-    fn new(labels: Vec<String>) -> Self {
+    /// Each taxon is written as its label.
+    pub fn new(labels: Vec<String>) -> Self {
         Self {
             labels,
             openings: Vec::new(),
@@ -85,7 +91,8 @@ impl Writer {
         self.write(tree.code(), notes)
     }
 
-    fn write(&mut self, code: &[Token], notes: &[String]) -> &str {
+    /// Any tree in postfix order, with a note after each bracket but the outermost.
+    pub fn write(&mut self, code: &[Token], notes: &[String]) -> &str {
         let mut notes = notes.iter();
         self.with_edges(code, &mut |position, text| {
             if matches!(code[position].node(), Node::Join(_)) {

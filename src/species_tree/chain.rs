@@ -10,7 +10,7 @@ use super::population::Coalescences;
 use super::prior::{GENE_SPREAD, LogFactors};
 use super::species::Species;
 use super::steps::Steps;
-pub(super) use super::target::Target;
+use super::target::Target;
 use super::{Locus, start};
 use crate::mcmc::{Random, Step, accepts};
 

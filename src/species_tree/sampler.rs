@@ -4,7 +4,8 @@ mod data;
 
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Chain, Target};
+use super::chain::Chain;
+use super::target::Target;
 use super::{GeneTrees, Locus, Priors, Sample, Summary};
 use crate::mcmc::{
     self, DEFAULT_MCSE, DEFAULT_RUNS, Lengths, Progress, Resumable, Runs, Schedule, Supervisor,

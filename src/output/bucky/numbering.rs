@@ -6,8 +6,9 @@ use std::io::{self, Write};
 use rustc_hash::FxHashSet;
 
 use crate::input::Translation;
+use crate::output::newick::{Quoting, Writer};
 use crate::posterior::{GeneTable, TopologyId};
-use crate::tree::{Canonicaliser, Node, Taxa, TaxonId, TaxonSet, TopologyRef};
+use crate::tree::{Canonicaliser, Taxa, TaxonId, TaxonSet, TopologyRef};
 
 /// The number that stands for each taxon.
 pub(crate) struct Numbering {
@@ -74,7 +75,8 @@ impl Numbering {
     /// Each taxon's number and name, in the order of the translate table.
     pub(super) fn rows<'a>(&self, taxa: &'a Taxa) -> impl Iterator<Item = (usize, Cow<'a, str>)> {
         let listed = self.listed.iter();
-        listed.map(|&taxon| (self.numbers[taxon.index()], quoted(taxa.name(taxon))))
+        let quoted = |taxon| Quoting::Bucky.apply(taxa.name(taxon));
+        listed.map(move |&taxon| (self.numbers[taxon.index()], quoted(taxon)))
     }
 
     pub(super) fn write_table(
@@ -129,44 +131,27 @@ impl Numbering {
         let original = |place: TaxonId| self.ranked[(place.index() + count - 1) % count];
         let mut scratch = Canonicaliser::default();
         let rotated = scratch.relabelled(tree.code(), rotate);
-        let mut clades = rotated.splits().into_iter();
-        let mut parts: Vec<String> = Vec::new();
-        for token in rotated.code() {
-            let part = match token.node() {
-                Node::Leaf(place) => format!("{}{tip}", self.numbers[original(place).index()]),
-                Node::Join(children) => {
-                    let inside = parts.split_off(parts.len() - children).join(",");
-                    match clades.next() {
-                        None => inside,
-                        Some(clade) => {
-                            let mut side: TaxonSet = clade.iter().map(original).collect();
-                            if side.contains(TaxonId::new(0)) {
-                                side = self.complement(&side);
-                            }
-                            format!("({inside}){}", note(&side))
-                        }
-                    }
-                }
-            };
-            parts.push(part);
-        }
-        parts.rotate_left(1);
-        format!("({});", parts.join(","))
+        let note = |clade: &TaxonSet| {
+            let side: TaxonSet = clade.iter().map(original).collect();
+            match side.contains(TaxonId::new(0)) {
+                true => note(&self.complement(&side)),
+                false => note(&side),
+            }
+        };
+        let notes = Vec::from_iter(rotated.splits().iter().map(note));
+        let number = |place| self.numbers[original(TaxonId::new(place)).index()];
+        let label = |place| format!("{}{tip}", number(place));
+        // Without the last join, whose children the last taxon follows.
+        let mut code = rotated.code()[..rotated.code().len() - 1].to_vec();
+        code.rotate_left(1);
+        let mut writer = Writer::new((0..count).map(label).collect());
+        writer.write(&code, &notes).to_owned()
     }
 }
 
 pub(super) fn joined(numbers: &[usize]) -> String {
     let numbers: Vec<String> = numbers.iter().map(usize::to_string).collect();
     numbers.join(",")
-}
-
-/// Scripts take a name as it stands, so only one that could not be read back gets quotes.
-fn quoted(name: &str) -> Cow<'_, str> {
-    let breaks = |c: char| c.is_whitespace() || c.is_control() || "()[],;:='\"".contains(c);
-    match name.contains(breaks) {
-        true => format!("'{}'", name.replace('\'', "''")).into(),
-        false => name.into(),
-    }
 }
 
 /// The table's topologies, indexed from 0 by falling support in the genes' own samples.
