@@ -11,7 +11,7 @@ use crate::mcmc::{Progress, Resumable, StopCause, Supervisor, Turn, share_thread
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
-pub(crate) const SAMPLER_REVISION: u32 = 17;
+pub(crate) const SAMPLER_REVISION: u32 = 16;
 const RUNS: usize = 4;
 /// Where a run at the default precision gives up.
 const MOST_SWEEPS: f64 = 20_000.0;

@@ -13,7 +13,7 @@ use crate::mcmc::{Progress, Resumable, StopCause, Supervisor};
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
-pub(crate) const SAMPLER_REVISION: u32 = 16;
+pub(crate) const SAMPLER_REVISION: u32 = 15;
 /// Roughly what a single-gene update takes, with its share of the rounds. It only spaces the pauses.
 const SECONDS_PER_UPDATE: f64 = 3e-8;
 
