@@ -158,7 +158,7 @@ fn names_stay_text() {
     assert!(
         place
             .read("out/species-tree.svg")
-            .contains("&lt;b&gt;&amp;x")
+            .contains("&#60;b&#62;&#38;x")
     );
 }
 

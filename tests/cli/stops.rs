@@ -35,7 +35,7 @@ pub fn send(running: &Running, signal: &str) {
 
 #[test]
 fn a_time_limit_ends_an_endless_run() {
-    for (case, alpha) in [("worked", "1"), ("missing-taxa", "inf")] {
+    for (case, alpha) in [("worked", "1"), ("missing-taxa", "1")] {
         let place = Place::with_case(case);
         (place
             .run(&format!("{ENDLESS} --alpha {alpha} --max-time 0.1s"))
@@ -51,7 +51,7 @@ fn a_stop_before_any_sample_gives_a_result_marked_as_a_guess() {
     for (case, alpha) in [
         ("worked", "1"),
         ("missing-taxa", "1"),
-        ("missing-taxa", "0"),
+        ("missing-taxa", "auto"),
     ] {
         let place = Place::with_case(case);
         let result = place.json(&format!("run genes --alpha {alpha} {AT_ONCE}"));

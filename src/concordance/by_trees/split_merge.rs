@@ -22,7 +22,7 @@ pub(super) fn update_cluster(
     rng: &mut Random,
 ) {
     let old = map.topologies()[seed];
-    if !is_affordable(map.size(old), rng) {
+    if !is_affordable(likelihoods, map.size(old), rng) {
         return;
     }
     let (mut part, _) = Part::new(likelihoods.row(seed), |t| t == old || map.size(t) == 0);
@@ -56,7 +56,9 @@ pub(super) fn split_merge(
     for cluster in seeds.iter().map(|&seed| map.topologies()[seed]) {
         old.extend((!old.contains(&cluster)).then_some(cluster));
     }
-    if seeds.len() < 2 || !is_affordable(old.iter().map(|&own| map.size(own)).sum(), rng) {
+    if seeds.len() < 2
+        || !is_affordable(likelihoods, old.iter().map(|&own| map.size(own)).sum(), rng)
+    {
         return;
     }
     let members = old.iter().flat_map(|&own| map.members(likelihoods, own));
@@ -97,8 +99,11 @@ pub(super) fn split_merge(
 }
 
 /// Moves of many genes are tried less often. The way back has as many, so no ratio changes.
-fn is_affordable(genes: u32, rng: &mut Random) -> bool {
-    rng.random::<f64>() * f64::from(genes) < TUNING.dealt_genes
+fn is_affordable(likelihoods: &Likelihoods, genes: u32, rng: &mut Random) -> bool {
+    let affordable = TUNING
+        .dealt_genes
+        .max(TUNING.dealt_entries / likelihoods.mean_row());
+    rng.random::<f64>() * f64::from(genes) < affordable
 }
 
 struct Allocator<'a> {

@@ -22,8 +22,10 @@ pub(super) struct Tuning {
     pub birth_rate: f64,
     /// A split-merge move starts from 2 to this many genes.
     pub most_seeds: usize,
-    /// A cluster update or split-merge move of more genes than this is skipped in proportion.
+    /// A cluster update or split-merge move is skipped in proportion if it has more genes than this,
+    /// and more than would have so many entries of the table on average.
     pub dealt_genes: f64,
+    pub dealt_entries: f64,
     /// Rounds of warm-up, for each chain of a run. Runs that start with their genes apart spend the
     /// first half cooling, from `barrier_mass` down by `cooling_span` in ln(α / T). In the second
     /// half the ladder is tuned so many times.
@@ -56,6 +58,7 @@ pub(super) const TUNING: Tuning = Tuning {
     birth_rate: 0.0625,
     most_seeds: 6,
     dealt_genes: 4.0,
+    dealt_entries: 96.0,
     warm_up_rounds: 128,
     cooling_span: 10.0,
     ladder_tunings: 8,
