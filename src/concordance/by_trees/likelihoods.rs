@@ -110,11 +110,6 @@ impl Likelihoods {
         self.cells.len()
     }
 
-    /// The topologies of the average gene.
-    pub fn mean_row(&self) -> f64 {
-        self.entry_count() as f64 / self.gene_count() as f64
-    }
-
     #[inline]
     pub fn row(&self, gene: usize) -> Row<'_> {
         self.rows.line(gene)

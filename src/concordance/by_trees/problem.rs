@@ -31,7 +31,8 @@ impl<'a> Problem<'a> {
         let prior = Prior::new(settings.alpha, table.taxa().len());
         let is_coupled = likelihoods.entry_count() < TUNING.small_table && prior.has_barriers();
         let chains = (settings.chains).unwrap_or(if is_coupled { TUNING.chains } else { 1 });
-        let round = (TUNING.cycles_per_topology * likelihoods.mean_row()).ceil() as u64;
+        let mean_row = likelihoods.entry_count() as f64 / rows.len() as f64;
+        let round = (TUNING.cycles_per_topology * mean_row).ceil() as u64;
         let round = round.next_multiple_of(TUNING.record_spacing);
         let warm_up = TUNING.warm_up_rounds * chains.min(TUNING.chains) as u64 * round;
         let is_short = |cycles| cycles < TUNING.fewest_records * TUNING.record_spacing;

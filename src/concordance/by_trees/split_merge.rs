@@ -100,10 +100,8 @@ pub(super) fn split_merge(
 
 /// Moves of many genes are tried less often. The way back has as many, so no ratio changes.
 fn is_affordable(likelihoods: &Likelihoods, genes: u32, rng: &mut Random) -> bool {
-    let affordable = TUNING
-        .dealt_genes
-        .max(TUNING.dealt_entries / likelihoods.mean_row());
-    rng.random::<f64>() * f64::from(genes) < affordable
+    rng.random::<f64>() * f64::from(genes)
+        < TUNING.dealt_genes * TUNING.effort(likelihoods.entry_count())
 }
 
 struct Allocator<'a> {

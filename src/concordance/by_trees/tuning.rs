@@ -18,14 +18,14 @@ pub(super) struct Tuning {
     pub cluster_updates: f64,
     pub split_merges: f64,
     pub relocations: f64,
-    /// The chance that a round tries a birth at a topology.
-    pub birth_rate: f64,
     /// A split-merge move starts from 2 to this many genes.
     pub most_seeds: usize,
-    /// A cluster update or split-merge move is skipped in proportion if it has more genes than this,
-    /// and more than would have so many entries of the table on average.
+    /// The chance that a round tries a birth at a topology.
+    pub birth_rate: f64,
+    /// A cluster update or split-merge move of more genes than this is skipped in proportion.
     pub dealt_genes: f64,
-    pub dealt_entries: f64,
+    /// A table with a fraction of so many entries can afford to raise those two by as many times.
+    pub effort_entries: f64,
     /// Rounds of warm-up, for each chain of a run. Runs that start with their genes apart spend the
     /// first half cooling, from `barrier_mass` down by `cooling_span` in ln(α / T). In the second
     /// half the ladder is tuned so many times.
@@ -55,10 +55,10 @@ pub(super) const TUNING: Tuning = Tuning {
     cluster_updates: 0.125,
     split_merges: 0.5,
     relocations: 0.5,
-    birth_rate: 0.0625,
     most_seeds: 6,
+    birth_rate: 0.0625,
     dealt_genes: 4.0,
-    dealt_entries: 96.0,
+    effort_entries: 3000.0,
     warm_up_rounds: 128,
     cooling_span: 10.0,
     ladder_tunings: 8,
@@ -69,3 +69,10 @@ pub(super) const TUNING: Tuning = Tuning {
     most_maps: 4096,
     most_mapped_genes: 1 << 22,
 };
+
+impl Tuning {
+    /// The factor on `birth_rate` and `dealt_genes`.
+    pub fn effort(&self, entries: usize) -> f64 {
+        (self.effort_entries / entries as f64).max(1.0)
+    }
+}

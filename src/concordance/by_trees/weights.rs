@@ -96,17 +96,18 @@ impl<'a> Weights<'a> {
     /// Proposes to take the weight from each topology that has one, and to give one to a random few
     /// of the others.
     pub fn births_and_deaths(&mut self, rng: &mut Random) {
-        let few = Bernoulli::new(TUNING.birth_rate).expect("it is a probability");
+        let rate = (TUNING.birth_rate * TUNING.effort(self.likelihoods.entry_count())).min(1.0);
+        let few = Bernoulli::new(rate).expect("it is a probability");
         self.present.clear();
         for topology in (0..self.weights.len() as u32).map(TopologyId) {
             if self.weights[topology.index()] > 0.0 || few.sample(rng) {
-                self.birth_or_death(topology, rng);
+                self.birth_or_death(topology, rate, rng);
                 (self.present).extend((self.weights[topology.index()] > 0.0).then_some(topology));
             }
         }
     }
 
-    fn birth_or_death(&mut self, topology: TopologyId, rng: &mut Random) {
+    fn birth_or_death(&mut self, topology: TopologyId, birth_rate: f64, rng: &mut Random) {
         let weight = self.weights[topology.index()];
         // Neither test depends on the topology's own weight. A cluster that one more gene would
         // not pay for comes and goes by single genes, and one that a gene needs cannot die.
@@ -122,7 +123,7 @@ impl<'a> Weights<'a> {
             return;
         }
         self.compare(topology);
-        let (proposal, ln_rate) = (self.proposal(), TUNING.birth_rate.ln());
+        let (proposal, ln_rate) = (self.proposal(), birth_rate.ln());
         if weight == 0.0 {
             let weight = proposal.draw(rng);
             if accepts(self.ln_odds(topology, weight, proposal) - ln_rate, rng) {
