@@ -4,7 +4,7 @@
 #[expect(dead_code, unused_imports, reason = "only the parsers are fuzzed")]
 mod input;
 #[path = "../../src/simd/mod.rs"]
-#[allow(dead_code, unused_imports, reason = "only the parsers are fuzzed")]
+#[allow(unused, reason = "only the parsers are fuzzed")]
 mod simd;
 #[path = "../../src/tree/mod.rs"]
 #[expect(dead_code, unused_imports, reason = "only the parsers are fuzzed")]

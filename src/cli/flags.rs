@@ -78,6 +78,10 @@ pub(super) struct Genes {
     #[arg(long, conflicts_with_all = ["group", "gene_map"], help_heading = "Input")]
     each_tree_a_gene: bool,
 
+    /// Read the finished genes in a folder that `conc sample` has not finished
+    #[arg(long, help_heading = "Input")]
+    finished_genes: bool,
+
     #[command(flatten)]
     trimming: Trimming,
 }
@@ -108,6 +112,7 @@ impl Genes {
         let options = ReadOptions {
             grouping,
             each_tree_a_gene: self.each_tree_a_gene,
+            finished_genes: self.finished_genes,
             ..self.trimming.options()?
         };
         Ok((paths, options))

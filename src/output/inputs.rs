@@ -31,7 +31,11 @@ pub(super) fn grouping_of(genes: &[(&str, &GeneSource)]) -> String {
             )
         }
         None if paths.len() < sizes().len() => {
-            format!("{files}, each tree a gene")
+            let has_one_tree = |own: &(_, &GeneSource)| own.1.files[0].trees == 1.0;
+            match genes.iter().all(has_one_tree) {
+                true => format!("{files}, each tree a gene"),
+                false => format!("{files}, divided into genes"),
+            }
         }
         None => format!("{files}, each file a gene"),
     }

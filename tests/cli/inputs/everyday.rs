@@ -46,6 +46,8 @@ fn all_locis_bootstraps_in_one_file_are_those_loci() {
         let result = run(&format!("iqtree-S-ufboot/S/{path}"), flags, 0.75);
         assert_eq!(of_genes(&result, "trees"), json!([10, 10, 10, 10]));
     }
+    let summary = Place::new().stdout(&format!("run {}", case("iqtree-S-ufboot")));
+    assert!(summary.contains("1 file, divided into genes"), "{summary}");
 }
 
 #[test]
@@ -166,6 +168,9 @@ fn a_folder_is_refused_until_all_its_genes_are_sampled() {
     for command in ["run out", "quartets out", "mdc out", "run out/*.t"] {
         place.fails(command, 1, &["out: ", "unfinished", "2 of its genes"]);
     }
+    let part = place.json("run out --alpha inf --finished-genes");
+    assert_eq!(list(&part["genes"]).len(), 2);
+    assert!(part["warnings"].to_string().contains("unfinished"));
     place.stdout(&format!("{sample} --shard 2/2"));
     assert_eq!(list(&place.json("run out --alpha inf")["genes"]).len(), 3);
 }
