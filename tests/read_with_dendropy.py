@@ -1,4 +1,4 @@
-"""Print, as JSON, the taxa and internal edges that DendroPy finds in a tree file."""
+"""Print, as JSON, the taxa and edges that DendroPy finds in the first tree of a file."""
 
 import json
 import sys
@@ -11,14 +11,16 @@ def names_below(node: dendropy.Node) -> list[str]:
 
 
 def main(path: str, schema: str) -> None:
-    tree = dendropy.Tree.get(path=path, schema=schema)
+    tree = dendropy.Tree.get(path=path, schema=schema, preserve_underscores=True)
     edges = [
         {
             "side": names_below(node),
+            "length": node.edge_length,
             "label": node.label,
             "notes": node.annotations.values_as_dict(),
         }
-        for node in tree.internal_nodes(exclude_seed_node=True)
+        for node in tree.nodes()
+        if node is not tree.seed_node
     ]
     json.dump({"taxa": names_below(tree.seed_node), "edges": edges}, sys.stdout)
 

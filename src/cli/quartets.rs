@@ -1,5 +1,6 @@
 //! `conc quartets`.
 
+use std::hint::black_box;
 use std::num::NonZero;
 use std::path::{self, Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -11,9 +12,13 @@ use super::flags::{Genes, Process, parse_alpha};
 use super::{UsageError, progress, streams};
 use crate::concordance::Settings;
 use crate::input::read_text_lines;
-use crate::output::quartets::{Report, claim_table, claim_tree, left_out_warning, write_table};
+use crate::output::quartets::{
+    Report, claim_table, claim_tree, left_out_warning, long_job_note, newick, too_many_sets,
+    write_table,
+};
+use crate::output::quartets_names::Names;
 use crate::output::quartets_parts::RecordFile;
-use crate::output::{SingleFile, inputs, population};
+use crate::output::{SingleFile, inputs};
 use crate::posterior::read_genes;
 use crate::quartet::population::PopulationTree;
 use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Sets, Shard, Table, fingerprint};
@@ -110,7 +115,12 @@ impl Choice {
     fn sets(&self, taxa: &Taxa, seed: Option<u64>) -> Result<Sets> {
         Ok(match (&self.quartets, self.sample.zip(seed)) {
             (Some(list), _) => read_sets(list, taxa)?,
-            (None, Some((count, seed))) => Sets::sample(taxa.len(), count.get(), seed),
+            (None, Some((count, seed))) => {
+                if count.get() < Sets::All(taxa.len()).len() {
+                    check_memory("--sample", count.get(), Sets::BYTES_A_DRAW, "take fewer")?;
+                }
+                Sets::sample(taxa.len(), count.get(), seed)
+            }
             (None, None) => Sets::All(taxa.len()),
         })
     }
@@ -124,7 +134,55 @@ fn read_sets(list: &Path, taxa: &Taxa) -> Result<Sets> {
     Ok(sets)
 }
 
-fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
+/// Asks for the memory once and gives it back, to refuse now what would abort after hours.
+fn check_memory(holder: &str, sets: usize, bytes: usize, remedy: &str) -> Result<()> {
+    let mut trial = Vec::<u8>::new();
+    // The tree's search numbers its rows in 32 bits.
+    let fits = u32::try_from(sets).is_ok() && trial.try_reserve_exact(sets * bytes).is_ok();
+    // An allocation that nothing uses may be optimised away.
+    black_box(&trial);
+    ensure!(fits, too_many_sets(holder, sets, bytes, remedy));
+    Ok(())
+}
+
+impl Output {
+    fn names(&self, taxa: &Taxa, has_table: bool) -> Result<Names> {
+        if !has_table {
+            return Ok(Names::exact(taxa));
+        }
+        let names = Names::for_table(taxa)?;
+        match names.check_match_in_tree() {
+            // The table alone serves other programs too.
+            Err(unfit) if self.tree.is_none() => streams::warn(unfit),
+            checked => checked?,
+        }
+        Ok(names)
+    }
+
+    /// Whether the rows are needed twice, in which case they must fit in memory.
+    fn keeps_rows(&self, sets: usize, has_table: bool) -> Result<bool> {
+        let row = size_of::<Row>();
+        if self.tree.is_some() {
+            let remedy = "take fewer with --sample N, or get the population tree from `conc run`";
+            check_memory("--tree", sets, row + PopulationTree::BYTES_A_ROW, remedy)?;
+        } else if self.json && has_table {
+            let remedy = "leave out one of the two, or take fewer with --sample N";
+            check_memory("--json with -o", sets, row, remedy)?;
+        }
+        Ok(self.tree.is_some() || self.json && has_table)
+    }
+}
+
+/// One path for each place, whether or not the file exists.
+fn resolved(file: &Path) -> Result<PathBuf> {
+    let file = path::absolute(file)?;
+    Ok(match file.parent().zip(file.file_name()) {
+        Some((folder, name)) => folder.canonicalize()?.join(name),
+        None => file,
+    })
+}
+
+fn population_tree(rows: &[Row], taxa: &Taxa, names: &Names) -> Result<String> {
     let Some(tree) = PopulationTree::from_rows(rows) else {
         bail!("there is no population tree, because no gene has any of the four-taxon sets");
     };
@@ -132,10 +190,10 @@ fn population_tree(rows: &[Row], taxa: &Taxa) -> Result<String> {
     if lacking + arbitrary > 0 {
         streams::warn(format!(
             "the table does not settle the population tree. Taxa in no row, which it lacks: \
-             {lacking}. Edges in no row, which are arbitrary and have no length: {arbitrary}."
+             {lacking}. Edges in no row, which are arbitrary and have length 0: {arbitrary}."
         ));
     }
-    Ok(population::newick(&tree, taxa))
+    Ok(newick(&tree, names))
 }
 
 pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
@@ -151,12 +209,12 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let out = output.out.as_deref().filter(|&path| path != Path::new("-"));
     let needs_file = UsageError("--tree needs a file; it cannot go to standard output".into());
     ensure!(output.tree.as_deref() != Some(Path::new("-")), needs_file);
-    if let Some((out, tree)) = out.zip(output.tree.as_deref()) {
-        let same = UsageError("-o and --tree name the same file".into());
-        ensure!(path::absolute(out)? != path::absolute(tree)?, same);
-    }
     let table_file = out.map(claim_table).transpose()?;
     let tree_file = output.tree.as_deref().map(claim_tree).transpose()?;
+    if let Some((out, tree)) = out.zip(output.tree.as_deref()) {
+        let same = UsageError("-o and --tree name the same file".into());
+        ensure!(resolved(out)? != resolved(tree)?, same);
+    }
     let is_stored = table_file.as_ref().is_some_and(|file| !file.is_stream());
     let part = out.filter(|_| is_stored && choice.shard.is_some());
     let record_file = part.map(RecordFile::claim).transpose()?;
@@ -173,9 +231,15 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     SingleFile::check_not_among(table_file.iter().chain(&tree_file), inputs)?;
 
     let taxa = reading.table.taxa();
+    let has_table = out.is_some() || !output.json;
+    let names = output.names(taxa, has_table)?;
     let sets = choice.sets(taxa, seed)?;
     let shard = choice.shard.unwrap_or(Shard::WHOLE);
     let ranks = shard.range(sets.len());
+    let keeps_rows = output.keeps_rows(ranks.len(), has_table)?;
+    if let Some(note) = long_job_note(ranks.len(), reading.table.gene_count()) {
+        streams::note(note);
+    }
     let table = Table::new(&reading.table, alpha, &sets);
     if let Some(set) = table.first_impossible(ranks.clone()) {
         bail!(
@@ -193,9 +257,11 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
             row_count.fetch_add(1, Relaxed);
         })
     };
-    // Rows are kept only if they are needed twice.
-    let is_reused = tree_file.is_some() || output.json && table_file.is_some();
-    let kept: Option<Vec<Row>> = is_reused.then(|| compute().collect());
+    let kept = keeps_rows.then(|| {
+        let mut rows = Vec::with_capacity(ranks.len());
+        rows.extend(compute());
+        rows
+    });
     let rows = || -> Box<dyn Iterator<Item = Row>> {
         match &kept {
             Some(rows) => Box::new(rows.iter().copied()),
@@ -204,15 +270,17 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     };
 
     if let Some(file) = &table_file {
-        file.replace(&|out| write_table(taxa, shard, rows(), out))?;
+        file.replace(&|out| write_table(&names, shard, rows(), out))?;
     }
     if let Some(file) = &record_file {
-        file.replace(shard, fingerprint(&reading.table, alpha, &sets))?;
+        // Earlier releases kept the spaces in names, and such parts must not mix with these.
+        let spelling = u64::from(names.are_respelled(taxa));
+        file.replace(shard, fingerprint(&reading.table, alpha, &sets) ^ spelling)?;
     }
     let mut tree = None;
     if let Some((file, rows)) = tree_file.zip(kept.as_deref()) {
         bar.finish_and_clear();
-        let newick = tree.insert(population_tree(rows, taxa)?);
+        let newick = tree.insert(population_tree(rows, taxa, &names)?);
         file.replace(&|out| writeln!(out, "{newick}"))?;
     }
     let report = Report {
@@ -228,7 +296,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         if output.json {
             report.write_json(rows, out)?;
         } else if table_file.is_none() {
-            write_table(taxa, shard, rows(), out)?;
+            write_table(&names, shard, rows(), out)?;
         }
         is_whole = true;
         Ok(())

@@ -2,18 +2,21 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashMap;
+
+use super::text::is_control;
 use crate::tree::{Node, RootedTree, Taxa, Token, TopologyRef};
 
-/// Who will read a name, which decides whether it needs quotes.
+/// Who will read a name, which decides whether it needs quotes. An underscore never does: the
+/// standards make a bare one a space, but most programs keep it.
 #[derive(Clone, Copy)]
 pub(super) enum Quoting {
-    /// Any Newick reader. The standard turns a bare underscore into a space.
+    /// Any Newick reader. ape, ete3 and PhyloNetworks take quotes for part of the name, so only
+    /// what some reader takes for syntax gets them.
     Newick,
     /// Any NEXUS reader, to which a hyphen is punctuation and a bare number is a taxon's position.
     Nexus,
-    /// Readers of MrBayes' files, which have bare underscores and are otherwise NEXUS.
-    MrBayes,
-    /// Readers that keep underscores, as those of count tables do.
+    /// Readers of count tables, and of lists of names in a table's cell.
     Minimal,
     /// Scripts that read BUCKy's files, which take a name as it stands.
     Bucky,
@@ -28,21 +31,41 @@ impl Quoting {
         }
     }
 
-    fn allows_bare(self, name: &str) -> bool {
+    pub fn allows_bare(self, name: &str) -> bool {
+        let is_in_word = |c: char| c.is_alphanumeric() || c == '_';
         let only = |others: &str| {
-            let allowed = |c: char| c.is_alphanumeric() || others.contains(c);
-            name.starts_with(char::is_alphanumeric) && name.chars().all(allowed)
+            name.starts_with(is_in_word)
+                && name.chars().all(|c| is_in_word(c) || others.contains(c))
         };
+        let is_syntax = |c: char| c.is_whitespace() || c.is_control() || "()[],;:='\"".contains(c);
         match self {
-            Self::Newick => only(".-"),
-            Self::Nexus => only(".") && name.starts_with(char::is_alphabetic),
-            Self::MrBayes => only("._") && name.starts_with(char::is_alphabetic),
-            Self::Minimal => only(".-_|/+@#"),
-            Self::Bucky => !name.contains(|c: char| {
-                c.is_whitespace() || c.is_control() || "()[],;:='\"".contains(c)
-            }),
+            Self::Newick => {
+                !name.contains(|c| is_syntax(c) || is_control(c) || "{}\\".contains(c))
+                    // Extended Newick's marks of a reticulation.
+                    && !["#H", "#R", "#LGT"].iter().any(|mark| name.contains(mark))
+            }
+            Self::Nexus => {
+                only(".") && (name.starts_with(char::is_alphabetic) || name.contains('_'))
+            }
+            Self::Minimal => only(".-|/+@#"),
+            Self::Bucky => !name.contains(is_syntax),
         }
     }
+}
+
+/// The names with an underscore for each space, which means the same in Newick and NEXUS, for
+/// readers that cannot take a space. A name stays as it is if it would become another's.
+pub(super) fn underscored(taxa: &Taxa) -> Vec<String> {
+    let spell = |name: &String| name.replace(' ', "_");
+    let mut uses = FxHashMap::<_, usize>::default();
+    for name in taxa.names() {
+        *uses.entry(spell(name)).or_default() += 1;
+    }
+    let choose = |name: &String| match spell(name) {
+        spelled if uses[&spelled] == 1 => spelled,
+        _ => name.clone(),
+    };
+    taxa.names().iter().map(choose).collect()
 }
 
 /// Writes many topologies on one set of taxa, reusing its buffers.
@@ -56,8 +79,13 @@ pub(super) struct Writer {
 
 impl Writer {
     pub fn with_names(taxa: &Taxa) -> Self {
+        Self::quoting(taxa.names())
+    }
+
+    /// Each taxon is written as its name, in quotes if it needs them.
+    pub fn quoting(names: &[String]) -> Self {
         let label = |name: &String| Quoting::Newick.apply(name).into_owned();
-        Self::new(taxa.names().iter().map(label).collect())
+        Self::new(names.iter().map(label).collect())
     }
 
     /// Taxa are numbered from 1, for use after a translate table.
@@ -83,7 +111,12 @@ impl Writer {
     /// The canonical form with a note after each internal edge's bracket, in the order of
     /// [`TopologyRef::splits`].
     pub fn annotated(&mut self, topology: TopologyRef, notes: &[String]) -> &str {
-        self.write(topology.code(), notes)
+        self.with_tips(topology, "", notes)
+    }
+
+    /// As [`Self::annotated`], with `tip` after each taxon.
+    pub fn with_tips(&mut self, topology: TopologyRef, tip: &str, notes: &[String]) -> &str {
+        self.with_notes(topology.code(), tip, notes)
     }
 
     /// The one string of this rooted topology, with a note after each internal edge's bracket.
@@ -93,11 +126,14 @@ impl Writer {
 
     /// Any tree in postfix order, with a note after each bracket but the outermost.
     pub fn write(&mut self, code: &[Token], notes: &[String]) -> &str {
+        self.with_notes(code, "", notes)
+    }
+
+    fn with_notes(&mut self, code: &[Token], tip: &str, notes: &[String]) -> &str {
         let mut notes = notes.iter();
-        self.with_edges(code, &mut |position, text| {
-            if matches!(code[position].node(), Node::Join(_)) {
-                text.extend(notes.next().map(String::as_str));
-            }
+        self.with_edges(code, &mut |position, text| match code[position].node() {
+            Node::Join(_) => text.extend(notes.next().map(String::as_str)),
+            Node::Leaf(_) => text.push_str(tip),
         })
     }
 
@@ -170,11 +206,20 @@ mod tests {
     }
 
     #[test]
+    fn underscores_make_no_two_names_one() {
+        let taxa = Taxa::new(["a b", "a_b", "c d"].map(String::from));
+        assert_eq!(underscored(&taxa), ["a b", "a_b", "c_d"]);
+    }
+
+    #[test]
     fn quotes_what_its_reader_would_change() {
         let forms =
             |name| [Quoting::Newick, Quoting::Nexus, Quoting::Minimal].map(|q| q.apply(name));
         assert_eq!(forms("Scer"), ["Scer"; 3]);
-        assert_eq!(forms("S_cer"), ["'S_cer'", "'S_cer'", "S_cer"]);
+        for name in ["S_cer", "_x", "12_a"] {
+            assert_eq!(forms(name), [name; 3]);
+        }
+        assert_eq!(forms("a^1"), ["a^1", "'a^1'", "'a^1'"]);
         assert_eq!(forms("12"), ["12", "'12'", "12"]);
         assert_eq!(forms("a-1"), ["a-1", "'a-1'", "a-1"]);
         assert_eq!(forms("it's so"), ["'it''s so'"; 3]);

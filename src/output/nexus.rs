@@ -2,29 +2,17 @@
 
 use std::io::{self, Write};
 
-use super::newick::{self, Quoting};
-use crate::tree::{Taxa, TaxonSet, TopologyRef};
+use super::newick::Quoting;
+use crate::tree::{Taxa, TaxonSet};
 
 /// The first line, a comment (which must have no brackets) and the taxa block.
-pub(super) fn write_start(out: &mut dyn Write, comment: &str, taxa: &Taxa) -> io::Result<()> {
+pub(super) fn write_start(out: &mut dyn Write, comment: &str, names: &[String]) -> io::Result<()> {
     writeln!(out, "#NEXUS\n[{comment}]\n\nBEGIN TAXA;")?;
-    writeln!(out, "  DIMENSIONS NTAX={};\n  TAXLABELS", taxa.len())?;
-    for name in taxa.names() {
+    writeln!(out, "  DIMENSIONS NTAX={};\n  TAXLABELS", names.len())?;
+    for name in names {
         writeln!(out, "    {}", Quoting::Nexus.apply(name))?;
     }
     writeln!(out, "  ;\nEND;")
-}
-
-/// A trees block with one unrooted tree; `notes` are as in [`newick::Writer::annotated`].
-pub(super) fn write_tree(
-    out: &mut dyn Write,
-    taxa: &Taxa,
-    name: &str,
-    topology: TopologyRef,
-    notes: &[String],
-) -> io::Result<()> {
-    let mut writer = newick::Writer::with_numbers(taxa);
-    write_numbered_tree(out, taxa, name, writer.annotated(topology, notes))
 }
 
 /// A trees block with one unrooted tree, whose taxa are numbered from 1.
@@ -49,6 +37,7 @@ pub(super) fn open_trees(out: &mut dyn Write, taxa: &Taxa) -> io::Result<()> {
 }
 
 /// SplitsTree's splits block: each row is a weight and the numbers of the taxa on one side.
+/// phangorn needs the tab between them.
 pub(super) fn write_splits(
     out: &mut dyn Write,
     taxa: &Taxa,
@@ -62,11 +51,8 @@ pub(super) fn write_splits(
         "  FORMAT LABELS=NO WEIGHTS=YES CONFIDENCES=NO;\n  MATRIX"
     )?;
     for (side, weight) in splits {
-        write!(out, "    {weight:.6}")?;
-        for taxon in side.iter() {
-            write!(out, " {}", taxon.index() + 1)?;
-        }
-        writeln!(out, ",")?;
+        let numbers = Vec::from_iter(side.iter().map(|taxon| (taxon.index() + 1).to_string()));
+        writeln!(out, "    {weight:.6}\t{},", numbers.join(" "))?;
     }
     writeln!(out, "  ;\nEND;")
 }

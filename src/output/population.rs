@@ -1,17 +1,27 @@
 //! The population tree as Newick.
 
-use super::newick;
+use super::newick::Writer;
 use crate::quartet::population::{PopulationEdge, PopulationTree};
-use crate::tree::Taxa;
 
-/// Inner edges have lengths in coalescent units. Those of the tips cannot be estimated from one
-/// sequence a taxon, nor that of an edge with no quartet around it, so these have none.
-pub(crate) fn newick(tree: &PopulationTree, taxa: &Taxa) -> String {
-    let note = |edge: &PopulationEdge| {
-        let length = edge.length().map(|length| format!(":{length:.3}"));
-        length.unwrap_or_default()
+/// The length of an edge that has no estimate: a tip's, or one with no quartet around it.
+pub(super) const UNKNOWN: &str = "0";
+
+/// Every edge has a length, in coalescent units, since ape cannot use a tree in which some have none.
+pub(super) fn newick(tree: &PopulationTree, names: &[String]) -> String {
+    write(tree, names, &format!(":{UNKNOWN}"))
+}
+
+/// For people: only the estimated lengths.
+pub(super) fn brief(tree: &PopulationTree, names: &[String]) -> String {
+    write(tree, names, "")
+}
+
+fn write(tree: &PopulationTree, names: &[String], unknown: &str) -> String {
+    let note = |edge: &PopulationEdge| match edge.length() {
+        Some(length) => format!(":{length:.3}"),
+        None => unknown.into(),
     };
     let notes: Vec<String> = tree.edges.iter().map(note).collect();
-    let mut writer = newick::Writer::with_names(taxa);
-    writer.annotated(tree.topology.as_ref(), &notes).to_owned()
+    let mut writer = Writer::quoting(names);
+    (writer.with_tips(tree.topology.as_ref(), unknown, &notes)).to_owned()
 }

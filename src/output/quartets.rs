@@ -1,27 +1,37 @@
 //! What `conc quartets` writes.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{self, Path};
 
 use serde::Serialize;
 
 use super::json::{self, FORMAT, Source, Streamed, TreeCount};
-use super::text::counted;
-use super::{OutputError, SingleFile, VERSION};
+use super::quartets_names::Names;
+use super::text::{counted, grouped};
+use super::{OutputError, SingleFile, VERSION, population};
 use crate::posterior::Reading;
+use crate::quartet::population::PopulationTree;
 use crate::quartet::{Factor, Row, Shard};
-use crate::tree::Taxa;
 
 /// The columns of the TICR pipeline, which SNaQ reads.
 const HEADER: &str = "taxon1,taxon2,taxon3,taxon4,CF12_34,CF12_34_lo,CF12_34_hi,\
                       CF13_24,CF13_24_lo,CF13_24_hi,CF14_23,CF14_23_lo,CF14_23_hi,ngenes\n";
 const PLACES: usize = 8;
 
+/// Also tries to write there, since a missing or read-only folder must not show only hours later.
+fn claim(path: &Path, is_own: fn(&str) -> bool) -> Result<SingleFile, OutputError> {
+    if path.to_string_lossy().ends_with(path::is_separator) {
+        return Err(OutputError::NotAFile(path.into()));
+    }
+    let file = SingleFile::claim_by_layout(path, is_own)?;
+    SingleFile::claim_any(path).and(Ok(file))
+}
+
 /// Checks that a table, or a part of one, may be written to `path`.
 ///
 /// TICR's tables have the same header, so conc knows its own by their fixed decimal places.
 pub(crate) fn claim_table(path: &Path) -> Result<SingleFile, OutputError> {
-    SingleFile::claim_by_layout(path, |text| {
+    claim(path, |text| {
         let rows = text.strip_prefix(HEADER).unwrap_or(text);
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
@@ -34,17 +44,19 @@ pub(crate) fn claim_table(path: &Path) -> Result<SingleFile, OutputError> {
 }
 
 /// Checks that a population tree may be written to `path`. conc's own is one line that has lengths
-/// to three places on inner edges, and none on the tips.
+/// to three places on inner edges, and elsewhere 0 or, from earlier releases, none.
 pub(crate) fn claim_tree(path: &Path) -> Result<SingleFile, OutputError> {
-    SingleFile::claim_by_layout(path, |text| {
+    claim(path, |text| {
         let unquoted: String = text.split('\'').step_by(2).collect();
         let pieces: Vec<&str> = unquoted.split(':').collect();
-        let is_length = |pair: &[&str]| {
-            let length = pair[1].split([',', ')']).next();
-            pair[0].ends_with(')') && length.is_some_and(|length| has_places(length, 3))
+        let length = |pair: &[&str]| pair[1].split([',', ')']).next().map(str::to_owned);
+        let is_unknown = |pair: &[&str]| length(pair).is_some_and(|own| own == population::UNKNOWN);
+        let is_estimate = |pair: &[&str]| {
+            pair[0].ends_with(')') && length(pair).is_some_and(|own| has_places(&own, 3))
         };
         let is_one_tree = unquoted.starts_with('(') && unquoted.lines().count() == 1;
-        is_one_tree && pieces.len() > 1 && pieces.windows(2).all(is_length)
+        let is_own = |pair| is_estimate(pair) || is_unknown(pair);
+        is_one_tree && pieces.len() > 1 && pieces.windows(2).all(is_own)
     })
 }
 
@@ -55,19 +67,19 @@ fn has_places(number: &str, places: usize) -> bool {
 
 /// Only the first part has the header, so that the parts in order are the whole table.
 pub(crate) fn write_table(
-    taxa: &Taxa,
+    names: &Names,
     shard: Shard,
     rows: impl Iterator<Item = Row>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let cell = |name: &String| {
-        if name.contains([',', '"', '\n', '\r']) || name.trim() != name {
+        if name.contains([',', '"']) || name.trim() != name {
             format!("\"{}\"", name.replace('"', "\"\""))
         } else {
             name.clone()
         }
     };
-    let names: Vec<String> = taxa.names().iter().map(cell).collect();
+    let names: Vec<String> = names.0.iter().map(cell).collect();
     if shard.index == 1 {
         out.write_all(HEADER.as_bytes())?;
     }
@@ -81,6 +93,32 @@ pub(crate) fn write_table(
         writeln!(out, "{}", row.genes)?;
     }
     Ok(())
+}
+
+pub(crate) fn newick(tree: &PopulationTree, names: &Names) -> String {
+    population::newick(tree, &names.0)
+}
+
+/// The size of a job that may take minutes or more.
+pub(crate) fn long_job_note(sets: usize, genes: usize) -> Option<String> {
+    // Even with few genes, each row takes time to write.
+    (sets.saturating_mul(genes.max(100)) >= 10_000_000).then(|| {
+        format!(
+            "computing up to {} rows, one for each four-taxon set; --sample N takes fewer, \
+             and --shard I/N divides the work",
+            grouped(sets as u64)
+        )
+    })
+}
+
+/// `holder` needs so many `bytes` for each set.
+pub(crate) fn too_many_sets(holder: &str, sets: usize, bytes: usize, remedy: &str) -> String {
+    format!(
+        "{holder} must hold {} four-taxon sets in memory, about {} GB, which is more than conc \
+         can get; {remedy}",
+        grouped(sets as u64),
+        grouped(sets.saturating_mul(bytes).div_ceil(1_000_000_000) as u64)
+    )
 }
 
 pub(crate) fn left_out_warning(sets: usize) -> Option<String> {

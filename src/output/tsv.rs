@@ -41,6 +41,11 @@ impl<'a> Table<'a> {
         self.end_cell()
     }
 
+    /// In capitals, which R and pandas both read as logical.
+    pub fn flag(&mut self, flag: bool) -> &mut Self {
+        self.text(if flag { "TRUE" } else { "FALSE" })
+    }
+
     /// A number to six decimal places.
     pub fn number(&mut self, value: f64) -> &mut Self {
         self.rounded::<6>(value)
@@ -104,14 +109,17 @@ impl<'a> Table<'a> {
     }
 }
 
+/// Whether a spreadsheet would run a cell that holds this text.
+pub(super) fn is_formula(text: &str) -> bool {
+    (text.trim_start_matches(' ')).starts_with(['=', '+', '-', '@'])
+}
+
 /// Text that neither a table reader nor a spreadsheet will take for anything else.
 pub(super) struct Cell<'a>(Cow<'a, str>);
 
 impl<'a> Cell<'a> {
     pub fn new(text: &'a str) -> Self {
-        let is_formula = text
-            .trim_start_matches(' ')
-            .starts_with(['=', '+', '-', '@']);
+        let is_formula = is_formula(text);
         let is_plain = |byte: u8| matches!(byte, b' '..=b'~') & (byte != b'"') & (byte != b'\\');
         // No early exit, so that the test is vectorised.
         if !is_formula && text.bytes().fold(true, |all, byte| all & is_plain(byte)) {

@@ -1,10 +1,10 @@
 //! The list of four-taxon sets that `conc quartets --quartets` takes.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::sets::{Set, Sets};
 use crate::input::Quoted;
-use crate::tree::Taxa;
+use crate::tree::{Taxa, TaxonId};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ListError {
@@ -19,7 +19,13 @@ pub(crate) enum ListError {
 impl Sets {
     /// The sets on these numbered lines, each once, in the order given. An error has its line.
     pub fn parse(lines: &[(u64, String)], taxa: &Taxa) -> Result<Self, (u64, ListError)> {
-        let mut parser = Parser { taxa, header: None };
+        let spell = |(number, name): (_, &String)| (name.replace(' ', "_"), TaxonId::new(number));
+        let underscored = taxa.names().iter().enumerate().map(spell).collect();
+        let mut parser = Parser {
+            taxa,
+            underscored,
+            header: None,
+        };
         let (mut sets, mut seen) = (Vec::new(), HashSet::new());
         for (number, line) in lines {
             let set = parser.parse(line).map_err(|error| (*number, error))?;
@@ -38,10 +44,17 @@ struct Header {
 
 struct Parser<'a> {
     taxa: &'a Taxa,
+    underscored: HashMap<String, TaxonId>,
     header: Option<Header>,
 }
 
 impl Parser<'_> {
+    /// Any space may be an underscore, as in conc's own table.
+    fn find(&self, name: &str) -> Option<TaxonId> {
+        let loosely = || self.underscored.get(&name.replace(' ', "_")).copied();
+        self.taxa.find(name).or_else(loosely)
+    }
+
     /// `None` for a header, a comment or an empty row.
     fn parse(&mut self, line: &str) -> Result<Option<Set>, ListError> {
         let starts_with_taxon = || self.taxa.names().iter().any(|name| line.starts_with(name));
@@ -55,7 +68,7 @@ impl Parser<'_> {
             return Ok(None);
         }
         let unknown = |name: &str| ListError::Unknown(name.into());
-        let find = |name| self.taxa.find_loosely(name).ok_or_else(|| unknown(name));
+        let find = |name| self.find(name).ok_or_else(|| unknown(name));
         let [a, b, c, d] = self.names(&cells)?.map(find);
         let mut set = [a?, b?, c?, d?];
         set.sort_unstable();
@@ -72,10 +85,7 @@ impl Parser<'_> {
         for &separator in b"\t,; ".iter().filter(is_used) {
             for quote in [b'"', b'\''] {
                 let cells = split(line, separator, quote);
-                let known = cells
-                    .iter()
-                    .filter_map(|cell| self.taxa.find_loosely(cell))
-                    .count();
+                let known = cells.iter().filter_map(|cell| self.find(cell)).count();
                 if known >= 4 || self.as_header(&cells).is_some() {
                     return cells;
                 } else if (known, cells.len()) > (best.0, best.1) {
@@ -88,9 +98,8 @@ impl Parser<'_> {
 
     fn as_header(&self, cells: &[String]) -> Option<Header> {
         let column = |title: &str| {
-            let is_title = |cell: &String| {
-                cell.eq_ignore_ascii_case(title) && self.taxa.find_loosely(cell).is_none()
-            };
+            let is_title =
+                |cell: &String| cell.eq_ignore_ascii_case(title) && self.find(cell).is_none();
             cells.iter().position(is_title)
         };
         let names = match ["taxon1", "taxon2", "taxon3", "taxon4"].map(column) {
@@ -114,7 +123,7 @@ impl Parser<'_> {
         let filled: Vec<&str> = filled.collect();
         let are_factors = |rest: &[&str]| {
             self.header.is_none()
-                && self.taxa.find_loosely(rest[0]).is_none()
+                && self.find(rest[0]).is_none()
                 && rest.iter().all(|cell| cell.parse::<f64>().is_ok())
         };
         match filled.split_first_chunk::<4>() {

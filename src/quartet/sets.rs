@@ -19,6 +19,9 @@ pub(crate) enum Sets {
 }
 
 impl Sets {
+    /// What [`Self::sample`] needs for each set while it draws.
+    pub const BYTES_A_DRAW: usize = 40;
+
     /// `count` distinct sets, or all if there are no more, in dictionary order.
     pub fn sample(taxa: usize, count: usize, seed: u64) -> Self {
         let all = Self::All(taxa);

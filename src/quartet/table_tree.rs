@@ -4,6 +4,9 @@ use super::population::{PopulationTree, QuartetFactors};
 use super::table::Row;
 
 impl PopulationTree {
+    /// The search's copy of a row, and its four entries in lists that grow by doubling.
+    pub const BYTES_A_ROW: usize = size_of::<QuartetFactors>() + 2 * size_of::<[u32; 4]>();
+
     /// `None` if there are no rows.
     pub fn from_rows(rows: &[Row]) -> Option<Self> {
         let means = |row: &Row| QuartetFactors {

@@ -18,6 +18,7 @@ mod outliers;
 mod partial;
 mod population;
 mod quartets;
+mod readers;
 mod report;
 mod results;
 mod sample;

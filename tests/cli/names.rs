@@ -1,10 +1,9 @@
 //! Awkward names stay text in every output.
 
-use std::process::Command;
+use serde_json::json;
 
-use serde_json::{Value, json};
-
-use crate::support::{Place, count_table, list, number, primary_splits};
+use crate::results::ladder;
+use crate::support::{Place, count_table};
 
 /// In sorted order, with a number that is not the taxon's own position.
 pub const TAXA: [&str; 12] = [
@@ -87,57 +86,26 @@ fn tables_keep_their_shape_and_hold_no_formula() {
 }
 
 #[test]
-#[ignore = "needs python3 with DendroPy"]
-fn dendropy_reads_back_the_names_and_factors() {
-    let place = awkward_genes();
-    let result = place.json("run genes --alpha inf -o out");
-    place.write(
-        "out/canonical.tre",
-        result["primary_tree"].as_str().unwrap(),
-    );
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/read_with_dendropy.py");
-    let read = |file: &str, schema: &str| -> Value {
-        let mut python = Command::new("python3");
-        let output = python
-            .arg(script)
-            .arg(place.path(file))
-            .arg(schema)
-            .output()
-            .unwrap();
-        assert!(
-            output.status.success(),
-            "{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-        let tree: Value = serde_json::from_slice(&output.stdout).unwrap();
-        assert_eq!(tree["taxa"], json!(TAXA), "{file}");
-        assert_eq!(list(&tree["edges"]).len(), TAXA.len() - 3, "{file}");
-        tree
-    };
-    let canonical = read("out/canonical.tre", "newick");
-    let (newick, nexus) = (
-        read("out/primary.tre", "newick"),
-        read("out/primary.nex", "nexus"),
-    );
-    for split in primary_splits(&result) {
-        let edge = |tree: &Value| {
-            let found = list(&tree["edges"])
-                .iter()
-                .find(|edge| edge["side"] == split["side"]);
-            found
-                .unwrap_or_else(|| panic!("no edge {}", split["side"]))
-                .clone()
-        };
-        assert_eq!(edge(&canonical)["label"], Value::Null);
-        assert_eq!(
-            edge(&newick)["label"],
-            format!("{:.3}", number(&split["sample"]["mean"]))
-        );
-        for kind in ["sample", "genome"] {
-            for part in ["mean", "low", "high"] {
-                let expected = format!("{:.6}", number(&split[kind][part]));
-                assert_eq!(edge(&nexus)["notes"][format!("{kind}_{part}")], expected);
-            }
+fn conc_reads_back_the_names_in_its_own_trees() {
+    let marks = (' '..='~').filter(|c| !c.is_alphanumeric());
+    let marks = marks.chain(['×', '\u{a0}', '\u{202e}']);
+    let forms = |c| [format!("a{c}1"), format!("{c}b{c}"), format!("c{c}H1")];
+    let mut names = Vec::from_iter(marks.flat_map(forms));
+    names.extend(["7", "1e5", "NA", "S_cer", "S_cer x"].map(String::from));
+    // Spellings of one name, which only a tree that has both keeps apart.
+    names.retain(|name| !["a 1", " b ", "c H1"].contains(&name.as_str()));
+    names.sort();
+    let place = Place::new();
+    for names in names.chunks(26) {
+        let table = count_table(names, &[(&ladder(names.len(), 0), 1)]);
+        place.write("g.in", &table);
+        let result = place.json("run g.in --alpha inf --no-report -o out");
+        assert_eq!(result["taxa"], json!(names));
+        for file in ["primary.tre", "primary.nex", "population.tre"] {
+            place.write("copy.tre", &place.read(&format!("out/{file}")));
+            let read = place.json("sum copy.tre");
+            assert_eq!(read["taxa"], result["taxa"], "{file}");
+            assert_eq!(read["topologies"][0]["newick"], result["primary_tree"]);
         }
     }
 }

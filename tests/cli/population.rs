@@ -70,7 +70,7 @@ fn quartets_can_outvote_the_primary_tree() {
     let tree = &result["population_tree"];
     assert_eq!(tree["topology"], "(a,((b,d),c),e);");
     // -ln(3/2 × 7/12) and -ln(3/2 × 1/2)
-    assert_eq!(tree["newick"], "(a,((b,d):0.134,c):0.288,e);");
+    assert_eq!(tree["newick"], "(a:0,((b:0,d:0):0.134,c:0):0.288,e:0);");
     assert_eq!(tree["sampled"], false);
     let edge = &edges(&result)[0];
     assert_eq!(edge["side"], json!(["b", "d"]));
@@ -108,7 +108,7 @@ fn what_no_gene_resolves_is_said_to_be_unknown() {
 
     let unplaced = genes(&["(a,b,c,d,e)", "((b,c),d,e)"]);
     let tree = &unplaced.json(RUN)["population_tree"];
-    assert_eq!(tree["newick"], "(b,c,(d,e):10.000);");
+    assert_eq!(tree["newick"], "(b:0,c:0,(d:0,e:0):10.000);");
     assert!(unplaced.stdout(RUN).contains("without 1 of the taxa"));
 
     let half = genes(&["(a,b,c,(d,e))", "(a,b,c,(d,e))"]);

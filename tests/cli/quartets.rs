@@ -1,10 +1,13 @@
 //! `conc quartets` and `conc join`.
 
 use std::fs;
+use std::process::{Command, Stdio};
 
+use predicates::prelude::*;
 use predicates::str::contains;
 use serde_json::Value;
 
+use crate::results::ladder;
 use crate::support::{Place, Row, assert_near, count_table, list, number};
 
 const COLUMNS: [&str; 3] = ["CF12_34", "CF13_24", "CF14_23"];
@@ -67,7 +70,10 @@ fn finch_has_the_exact_means_intervals_and_branch_length() {
             assert_near(found, expected, 1e-7, key);
         }
     }
-    assert_eq!(place.read("tree"), "(outgroup,(sp1,sp2):0.397,sp3);\n");
+    assert_eq!(
+        place.read("tree"),
+        "(outgroup:0,(sp1:0,sp2:0):0.397,sp3:0);\n"
+    );
 }
 
 #[test]
@@ -224,14 +230,20 @@ fn only_its_own_files_are_replaced_and_bad_flags_are_refused() {
         &format!("{header}\na,b,c,d,1,1,1,0,0,0,0,0,0,30\n"),
     );
     place.fails("quartets genes -o table", 1, &["in the way"]);
-    place.write("tree", "(a,b,(c,d));\n");
-    place.fails("quartets genes --tree tree", 1, &["in the way"]);
+    // As earlier releases wrote it.
+    place.write("tree", "(a,b,(c,d):0.397);\n");
+    place.stdout("quartets genes --tree tree");
+    for foreign in ["(a,b,(c,d));\n", "(a:1,b:1,(c:1,d:1):0.397);\n"] {
+        place.write("tree", foreign);
+        place.fails("quartets genes --tree tree", 1, &["in the way"]);
+    }
     for flags in [
         "--shard 0/2",
         "--shard 3/2",
         "--shard 1/2 --sample 1",
         "--shard 1/2 --tree new",
         "--tree new -o ./new",
+        "--tree new -o genes/../new",
         "--tree -",
         "--sample 0",
         "--alpha -1",
@@ -239,4 +251,106 @@ fn only_its_own_files_are_replaced_and_bad_flags_are_refused() {
     ] {
         place.fails(&format!("quartets genes {flags}"), 2, &[]);
     }
+}
+
+fn one_gene(names: [&str; 4]) -> Place {
+    let place = Place::new();
+    place.write("g.in", &count_table(&names, &[("((1,2),3,4)", 1)]));
+    place
+}
+
+#[test]
+fn the_table_and_its_tree_spell_names_alike_and_without_quotes() {
+    let place = one_gene(["007", "S_cer x", "b|1", "c_2"]);
+    place.fails("quartets g.in --tree tree", 1, &["'007'", "as a number"]);
+    let place = one_gene(["7", "S_cer x", "b|1", "c_2"]);
+    let table = place.stdout("quartets g.in --tree tree");
+    assert!(table.contains("\n7,S_cer_x,b|1,c_2,"), "{table}");
+    assert_eq!(
+        place.read("tree"),
+        "(7:0,S_cer_x:0,(b|1:0,c_2:0):10.000);\n"
+    );
+    place.write("list", &table);
+    assert_eq!(place.stdout("quartets g.in --quartets list"), table);
+    assert_eq!(place.json("quartets g.in")["taxa"][1], "S_cer x");
+}
+
+#[test]
+fn a_name_that_cannot_be_text_and_match_the_tree_is_refused() {
+    for (name, cause) in [
+        ("=SUM(A1)", "formula"),
+        ("+1", "formula"),
+        ("-x", "formula"),
+        ("@x", "formula"),
+        ("x\ty", "control"),
+        ("\u{1b}[31m", "control"),
+    ] {
+        let place = one_gene([name, "a", "b", "c"]);
+        for flags in ["", "--json -o table"] {
+            place.fails(&format!("quartets g.in {flags}"), 1, &[cause, "--map"]);
+        }
+        assert!(list(&place.json("quartets g.in")["taxa"]).contains(&name.into()));
+    }
+    for name in ["it's", "x:1", "x#1", "a b"] {
+        let place = one_gene([name, "a_b", "c", "d"]);
+        place.fails("quartets g.in --tree tree", 1, &["SNaQ cannot read"]);
+        let outcome = place.run("quartets g.in").success();
+        outcome
+            .stdout(contains(name))
+            .stderr(contains("SNaQ cannot read"));
+    }
+}
+
+#[test]
+fn the_outputs_are_checked_before_the_genes_are_read() {
+    let place = Place::new();
+    for command in [
+        "quartets absent -o",
+        "quartets absent --tree",
+        "join absent -o",
+    ] {
+        place.fails(&format!("{command} no/file"), 1, &["cannot write no/file"]);
+        place.fails(&format!("{command} new/"), 1, &["new/ is a folder"]);
+    }
+    assert!(place.contents("").is_empty());
+}
+
+fn many_taxa(count: usize) -> Place {
+    let place = Place::new();
+    place.write("g.tre", &format!("{};\n", ladder(count, 0)));
+    place
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn what_cannot_fit_in_4_gb_is_refused() {
+    for (taxa, flags, message) in [
+        (1000, "--tree tree", "--tree must hold 41,417,124,750 "),
+        (200, "--tree tree", "--tree must hold 64,684,950 "),
+        (200, "--json -o table", "-o must hold 64,684,950 "),
+        (1000, "--sample 1000000000", "--sample must hold"),
+    ] {
+        let place = many_taxa(taxa);
+        let script = format!("ulimit -v 4000000 && exec \"$0\" quartets g.tre --threads 2 {flags}");
+        let mut shell = assert_cmd::Command::new("sh");
+        shell.args(["-c", &script, crate::support::CONC]);
+        shell.timeout(std::time::Duration::from_secs(60));
+        let outcome = shell.current_dir(place.path("")).assert();
+        outcome.code(1).stdout("").stderr(contains(message));
+    }
+}
+
+#[test]
+fn a_long_job_states_its_rows_first() {
+    let place = many_taxa(1000);
+    let mut command = Command::new(crate::support::CONC);
+    command.args(["quartets", "g.tre", "--threads", "1"]);
+    let command = command.current_dir(place.path("")).stdout(Stdio::piped());
+    let mut job = command.stderr(Stdio::piped()).spawn().unwrap();
+    // With no reader, the job ends at its first rows.
+    drop(job.stdout.take());
+    let message = String::from_utf8(job.wait_with_output().unwrap().stderr).unwrap();
+    assert!(message.contains("41,417,124,750 rows"), "{message}");
+    let short = place.run("quartets g.tre --sample 9 --seed 1").success();
+    short.stderr(contains("rows").not());
 }

@@ -39,7 +39,7 @@ impl<'a> Json<'a> {
         let mut writer = newick::Writer::with_names(taxa);
         Some(Self {
             topology: writer.canonical(tree.topology.as_ref()).to_owned(),
-            newick: population::newick(tree, taxa),
+            newick: population::newick(tree, taxa.names()),
             sampled: tree.sampled,
             edges: tree.edges.iter().map(edge).collect(),
         })
@@ -47,7 +47,13 @@ impl<'a> Json<'a> {
 }
 
 pub(super) fn write_newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let write = |tree| writeln!(out, "{}", population::newick(tree, report.table().taxa()));
+    let write = |tree| {
+        writeln!(
+            out,
+            "{}",
+            population::newick(tree, report.table().taxon_names())
+        )
+    };
     report.population.map_or(Ok(()), write)
 }
 
@@ -58,7 +64,7 @@ pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) ->
     };
     let comparison = comparison(report, tree);
     writeln!(out, "Population tree in coalescent units, {comparison}:")?;
-    let newick = population::newick(tree, report.table().taxa());
+    let newick = population::brief(tree, report.table().taxon_names());
     let newick = format!("  {}", printable(&newick));
     let lengths = tree.edges.iter().filter_map(PopulationEdge::length);
     if let unknown @ 1.. = tree.arbitrary_edges() {

@@ -101,7 +101,7 @@ impl Comparison<'_> {
                 table
                     .text(&side.join(","))
                     .text(&alpha::label(&analysis.settings))
-                    .text(if is_primary(split) { "true" } else { "false" });
+                    .flag(is_primary(split));
                 let factors = split.map(|split| &split.factors);
                 for estimate in [factors.map(|f| f.sample), factors.map(|f| f.genome)] {
                     let numbers = estimate.map(|Estimate { mean, low, high }| [mean, low, high]);

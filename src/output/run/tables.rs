@@ -22,7 +22,7 @@ pub(super) fn splits(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         table
             .count(number(position))
             .text(&side.join(","))
-            .text(if split.primary { "true" } else { "false" })
+            .flag(split.primary)
             .number(sample.mean)
             .number(split.factors.sample_mode)
             .number(sample.low)
@@ -58,7 +58,7 @@ pub(super) fn distinct_trees(report: &Report, out: &mut dyn Write) -> io::Result
             .count(trees)
             .rounded::<9>(probability)
             .number(mcse)
-            .text(&report.analysis.distinct_trees_converged().to_string())
+            .flag(report.analysis.distinct_trees_converged())
             .end_row()?;
     }
     Ok(())

@@ -17,22 +17,25 @@ pub(super) fn newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// Each edge has both factors and their intervals, in a comment of the kind that BEAST writes.
+/// treeio finds those by the lengths, so each edge is as long as its weight in the network.
 pub(super) fn nexus(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let fields = |name: &str, Estimate { mean, low, high }| {
         format!("{name}_mean={mean:.6},{name}_low={low:.6},{name}_high={high:.6}")
     };
     let note = |edge: &SplitFactors| {
         format!(
-            "[&{},{},informative_genes={}]",
+            "[&{},{},informative_genes={}]:{:.6}",
             fields("sample", edge.factors.sample),
             fields("genome", edge.factors.genome),
-            edge.informative_genes
+            edge.informative_genes,
+            edge.factors.sample.mean
         )
     };
     let notes: Vec<String> = report.edges().into_iter().map(note).collect();
     let (taxa, tree) = (report.table().taxa(), report.analysis.primary_tree.as_ref());
-    nexus::write_start(out, &origin(report), taxa)?;
-    nexus::write_tree(out, taxa, "primary", tree, &notes)
+    let mut writer = newick::Writer::with_numbers(taxa);
+    nexus::write_start(out, &origin(report), taxa.names())?;
+    nexus::write_numbered_tree(out, taxa, "primary", writer.with_tips(tree, ":1", &notes))
 }
 
 /// The reported splits, weighted by their sample-wide mean factors.
@@ -46,7 +49,8 @@ pub(super) fn network(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         .map(|split| (&split.side, split.factors.sample.mean))
         .chain(leaves.iter().map(|leaf| (leaf, 1.0)))
         .collect();
-    nexus::write_start(out, &origin(report), taxa)?;
+    // phangorn takes a name with a space for two, even in quotes, and so shifts all later names.
+    nexus::write_start(out, &origin(report), &newick::underscored(taxa))?;
     nexus::write_splits(out, taxa, &rows)
 }
 

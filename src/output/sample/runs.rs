@@ -21,7 +21,7 @@ pub(super) fn write_trees(report: &GeneReport, run: usize, out: &mut dyn Write) 
     writeln!(out, "begin trees;\n   translate")?;
     for (number, name) in (1..).zip(taxa.names()) {
         let end = if number < taxa.len() { ',' } else { ';' };
-        writeln!(out, "{number:8} {}{end}", Quoting::MrBayes.apply(name))?;
+        writeln!(out, "{number:8} {}{end}", Quoting::Nexus.apply(name))?;
     }
     let mut writer = Writer::with_numbers(taxa);
     let (mut code, mut lengths): (Vec<_>, Vec<_>) = Default::default();

@@ -13,7 +13,7 @@ pub(super) const SIGNATURE: &str = "gene\tfiles\ttaxa\tsites\tpatterns\t";
 pub(super) fn write_consensus(report: &GeneReport, out: &mut dyn Write) -> io::Result<()> {
     let taxa = &report.alignment.taxa;
     let comment = format!("conc {VERSION}: majority-rule consensus, with posterior probabilities");
-    nexus::write_start(out, &comment, taxa)?;
+    nexus::write_start(out, &comment, taxa.names())?;
     let tree = report.consensus(Writer::with_numbers(taxa));
     nexus::write_numbered_tree(out, taxa, "con_50_majrule", &tree)
 }
@@ -59,8 +59,8 @@ pub(super) fn write_genes(genes: &[GeneResult], out: &mut dyn Write) -> io::Resu
     for gene in genes {
         table.text(&gene.name).text(&gene.files);
         table.count(gene.taxa.len()).count(gene.sites);
-        table.count(gene.patterns).text(&gene.converged.to_string());
-        table.text(&gene.thin.to_string()).count(gene.chains);
+        table.count(gene.patterns).flag(gene.converged);
+        table.flag(gene.thin).count(gene.chains);
         table.text(&gene.cycles.to_string()).count(gene.trees);
         table.count(gene.topologies).count(gene.credible_set);
         table.number(gene.best_probability);

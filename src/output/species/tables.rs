@@ -36,7 +36,7 @@ pub(super) fn write_clades(report: &Report, out: &mut dyn Write) -> io::Result<(
             .count(number)
             .text(&names.join(","))
             .count(names.len());
-        table.text(&row.is_in_tree.to_string());
+        table.flag(row.is_in_tree);
         let error = clade.precision.map(|precision| precision.mcse);
         table.number(clade.probability);
         table.optional(error.filter(|error| error.is_finite()));

@@ -82,7 +82,7 @@ pub(super) fn write_annotated(report: &Report, out: &mut dyn Write) -> io::Resul
         comment(&fields)
     };
     let title = format!("conc {VERSION}: species tree of maximum clade credibility");
-    nexus::write_start(out, &title, species)?;
+    nexus::write_start(out, &title, species.names())?;
     nexus::open_trees(out, species)?;
     let mut writer = Writer::with_numbers(species);
     let tree = timed(&mut writer, &summary_nodes(report), &annotation);
@@ -99,7 +99,7 @@ fn comment(fields: &[String]) -> String {
 pub(super) fn write_run(report: &Report, run: usize, out: &mut dyn Write) -> io::Result<()> {
     let (species, samples) = (report.setup.species, &report.posterior.runs[run]);
     let title = format!("conc {VERSION}: species trees of run {}", run + 1);
-    nexus::write_start(out, &title, species)?;
+    nexus::write_start(out, &title, species.names())?;
     nexus::open_trees(out, species)?;
     let mut writer = Writer::with_numbers(species);
     for (sample, state) in samples.iter().zip(traces::states(samples)) {
