@@ -1,5 +1,6 @@
 //! One Markov chain: its state, and a cycle of all the moves.
 
+use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::moves::{Experience, Mover, Scratch};
@@ -109,7 +110,7 @@ impl Chain {
         let mut point = target.model.start(rng);
         let (substitution, _) = target.model.at(&point).expect("priors within range");
         let total: f64 = tree.edges().map(|edge| tree.length(edge)).sum();
-        point.push(total.ln());
+        point.push(log(total));
         Self {
             edge_mean: target.edges.draw_mean(tree.edge_count(), total, rng),
             tree,
@@ -176,10 +177,10 @@ impl Chain {
         let (edges, mut scaled) = (self.tree.edge_count(), branches.clone());
         let total: f64 = branches.iter().map(|branch| branch.length).sum();
         let last = self.point.len() - 1;
-        self.point[last] = total.ln();
+        self.point[last] = log(total);
         let mut evaluate = |point: &[f64]| {
             let (values, ln_prior) = target.model.at(&point[..last])?;
-            let length = point[last].exp();
+            let length = exp(point[last]);
             for (new, old) in scaled.iter_mut().zip(&branches) {
                 new.length = old.length * (length / total);
             }
@@ -209,7 +210,7 @@ impl Chain {
             },
         );
         (self.substitution, self.ln_likelihood) = (present.0, present.1);
-        let length = self.point[last].exp();
+        let length = exp(self.point[last]);
         self.tree.scale(length / total);
         self.edge_mean = target.edges.draw_mean(edges, length, rng);
     }
@@ -220,14 +221,14 @@ impl Chain {
         let ln_model = target.model.at(point).map_or(f64::NAN, |at| at.1);
         let ln_lengths = target
             .edges
-            .ln_density(self.tree.edge_count(), ln_length.exp());
+            .ln_density(self.tree.edge_count(), exp(*ln_length));
         Sample {
             cycle,
             tokens: branches.iter().map(|branch| branch.token).collect(),
             lengths: branches.iter().map(|branch| branch.length as f32).collect(),
             ln_likelihood: self.ln_likelihood,
             ln_prior: ln_model + ln_lengths + target.ln_topology[self.tree.inner_edge_count()],
-            tree_length: ln_length.exp(),
+            tree_length: exp(*ln_length),
             edge_mean: self.edge_mean,
             substitution: self.substitution,
         }

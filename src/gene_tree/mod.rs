@@ -4,6 +4,9 @@
 //! through cycles until its [`Posterior`] is precise. Each cycle visits every edge, so it does the
 //! work of some hundred generations of a sampler that changes one thing at a time.
 
+// One result on every processor; see clippy.toml.
+#![cfg_attr(not(test), deny(clippy::disallowed_methods, clippy::disallowed_types))]
+
 mod chain;
 mod estimates;
 mod messages;
@@ -25,4 +28,4 @@ pub(crate) use sampler::{Posterior, Sampler, Settings};
 pub(crate) use summary::Summary;
 
 /// Raise this when one seed no longer gives the same samples.
-pub(crate) const SAMPLER_REVISION: u32 = 1;
+pub(crate) const SAMPLER_REVISION: u32 = 2;

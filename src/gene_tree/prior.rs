@@ -1,11 +1,9 @@
 //! Priors on the lengths of edges.
 
-use rand::RngExt;
-use rand_distr::Gamma;
+use libm::{lgamma, log};
 use serde::{Deserialize, Serialize};
-use statrs::function::gamma::ln_gamma;
 
-use crate::mcmc::Random;
+use crate::mcmc::{Random, draw_gamma};
 
 /// An estimated mean's prior fades out at trees this long. Under a vague one, data that say nothing
 /// against saturation would let the lengths drift until they overflow.
@@ -36,10 +34,10 @@ impl EdgePrior {
     pub(super) fn ln_density(self, edges: usize, total: f64) -> f64 {
         let edges = edges as f64;
         match self {
-            Self::Mean(mean) => -edges * mean.ln() - total / mean,
+            Self::Mean(mean) => -edges * log(mean) - total / mean,
             Self::Hyper { shape, scale } => {
-                let constant = shape * scale.ln() + ln_gamma(shape + edges) - ln_gamma(shape);
-                constant - (shape + edges) * (scale + total).ln() - total / LONGEST
+                let constant = shape * log(scale) + lgamma(shape + edges) - lgamma(shape);
+                constant - (shape + edges) * log(scale + total) - total / LONGEST
             }
         }
     }
@@ -48,8 +46,7 @@ impl EdgePrior {
         match self {
             Self::Mean(mean) => mean,
             Self::Hyper { shape, scale } => {
-                let gamma = Gamma::new(shape + edges as f64, 1.0).expect("a positive shape");
-                let mean = (scale + total) / rng.sample(gamma);
+                let mean = (scale + total) / draw_gamma(shape + edges as f64, rng);
                 mean / (1.0 + mean / LONGEST)
             }
         }

@@ -1,5 +1,6 @@
 //! One run: a chain, or a ladder of coupled chains of which the first is sampled.
 
+use libm::exp;
 use serde::{Deserialize, Serialize};
 
 use super::chain::{Chain, Rung, Sample, Target, Workspace};
@@ -38,7 +39,7 @@ impl Run {
         let warm_up = schedule.warm_up;
         self.cycles += 1;
         let (is_tuning, spacing) = (self.cycles <= warm_up, self.spacing.width);
-        let heat = |rung: usize| (-spacing * rung as f64).exp();
+        let heat = |rung: usize| exp(-spacing * rung as f64);
         for (index, (chain, rung)) in self.chains.iter_mut().zip(&mut self.rungs).enumerate() {
             (rung.heat, rung.is_tuning) = (heat(index), is_tuning);
             chain.cycle(target, rung, space, &mut self.rng);

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use libm::log;
 use rustc_hash::FxHashMap;
 
 use super::Sample;
@@ -169,11 +170,11 @@ fn parameter_precisions(runs: &[&[Sample]], taxa: usize) -> Vec<Precision> {
         // Rounded, so that the rounding error of a constant does not count as its trace.
         precision(&|sample| (sample.ln_likelihood * 1e6).round()),
         precision(&|sample| sample.inner_edges(taxa) as f64),
-        precision(&|sample| sample.tree_length.ln()),
-        precision(&|sample| sample.substitution.shape.ln()),
+        precision(&|sample| log(sample.tree_length)),
+        precision(&|sample| log(sample.substitution.shape)),
         precision(&|sample| sample.substitution.invariant.unwrap_or(0.0)),
     ];
-    precisions.extend((0..6).map(|i| precision(&|s| s.substitution.exchanges[i].ln())));
-    precisions.extend((0..4).map(|i| precision(&|s| s.substitution.frequencies[i].ln())));
+    precisions.extend((0..6).map(|i| precision(&|s| log(s.substitution.exchanges[i]))));
+    precisions.extend((0..4).map(|i| precision(&|s| log(s.substitution.frequencies[i]))));
     precisions
 }

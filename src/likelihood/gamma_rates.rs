@@ -1,6 +1,6 @@
 //! The discrete gamma distribution of rates among sites.
 
-use statrs::function::gamma::ln_gamma;
+use libm::{exp, lgamma, log, log1p};
 
 /// Outside these shapes the rates hardly change, and computing them would be slow or inexact.
 const SHAPES: (f64, f64) = (0.005, 1e4);
@@ -9,7 +9,7 @@ const SHAPES: (f64, f64) = (0.005, 1e4);
 /// 1994, equation 10): K (P(a + 1, x_k) − P(a + 1, x_(k−1))), where P(a, x_k) = k / K.
 pub(super) fn fill(shape: f64, rates: &mut [f64]) {
     let shape = shape.clamp(SHAPES.0, SHAPES.1);
-    let (count, ln_factorial) = (rates.len(), ln_gamma(shape + 1.0));
+    let (count, ln_factorial) = (rates.len(), lgamma(shape + 1.0));
     let (mut below, mut ln_x) = (0.0, f64::NEG_INFINITY);
     for (index, rate) in rates.iter_mut().enumerate() {
         let mut mass = 1.0;
@@ -17,8 +17,8 @@ pub(super) fn fill(shape: f64, rates: &mut [f64]) {
             let share = (index + 1) as f64 / count as f64;
             // All three lie below the quantile, and from there Newton's steps never overshoot.
             let low = [
-                (share.ln() + ln_factorial) / shape,
-                (shape - 1.3 * shape.sqrt()).max(0.0).ln(),
+                (log(share) + ln_factorial) / shape,
+                log((shape - 1.3 * shape.sqrt()).max(0.0)),
             ];
             (ln_x, mass) = quantile(shape, ln_factorial, share, ln_x.max(low[0]).max(low[1]));
         }
@@ -31,7 +31,7 @@ pub(super) fn fill(shape: f64, rates: &mut [f64]) {
 fn quantile(shape: f64, ln_factorial: f64, share: f64, mut ln_x: f64) -> (f64, f64) {
     loop {
         // P(a, x) = xᵃ e⁻ˣ / Γ(a + 1) × (1 + tail), and P(a + 1, x) is the same without the 1.
-        let x = ln_x.exp();
+        let x = exp(ln_x);
         let (mut tail, mut term, mut divisor) = (0.0, 1.0, shape);
         while term > 1e-16 * tail {
             divisor += 1.0;
@@ -39,7 +39,7 @@ fn quantile(shape: f64, ln_factorial: f64, share: f64, mut ln_x: f64) -> (f64, f
             tail += term;
         }
         let ln_front = shape * ln_x - x - ln_factorial;
-        let gap = share.ln() - ln_front - tail.ln_1p();
+        let gap = log(share) - ln_front - log1p(tail);
         if gap.abs() < 1e-10 || gap.is_nan() {
             return (ln_x, share * tail / (1.0 + tail));
         }

@@ -1,5 +1,8 @@
 //! Substitution models, and the likelihood of a tree by pruning (Felsenstein 1981). No I/O.
 
+// One result on every processor; see clippy.toml.
+#![cfg_attr(not(test), deny(clippy::disallowed_methods, clippy::disallowed_types))]
+
 mod cell;
 mod edge;
 mod gamma_rates;

@@ -1,5 +1,6 @@
 //! Which parameters a substitution model has, their priors, and the coordinates that samplers move.
 
+use libm::{exp, log};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -71,7 +72,7 @@ impl ModelPrior {
     pub fn start(&self, rng: &mut Random) -> Vec<f64> {
         let mut point = Vec::new();
         let mut scalar = |prior: &Density, usual: f64| {
-            point.extend(prior.start_near(usual, rng).map(f64::ln));
+            point.extend(prior.start_near(usual, rng).map(log));
         };
         if self.gamma_categories > 1 {
             scalar(&self.shape, 0.5);
@@ -146,16 +147,16 @@ impl Reader<'_> {
         prior.fixed().unwrap_or_else(|| {
             let ln = self.next();
             self.ln_prior += prior.ln_of_log(ln);
-            ln.exp()
+            exp(ln)
         })
     }
 
     /// In log-ratios, a Dirichlet(a) density is proportional to Π shareᵃ.
     fn shares<const N: usize>(&mut self, concentration: f64) -> [f64; N] {
         let logs: [f64; N] = std::array::from_fn(|i| if i + 1 < N { self.next() } else { 0.0 });
-        let ratios = logs.map(f64::exp);
+        let ratios = logs.map(exp);
         let total: f64 = ratios.iter().sum();
-        self.ln_prior += concentration * (logs.iter().sum::<f64>() - N as f64 * total.ln());
+        self.ln_prior += concentration * (logs.iter().sum::<f64>() - N as f64 * log(total));
         ratios.map(|ratio| ratio / total)
     }
 }

@@ -1,9 +1,10 @@
 //! Proposals that learn during the warm-up, and are fixed after it.
 
+use libm::{exp, log};
 use rand::RngExt;
-use rand_distr::{Gamma, StandardNormal};
 use serde::{Deserialize, Serialize};
 
+use super::variates::{draw_gamma, draw_normal};
 use super::{Random, accepts};
 
 /// The width of a random walk.
@@ -22,7 +23,7 @@ impl Step {
     pub fn draw(&self, rng: &mut Random) -> f64 {
         const HUMP: f64 = 0.95;
         const SPREAD: f64 = 0.31;
-        let size = HUMP + SPREAD * rng.sample::<f64, _>(StandardNormal);
+        let size = HUMP + SPREAD * draw_normal(rng);
         self.width * if rng.random() { size } else { -size }
     }
 
@@ -33,7 +34,7 @@ impl Step {
         self.trials = (self.trials + 1).min(400);
         let gain = 1.5 / f64::from(self.trials).sqrt();
         let surprise = f64::from(is_accepted) - TARGET;
-        self.width = (self.width * (gain * surprise).exp()).clamp(1e-9 * widest, widest);
+        self.width = (self.width * exp(gain * surprise)).clamp(1e-9 * widest, widest);
     }
 }
 
@@ -126,17 +127,17 @@ impl Joint {
         }
         let before = FREEDOM + dot(proposed, proposed);
         let shape = (FREEDOM + point.len() as f64) / 2.0;
-        let gamma = rng.sample(Gamma::new(shape, 2.0).expect("a positive shape"));
+        let gamma = 2.0 * draw_gamma(shape, rng);
         let kept = (1.0 - self.leap.width.powi(2)).sqrt();
         let fresh = self.leap.width * (before / gamma).sqrt();
         for value in proposed.iter_mut() {
-            *value = kept * *value + fresh * rng.sample::<f64, _>(StandardNormal);
+            *value = kept * *value + fresh * draw_normal(rng);
         }
         let after = FREEDOM + dot(proposed, proposed);
         for (i, row) in self.factor.iter().enumerate().rev() {
             proposed[i] = self.centre[i] + dot(row, proposed);
         }
-        shape * (after / before).ln()
+        shape * log(after / before)
     }
 
     fn fit(&mut self) {

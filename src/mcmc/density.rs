@@ -1,5 +1,6 @@
 //! Priors on a positive number.
 
+use libm::{exp, log1p};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -47,18 +48,18 @@ impl Density {
     pub fn ln_of_log(&self, ln: f64) -> f64 {
         match *self {
             Self::Fixed(_) => 0.0,
-            Self::Gamma { shape, rate } => shape * ln - rate * ln.exp(),
-            Self::InverseGamma { shape, scale } => -shape * ln - scale * (-ln).exp(),
+            Self::Gamma { shape, rate } => shape * ln - rate * exp(ln),
+            Self::InverseGamma { shape, scale } => -shape * ln - scale * exp(-ln),
             Self::LogNormal { mean, sd } => -0.5 * ((ln - mean) / sd).powi(2),
-            Self::BetaOdds(a, b) => a * ln - (a + b) * ln.exp().ln_1p(),
-            Self::Uniform { low, high } if (low..=high).contains(&ln.exp()) => ln,
+            Self::BetaOdds(a, b) => a * ln - (a + b) * log1p(exp(ln)),
+            Self::Uniform { low, high } if (low..=high).contains(&exp(ln)) => ln,
             Self::Uniform { .. } => f64::NEG_INFINITY,
         }
     }
 
     /// A starting value inside the prior, different each time. `None` if it is fixed.
     pub fn start_near(&self, usual: f64, rng: &mut Random) -> Option<f64> {
-        let near = usual * rng.random_range(-0.7..0.7f64).exp();
+        let near = usual * exp(rng.random_range(-0.7..0.7f64));
         match *self {
             Self::Fixed(_) => None,
             Self::Uniform { low, high } if !(low < near && near < high) => {

@@ -1,5 +1,8 @@
 //! What every sampler shares: random streams, error estimates, the stop rule and supervision.
 
+// One result on every processor; see clippy.toml.
+#![cfg_attr(not(test), deny(clippy::disallowed_methods, clippy::disallowed_types))]
+
 mod adaptive;
 mod alias;
 mod density;
@@ -13,6 +16,7 @@ mod stop;
 mod supervisor;
 mod threads;
 mod trace;
+mod variates;
 
 pub(crate) use adaptive::{Joint, Step};
 pub(crate) use alias::{AliasCell, AliasSpan, alias_cells, alias_draw};
@@ -31,3 +35,4 @@ pub(crate) use supervisor::{
 };
 pub(crate) use threads::{share_threads, start_in_order};
 pub(crate) use trace::credible_count;
+pub(crate) use variates::{draw_exponential, draw_gamma};

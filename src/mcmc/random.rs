@@ -1,5 +1,6 @@
 //! Seeded random streams.
 
+use libm::exp;
 use rand::distr::Open01;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
@@ -34,7 +35,7 @@ pub(crate) fn set_key(leaves: impl Iterator<Item = usize>) -> u64 {
 pub(crate) fn accepts(ln_ratio: f64, rng: &mut Random) -> bool {
     // No uniform draw is small enough for less.
     const HOPELESS: f64 = -37.0;
-    ln_ratio >= 0.0 || ln_ratio > HOPELESS && rng.sample::<f64, _>(Open01) < ln_ratio.exp()
+    ln_ratio >= 0.0 || ln_ratio > HOPELESS && rng.sample::<f64, _>(Open01) < exp(ln_ratio)
 }
 
 /// An index drawn in proportion to the weights, of which there must be one at least.

@@ -1,5 +1,6 @@
 //! The whole mix of moves.
 
+use libm::exp;
 use rayon::prelude::*;
 
 use super::Locus;
@@ -89,7 +90,7 @@ impl Chain {
         let changes: f64 = each
             .map(|(s, locus)| length(s) * locus.patterns.sites() as f64)
             .sum();
-        let variance = (2.0 * self.species.hyper[GENE_SPREAD]).exp();
+        let variance = exp(2.0 * self.species.hyper[GENE_SPREAD]);
         (1.0 + variance * changes / target.sequences as f64)
             .recip()
             .clamp(0.05, 0.7)

@@ -1,5 +1,6 @@
 //! A gene tree inside the species tree.
 
+use libm::{exp, log};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
@@ -166,7 +167,7 @@ impl Genealogy {
             let mut length = self.clock_length(node, species);
             let own = &mut self.tree.nodes[node].own;
             if species.is_relaxed {
-                length *= own.departure.exp();
+                length *= exp(own.departure);
             }
             if own.length != length {
                 (own.length, self.ln_likelihood) = (length, None);
@@ -185,7 +186,7 @@ impl Genealogy {
                 / self
                     .tree
                     .along(edge, |node| self.clock_length(node, species));
-            self.tree.nodes[edge].own.departure = factor.ln();
+            self.tree.nodes[edge].own.departure = log(factor);
             for node in self
                 .tree
                 .twin(edge)
@@ -194,7 +195,7 @@ impl Genealogy {
             {
                 let length = factor * self.clock_length(node, species);
                 let own = &mut self.tree.nodes[node].own;
-                own.departure = factor.ln();
+                own.departure = log(factor);
                 // A change that is only rounding would cost the pruner a branch.
                 if (length - own.length).abs() > 1e-14 * length {
                     own.length = length;

@@ -6,6 +6,9 @@
 //! A cycle first moves the species tree together with the gene trees, with every θ integrated out.
 //! It then draws the θs, given which the loci are independent and are updated in parallel.
 
+// One result on every processor; see clippy.toml.
+#![cfg_attr(not(test), deny(clippy::disallowed_methods, clippy::disallowed_types))]
+
 mod chain;
 mod cycle;
 mod estimates;
@@ -36,4 +39,4 @@ pub(crate) use sampler::{Posterior, Sampler, Settings};
 pub(crate) use summary::{Clade, Interval, Summary, Traced};
 
 /// Raise this when one seed no longer gives the same samples.
-pub(crate) const SAMPLER_REVISION: u32 = 1;
+pub(crate) const SAMPLER_REVISION: u32 = 2;

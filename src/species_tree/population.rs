@@ -1,11 +1,10 @@
 //! The coalescent in one population, and its θ.
 
+use libm::{exp, lgamma, log};
 use rand::RngExt;
-use rand_distr::{Exp1, Gamma};
 use serde::{Deserialize, Serialize};
-use statrs::function::gamma::ln_gamma;
 
-use crate::mcmc::Random;
+use crate::mcmc::{Random, draw_exponential, draw_gamma};
 
 /// All that gene trees say about a population. Their density there is (2 / θ)^q exp(−C / θ) (Rannala
 /// and Yang 2003), times a constant for ploidy.
@@ -20,7 +19,7 @@ pub(super) struct Coalescences {
 impl Coalescences {
     pub fn ln_density(&self, theta: f64) -> f64 {
         let ln_rates = if self.count > 0.0 {
-            self.count * (2.0 / theta).ln()
+            self.count * log(2.0 / theta)
         } else {
             0.0
         };
@@ -45,11 +44,11 @@ impl ThetaPrior {
             _ if exposure == 0.0 => 0.0,
             Self::Fixed(theta) => seen.ln_density(theta),
             Self::InverseGamma { shape, scale } => {
-                let constant = twos + shape * scale.ln() - ln_gamma(shape);
-                constant + ln_gamma(shape + count) - (shape + count) * (scale + exposure).ln()
+                let constant = twos + shape * log(scale) - lgamma(shape);
+                constant + lgamma(shape + count) - (shape + count) * log(scale + exposure)
             }
             Self::Gamma { shape, rate } => {
-                let constant = twos + shape * rate.ln() - ln_gamma(shape);
+                let constant = twos + shape * log(rate) - lgamma(shape);
                 constant + Hump::new(shape - count, rate, exposure).ln_integral()
             }
         }
@@ -57,7 +56,7 @@ impl ThetaPrior {
 
     /// From its conditional posterior.
     pub(super) fn draw(self, seen: Coalescences, rng: &mut Random) -> f64 {
-        let mut gamma = |shape| rng.sample(Gamma::new(shape, 1.0).expect("a positive shape"));
+        let mut gamma = |shape| draw_gamma(shape, rng);
         let theta = match self {
             Self::Fixed(theta) => theta,
             Self::InverseGamma { shape, scale } => {
@@ -105,19 +104,19 @@ impl Hump {
     fn ln_integral(&self) -> f64 {
         let (step, mut sum) = ((0.7 * self.width()).min(0.3), 1.0);
         for step in [step, -step] {
-            let (factor, mut y, mut ratio, mut term) = (step.exp(), 0.0, 1.0, 1.0);
+            let (factor, mut y, mut ratio, mut term) = (exp(step), 0.0, 1.0, 1.0);
             while term > 1e-11 {
                 (y, ratio) = (y + step, ratio * factor);
-                term = self.fall(y, ratio).exp();
+                term = exp(self.fall(y, ratio));
                 sum += term;
             }
         }
-        (sum * step).ln() + self.power * self.mode.ln() - self.pulls[0] - self.pulls[1]
+        log(sum * step) + self.power * log(self.mode) - self.pulls[0] - self.pulls[1]
     }
 
     /// By rejection, under a flat top with exponential tails.
     fn draw(&self, rng: &mut Random) -> f64 {
-        let fall = |y: f64| self.fall(y, y.exp());
+        let fall = |y: f64| self.fall(y, exp(y));
         let shoulders = [-1.0, 1.0].map(|side| {
             let mut y = side * self.width().min(1.0);
             while fall(y) > -1.0 {
@@ -125,7 +124,7 @@ impl Hump {
             }
             // By concavity, the line through the top and the shoulder bounds the tail.
             let drop = -fall(y).max(-700.0);
-            (y, drop, y.abs() * (-drop).exp() / drop)
+            (y, drop, y.abs() * exp(-drop) / drop)
         });
         let [(left, _, left_tail), (right, _, right_tail)] = shoulders;
         loop {
@@ -134,11 +133,11 @@ impl Hump {
             let mut bound = 0.0;
             if !(left..=right).contains(&y) {
                 let (shoulder, drop, _) = shoulders[usize::from(y > right)];
-                bound = -drop - rng.sample::<f64, _>(Exp1);
+                bound = -drop - draw_exponential(rng);
                 y = -bound * shoulder / drop;
             }
-            if bound - fall(y) < rng.sample(Exp1) || y.is_nan() {
-                return self.mode * y.exp();
+            if bound - fall(y) < draw_exponential(rng) || y.is_nan() {
+                return self.mode * exp(y);
             }
         }
     }
@@ -154,8 +153,8 @@ mod tests {
         const DRAWS: usize = 4_000;
         let rng = &mut stream(1, 0);
         let (shape, rate, scale) = (1.5, 139.0, 0.01);
-        let gamma = |x: f64| shape * (rate * x).ln() - rate * x - ln_gamma(shape);
-        let inverse = |x: f64| shape * (scale / x).ln() - scale / x - ln_gamma(shape);
+        let gamma = |x: f64| shape * (rate * x).ln() - rate * x - lgamma(shape);
+        let inverse = |x: f64| shape * (scale / x).ln() - scale / x - lgamma(shape);
         let priors: [(_, &dyn Fn(f64) -> f64); 2] = [
             (ThetaPrior::Gamma { shape, rate }, &gamma),
             (ThetaPrior::InverseGamma { shape, scale }, &inverse),

@@ -1,5 +1,6 @@
 //! The priors of the species tree and its clock.
 
+use libm::{exp, expm1, log, log1p};
 use serde::{Deserialize, Serialize};
 
 use super::ThetaPrior;
@@ -87,12 +88,12 @@ impl Priors {
 /// flat prior on the origin (Gernhard 2008), less a constant. With diversification r, turnover a
 /// and z = exp(−r × height), it is r^(n − 1) (1 − a)ⁿ z₁ / (1 − a z₁) × Π z / (1 − a z)².
 pub(super) fn ln_birth_death(heights: impl Iterator<Item = f64>, rate: f64, odds: f64) -> f64 {
-    let ln_survival = -odds.ln_1p();
+    let ln_survival = -log1p(odds);
     let (mut total, mut at_root) = (ln_survival, 0.0);
     for height in heights {
-        let ln_rest = ln_survival + (-odds * (-rate * height).exp_m1()).ln_1p();
+        let ln_rest = ln_survival + log1p(-odds * expm1(-rate * height));
         at_root = -rate * height - ln_rest;
-        total += rate.ln() + ln_survival + at_root - ln_rest;
+        total += log(rate) + ln_survival + at_root - ln_rest;
     }
     total + at_root
 }
@@ -129,7 +130,7 @@ impl LogFactors {
         if self.count == 0.0 {
             return 0.0;
         }
-        let variance = (2.0 * ln_spread).exp();
+        let variance = exp(2.0 * ln_spread);
         -self.count * (ln_spread + variance / 8.0) - (self.squares / variance + self.sum) / 2.0
     }
 

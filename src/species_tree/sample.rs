@@ -1,5 +1,6 @@
 //! What is kept of a chain's state.
 
+use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
@@ -68,15 +69,15 @@ impl Chain {
             token: tree.token(node),
             height: tree.height(node),
             theta: (target.has_alleles.get(node) != Some(&false)).then_some(self.thetas[node]),
-            rate: (self.species.is_relaxed).then(|| tree.nodes[node].own.ln_rate.exp()),
+            rate: (self.species.is_relaxed).then(|| exp(tree.nodes[node].own.ln_rate)),
         };
         let hyper = |index: usize| {
-            target.priors.of_hyperparameters()[index].map(|_| self.species.hyper[index].exp())
+            target.priors.of_hyperparameters()[index].map(|_| exp(self.species.hyper[index]))
         };
         let ln_ploidies = target
             .loci
             .iter()
-            .map(|l| (l.species.len() - 1) as f64 * l.ploidy.ln());
+            .map(|l| (l.species.len() - 1) as f64 * log(l.ploidy));
         let ln_coalescent = genes.clone().map(|gene| gene.ln_coalescent(&self.thetas));
         Sample {
             cycle,
@@ -86,7 +87,7 @@ impl Chain {
                 .map(|gene| gene.ln_likelihood.unwrap_or(f64::NAN))
                 .sum(),
             ln_prior: self.species.ln_prior(target.priors),
-            diversification: self.species.hyper[DIVERSIFICATION].exp(),
+            diversification: exp(self.species.hyper[DIVERSIFICATION]),
             turnover: hyper(TURNOVER_ODDS).map(|odds| odds / (1.0 + odds)),
             species_spread: hyper(SPECIES_SPREAD),
             gene_spread: hyper(GENE_SPREAD),

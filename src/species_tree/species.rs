@@ -1,5 +1,6 @@
 //! The species tree, with its rates and the parameters above it.
 
+use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::Priors;
@@ -58,7 +59,7 @@ impl Species {
         if self.is_relaxed {
             nodes
                 .iter_mut()
-                .for_each(|node| node.own.rate = node.own.ln_rate.exp());
+                .for_each(|node| node.own.rate = exp(node.own.ln_rate));
             nodes[root].own.level = 0.0;
             for &node in order.iter().rev() {
                 for child in nodes[node].children {
@@ -72,7 +73,7 @@ impl Species {
 
     /// The expected substitutions on the branch above a node other than the root.
     pub fn length(&self, node: usize) -> f64 {
-        self.tree.nodes[node].own.ln_rate.exp() * (self.tree.top(node) - self.tree.height(node))
+        exp(self.tree.nodes[node].own.ln_rate) * (self.tree.top(node) - self.tree.height(node))
     }
 
     /// Sets the rates so that each edge is as long as its counterpart in `old`, and the root divides
@@ -94,7 +95,7 @@ impl Species {
                 };
                 let length = total / (1.0 + self.tree.twin(node).map_or(0.0, against));
                 let time = self.tree.top(node) - self.tree.height(node);
-                self.tree.nodes[node].own.ln_rate = (length / time).ln();
+                self.tree.nodes[node].own.ln_rate = log(length / time);
             }
         }
     }
@@ -113,8 +114,8 @@ impl Species {
         let heights = self.tree.order.iter().map(|&node| self.tree.height(node));
         let odds = priors
             .turnover_odds
-            .map_or(0.0, |_| self.hyper[TURNOVER_ODDS].exp());
-        let mut total = ln_birth_death(heights, self.hyper[DIVERSIFICATION].exp(), odds);
+            .map_or(0.0, |_| exp(self.hyper[TURNOVER_ODDS]));
+        let mut total = ln_birth_death(heights, exp(self.hyper[DIVERSIFICATION]), odds);
         for (prior, &ln) in priors.of_hyperparameters().iter().zip(&self.hyper) {
             total += prior.map_or(0.0, |prior| prior.ln_of_log(ln));
         }

@@ -1,5 +1,6 @@
 //! Starting trees: clustered by distances, which each run blurs in its own way.
 
+use libm::log;
 use rand::RngExt;
 
 use super::genealogy::{Genealogy, Keep};
@@ -47,7 +48,7 @@ pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealog
     let hyper = std::array::from_fn(|index| {
         let prior = priors.of_hyperparameters()[index];
         let value = prior.and_then(|p| p.fixed().or_else(|| p.start_near(usual[index], rng)));
-        value.map_or(0.0, f64::ln)
+        value.map_or(0.0, log)
     });
     let species = Species::new(TimeTree::new(&tree), hyper, priors.clock != Clock::Strict);
     let gene = |(locus, depths): (&Locus, Table)| {
@@ -69,7 +70,7 @@ pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealog
 /// Half the distance of Jukes and Cantor between each two sequences; not a number if it is unknown.
 fn depths(locus: &Locus) -> Table {
     let depth = |a, b| match locus.patterns.distance(a, b) {
-        Some(share) => -0.375 * (1.0 - share.min(0.7) / 0.75).ln(),
+        Some(share) => -0.375 * log(1.0 - share.min(0.7) / 0.75),
         None => f64::NAN,
     };
     let count = locus.species.len();

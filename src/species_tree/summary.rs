@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use libm::log;
 use rustc_hash::FxHashMap;
 
 use super::{Sample, SampledNode};
@@ -112,7 +113,7 @@ impl Summary {
         let credibility = |clades: &[TaxonSet]| {
             clades
                 .iter()
-                .map(|c| (found[c].len() as f64).ln())
+                .map(|c| log(found[c].len() as f64))
                 .sum::<f64>()
         };
         let scored = shapes
@@ -157,13 +158,11 @@ impl Summary {
         trace(Traced::LnLikelihood, &|i| Some(all[i].ln_likelihood));
         trace(Traced::LnCoalescent, &|i| Some(all[i].ln_coalescent));
         trace(Traced::Diversification, &|i| {
-            Some(all[i].diversification.ln())
+            Some(log(all[i].diversification))
         });
         trace(Traced::Turnover, &|i| all[i].turnover);
-        trace(Traced::SpeciesSpread, &|i| {
-            all[i].species_spread.map(f64::ln)
-        });
-        trace(Traced::GeneSpread, &|i| all[i].gene_spread.map(f64::ln));
+        trace(Traced::SpeciesSpread, &|i| all[i].species_spread.map(log));
+        trace(Traced::GeneSpread, &|i| all[i].gene_spread.map(log));
         for clade in best {
             let mut places = vec![0; all.len()];
             for (_, clades, samples) in &shapes {
@@ -175,10 +174,10 @@ impl Summary {
             }
             let ancestor = |index: usize| &all[index].nodes[places[index]];
             trace(Traced::Height(clade.clone()), &|i| {
-                (clade.len() > 1).then(|| ancestor(i).height.ln())
+                (clade.len() > 1).then(|| log(ancestor(i).height))
             });
             trace(Traced::Theta(clade.clone()), &|i| {
-                ancestor(i).theta.map(f64::ln)
+                ancestor(i).theta.map(log)
             });
         }
         Self {

@@ -8,13 +8,9 @@ use serde_json::{Value, json};
 
 use crate::checkpoints::{AT_ONCE, Running};
 use crate::species::{CHEAP, with_ladders};
-use crate::support::Place;
+use crate::support::{Place, stored};
 
 const CHECKPOINT: &str = "conc-species/species-checkpoint.bin";
-const STORED: &str = concat!(
-    env!("CARGO_MANIFEST_DIR"),
-    "/tests/data/checkpoints/species.bin"
-);
 const NAMES: [&str; 4] = ["a", "b", "c", "d"];
 
 fn has_passed(place: &Place, cycles: u64) -> bool {
@@ -40,17 +36,19 @@ fn resumes_to_the_unbroken_result(interrupt: impl Fn(&Place, &str)) -> String {
     notes
 }
 
-/// A release wrote the file, so it never changes. Later samplers recompute it from its seed.
+/// The files never change. Later samplers recompute them from their seed.
 #[test]
-fn the_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
-    let notes = resumes_to_the_unbroken_result(|place, _| {
-        fs::create_dir(place.path("conc-species")).unwrap();
-        fs::copy(STORED, place.path(CHECKPOINT)).unwrap();
-    });
-    assert!(
-        notes.contains("resuming from") || notes.contains("recomputing from its seed, 1"),
-        "{notes}"
-    );
+fn a_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
+    for name in ["checkpoints/species.bin", "checkpoints/species-2.bin"] {
+        let notes = resumes_to_the_unbroken_result(|place, _| {
+            fs::create_dir(place.path("conc-species")).unwrap();
+            fs::copy(stored(name), place.path(CHECKPOINT)).unwrap();
+        });
+        assert!(
+            notes.contains("resuming from") || notes.contains("recomputing from its seed, 1"),
+            "{notes}"
+        );
+    }
 }
 
 #[test]
@@ -63,6 +61,17 @@ fn a_killed_run_goes_on_from_its_checkpoint_to_the_same_result() {
         notes.contains("resuming from") && !notes.contains("recomputing"),
         "{notes}"
     );
+}
+
+/// glibc picks its `exp` and `log` by the processor's features, of which it can be told to ignore some.
+#[test]
+#[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
+fn a_processor_without_fused_multiplication_gives_the_same_result() {
+    let place = with_ladders(NAMES);
+    let run = "species loci --clock relaxed --runs 1 --cycles 20 --seed 1 --json";
+    let mut older = place.command(run);
+    older.env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4");
+    older.assert().success().stdout(place.stdout(run));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Most would break a well-supported split, and only waste time. Each is therefore tried with a
 //! chance of its own. A move and its reverse have one key and so one chance, which cancels.
 
+use libm::exp;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +39,7 @@ impl Experience {
             *promise += if ln_ratio.is_nan() {
                 0.0
             } else {
-                (ln_ratio.min(0.0) / 3.0).exp() as f32
+                exp(ln_ratio.min(0.0) / 3.0) as f32
             };
         }
     }

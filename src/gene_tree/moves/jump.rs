@@ -7,9 +7,9 @@
 
 use std::f64::consts::LN_2;
 
+use libm::{exp2, lgamma, log, log1p};
 use rand::RngExt;
 use rand::seq::{IteratorRandom, SliceRandom};
-use statrs::function::factorial::ln_binomial;
 
 use super::{Group, HOPELESS, LengthProposal, Mover, Version};
 use crate::tree::ln_add;
@@ -135,15 +135,16 @@ impl Opening {
         let (before, after) = (self.inner_edges, self.inner_edges + 1);
         let gamma = (1.0 - chance_to_add(after, ln_prior)) / chance_to_add(before, ln_prior);
         let choices = gamma * self.polytomies as f64 / after as f64;
-        ln_prior[after] - ln_prior[before] + choices.ln() - self.ln_chance_of_division()
+        ln_prior[after] - ln_prior[before] + log(choices) - self.ln_chance_of_division()
     }
 
     /// Uniformly, one of the 2^(k − 1) − k − 1 divisions of k edges. Up to k = 5, by size is the same.
     fn ln_chance_of_division(&self) -> f64 {
-        let (size, edges) = (self.sizes[0], self.sizes[0] + self.sizes[1]);
-        let k = edges as f64;
-        let uniform = (1.0 - k) * LN_2 - (-(k + 1.0) * (1.0 - k).exp2()).ln_1p();
-        let by_size = (2.0 / (k - 3.0)).ln() - ln_binomial(edges as u64, size as u64);
+        let [one, other] = self.sizes.map(|size| size as f64);
+        let k = one + other;
+        let ln_binomial = lgamma(k + 1.0) - lgamma(one + 1.0) - lgamma(other + 1.0);
+        let uniform = (1.0 - k) * LN_2 - log1p(-(k + 1.0) * exp2(1.0 - k));
+        let by_size = log(2.0 / (k - 3.0)) - ln_binomial;
         ln_add(uniform, by_size) - LN_2
     }
 }

@@ -1,11 +1,10 @@
 //! A proposal for an edge's length that is close to its conditional posterior.
 
+use libm::{lgamma, log};
 use rand::RngExt;
-use rand_distr::{Exp1, Gamma};
-use statrs::function::gamma::ln_gamma;
 
 use crate::likelihood::Slopes;
-use crate::mcmc::Random;
+use crate::mcmc::{Random, draw_exponential, draw_gamma};
 use crate::tree::ln_add;
 
 /// The share of draws that come from the prior, which reaches wherever the fit does not.
@@ -38,19 +37,19 @@ impl LengthProposal {
     }
 
     pub fn draw(&self, rng: &mut Random) -> f64 {
-        let length = match Gamma::new(self.shape, 1.0) {
-            Ok(gamma) if !rng.random_bool(FROM_PRIOR) => rng.sample(gamma) / self.rate,
-            _ => rng.sample::<f64, _>(Exp1) * self.prior_mean,
+        let length = match self.shape.is_nan() || rng.random_bool(FROM_PRIOR) {
+            true => draw_exponential(rng) * self.prior_mean,
+            false => draw_gamma(self.shape, rng) / self.rate,
         };
         length.max(f64::MIN_POSITIVE)
     }
 
     pub fn ln_density(&self, length: f64) -> f64 {
         let scaled = self.rate * length;
-        let gamma = (self.shape - 1.0) * scaled.ln() - scaled - ln_gamma(self.shape);
+        let gamma = (self.shape - 1.0) * log(scaled) - scaled - lgamma(self.shape);
         ln_add(
-            ((1.0 - FROM_PRIOR) * self.rate).ln() + gamma,
-            (FROM_PRIOR / self.prior_mean).ln() - length / self.prior_mean,
+            log((1.0 - FROM_PRIOR) * self.rate) + gamma,
+            log(FROM_PRIOR / self.prior_mean) - length / self.prior_mean,
         )
     }
 }

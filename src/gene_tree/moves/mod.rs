@@ -6,6 +6,7 @@ mod length;
 mod regraft;
 mod tour;
 
+use libm::log;
 use rand::RngExt;
 
 use super::messages::{Group, Messages};
@@ -119,7 +120,7 @@ impl Mover<'_> {
     fn target(&self, version: Version, length: f64) -> Slopes {
         let slopes = self.scratch.profiles[version as usize].at(length, self.model, self.patterns);
         Slopes {
-            value: self.heat * slopes.value - length / self.edge_mean - self.edge_mean.ln(),
+            value: self.heat * slopes.value - length / self.edge_mean - log(self.edge_mean),
             first: self.heat * slopes.first - 1.0 / self.edge_mean,
             second: self.heat * slopes.second,
         }

@@ -1,5 +1,6 @@
 //! Moves a subtree to an edge a few steps away.
 
+use libm::{exp, log};
 use rand::RngExt;
 
 use super::{Group, Mover, Version};
@@ -13,7 +14,7 @@ const TRIED: f64 = 1.2;
 impl Mover<'_> {
     pub fn regraft_some(&mut self) {
         let taxa = self.tree.taxa() as f64;
-        let drawn = (MOST_DRAWN * taxa * self.experience.ln_regrafts.exp()).ceil() as usize;
+        let drawn = (MOST_DRAWN * taxa * exp(self.experience.ln_regrafts)).ceil() as usize;
         let tried = (0..drawn).filter(|_| self.regraft()).count();
         if self.is_tuning {
             let surplus = (tried as f64 / (TRIED * taxa) - 1.0).min(5.0);
@@ -67,7 +68,7 @@ impl Mover<'_> {
         self.touch(&changed);
         self.look_at(&Group::at_ends(self.tree, stalk), Version::Proposed);
         let (length, ln_ratio) = self.propose_length(old, present);
-        let ln_ratio = ln_ratio + (cut / merged).ln();
+        let ln_ratio = ln_ratio + log(cut / merged);
         if self.is_tuning && steps > 1 {
             self.experience.record(pruned, ln_ratio);
         }

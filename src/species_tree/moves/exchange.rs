@@ -4,6 +4,7 @@
 //! lineages met an outside one below the ancestor of both places, it instead meets a lineage on the
 //! new way up, at the same height. So no gene tree ever conflicts with the new species tree.
 
+use libm::log;
 use rand::RngExt;
 use smallvec::SmallVec;
 
@@ -46,7 +47,7 @@ impl Chain {
         };
         let forward = weights(sister);
         let place = places[draw_weighted(forward.iter().copied(), &mut self.rng)];
-        let hastings = (forward.iter().sum::<f64>() / weights(place).iter().sum::<f64>()).ln();
+        let hastings = log(forward.iter().sum::<f64>() / weights(place).iter().sum::<f64>());
         let travels = |leaf| tree.ancestor_at(leaf, tree.height(clade)) == clade;
         let exchange = Exchange {
             travels: (0..tree.leaves()).map(travels).collect(),
@@ -116,7 +117,7 @@ impl Exchange {
                     .collect::<SmallVec<[usize; 8]>>()
             });
             targets.push(*after.get(rng.random_range(0..after.len().max(1)))?);
-            hastings += (after.len() as f64 / before.len() as f64).ln();
+            hastings += log(after.len() as f64 / before.len() as f64);
         }
         for (&node, target) in moving.iter().zip(targets) {
             let height = tree.top(node);

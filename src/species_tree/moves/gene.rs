@@ -1,5 +1,6 @@
 //! The moves within one locus, given the species tree and its θs.
 
+use libm::exp;
 use rand::RngExt;
 
 use crate::likelihood::Model;
@@ -132,7 +133,7 @@ impl GeneMover<'_> {
         let wait = self.locus.ploidy * theta / 2.0;
         let height = species.tree.height(population) + wait;
         let precision = match keep {
-            Keep::Lengths => 8.0 / (height * species.hyper[GENE_SPREAD].exp()).powi(2),
+            Keep::Lengths => 8.0 / (height * exp(species.hyper[GENE_SPREAD])).powi(2),
             Keep::Departures => 2.0 * self.sites * self.state.gene.rate / height,
         };
         (precision + wait.powi(-2)).sqrt().recip()
@@ -165,8 +166,8 @@ impl GeneMover<'_> {
             .tree
             .along(edge, |node| state.gene.clock_length(node, species));
         let by_sites = 0.5 * self.sites * clock / (1.0 + 4.0 * clock);
-        let precision = (-2.0 * species.hyper[GENE_SPREAD]).exp() + by_sites;
-        let factor = (state.steps[2].draw(&mut state.rng) / precision.sqrt()).exp();
+        let precision = exp(-2.0 * species.hyper[GENE_SPREAD]) + by_sites;
+        let factor = exp(state.steps[2].draw(&mut state.rng) / precision.sqrt());
         state.proposed.copy_from(&state.gene);
         for node in state.gene.tree.twin(edge).into_iter().chain([edge]) {
             state.proposed.tree.nodes[node].own.length *= factor;

@@ -2,6 +2,7 @@
 //!
 //! In logarithms of their ratios, the Dirichlet prior is proportional to Π rateᵃ.
 
+use libm::{exp, log};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
@@ -37,9 +38,9 @@ impl Chain {
         loci.shuffle(&mut self.rng);
         let attempt = |pair: &mut [(&mut LocusState, &Locus)]| {
             let old = [pair[0].0.gene.rate, pair[1].0.gene.rate];
-            let odds = old[0] / old[1] * step.draw(&mut pair[0].0.rng).exp();
+            let odds = old[0] / old[1] * exp(step.draw(&mut pair[0].0.rng));
             let new = [1.0 / odds, odds].map(|against| (old[0] + old[1]) / (1.0 + against));
-            let mut ln_ratio = concentration * (new[0] * new[1] / (old[0] * old[1])).ln();
+            let mut ln_ratio = concentration * log(new[0] * new[1] / (old[0] * old[1]));
             for ((state, locus), rate) in pair.iter_mut().zip(new) {
                 match state.propose_rate(locus, rate, offset, around) {
                     Some(gain) => ln_ratio += gain,
@@ -77,7 +78,7 @@ impl Chain {
         for LocusState { gene, proposed, .. } in &mut self.loci {
             proposed.rate /= mean;
             proposed.measure(&self.proposed, Keep::Departures);
-            ln_ratio += (proposed.rate / gene.rate).ln();
+            ln_ratio += log(proposed.rate / gene.rate);
         }
         concentration * ln_ratio
     }
@@ -103,7 +104,7 @@ impl LocusState {
                 .iter_mut()
                 .for_each(|node| node.own.height *= factor);
             proposed.embed(species, locus.ploidy).then_some(())?;
-            ln_ratio += factor.ln() * gene.tree.order.len() as f64;
+            ln_ratio += log(factor) * gene.tree.order.len() as f64;
             ln_ratio += proposed.ln_coalescent(thetas) - gene.ln_coalescent(thetas);
         }
         if offset == Offset::Nothing {

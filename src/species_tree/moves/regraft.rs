@@ -1,10 +1,11 @@
 //! Prunes a subtree of a gene tree, and lets it coalesce again.
 
+use libm::log;
 use rand::RngExt;
-use rand_distr::Exp1;
 use smallvec::SmallVec;
 
 use super::gene::{GeneMover, reflect};
+use crate::mcmc::draw_exponential;
 use crate::species_tree::genealogy::Keep;
 
 /// A branch of the rest of the tree, and the time that it shares a population with the pruned one.
@@ -67,7 +68,7 @@ impl GeneMover<'_> {
         let home = self.state.proposed.tree.nodes[pruned].own.population;
         let mut first = (self.state.proposed.tree.root, f64::INFINITY);
         for partner in partners {
-            let (mut time, mut hazard) = (partner.from, self.state.rng.sample::<f64, _>(Exp1));
+            let (mut time, mut hazard) = (partner.from, draw_exponential(&mut self.state.rng));
             while time < partner.until.min(first.1) {
                 let population = species.ancestor_at(home, time);
                 let wait = self.locus.ploidy * self.around.thetas[population] / 2.0;
@@ -118,7 +119,7 @@ impl GeneMover<'_> {
         Some((
             target.node,
             height,
-            (count as f64 / at(old).count() as f64).ln(),
+            log(count as f64 / at(old).count() as f64),
         ))
     }
 }

@@ -1,5 +1,6 @@
 //! Changes to the species tree's heights and rates, which carry the gene trees with them.
 
+use libm::{exp, expm1, log, log1p};
 use rand::RngExt;
 
 use super::gene::reflect;
@@ -59,12 +60,12 @@ impl Chain {
         let size = step.draw(&mut self.rng);
         let is_root = node == self.species.tree.root;
         let shift = match kind {
-            Kind::Pivot if is_root => size.exp_m1() * self.mean_wait_at_root(),
+            Kind::Pivot if is_root => expm1(size) * self.mean_wait_at_root(),
             _ => size * self.steps.waits.get(&clade).copied().unwrap_or(0.0),
         };
         self.proposed.copy_from(&self.species);
         let warp = Warp {
-            squeeze: matches!(kind, Kind::Squeeze | Kind::Pivot).then(|| (node, size.exp())),
+            squeeze: matches!(kind, Kind::Squeeze | Kind::Pivot).then(|| (node, exp(size))),
             scales_root: kind == Kind::Scale && keep == Keep::Departures,
         };
         let is_uneven = matches!(kind, Kind::Band | Kind::Squeeze | Kind::Pivot);
@@ -131,7 +132,7 @@ fn change(
             let (old, low, high) = (tree.height(node), tree.floor(node), tree.top(node));
             let new = if node == tree.root {
                 jacobian = size;
-                low + (old - low) * size.exp()
+                low + (old - low) * exp(size)
             } else {
                 reflect(old + size * (high - low), low, high)
             };
@@ -140,7 +141,7 @@ fn change(
                 let [a, b] = tree.nodes[node].children;
                 let ends = [(a, tree.height(a)), (b, tree.height(b)), (node, high)];
                 for (branch, end) in ends.into_iter().filter(|end| end.1.is_finite()) {
-                    tree.nodes[branch].own.ln_rate += ((old - end) / (new - end)).ln();
+                    tree.nodes[branch].own.ln_rate += log((old - end) / (new - end));
                 }
             }
         }
@@ -150,22 +151,22 @@ fn change(
         Kind::Tilt => {
             let [a, b] = tree.nodes[node].children;
             let length = |side: usize| {
-                tree.nodes[side].own.ln_rate.exp() * (tree.top(side) - tree.height(side))
+                exp(tree.nodes[side].own.ln_rate) * (tree.top(side) - tree.height(side))
             };
-            let excess = (length(a) * size.exp_m1() / (length(a) + length(b))).ln_1p();
+            let excess = log1p(length(a) * expm1(size) / (length(a) + length(b)));
             tree.nodes[a].own.ln_rate += size - excess;
             tree.nodes[b].own.ln_rate -= excess;
         }
         Kind::Scale => {
             for node in &mut tree.nodes {
-                node.own.height *= size.exp();
+                node.own.height *= exp(size);
                 node.own.ln_rate -= if keep == Keep::Lengths { size } else { 0.0 };
             }
             jacobian = size * tree.order.len() as f64;
         }
         Kind::Spread => {
             let spread = &mut species.hyper[spread_for(keep)];
-            let (old, new) = (spread.exp(), (*spread + size).exp());
+            let (old, new) = (exp(*spread), exp(*spread + size));
             *spread += size;
             if keep == Keep::Lengths {
                 for node in &mut tree.nodes {
@@ -181,9 +182,9 @@ fn change(
 }
 
 fn respread(gene: &mut Genealogy, old: &Species, new: &Species) -> f64 {
-    let [old, new] = [old, new].map(|species| species.hyper[GENE_SPREAD].exp());
+    let [old, new] = [old, new].map(|species| exp(species.hyper[GENE_SPREAD]));
     for node in &mut gene.tree.nodes {
         node.own.departure = LogFactors::respread(node.own.departure, old, new);
     }
-    (new / old).ln() * gene.tree.edges().count() as f64
+    log(new / old) * gene.tree.edges().count() as f64
 }

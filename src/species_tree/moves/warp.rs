@@ -4,6 +4,8 @@
 //! (2003). A squeeze also draws one population's coalescences towards its bottom or away from it,
 //! which in effect scales its θ.
 
+use libm::log;
+
 use crate::species_tree::genealogy::Genealogy;
 use crate::species_tree::species::Species;
 
@@ -40,9 +42,9 @@ impl Warp {
             node.own.height = to.0 + above * ratio * factor * bend;
             jacobian *= ratio * factor * bend * bend;
             if !(1e-100..1e100).contains(&jacobian) {
-                ln_jacobian += std::mem::replace(&mut jacobian, 1.0).ln();
+                ln_jacobian += log(std::mem::replace(&mut jacobian, 1.0));
             }
         }
-        ln_jacobian + jacobian.ln()
+        ln_jacobian + log(jacobian)
     }
 }
