@@ -3,7 +3,6 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::ErrorKind::{InvalidInput, Unsupported};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -39,11 +38,18 @@ pub(crate) enum Durability {
 impl Durability {
     fn settle(self, file: &File) -> io::Result<()> {
         match (self == Self::OnDisk).then(|| file.sync_all()) {
-            // Not every file system can do it.
-            Some(Err(error)) if !matches!(error.kind(), InvalidInput | Unsupported) => Err(error),
+            Some(Err(error)) if !has_no_sync(&error) => Err(error),
             _ => Ok(()),
         }
     }
+}
+
+/// Whether a sync failed because the file system has none, and not because it lost the data.
+/// `ErrorKind` has no name for several of these. Some systems give EBADF for a folder.
+fn has_no_sync(error: &io::Error) -> bool {
+    use libc::{EBADF, EINVAL, ENOSYS, ENOTSUP, ENOTTY, EOPNOTSUPP};
+    let codes = [ENOTSUP, EOPNOTSUPP, ENOSYS, ENOTTY, EINVAL, EBADF];
+    (error.raw_os_error()).is_some_and(|code| codes.contains(&code))
 }
 
 pub(super) struct Staged {
@@ -165,6 +171,15 @@ pub(crate) fn remove_abandoned(folder: &Path) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_failed_sync_is_an_error_only_if_data_may_be_lost() {
+        let is_excused = |code| has_no_sync(&io::Error::from_raw_os_error(code));
+        let of_shares = [libc::ENOTSUP, libc::ENOTTY, libc::EINVAL];
+        assert_eq!(of_shares.map(is_excused), [true; 3]);
+        let of_losses = [libc::EIO, libc::ENOSPC, libc::EROFS];
+        assert_eq!(of_losses.map(is_excused), [false; 3]);
+    }
 
     #[test]
     fn only_files_without_a_writer_are_abandoned() {
