@@ -22,6 +22,7 @@ mod run_job;
 mod sample;
 mod signals;
 mod species;
+mod stale_alphas;
 mod streams;
 mod sum;
 mod usage;

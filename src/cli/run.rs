@@ -10,7 +10,7 @@ use clap::{ArgAction, Args};
 use super::flags::{Genes, Process, draw_seed, parse_alpha};
 use super::long_run::Limits;
 use super::run_job::{Job, in_terms_of_flags};
-use super::{UsageError, progress, report, streams};
+use super::{UsageError, progress, report, stale_alphas, streams};
 use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::run::{Report, alpha, claim_overview, several};
@@ -350,6 +350,11 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         ));
     }
     superseded.iter().try_for_each(CheckpointFile::discard)?;
+    if let Some(folder) = &config.folder {
+        let in_use = jobs.iter().filter_map(|job| job.folder.as_ref());
+        let in_use = Vec::from_iter(in_use.map(Folder::path));
+        stale_alphas::remove(folder, &in_use, config.limits.resume);
+    }
     let is_finished = !reports.iter().any(Report::is_stopped);
     if is_finished {
         jobs.iter().try_for_each(|job| job.long_run.finish())?;

@@ -98,6 +98,58 @@ fn a_stopped_list_goes_on_with_its_seed() {
     assert!(!place.path("out/alpha-1/checkpoint.bin").exists());
 }
 
+const QUICK: &str = "run genes --cycles 20 --seed 1";
+
+fn alpha_folders(place: &Place) -> Vec<String> {
+    let entries = std::fs::read_dir(place.path("out")).unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut names = Vec::from_iter(names.filter(|name| name.starts_with("alpha-")));
+    names.sort();
+    names
+}
+
+#[test]
+fn the_folders_of_an_earlier_list_go() {
+    let place = Place::with_case("worked");
+    place.stdout(&format!("{QUICK} --alpha 0.5,2,auto -o out {AT_ONCE}"));
+    assert!(place.path("out/alpha-0.5/checkpoint.bin").exists());
+    let second = place.run(&format!("{QUICK} --alpha=2,inf -o out"));
+    (second.success()).stderr(contains(
+        "alpha-auto, from an earlier list of alphas, has been",
+    ));
+    assert_eq!(alpha_folders(&place), ["alpha-2", "alpha-inf"]);
+    place.stdout(&format!("{QUICK} --alpha 2 -o out"));
+    assert_eq!(alpha_folders(&place), [""; 0]);
+}
+
+#[test]
+fn what_is_the_users_own_outlasts_an_earlier_list() {
+    let place = Place::with_case("worked");
+    place.stdout(&format!("{QUICK} --alpha 1,2,3 -o out"));
+    place.write("out/alpha-1/notes.txt", "mine");
+    place.write("out/alpha-1/splits.tsv", "edited");
+    std::fs::rename(place.path("out/alpha-2"), place.path("out/alpha-2-old")).unwrap();
+    place.stdout(&format!("{QUICK} --alpha 3 -o out/alpha-3"));
+    place.stdout(&format!("{QUICK} --alpha 4,5 -o out/alpha-4"));
+    let apart = ["out/alpha-2-old", "out/alpha-3"];
+    let before = apart.map(|folder| place.contents(folder));
+
+    place.stdout(&format!("{QUICK} -o out"));
+    let left = Vec::from_iter(place.contents("out/alpha-1").into_values());
+    assert_eq!(left, ["mine", "edited"]);
+    assert!(apart.map(|folder| place.contents(folder)) == before);
+    assert!(place.path("out/alpha-4/result.json").exists());
+}
+
+#[test]
+fn resuming_part_of_a_list_keeps_the_checkpoints_of_the_rest() {
+    let place = Place::with_case("worked");
+    place.stdout(&format!("{QUICK} --alpha 1,2,3 -o out {AT_ONCE}"));
+    place.stdout(&format!("{QUICK} --alpha 1,2 -o out --resume"));
+    assert!(place.path("out/alpha-3/checkpoint.bin").exists());
+    assert!(!place.path("out/alpha-3/result.json").exists());
+}
+
 #[test]
 fn a_sampled_alpha_is_reported_and_a_given_one_adds_no_key() {
     let place = Place::with_case("worked");

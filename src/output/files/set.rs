@@ -27,6 +27,15 @@ pub(crate) struct FileSet {
 }
 
 impl FileSet {
+    /// A set whose manifest is beside its files.
+    fn filling(folder: &Path, names: Vec<&str>) -> Self {
+        Self {
+            folder: folder.into(),
+            records: folder.into(),
+            names: names.into_iter().map(String::from).collect(),
+        }
+    }
+
     /// The names of the set's present files. Anyone else's file under one of its names is an error.
     pub fn claim(&self) -> Result<Vec<String>, OutputError> {
         Ok(Vec::from_iter(self.present()?.0.into_iter().map(|e| e.0)))
@@ -77,11 +86,7 @@ impl Folder {
             return Err(OutputError::NotAFolder(nearest.into()));
         }
         Staged::empty(&nearest.join(manifest::NAME)).map_err(cannot_write(path))?;
-        let set = FileSet {
-            folder: path.into(),
-            records: path.into(),
-            names: names.into_iter().map(String::from).collect(),
-        };
+        let set = FileSet::filling(path, names);
         let _lock = set.lock();
         let claimed = set.present()?;
         Ok(Self { set, claimed })
@@ -89,6 +94,21 @@ impl Folder {
 
     pub fn path(&self) -> &Path {
         &self.set.folder
+    }
+
+    /// Removes the files that a set of these `names` would replace, but for any that were edited.
+    /// Gives whether the folder was then empty, and has gone too.
+    pub fn remove(path: &Path, names: Vec<&str>) -> Result<bool, OutputError> {
+        let set = FileSet::filling(path, names);
+        let lock = set.lock();
+        let unedited = Manifest::read(path)?.verified(path, &[])?.0;
+        let (own, others): (Vec<_>, Vec<_>) = unedited.iter().partition(|e| set.replaces(e));
+        let names = own.iter().map(|(name, _)| name.as_str());
+        let names = names.chain((others.is_empty() && !own.is_empty()).then_some(manifest::NAME));
+        let paths = Vec::from_iter(names.map(|name| path.join(name)));
+        publish(&[], &paths, &[], Durability::Cached)?;
+        drop(lock);
+        Ok(fs::remove_dir(path).is_ok())
     }
 
     /// Replaces the earlier results with `files` and with those that `make` makes meanwhile.
