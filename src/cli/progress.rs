@@ -1,10 +1,13 @@
-//! Progress bars, which show only on a terminal.
+//! Progress: a bar on a terminal, and a line a minute anywhere else.
+
+mod log;
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
+use self::log::Log;
 use crate::mcmc::{Phase, Progress, Supervisor};
 use crate::output::printable;
 
@@ -136,8 +139,24 @@ pub(super) fn bar(quiet: bool, template: &str) -> ProgressBar {
     if quiet {
         return ProgressBar::hidden();
     }
+    match ProgressDrawTarget::stderr() {
+        terminal if !terminal.is_hidden() => bar_on(terminal, template),
+        _ => logged_bar(Log::of_process(), template),
+    }
+}
+
+/// Has a colon in the place of the bar's picture.
+fn logged_bar(log: &Log, template: &str) -> ProgressBar {
+    let plain = template.split_once("[{bar").and_then(|(phase, rest)| {
+        let (_, state) = rest.split_once(']')?;
+        Some(format!("{}:{state}", phase.trim_end()))
+    });
+    bar_on(log.target(), plain.as_deref().unwrap_or(template))
+}
+
+fn bar_on(target: ProgressDrawTarget, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
-    let bar = ProgressBar::no_length().with_style(style.progress_chars("=> "));
+    let bar = ProgressBar::with_draw_target(None, target).with_style(style.progress_chars("=> "));
     bar.with_finish(ProgressFinish::AndClear)
 }
 
@@ -151,6 +170,30 @@ pub(super) fn advance(bar: &ProgressBar, done: u64, total: u64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_log_gets_the_latest_words_of_whichever_bar_there_is() {
+        let log = Log::default();
+        let bar = logged_bar(
+            &log,
+            "Reading  [{bar:30}] {human_pos}/{human_len} {wide_msg}",
+        );
+        advance(&bar, 5, 2000);
+        advance(&bar, 1200, 2000);
+        bar.set_message("files");
+        assert_eq!(log.line(1), "[1 min] Reading: 1,200/2,000 files");
+        drop(bar);
+        assert_eq!(log.line(2), "[2 min] Working");
+        let bar = logged_bar(&log, "{prefix} [{bar:16}] {wide_msg}");
+        bar.set_prefix("Sampling");
+        assert_eq!(log.line(3), "[3 min] Sampling");
+    }
+
+    #[test]
+    fn only_quiet_hides_the_progress() {
+        let is_hidden = |quiet| bar(quiet, "{msg}").is_hidden();
+        assert_eq!([true, false].map(is_hidden), [true, false]);
+    }
 
     #[test]
     fn one_of_several_jobs_is_named_beside_its_phase() {
