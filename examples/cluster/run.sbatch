@@ -5,6 +5,7 @@
 #SBATCH --mem=4G
 #SBATCH --time=1:00:00
 #SBATCH --requeue
+#SBATCH --kill-on-invalid-dep=yes
 #
 # An analysis that goes on from where its last job ended. See docs/clusters.md.
 #
