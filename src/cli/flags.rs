@@ -9,6 +9,7 @@ use clap::{Args, ValueEnum};
 
 use crate::input::{Burnin, Grouping, InputErrors, read_gene_map, read_list, read_taxon_list};
 use crate::posterior::{ReadOptions, TaxonChoice};
+use crate::tree::TopologyPrior;
 
 const MAX_THREADS: i64 = 1024;
 pub(super) const MOST_RUNS: i64 = 256;
@@ -28,6 +29,14 @@ pub(super) struct Trimming {
     /// Keep only the taxa listed in FILE, one a line, or with `common` those that every gene has
     #[arg(long, value_name = "FILE")]
     taxa: Option<PathBuf>,
+
+    /// The prior that the trees were sampled under [default: as the files state or show]
+    ///
+    /// A sample is a likelihood only once its prior is divided out. Rooted, ultrametric MCMC samples
+    /// are taken to have `histories`, the prior of clock models, which favours balanced trees. Give
+    /// `binary` to take the samples as they are. The other values are those of `conc sample`.
+    #[arg(long, value_name = "PRIOR")]
+    topology_prior: Option<TopologyPrior>,
 }
 
 impl Trimming {
@@ -39,6 +48,7 @@ impl Trimming {
         };
         Ok(ReadOptions {
             burnin: self.burnin,
+            prior: self.topology_prior,
             taxa,
             ..ReadOptions::default()
         })

@@ -10,6 +10,7 @@ use super::sketch::Sketch;
 use super::sniff::Syntax;
 use super::stream::Stream;
 use super::tally::Tally;
+use crate::tree::MeasuredTree;
 
 /// What the name of a file's first tree says about its origin.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,6 +44,8 @@ pub(super) struct Pass<'a> {
     pub origin: Option<Origin>,
     pub has_chain_name: bool,
     pub sketch: Sketch,
+    /// Whether all the trees that were sketched are.
+    pub is_ultrametric: bool,
 }
 
 impl Pass<'_> {
@@ -94,11 +97,10 @@ impl Pass<'_> {
     ) -> Parsed<()> {
         let run = self.tally.next_run(run);
         let is_kept = self.tally.wants_measures();
-        if self.parser.measures
-            && self.wants_sketch()
-            && let Some(measured) = &self.parser.measured
-        {
-            self.sketch.note_tree(measured, &self.parser.catalog);
+        if self.parser.measures && self.wants_sketch() {
+            let measured = self.parser.measured.as_ref();
+            self.is_ultrametric &= measured.is_some_and(MeasuredTree::is_ultrametric);
+            measured.inspect(|tree| self.sketch.note_tree(tree, &self.parser.catalog));
         }
         let added = self.tally.add(run, tree, weight, &self.parser.catalog);
         let added = added.and_then(|()| self.stream.source.prior.add_tree());

@@ -40,7 +40,7 @@ pub(crate) struct FileSample {
     /// The line on which the file ends inside a tree.
     pub cut_off: Option<u64>,
     pub evidence: Evidence,
-    /// `Binary`, unless the file states another.
+    /// What the reader was told, or the file states, or its trees show.
     pub prior: TopologyPrior,
     pub rows: Rows,
     pub sketch: Sketch,
@@ -65,6 +65,8 @@ pub(crate) struct Reader {
     remembered_trees: usize,
     /// The most trees of a sample to keep with their measures.
     pub measured_trees: usize,
+    /// The topology prior of every file, whatever it states or shows.
+    pub prior: Option<TopologyPrior>,
     buffer: Vec<u8>,
     parser: Parser,
     declaration: Declaration,
@@ -84,6 +86,7 @@ impl Reader {
             each_tree_a_gene,
             remembered_trees: REMEMBERED_TREES,
             measured_trees: 0,
+            prior: None,
             buffer: Vec::new(),
             parser: Parser::default(),
             declaration: Declaration::default(),
@@ -224,6 +227,7 @@ impl Reader {
             origin: None,
             has_chain_name: false,
             sketch: Sketch::default(),
+            is_ultrametric: true,
         };
         let (syntax, cut_off) = read_trees(&mut pass, path)?;
         let format = pass.format(syntax);
@@ -231,6 +235,16 @@ impl Reader {
             _ if format.is_summary() => Burnin::NONE,
             chosen => chosen.unwrap_or(format.default_burnin()),
         };
+        let is_clock = format.is_chain() && pass.is_ultrametric && !plan.separate_trees;
+        let shown = if is_clock {
+            TopologyPrior::Histories
+        } else {
+            TopologyPrior::Binary
+        };
+        let prior = self
+            .prior
+            .or(pass.stream.source.prior.of_trees())
+            .unwrap_or(shown);
         let listed = pass.tally.trees() as f64;
         let rows = std::mem::take(&mut pass.tally.rows);
         Ok(match pass.tally.trim(burnin).map_err(in_file)? {
@@ -252,7 +266,7 @@ impl Reader {
                 measured,
                 cut_off,
                 evidence: pass.parser.evidence,
-                prior: pass.stream.source.prior.of_trees(),
+                prior,
             })),
         })
     }

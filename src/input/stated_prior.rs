@@ -11,6 +11,7 @@ pub(super) struct StatedPrior {
     latest: Option<TopologyPrior>,
     /// In force at the file's first tree.
     of_trees: Option<TopologyPrior>,
+    is_stated: bool,
 }
 
 impl StatedPrior {
@@ -27,6 +28,7 @@ impl StatedPrior {
     }
 
     pub fn state(&mut self, prior: TopologyPrior) -> Result<(), Cause> {
+        self.is_stated = true;
         let earlier = self.latest.replace(prior).or(self.of_trees);
         agree(earlier.unwrap_or(prior), prior)
     }
@@ -42,8 +44,9 @@ impl StatedPrior {
         agree(*self.of_trees.get_or_insert(own), own)
     }
 
-    pub fn of_trees(self) -> TopologyPrior {
-        self.of_trees.unwrap_or(TopologyPrior::Binary)
+    /// `None` if no comment spoke of the trees.
+    pub fn of_trees(self) -> Option<TopologyPrior> {
+        self.of_trees.filter(|_| self.is_stated)
     }
 }
 

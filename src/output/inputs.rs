@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::text::{clipped, counted, grouped, name_list};
 use crate::posterior::{FileSource, GeneSource, Reading};
+use crate::tree::TopologyPrior;
 
 /// How files became genes, with the first gene of several files as an example.
 pub(super) fn grouping(reading: &Reading) -> String {
@@ -62,6 +63,7 @@ pub(crate) fn division<'a>(genes: impl IntoIterator<Item = &'a GeneSource>) -> O
     let divided = Vec::from_iter(divided);
     let &(first, _) = divided.first()?;
     let priors = match divided.iter().all(|own| own.0 == first) {
+        true if first == TopologyPrior::Histories => "A clock's prior on topologies was".into(),
         true => format!("The topology prior {first} was"),
         false => "Topology priors were".into(),
     };

@@ -127,7 +127,10 @@ impl<'a> Assembler<'a> {
             .all(|file| file.format != Format::WeightedTrees);
         let unsampled_mass = unsampled_mass(&counts).filter(|_| are_counts);
         let mut division_error = None;
+        let mut clock_sample = None;
         if let Some(prior) = self.prior_to_divide(gene) {
+            let is_needed = prior == TopologyPrior::Histories && keep != Keep::Topologies;
+            clock_sample = is_needed.then(|| std::mem::take(&mut counts));
             let Divided { weights, error } = self.divided(gene, &files, prior, scratch);
             (counts, division_error) = (weights, Some(error));
         }
@@ -142,7 +145,7 @@ impl<'a> Assembler<'a> {
         let mut support = None;
         if keep != Keep::Topologies {
             let measured = self.measured(gene, &files, &row);
-            row.add_evidence(&measured);
+            row.add_evidence(&measured, clock_sample);
             support = measured.scale;
         }
         if keep == Keep::Evidence {

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::mcmc::stream;
-use crate::tree::{Completer, InducedPrior, Topology, TopologyPrior, ln_binary_trees};
+use crate::tree::{Completer, Histories, InducedPrior, Topology, TopologyPrior, ln_binary_trees};
 
 /// How many trees a gene may gain. All the binary trees on eight taxa fit.
 const MOST_TREES: usize = 1 << 14;
@@ -46,8 +46,12 @@ pub(super) fn divide(
     counts.iter_mut().for_each(|row| row.1 /= total);
 
     let induced = InducedPrior::new(prior, taxa);
-    let ln_unit = induced.ln_probability(completer.resolution(counts[0].0.as_ref(), 0).as_ref());
-    let factor = |tree: &Topology| (ln_unit - induced.ln_probability(tree.as_ref())).exp();
+    let ln_prior = |tree: &Topology| match prior {
+        TopologyPrior::Histories => Histories::of(tree.as_ref()).ln_prior(),
+        _ => induced.ln_probability(tree.as_ref()),
+    };
+    let ln_unit = ln_prior(&completer.resolution(counts[0].0.as_ref(), 0));
+    let factor = |tree: &Topology| (ln_unit - ln_prior(tree)).exp();
     let always_fits = ln_binary_trees(kept) <= (room as f64).ln();
     let visits = VISITS_A_TREE * room;
     let room = if always_fits { visits } else { room };

@@ -53,6 +53,8 @@ pub(crate) struct ReadOptions {
     pub each_tree_a_gene: bool,
     pub taxa: TaxonChoice,
     pub grouping: Grouping,
+    /// Takes the place of the topology prior that the files state or show.
+    pub prior: Option<TopologyPrior>,
     pub division: Division,
     /// Set only by [`super::GeneTrees::read`].
     pub detail: Option<Detail>,
@@ -65,9 +67,11 @@ pub(crate) struct ReadOptions {
 
 impl ReadOptions {
     pub(super) fn reader(&self) -> Reader {
-        Reader::new(self.burnin, self.each_tree_a_gene)
+        let mut reader = Reader::new(self.burnin, self.each_tree_a_gene)
             .with_detail(self.detail)
-            .keeping_empty_edges(self.keeps_empty_edges)
+            .keeping_empty_edges(self.keeps_empty_edges);
+        reader.prior = self.prior;
+        reader
     }
 }
 

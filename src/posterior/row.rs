@@ -53,9 +53,17 @@ impl Row {
         }
     }
 
-    pub fn add_evidence(&mut self, measured: &Measured) {
-        let trees = self.weights.iter().map(|row| (row.0.as_ref(), row.1));
-        self.evidence = Some(Evidence::new(&Vec::from_iter(trees), measured));
+    /// A sample from under a clock comes as it was drawn, since its prior is divided out of its
+    /// clades with far less noise than out of its whole trees.
+    pub fn add_evidence(
+        &mut self,
+        measured: &Measured,
+        mut clock_sample: Option<Vec<(Topology, f64)>>,
+    ) {
+        clock_sample.iter_mut().for_each(|own| sort_by_weight(own));
+        let weights = clock_sample.as_ref().unwrap_or(&self.weights);
+        let trees = Vec::from_iter(weights.iter().map(|row| (row.0.as_ref(), row.1)));
+        self.evidence = Some(Evidence::new(&trees, measured, clock_sample.is_some()));
         self.measures_digest = Some(measured.digest());
     }
 

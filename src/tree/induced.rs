@@ -33,7 +33,7 @@ impl InducedPrior {
         let odds = match prior {
             TopologyPrior::Flat => Some(1.0),
             TopologyPrior::Polytomy(odds) => Some(odds),
-            TopologyPrior::Binary | TopologyPrior::Geometric(_) => None,
+            _ => None,
         };
         odds.inspect(|_| ln_classes.truncate(1));
         let odds = odds.unwrap_or(1.0);

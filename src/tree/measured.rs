@@ -1,6 +1,6 @@
 //! A tree as it was written, with the length and support of each edge.
 
-use super::Token;
+use super::{Node, Token};
 
 /// What a file says of one edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,6 +32,31 @@ pub(crate) struct MeasuredTree {
 impl MeasuredTree {
     pub fn has_lengths(&self) -> bool {
         self.edges.iter().any(|edge| edge.length.is_some())
+    }
+
+    /// Whether it has a root, from which all tips are about equally far.
+    pub fn is_ultrametric(&self) -> bool {
+        // Far more than rounding leaves, and far less than a tree without a clock shows.
+        const TOLERANCE: f32 = 0.01;
+        // For each subtree: its nearest and its furthest tip, from the top of its edge.
+        let mut depths: Vec<(f32, f32)> = Vec::new();
+        let Some((root, below)) = self.tokens.split_last() else {
+            return false;
+        };
+        let range = |a: (f32, f32), b: (f32, f32)| (a.0.min(b.0), a.1.max(b.1));
+        for (token, edge) in below.iter().zip(&self.edges) {
+            let Some(length) = edge.length else {
+                return false;
+            };
+            let children = match token.node() {
+                Node::Leaf(_) => None,
+                Node::Join(children) => depths.drain(depths.len() - children..).reduce(range),
+            };
+            let (nearest, furthest) = children.unwrap_or_default();
+            depths.push((nearest + length, furthest + length));
+        }
+        let (nearest, furthest) = depths.into_iter().reduce(range).unwrap_or_default();
+        root.node() == Node::Join(2) && furthest - nearest < TOLERANCE * furthest
     }
 
     pub fn supports(&self) -> impl Iterator<Item = f64> + Clone {

@@ -3,6 +3,7 @@
 mod canonical;
 mod completion;
 mod counting;
+mod histories;
 mod induced;
 mod linked;
 mod measured;
@@ -22,6 +23,7 @@ mod topology;
 pub(crate) use canonical::Canonicaliser;
 pub(crate) use completion::Completer;
 pub(crate) use counting::{ln_binary_trees, ln_share_with_split};
+pub(crate) use histories::{Histories, edge_divisor};
 pub(crate) use induced::InducedPrior;
 pub(crate) use linked::{BinaryTree, ChildList, NodeId, Tree, Vertex};
 pub(crate) use measured::{MeasuredTree, Measures};

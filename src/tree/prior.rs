@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// A prior that depends only on a tree's number m of internal nodes, its resolution class.
+/// All but the last depend only on a tree's number m of internal nodes, its resolution class.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum TopologyPrior {
     /// Every binary tree alike, and no other.
@@ -16,6 +16,8 @@ pub(crate) enum TopologyPrior {
     Polytomy(f64),
     /// Class m has the weight (1 − P)^(m − 1), shared among its trees. P is from 0 to below 1.
     Geometric(f64),
+    /// Binary trees by their labelled histories, as under a clock. It can only be divided out.
+    Histories,
 }
 
 impl TopologyPrior {
@@ -27,12 +29,13 @@ impl TopologyPrior {
         format!("[{}={self}]", Self::COMMENT_WORDS.join(" "))
     }
 
-    /// The log probability of one tree on three or more taxa, for m − 1 from 0 to taxa − 3.
+    /// The log probability of one tree on three or more taxa, for m − 1 from 0 to taxa − 3. It is
+    /// the mean in each class.
     pub fn ln_probabilities(self, taxa: usize) -> Vec<f64> {
         let counts = ln_tree_counts(taxa);
         let weight = |edges: usize| match self {
-            Self::Binary if edges + 3 < taxa => f64::NEG_INFINITY,
-            Self::Binary | Self::Flat => 0.0,
+            Self::Binary | Self::Histories if edges + 3 < taxa => f64::NEG_INFINITY,
+            Self::Binary | Self::Histories | Self::Flat => 0.0,
             Self::Polytomy(odds) => -(edges as f64) * odds.ln(),
             Self::Geometric(p) => edges as f64 * (-p).ln_1p() - counts[edges],
         };
@@ -49,6 +52,7 @@ impl fmt::Display for TopologyPrior {
         match self {
             Self::Binary => f.write_str("binary"),
             Self::Flat => f.write_str("flat"),
+            Self::Histories => f.write_str("histories"),
             Self::Polytomy(odds) => write!(f, "polytomy:{odds}"),
             Self::Geometric(p) => write!(f, "geometric:{p}"),
         }
@@ -65,13 +69,14 @@ impl FromStr for TopologyPrior {
         match name.trim() {
             "binary" if value.is_empty() => Ok(Self::Binary),
             "flat" if value.is_empty() => Ok(Self::Flat),
+            "histories" if value.is_empty() => Ok(Self::Histories),
             "polytomy" => (number.filter(|odds| odds.is_normal() && *odds > 0.0))
                 .map(Self::Polytomy)
                 .ok_or("polytomy:C needs a number C above 0"),
             "geometric" => (number.filter(|p| (0.0..1.0).contains(p)))
                 .map(Self::Geometric)
                 .ok_or("geometric:P needs a number P from 0 to below 1"),
-            _ => Err("expected binary, flat, polytomy:C or geometric:P"),
+            _ => Err("expected binary, histories, flat, polytomy:C or geometric:P"),
         }
     }
 }
@@ -103,7 +108,13 @@ mod tests {
 
     #[test]
     fn names_are_read_back_and_bad_ones_are_refused() {
-        for name in ["binary", "flat", "polytomy:2.71828", "geometric:0"] {
+        for name in [
+            "binary",
+            "histories",
+            "flat",
+            "polytomy:2.71828",
+            "geometric:0",
+        ] {
             assert_eq!(name.parse::<TopologyPrior>().unwrap().to_string(), name);
         }
         let bad =

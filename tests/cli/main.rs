@@ -7,6 +7,7 @@ mod browser;
 mod bucky;
 mod cautions;
 mod checkpoints;
+mod clock;
 mod exact;
 mod folder;
 mod inputs;

@@ -223,7 +223,7 @@ fn genes_that_fall_short_are_named_everywhere() {
     assert_eq!(result["skipped"], json!([{"name": "few", "taxa": 3}]));
     assert!(result["converged"] == false && result["genes"][0]["thin"] == true);
     let table = place.table("conc-samples/sample-genes.tsv");
-    assert_eq!((table.len(), &*table[0]["converged"]), (1, "false"));
+    assert_eq!((table.len(), &*table[0]["converged"]), (1, "FALSE"));
     place.fails("sample few.fa", 1, &["needs 4 taxa"]);
 }
 

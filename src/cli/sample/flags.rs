@@ -68,6 +68,13 @@ pub(in crate::cli) struct Flags {
     pub(super) process: Process,
 }
 
+fn parse_prior(text: &str) -> Result<TopologyPrior, &'static str> {
+    match text.parse()? {
+        TopologyPrior::Histories => Err("that is a clock's prior, and this command has no clock"),
+        other => Ok(other),
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Tree priors")]
 struct Trees {
@@ -76,7 +83,7 @@ struct Trees {
     /// `binary` allows no polytomy. `flat` makes all trees alike. `polytomy:C` makes a tree C times
     /// as likely as one with one more edge. `geometric:P` gives the trees with m internal nodes the
     /// weight (1 - P)^(m - 1) in all.
-    #[arg(long, value_name = "PRIOR", default_value = "binary")]
+    #[arg(long, value_name = "PRIOR", default_value = "binary", value_parser = parse_prior)]
     topology_prior: TopologyPrior,
 
     /// Prior on edge lengths: exp:MEAN, or hyper[:SHAPE,SCALE] to estimate the mean

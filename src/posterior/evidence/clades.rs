@@ -10,13 +10,16 @@ use rand::RngExt;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Supports;
+use super::clock::divide_out_edges;
 use super::lengths::{
     ByClass, CLASS_PRIOR, CLASSES, IMPLIED, Scale, implied_position, likelihood, ln_odds,
 };
 use super::measures::Measured;
 use crate::mcmc::{Random, leaf_key, stream};
 use crate::posterior::quality::weight_of_one_tree;
-use crate::tree::{Canonicaliser, Completer, Node, TaxonId, Token, Topology, TopologyRef};
+use crate::tree::{
+    Canonicaliser, Completer, Histories, Node, TaxonId, Token, Topology, TopologyRef,
+};
 
 /// Random resolutions of a sample's polytomies, shared out among its trees by their weight.
 const RESOLUTIONS: f64 = 1024.0;
@@ -82,11 +85,17 @@ struct Counts {
     /// By children: the clade, the weight, and the number of trees.
     forks: FxHashMap<[CladeId; 2], (CladeId, f64, f64)>,
     stack: Vec<CladeId>,
+    /// By clade, its taxa.
+    sizes: Vec<usize>,
+    has_clock: bool,
 }
 
 impl Counts {
     /// Returns the tree's trunk.
-    fn add(&mut self, binary: TopologyRef, weight: f64, trees: f64) -> CladeId {
+    fn add(&mut self, binary: TopologyRef, mut weight: f64, trees: f64) -> CladeId {
+        if self.has_clock {
+            weight /= Histories::of(binary).ln_roots.exp();
+        }
         self.stack.clear();
         for token in binary.code() {
             let clade = match token.node() {
@@ -97,6 +106,8 @@ impl Counts {
                         let key = self.keys[children[0] as usize] ^ self.keys[children[1] as usize];
                         let clade = *self.by_key.entry(key).or_insert_with(|| {
                             self.keys.push(key);
+                            (self.sizes)
+                                .push(children.iter().map(|&own| self.sizes[own as usize]).sum());
                             self.keys.len() as CladeId - 1
                         });
                         (clade, 0.0, 0.0)
@@ -112,12 +123,14 @@ impl Counts {
 }
 
 impl CladeDistribution {
-    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured) -> Self {
+    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured, has_clock: bool) -> Self {
         let mut taxa: Vec<TaxonId> = trees[0].0.leaves().collect();
         taxa.sort_unstable();
         let mut counts = Counts {
             leaves: vec![0; taxa[taxa.len() - 1].index() + 1],
             keys: taxa.iter().map(|taxon| leaf_key(taxon.index())).collect(),
+            sizes: vec![1; taxa.len()],
+            has_clock,
             ..Counts::default()
         };
         for (clade, taxon) in (0..).zip(&taxa) {
@@ -140,6 +153,16 @@ impl CladeDistribution {
         }
 
         let mut listed = Vec::from_iter(counts.forks.iter().map(|(&children, &f)| (children, f)));
+        let singletons = listed.iter().filter(|(_, fork)| fork.2 < 1.5);
+        let on_trunk = listed.iter().filter(|(_, fork)| fork.0 == trunk);
+        let unsampled_forks =
+            singletons.map(|own| own.1.1).sum::<f64>() / on_trunk.map(|own| own.1.1).sum::<f64>();
+        if has_clock {
+            let forks = listed
+                .iter_mut()
+                .map(|(children, (clade, share, _))| (*clade, *children, share));
+            divide_out_edges(forks.collect(), &counts.sizes);
+        }
         listed.sort_unstable_by(|(a, x), (b, y)| {
             (x.0.cmp(&y.0).then(y.1.total_cmp(&x.1))).then(a.cmp(b))
         });
@@ -166,10 +189,9 @@ impl CladeDistribution {
         for at in 0..forks.len() as u32 {
             by_children.insert_unique(hash_at(&at), at, hash_at);
         }
-        let singletons = listed.iter().filter(|(_, fork)| fork.2 < 1.5);
         let mut clades = Self {
             supports: Supports::new(counts.keys.iter().copied().zip(shares.iter().copied())),
-            unsampled_forks: singletons.map(|(_, fork)| fork.1).sum(),
+            unsampled_forks,
             taxa,
             forks,
             fork_starts,

@@ -1,6 +1,7 @@
 //! What one gene says about each edge of a tree, for pooling by splits.
 
 mod clades;
+mod clock;
 mod lengths;
 mod measures;
 mod supported;
@@ -41,14 +42,15 @@ impl Supports {
 }
 
 impl Evidence {
-    /// From a gene's distinct topologies with their weights, and some of its trees as written.
-    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured) -> Self {
+    /// From a gene's distinct topologies with their weights, and some of its trees as written. With
+    /// `has_clock` the weights still hold the prior of labelled histories.
+    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured, has_clock: bool) -> Self {
         if let [(only, _)] = trees
             && (measured.is_one_tree() || !only.is_binary())
         {
             return Self::Tree(SupportedTree::new(*only, measured));
         }
-        match CladeDistribution::new(trees, measured) {
+        match CladeDistribution::new(trees, measured, has_clock) {
             thin if thin.unsampled_forks > MOST_UNSAMPLED_FORKS => {
                 Self::Tree(SupportedTree::of_sample(&thin))
             }
