@@ -136,28 +136,30 @@ pub(super) fn quartet_bar(quiet: bool, sets: usize) -> ProgressBar {
 
 /// A bar that clears itself when dropped.
 pub(super) fn bar(quiet: bool, template: &str) -> ProgressBar {
-    if quiet {
-        return ProgressBar::hidden();
-    }
-    match ProgressDrawTarget::stderr() {
-        terminal if !terminal.is_hidden() => bar_on(terminal, template),
-        _ => logged_bar(Log::of_process(), template),
-    }
+    let log = || Log::of_process().target();
+    bar_on(ProgressDrawTarget::stderr(), log, quiet, template)
 }
 
-/// Has a colon in the place of the bar's picture.
-fn logged_bar(log: &Log, template: &str) -> ProgressBar {
-    let plain = template.split_once("[{bar").and_then(|(phase, rest)| {
-        let (_, state) = rest.split_once(']')?;
-        Some(format!("{}:{state}", phase.trim_end()))
-    });
-    bar_on(log.target(), plain.as_deref().unwrap_or(template))
-}
-
-fn bar_on(target: ProgressDrawTarget, template: &str) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the template is valid");
+/// A `terminal` that is none is hidden.
+fn bar_on(
+    terminal: ProgressDrawTarget,
+    log: impl FnOnce() -> ProgressDrawTarget,
+    quiet: bool,
+    template: &str,
+) -> ProgressBar {
+    let (target, template) = match (quiet, terminal.is_hidden()) {
+        (true, _) => return ProgressBar::hidden(),
+        (false, true) => (log(), without_picture(template).unwrap_or(template.into())),
+        (false, false) => (terminal, template.into()),
+    };
+    let style = ProgressStyle::with_template(&template).expect("the template is valid");
     let bar = ProgressBar::with_draw_target(None, target).with_style(style.progress_chars("=> "));
     bar.with_finish(ProgressFinish::AndClear)
+}
+
+fn without_picture(template: &str) -> Option<String> {
+    let (phase, rest) = template.split_once("[{bar")?;
+    Some(format!("{}:{}", phase.trim_end(), rest.split_once(']')?.1))
 }
 
 pub(super) fn advance(bar: &ProgressBar, done: u64, total: u64) {
@@ -172,27 +174,35 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_log_gets_the_latest_words_of_whichever_bar_there_is() {
-        let log = Log::default();
-        let bar = logged_bar(
-            &log,
-            "Reading  [{bar:30}] {human_pos}/{human_len} {wide_msg}",
-        );
-        advance(&bar, 5, 2000);
-        advance(&bar, 1200, 2000);
-        bar.set_message("files");
-        assert_eq!(log.line(1), "[1 min] Reading: 1,200/2,000 files");
-        drop(bar);
-        assert_eq!(log.line(2), "[2 min] Working");
-        let bar = logged_bar(&log, "{prefix} [{bar:16}] {wide_msg}");
-        bar.set_prefix("Sampling");
-        assert_eq!(log.line(3), "[3 min] Sampling");
+    fn each_minute_a_log_gets_the_latest_words_of_whichever_bar_there_is() {
+        let (log, mut waits) = (Log::default(), Vec::new());
+        let bar = |template| {
+            bar_on(
+                ProgressDrawTarget::hidden(),
+                || log.target(),
+                false,
+                template,
+            )
+        };
+        let mut lines = log.lines(|time| waits.push(time.as_secs()));
+        let reading = bar("Reading  [{bar:30}] {human_pos}/{human_len} {wide_msg}");
+        advance(&reading, 5, 2000);
+        advance(&reading, 1200, 2000);
+        reading.set_message("files");
+        assert_eq!(lines.next().unwrap(), "[1 min] Reading: 1,200/2,000 files");
+        drop(reading);
+        assert_eq!(lines.next().unwrap(), "[2 min] Working");
+        let sampling = bar("{prefix} [{bar:16}] {wide_msg}");
+        sampling.set_prefix("Sampling");
+        assert_eq!(lines.next().unwrap(), "[3 min] Sampling");
+        drop(lines);
+        assert_eq!(waits, [60; 3]);
     }
 
     #[test]
-    fn only_quiet_hides_the_progress() {
-        let is_hidden = |quiet| bar(quiet, "{msg}").is_hidden();
-        assert_eq!([true, false].map(is_hidden), [true, false]);
+    fn a_quiet_command_starts_no_log() {
+        let log = || panic!("a log was started");
+        assert!(bar_on(ProgressDrawTarget::hidden(), log, true, "{msg}").is_hidden());
     }
 
     #[test]

@@ -28,12 +28,8 @@ impl Log {
     pub fn of_process() -> &'static Self {
         static LOG: LazyLock<Log> = LazyLock::new(|| {
             // The work can do without them.
-            let _ = thread::Builder::new().spawn(|| {
-                for minutes in 1.. {
-                    thread::sleep(MINUTE);
-                    streams::tell("", &LOG.line(minutes));
-                }
-            });
+            let _ = thread::Builder::new()
+                .spawn(|| (LOG.lines(thread::sleep)).for_each(|line| streams::tell("", &line)));
             Log::default()
         });
         &LOG
@@ -43,7 +39,15 @@ impl Log {
         ProgressDrawTarget::term_like_with_hz(Box::new(self.clone()), DRAWS_A_SECOND)
     }
 
-    pub fn line(&self, minutes: u64) -> String {
+    /// Each comes after a `wait`.
+    pub fn lines(&self, mut wait: impl FnMut(Duration)) -> impl Iterator<Item = String> {
+        (1..).map(move |minutes| {
+            wait(MINUTE);
+            self.line(minutes)
+        })
+    }
+
+    fn line(&self, minutes: u64) -> String {
         let drawings = self.0.lock().expect(UNPOISONED);
         let words = Vec::from_iter(drawings.latest.split_whitespace()).join(" ");
         match words.trim_matches([':', ' ']) {
