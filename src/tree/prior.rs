@@ -1,8 +1,12 @@
 //! Priors on topologies that may have polytomies (Lewis et al. 2005), and their names.
 
+// `conc sample` uses these; see clippy.toml.
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
+
 use std::fmt;
 use std::str::FromStr;
 
+use libm::{exp, log, log1p};
 use serde::{Deserialize, Serialize};
 
 /// All but the last depend only on a tree's number m of internal nodes, its resolution class.
@@ -36,8 +40,8 @@ impl TopologyPrior {
         let weight = |edges: usize| match self {
             Self::Binary | Self::Histories if edges + 3 < taxa => f64::NEG_INFINITY,
             Self::Binary | Self::Histories | Self::Flat => 0.0,
-            Self::Polytomy(odds) => -(edges as f64) * odds.ln(),
-            Self::Geometric(p) => edges as f64 * (-p).ln_1p() - counts[edges],
+            Self::Polytomy(odds) => -(edges as f64) * log(odds),
+            Self::Geometric(p) => edges as f64 * log1p(-p) - counts[edges],
         };
         let classes = (0..counts.len()).map(|edges| weight(edges) + counts[edges]);
         let total = classes.fold(f64::NEG_INFINITY, ln_add);
@@ -88,8 +92,8 @@ pub(crate) fn ln_tree_counts(taxa: usize) -> Vec<f64> {
     for n in 4..=taxa {
         counts.push(f64::NEG_INFINITY);
         for m in (2..=n - 2).rev() {
-            let at_node = (m as f64).ln() + counts[m - 1];
-            counts[m - 1] = ln_add(at_node, ((n + m - 3) as f64).ln() + counts[m - 2]);
+            let at_node = log(m as f64) + counts[m - 1];
+            counts[m - 1] = ln_add(at_node, log((n + m - 3) as f64) + counts[m - 2]);
         }
     }
     counts
@@ -98,7 +102,7 @@ pub(crate) fn ln_tree_counts(taxa: usize) -> Vec<f64> {
 pub(crate) fn ln_add(a: f64, b: f64) -> f64 {
     match a.min(b) {
         f64::NEG_INFINITY => a.max(b),
-        least => a.max(b) + (least - a.max(b)).exp().ln_1p(),
+        least => a.max(b) + log1p(exp(least - a.max(b))),
     }
 }
 

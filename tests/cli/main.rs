@@ -34,5 +34,7 @@ mod splits_calibration;
 mod stops;
 mod sum;
 mod support;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod system_maths;
 mod topology_prior;
 mod yeast;
