@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// Has a folder for each gene that was begun.
+/// Has a folder for each gene, from when sampling starts.
 pub(super) const STATE: &str = ".conc-genes";
 /// A gene's last file.
 const RECORD: &str = ".sample.json";

@@ -129,4 +129,5 @@ fn a_time_limit_names_the_unfinished_genes() {
     let result = place.json("sample genes --cycles 1000000000000 --max-time 0.05 -o out");
     assert!(result["stopped_by"] == "max_time" && result["converged"] == false);
     assert_eq!(result["unfinished"], json!(["f", "g", "h"]));
+    place.fails("run out", 1, &["unfinished", "'f'", "'g'", "'h'"]);
 }

@@ -43,7 +43,10 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
 
     let waiting = plan.waiting(seed);
     if let Some(folder) = folder.as_ref().filter(|_| !waiting.is_empty()) {
-        folder.prepare(own_part.count == 1)?;
+        folder.prepare(
+            waiting.iter().flat_map(|gene| &gene.files),
+            own_part.count == 1,
+        )?;
     }
     let (stop, bar) = (
         Stop::new(flags.limits, start),

@@ -27,6 +27,10 @@ pub(crate) struct FileSet {
 }
 
 impl FileSet {
+    pub fn make_records_folder(&self) -> Result<(), OutputError> {
+        fs::create_dir_all(&self.records).map_err(cannot_write(&self.records))
+    }
+
     /// A set whose manifest is beside its files.
     fn filling(folder: &Path, names: Vec<&str>) -> Self {
         Self {
@@ -156,7 +160,7 @@ impl<'a> Replacement<'a> {
         durability: Durability,
     ) -> Result<Self, OutputError> {
         let is_folder_new = !set.records.exists();
-        fs::create_dir_all(&set.records).map_err(cannot_write(&set.records))?;
+        set.make_records_folder()?;
         Ok(Self {
             set,
             claimed,
