@@ -10,7 +10,8 @@ use super::cost::Costs;
 use super::nearby::{moves, regroupings};
 use super::space::{Solved, Space};
 use super::species_tree::{singleton, union};
-use super::{Progress, Search, SpeciesTree, Ties};
+use super::{Progress, Search, SpeciesTree, Ties, Watch};
+use crate::mcmc::StopCause;
 use crate::tree::TaxonSet;
 
 /// The most clusters that a thorough search takes from the gene trees.
@@ -20,6 +21,8 @@ const NEAR: usize = 1 << 14;
 const FAR: usize = 1 << 17;
 /// The clusters that pass from one round to the next, and on to resampling.
 pub(super) const PROMISING: usize = 1 << 12;
+/// The unions that the greedy tree holds in memory at once.
+const UNIONS: usize = 1 << 16;
 
 /// A set of clusters with their costs.
 pub(super) struct Searched {
@@ -29,23 +32,28 @@ pub(super) struct Searched {
 }
 
 impl Searched {
-    pub fn new(costs: &Costs, clusters: Vec<TaxonSet>) -> Self {
-        let space = Space::new(costs.species, clusters);
-        Self {
-            costs: costs.of(&space.clusters),
+    pub fn new(
+        costs: &Costs,
+        guide: &SpeciesTree,
+        clusters: Vec<TaxonSet>,
+        watch: Watch,
+    ) -> Result<Self, StopCause> {
+        let space = Space::new(guide, clusters, watch)?;
+        Ok(Self {
+            costs: costs.of(&space.clusters, watch)?,
             tolerance: costs.units.tolerance,
             space,
-        }
+        })
     }
 
     /// The gene trees' commonest clusters, and the neighbours of a tree.
-    pub fn around(costs: &Costs, tree: &SpeciesTree) -> Self {
+    pub fn around(costs: &Costs, tree: &SpeciesTree, watch: Watch) -> Result<Self, StopCause> {
         let clusters = [
             costs.gene_clusters(GENE_CLUSTERS),
             moves(tree, FAR),
             regroupings(tree),
         ];
-        Self::new(costs, clusters.concat())
+        Self::new(costs, tree, clusters.concat(), watch)
     }
 
     pub fn solve(&self) -> Solved<'_> {
@@ -62,109 +70,114 @@ impl Searched {
     }
 }
 
-pub(super) fn search(costs: &Costs, search: Search, progress: &dyn Fn(Progress)) -> Searched {
-    if search == Search::Thorough {
-        return widen(costs, &costs.gene_clusters(GENE_CLUSTERS), progress);
-    }
-    let gene_clusters = costs.gene_clusters(usize::MAX);
-    if costs.trees_are_complete {
-        let plain = Searched::new(costs, gene_clusters.clone());
-        if plain.solve().score().is_some() {
-            return plain;
-        }
-    }
-    widen(costs, &gene_clusters, progress)
-}
-
-/// The score of some good tree.
-pub(super) fn upper_bound(costs: &Costs) -> i64 {
-    Descent::new(costs, &|_| {}).score
-}
-
 /// For each of the tree's clades, the share of the best trees that have it, as far as quick rounds
 /// find them from this tree and these clusters.
-pub(super) fn shares(costs: &Costs, tree: &SpeciesTree, promising: &[TaxonSet]) -> Vec<f64> {
+pub(super) fn shares(
+    costs: &Costs,
+    tree: &SpeciesTree,
+    promising: &[TaxonSet],
+    watch: Watch,
+) -> Result<Vec<f64>, StopCause> {
     let mut descent = Descent {
         costs,
-        progress: &|_| {},
+        watch,
         rounds: 0,
-        score: costs.of_tree(tree),
+        score: costs.of_tree(tree, watch)?,
         tree: tree.clone(),
         promising: promising.to_vec(),
     };
-    let last = descent.quick_rounds();
+    let last = descent.quick_rounds()?;
     let shares = last.space.clusters.iter().zip(last.solve().shares());
     let shares: FxHashMap<_, _> = shares.filter(|&(_, share)| share > 0.0).collect();
     let share = |clade| shares.get(&clade).copied().unwrap_or(0.0);
-    tree.clades().map(share).collect()
-}
-
-/// Wide rounds look at `base` and all around the best tree so far, until one finds no better tree.
-fn widen(costs: &Costs, base: &[TaxonSet], progress: &dyn Fn(Progress)) -> Searched {
-    let mut descent = Descent::new(costs, progress);
-    loop {
-        let (far, local) = (moves(&descent.tree, FAR), regroupings(&descent.tree));
-        if let Some(last) = descent.round([base, &far, &local].concat()) {
-            return last;
-        }
-        descent.quick_rounds();
-    }
+    Ok(tree.clades().map(share).collect())
 }
 
 /// What one round hands to the next.
-struct Descent<'a> {
+pub(super) struct Descent<'a> {
     costs: &'a Costs,
-    progress: &'a dyn Fn(Progress),
+    watch: Watch<'a>,
     rounds: usize,
     score: i64,
-    tree: SpeciesTree,
+    /// The best so far.
+    pub tree: SpeciesTree,
     promising: Vec<TaxonSet>,
 }
 
 impl<'a> Descent<'a> {
-    /// Goes as far as quick rounds lead.
-    fn new(costs: &'a Costs, progress: &'a dyn Fn(Progress)) -> Self {
-        let mut descent = Self {
+    pub fn new(costs: &'a Costs, watch: Watch<'a>) -> Self {
+        Self {
             costs,
-            progress,
+            watch,
             rounds: 0,
             score: i64::MAX,
-            tree: greedy_tree(costs),
+            tree: greedy_tree(costs, watch),
             promising: costs.gene_clusters(PROMISING),
-        };
-        descent.quick_rounds();
-        descent
+        }
     }
 
-    fn quick_rounds(&mut self) -> Searched {
+    pub fn search(&mut self, search: Search) -> Result<Searched, StopCause> {
+        let costs = self.costs;
+        if search == Search::Thorough {
+            return self.widen(&costs.gene_clusters(GENE_CLUSTERS));
+        }
+        let gene_clusters = costs.gene_clusters(usize::MAX);
+        if costs.trees_are_complete {
+            let plain = Searched::new(costs, &self.tree, gene_clusters.clone(), self.watch)?;
+            if plain.solve().score().is_some() {
+                return Ok(plain);
+            }
+        }
+        self.widen(&gene_clusters)
+    }
+
+    /// The score of some good tree.
+    pub fn upper_bound(&mut self) -> Result<i64, StopCause> {
+        self.watch = self.watch.silent();
+        self.quick_rounds().map(|_| self.score)
+    }
+
+    /// Wide rounds look at `base` and all around the best tree so far, until one finds no better tree.
+    fn widen(&mut self, base: &[TaxonSet]) -> Result<Searched, StopCause> {
         loop {
-            if let Some(last) = self.round(moves(&self.tree, NEAR)) {
-                return last;
+            self.quick_rounds()?;
+            let (far, local) = (moves(&self.tree, FAR), regroupings(&self.tree));
+            if let Some(last) = self.round([base, &far, &local].concat())? {
+                return Ok(last);
+            }
+        }
+    }
+
+    fn quick_rounds(&mut self) -> Result<Searched, StopCause> {
+        loop {
+            if let Some(last) = self.round(moves(&self.tree, NEAR))? {
+                return Ok(last);
             }
         }
     }
 
     /// Searches these clusters, which include the tree's, and the promising ones. If they hold no
     /// better tree, it returns them all.
-    fn round(&mut self, mut clusters: Vec<TaxonSet>) -> Option<Searched> {
+    fn round(&mut self, mut clusters: Vec<TaxonSet>) -> Result<Option<Searched>, StopCause> {
         clusters.append(&mut self.promising);
-        let searched = Searched::new(self.costs, clusters);
+        let searched = Searched::new(self.costs, &self.tree, clusters, self.watch)?;
         let solved = searched.solve();
         let best = solved.score().expect("the clusters include a tree's");
         let is_stuck = best + self.costs.units.tolerance >= self.score;
         (self.score, self.tree) = (best, solved.first_tree());
         self.promising = solved.most_promising(PROMISING);
         self.rounds += 1;
-        (self.progress)(Progress::Round {
+        (self.watch.progress)(Progress::Round {
             round: self.rounds,
             score: self.costs.units.lineages(best),
         });
-        is_stuck.then_some(searched)
+        Ok(is_stuck.then_some(searched))
     }
 }
 
-/// Joins the two subtrees whose union costs least, until one is left.
-fn greedy_tree(costs: &Costs) -> SpeciesTree {
+/// Joins the two subtrees whose union costs least, until one is left. After a stop, the pairs that
+/// have no cost yet are joined last, the oldest first.
+fn greedy_tree(costs: &Costs, watch: Watch) -> SpeciesTree {
     let mut clades: Vec<TaxonSet> = (0..costs.species).map(singleton).collect();
     let mut is_open = vec![true; costs.species];
     let mut joins = BinaryHeap::new();
@@ -172,12 +185,18 @@ fn greedy_tree(costs: &Costs) -> SpeciesTree {
     loop {
         let pairs = (paired..clades.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
         let pairs: Vec<_> = pairs.filter(|&(a, _)| is_open[a]).collect();
-        let unions = pairs.iter().map(|&(a, b)| union(&clades[a], &clades[b]));
-        let union_costs = costs.of(&unions.collect::<Vec<_>>());
-        joins.extend(union_costs.into_iter().zip(pairs).map(Reverse));
+        for pairs in pairs.chunks(UNIONS) {
+            let unions = pairs.iter().map(|&(a, b)| union(&clades[a], &clades[b]));
+            let Ok(found) = costs.of(&Vec::from_iter(unions), watch) else {
+                break;
+            };
+            joins.extend(found.into_iter().zip(pairs.iter().copied()).map(Reverse));
+        }
         paired = clades.len();
         let mut cheapest = std::iter::from_fn(|| joins.pop()).map(|Reverse((_, pair))| pair);
-        let Some((a, b)) = cheapest.find(|&(a, b)| is_open[a] && is_open[b]) else {
+        let mut open = (0..clades.len()).filter(|&clade| is_open[clade]);
+        let next = cheapest.find(|&(a, b)| is_open[a] && is_open[b]);
+        let Some((a, b)) = next.or_else(|| open.next().zip(open.next())) else {
             return SpeciesTree::new(costs.species, clades).expect("joins nest");
         };
         (is_open[a], is_open[b]) = (false, false);

@@ -17,6 +17,7 @@
 
 mod best_trees;
 mod cost;
+mod divisions;
 mod error;
 mod exact;
 mod gene;
@@ -32,24 +33,27 @@ mod species_tree;
 mod support;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub(crate) use error::MdcError;
 pub(crate) use gene::{Gene, GeneTree, Leaf, Step};
 pub(crate) use problem::{Problem, Rooting};
 pub(crate) use settings::{EXACT_BY_DEFAULT, Search, Settings};
-pub(crate) use solution::{Progress, Score, Solution, Support, Ties};
+pub(crate) use solution::{Score, Solution, Support, Ties};
 pub(crate) use species_tree::SpeciesTree;
+pub(crate) use watch::{Progress, Watch};
 
 use cost::Costs;
+use heuristic::Descent;
 
 /// Finds the best rooted binary trees on the species numbered below `species`.
 ///
-/// The work runs on the current rayon pool; `progress` is called from the calling thread.
+/// The work runs on the current rayon pool. After a stop, the solution has the best tree so far.
 pub(crate) fn infer(
     genes: &[Gene],
     species: usize,
     settings: &Settings,
-    progress: &(dyn Fn(Progress) + Sync),
+    watch: Watch,
 ) -> Result<Solution, MdcError> {
     let search = Search::choose(settings.search, species)?;
     let costs = Costs::new(genes, species)?;
@@ -57,19 +61,33 @@ pub(crate) fn infer(
         return Err(MdcError::UnsampledSpecies(taxon));
     }
     let max_trees = settings.max_trees.max(1);
-    let (space, clusters, (trees, ties)) = if search == Search::Exact {
-        let found = exact::search(&costs, max_trees, progress);
-        (None, (1 << species) - 1, found)
-    } else {
-        let searched = heuristic::search(&costs, search, progress);
-        let (clusters, found) = (searched.space.len(), searched.best_trees(max_trees));
-        (Some(searched), clusters, found)
+    let mut descent = Descent::new(&costs, watch);
+    let found = match search {
+        Search::Exact => (descent.upper_bound())
+            .and_then(|known| exact::search(&costs, known, max_trees, watch))
+            .map(|found| (None, (1 << species) - 1, found)),
+        _ => descent.search(search).map(|searched| {
+            let (clusters, found) = (searched.space.len(), searched.best_trees(max_trees));
+            (Some(searched), clusters, found)
+        }),
     };
-    let support = (settings.replicates > 0)
-        .then(|| support::resample(&costs, &trees[0], space, settings, progress));
+    let (clusters, (trees, ties), (support, stopped_by)) = match found {
+        Ok((space, clusters, (trees, ties))) => {
+            let resampled = support::resample(&costs, &trees[0], space, settings, watch);
+            (Some(clusters), (trees, ties), resampled)
+        }
+        Err(cause) => {
+            let ties = Ties {
+                count: 1.0,
+                is_complete: false,
+            };
+            (None, (vec![descent.tree], ties), (None, Some(cause)))
+        }
+    };
     Ok(Solution {
         search,
         clusters,
+        stopped_by,
         score: costs.score(&trees[0]),
         trees,
         ties,

@@ -1,13 +1,17 @@
-//! What a search finds, and what it says on the way.
+//! What a search finds.
 
 use super::{Search, SpeciesTree};
+use crate::mcmc::StopCause;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Solution {
     /// The search that ran. Only [`Search::Exact`] proves that no tree is better.
     pub search: Search,
-    /// How many clades the search chose among, single species and the root included.
-    pub clusters: usize,
+    /// How many clades the search chose among, single species and the root included. `None` if it
+    /// was stopped, and so has only its best tree so far.
+    pub clusters: Option<usize>,
+    /// What cut the search or the resampling short.
+    pub stopped_by: Option<StopCause>,
     /// Binary trees that share the best score: one at least, [`super::Settings::max_trees`] at most. Their
     /// order depends on the numbering of species, but not on threads or the order of genes.
     pub trees: Vec<SpeciesTree>,
@@ -60,18 +64,10 @@ pub(crate) struct Support {
     /// For each of [`SpeciesTree::nodes`], the share of replicates whose best tree has that rooted
     /// clade. A replicate with ties counts the share of its best trees that have it.
     pub clades: Vec<f64>,
+    /// Fewer than were asked for after a stop.
+    pub replicates: usize,
     /// Whether replicates searched all clades, as they do after an exact search of up to
     /// [`super::settings::EXACT_SUPPORT_LIMIT`] species. Otherwise each climbs from the tree of all the genes, which
     /// can overstate weak support.
     pub is_exact: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Progress {
-    /// The share of the exact search that is done, from 0 to 1.
-    Exact(f64),
-    /// A round of widening has ended, with this best score so far.
-    Round { round: usize, score: f64 },
-    /// So many replicates are done.
-    Replicates(usize),
 }

@@ -1,17 +1,10 @@
 //! The dynamic programme over a given set of clusters (Yu et al. 2011, lemma 3).
 
-use std::ops::Range;
-
-use rand::Rng;
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
-
-use super::SpeciesTree;
 use super::best_trees::Optima;
-use super::cost::{LANES, Mask, columns};
+use super::divisions::Index;
 use super::species_tree::{all_species, singleton};
-use crate::mcmc::stream;
-use crate::simd::kernel;
+use super::{SpeciesTree, Watch};
+use crate::mcmc::StopCause;
 use crate::tree::TaxonSet;
 
 /// The score of a cluster that cannot be resolved. A sum of three does not overflow.
@@ -28,49 +21,22 @@ pub(super) struct Space {
 }
 
 impl Space {
-    /// Adds the single species and the root.
-    pub fn new(species: usize, mut clusters: Vec<TaxonSet>) -> Self {
+    /// Adds the single species and the root. The nearer the clusters are to the `guide`, the sooner
+    /// this is done; the result is the same.
+    pub fn new(
+        guide: &SpeciesTree,
+        mut clusters: Vec<TaxonSet>,
+        watch: Watch,
+    ) -> Result<Self, StopCause> {
+        let species = guide.species();
         clusters.extend((0..species).map(singleton));
         clusters.push(all_species(species));
-        // A cluster's key is a sum over its species, so a difference is looked up unbuilt.
-        let mut rng = stream(0, 0);
-        let species_keys: Vec<u64> = (0..species).map(|_| rng.next_u64()).collect();
-        let keyed = clusters.into_par_iter().map(|cluster| {
-            let keys = cluster.iter().map(|taxon| species_keys[taxon.index()]);
-            ((cluster.len(), keys.fold(0, u64::wrapping_add)), cluster)
-        });
-        let mut keyed: Vec<_> = keyed.collect();
-        keyed.par_sort_unstable();
-        keyed.dedup();
-        let ((sizes, keys), clusters): ((Vec<usize>, Vec<u64>), Vec<TaxonSet>) =
-            keyed.into_iter().unzip();
-        let by_key: FxHashMap<u64, u32> = keys.iter().copied().zip(0..).collect();
-        let columns: Vec<_> = (clusters.par_chunks(LANES))
-            .map(|chunk| columns(chunk, species))
-            .collect();
-
-        let all = all_species(species);
-        let splits_of = |whole: usize| {
-            let outside = all.difference(&clusters[whole]);
-            let outside: Vec<usize> = outside.iter().map(|taxon| taxon.index()).collect();
-            // Far fewer clusters can be the larger part than the smaller.
-            let first = sizes.partition_point(|size| 2 * size < sizes[whole]);
-            let end = sizes.partition_point(|&size| size < sizes[whole]);
-            let split = |larger: usize| {
-                let smaller = *by_key.get(&keys[whole].wrapping_sub(keys[larger]))?;
-                let fits = (smaller as usize) < larger
-                    && clusters[smaller as usize] == clusters[whole].difference(&clusters[larger]);
-                fits.then_some([larger as u32, smaller])
-            };
-            let larger_parts = lacking(&columns, &outside, first..end);
-            larger_parts.into_iter().filter_map(split).collect()
-        };
-        let splits = (0..clusters.len()).into_par_iter().map(splits_of).collect();
-        Self {
-            clusters,
-            splits,
+        let index = Index::new(species, clusters);
+        Ok(Self {
+            splits: index.divisions(&guide.leaf_order(), watch)?,
+            clusters: index.clusters,
             species,
-        }
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -102,31 +68,6 @@ impl Space {
         splits.map(|split| split.map(|part| part as usize))
     }
 }
-
-kernel!(
-    /// The clusters in the range that have none of these species.
-    fn lacking(columns: &[Vec<Mask>], species: &[usize], range: Range<usize>) -> Vec<usize> {
-        let mut found = Vec::new();
-        let chunks = columns.iter().enumerate().take(range.end.div_ceil(LANES));
-        'chunks: for (chunk, columns) in chunks.skip(range.start / LANES) {
-            let mut has_some = Mask::default();
-            for few in species.chunks(16) {
-                for &taxon in few {
-                    has_some = has_some.or(columns[taxon]);
-                }
-                if has_some == Mask::FULL {
-                    continue 'chunks;
-                }
-            }
-            has_some.for_each_unset(|lane| {
-                if range.contains(&(chunk * LANES + lane)) {
-                    found.push(chunk * LANES + lane);
-                }
-            });
-        }
-        found
-    }
-);
 
 pub(super) struct Solved<'a> {
     space: &'a Space,
@@ -195,35 +136,5 @@ impl Optima for Solved<'_> {
 
     fn count(&self, cluster: usize) -> f64 {
         self.counts[cluster]
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::collection::vec;
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::simd::cases;
-    use crate::tree::TaxonId;
-
-    proptest! {
-        #![proptest_config(cases(16))]
-
-        #[test]
-        fn lanes_find_the_clusters_that_a_plain_search_does(
-            members in vec(vec(0..40_usize, 1..4), 1..3 * LANES),
-            species in vec(0..40_usize, 0..40),
-            ends in any::<[prop::sample::Index; 2]>(),
-        ) {
-            let cluster = |own: &Vec<usize>| own.iter().copied().map(TaxonId::new).collect();
-            let clusters: Vec<TaxonSet> = members.iter().map(cluster).collect();
-            let chunks = Vec::from_iter(clusters.chunks(LANES).map(|chunk| columns(chunk, 40)));
-            let [one, other] = ends.map(|end| end.index(clusters.len() + 1));
-            let range = one.min(other)..one.max(other);
-            let lacks = |&own: &usize| members[own].iter().all(|taxon| !species.contains(taxon));
-            let plain = Vec::from_iter(range.clone().filter(lacks));
-            prop_assert_eq!(lacking(&chunks, &species, range), plain);
-        }
     }
 }

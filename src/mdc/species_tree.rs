@@ -1,5 +1,7 @@
 //! Rooted species trees.
 
+use std::borrow::Cow;
+
 use super::MdcError;
 use crate::tree::{Canonicaliser, RootedTree, TaxonId, TaxonSet, Token, Tree, Vertex};
 
@@ -47,6 +49,13 @@ impl SpeciesTree {
         self.leaves.get(species.index()).copied()
     }
 
+    /// The species in an order that keeps each clade together.
+    pub(super) fn leaf_order(&self) -> Vec<TaxonId> {
+        let mut order = Vec::from_iter((0..self.species()).map(TaxonId::new));
+        order.sort_unstable_by_key(|taxon| self.leaves[taxon.index()]);
+        order
+    }
+
     pub(super) fn common_ancestor(&self, a: usize, b: usize) -> usize {
         self.links.common_ancestor_by(a, b, |node| node)
     }
@@ -85,6 +94,15 @@ pub(super) fn union(a: &TaxonSet, b: &TaxonSet) -> TaxonSet {
     let mut both = a.clone();
     both.union_with(b);
     both
+}
+
+/// The cluster or, if they are fewer, the other species; and whether it is the others. Most large
+/// clusters lack only a few species.
+pub(super) fn smaller_side<'a>(cluster: &'a TaxonSet, all: &TaxonSet) -> (Cow<'a, TaxonSet>, bool) {
+    match 2 * cluster.len() > all.len() {
+        true => (Cow::Owned(all.difference(cluster)), true),
+        false => (Cow::Borrowed(cluster), false),
+    }
 }
 
 /// The species whose bits are set.

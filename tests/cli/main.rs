@@ -14,6 +14,7 @@ mod inputs;
 mod manual;
 mod mdc;
 mod mdc_input;
+mod mdc_limits;
 mod names;
 mod outliers;
 mod partial;

@@ -1,10 +1,13 @@
 //! The flags of `conc mdc`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{ArgGroup, Args, ValueEnum};
 
+use crate::cli::duration;
 use crate::cli::flags::{Genes, Process, draw_seed};
+use crate::cli::long_run::Limits;
 use crate::mdc::{EXACT_BY_DEFAULT, Search, Settings};
 
 const MAX_REPLICATES: i64 = 1_000_000;
@@ -96,6 +99,12 @@ pub(super) struct Goal {
     /// One seed gives one result at any number of threads [default: drawn and recorded]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+
+    /// Stop after TIME with the best tree so far: 90s, 30m, 2h or 1:30:00
+    ///
+    /// SIGINT and SIGTERM do the same, once the input is read. The time counts from the start of the process.
+    #[arg(long, value_name = "TIME", value_parser = duration::parse_limit)]
+    max_time: Option<Duration>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -110,6 +119,15 @@ enum SearchChoice {
 }
 
 impl Goal {
+    /// A search keeps no checkpoint.
+    pub fn limits(&self) -> Limits {
+        Limits {
+            max_time: self.max_time,
+            resume: false,
+            checkpoint_every: Duration::MAX,
+        }
+    }
+
     pub fn settings(&self) -> Settings {
         Settings {
             search: self.search.map(|choice| match choice {

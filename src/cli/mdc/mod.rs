@@ -3,13 +3,17 @@
 mod flags;
 
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::{Result, anyhow};
 
 use super::flags::Genes;
+use super::long_run::Stop;
 use super::{UsageError, outgroup, progress, streams};
 use crate::input::{Assignment, Detail, GivenTree, SpeciesMap};
-use crate::mdc::{self, Gene, MdcError, Problem, Progress, Rooting, Search, Settings, Solution};
+use crate::mdc::{
+    self, Gene, MdcError, Problem, Progress, Rooting, Search, Settings, Solution, Watch,
+};
 use crate::output::mdc::{Report, cautions, claim_folder, quoted};
 use crate::posterior::GeneTrees;
 use crate::tree::Taxa;
@@ -18,13 +22,16 @@ use flags::Trees;
 
 pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let (output, quiet) = (&flags.output, flags.process.quiet);
+    let (start, limits) = (Instant::now(), flags.goal.limits());
     let settings = flags.goal.settings();
     flags.process.start_threads()?;
     let folder = output.out.as_deref().map(claim_folder).transpose()?;
     let read_tree = |tree| GivenTree::read(tree, "--score");
     let given = flags.goal.score.as_deref().map(read_tree).transpose()?;
     let given_taxa = given.as_ref().map(|given| &given.taxa);
-    let problem = read(flags.genes, &flags.trees, given_taxa, quiet)?;
+    let problem =
+        limits.while_reading(start, || read(flags.genes, &flags.trees, given_taxa, quiet))?;
+    let stop = Stop::new(limits, start);
     let mut warnings: Vec<String> = problem
         .input
         .warnings
@@ -43,7 +50,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
             (tree, score, None)
         }
         None => {
-            let found = search(&genes, species, &settings, quiet)?;
+            let found = search(&genes, species, &settings, &stop, quiet)?;
             (found.trees[0].clone(), found.score.clone(), Some(found))
         }
     };
@@ -64,6 +71,7 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
         rootings: rootings.as_deref(),
         warnings: &warnings,
     };
+    report.stop_notice().iter().for_each(streams::warn);
     if let Some(folder) = &folder {
         report.save(folder)?;
     }
@@ -116,7 +124,13 @@ fn with_alternatives(error: MdcError) -> UsageError {
     ))
 }
 
-fn search(genes: &[Gene], species: usize, settings: &Settings, quiet: bool) -> Result<Solution> {
+fn search(
+    genes: &[Gene],
+    species: usize,
+    settings: &Settings,
+    stop: &Stop,
+    quiet: bool,
+) -> Result<Solution> {
     const STEPS: u64 = 1000;
     let bar = progress::bar(quiet, "{prefix} [{bar:30}] {msg}");
     let show = |progress| {
@@ -144,5 +158,9 @@ fn search(genes: &[Gene], species: usize, settings: &Settings, quiet: bool) -> R
         bar.set_prefix(phase);
         bar.set_message(message);
     };
-    Ok(mdc::infer(genes, species, settings, &show)?)
+    let watch = Watch {
+        progress: &show,
+        stop_request: &|| stop.request(),
+    };
+    Ok(mdc::infer(genes, species, settings, watch)?)
 }

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::lanes::{self, LANES, Mask, columns};
 use super::terms::{Builder, Formula, Tests};
+use crate::mcmc::StopCause;
 use crate::mdc::shares::Units;
-use crate::mdc::{Gene, MdcError, Score, SpeciesTree};
+use crate::mdc::{Gene, MdcError, Score, SpeciesTree, Watch};
 use crate::tree::{TaxonId, TaxonSet};
 
 pub(in crate::mdc) struct Costs {
@@ -78,17 +79,19 @@ impl Costs {
         found.into_iter().map(|(_, set)| set.clone()).collect()
     }
 
-    pub fn of(&self, clusters: &[TaxonSet]) -> Vec<i64> {
+    pub fn of(&self, clusters: &[TaxonSet], watch: Watch) -> Result<Vec<i64>, StopCause> {
         let chunks = clusters.par_chunks(LANES);
         let costs = chunks.map_init(Vec::new, |passed, chunk| {
+            watch.check()?;
             self.test(chunk, passed);
-            lanes::evaluate(&self.total, passed)[..chunk.len()].to_vec()
+            Ok(lanes::evaluate(&self.total, passed)[..chunk.len()].to_vec())
         });
-        costs.collect::<Vec<_>>().concat()
+        Ok(costs.collect::<Result<Vec<_>, _>>()?.concat())
     }
 
-    pub fn of_tree(&self, tree: &SpeciesTree) -> i64 {
-        self.of(&tree.clades().collect::<Vec<_>>()).iter().sum()
+    pub fn of_tree(&self, tree: &SpeciesTree, watch: Watch) -> Result<i64, StopCause> {
+        let clades: Vec<TaxonSet> = tree.clades().collect();
+        Ok(self.of(&clades, watch)?.iter().sum())
     }
 
     /// The costs when each gene counts so many times, with all of them pooled as one gene.

@@ -3,22 +3,21 @@
 use std::array::from_fn;
 
 use super::terms::{Formula, Test};
+use crate::mdc::species_tree::{all_species, smaller_side};
 use crate::simd::kernel;
 use crate::tree::TaxonSet;
 
 const WORDS: usize = 8;
-pub(in crate::mdc) const LANES: usize = 64 * WORDS;
+pub(super) const LANES: usize = 64 * WORDS;
 
 /// A yes or no for each of [`LANES`] clusters.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[repr(align(64))]
-pub(in crate::mdc) struct Mask([u64; WORDS]);
+pub(super) struct Mask([u64; WORDS]);
 
 impl Mask {
-    pub const FULL: Self = Self([u64::MAX; WORDS]);
-
     #[inline(always)]
-    pub fn or(self, other: Self) -> Self {
+    fn or(self, other: Self) -> Self {
         Self(from_fn(|word| self.0[word] | other.0[word]))
     }
 
@@ -31,28 +30,20 @@ impl Mask {
     fn xor(self, other: Self) -> Self {
         Self(from_fn(|word| self.0[word] ^ other.0[word]))
     }
-
-    #[inline(always)]
-    pub fn for_each_unset(self, mut visit: impl FnMut(usize)) {
-        for (index, word) in self.0.into_iter().enumerate() {
-            let mut left = !word;
-            while left != 0 {
-                visit(64 * index + left.trailing_zeros() as usize);
-                left &= left - 1;
-            }
-        }
-    }
 }
 
 /// For each species, which of at most [`LANES`] clusters have it.
-pub(in crate::mdc) fn columns(clusters: &[TaxonSet], species: usize) -> Vec<Mask> {
-    let mut columns = vec![Mask::default(); species];
+pub(super) fn columns(clusters: &[TaxonSet], species: usize) -> Vec<Mask> {
+    let all = all_species(species);
+    let (mut columns, mut inverted) = (vec![Mask::default(); species], Mask::default());
     for (lane, cluster) in clusters.iter().enumerate() {
-        for taxon in cluster.iter() {
+        let (side, is_others) = smaller_side(cluster, &all);
+        inverted.0[lane / 64] |= u64::from(is_others) << (lane % 64);
+        for taxon in side.iter() {
             columns[taxon.index()].0[lane / 64] |= 1 << (lane % 64);
         }
     }
-    columns
+    columns.into_iter().map(|own| own.xor(inverted)).collect()
 }
 
 kernel!(

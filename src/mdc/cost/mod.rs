@@ -6,5 +6,4 @@ mod table;
 mod terms;
 
 pub(super) use costs::Costs;
-pub(super) use lanes::{LANES, Mask, columns};
 pub(super) use table::subsets;

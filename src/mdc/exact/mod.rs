@@ -11,31 +11,38 @@ use rayon::prelude::*;
 use super::best_trees::Optima;
 use super::cost::{Costs, subsets};
 use super::species_tree::{from_bits, to_bits};
-use super::{Progress, SpeciesTree, Ties, heuristic};
+use super::{Progress, SpeciesTree, Ties, Watch};
+use crate::mcmc::StopCause;
 use crate::tree::TaxonSet;
 use kernel::{BLOCK, BLOCK_BITS, Block, Cell, least_sums};
 
 /// The most divisions of clusters that counting ties looks at: all there are with 18 species.
 const COUNTING_BUDGET: usize = 1 << 28;
 
+/// `known` is the score of some tree.
 pub(super) fn search(
     costs: &Costs,
+    known: i64,
     max_trees: usize,
-    progress: &dyn Fn(Progress),
-) -> (Vec<SpeciesTree>, Ties) {
-    match solve(costs, heuristic::upper_bound(costs), progress) {
+    watch: Watch,
+) -> Result<(Vec<SpeciesTree>, Ties), StopCause> {
+    Ok(match solve(costs, known, watch)? {
         Solved::Narrow(table) => table.best_trees(max_trees, COUNTING_BUDGET),
         Solved::Wide(table) => table.best_trees(max_trees, COUNTING_BUDGET),
-    }
+    })
 }
 
 /// For each of the tree's clades, the share of the best trees that have it.
-pub(super) fn shares(costs: &Costs, tree: &SpeciesTree) -> Vec<f64> {
-    let shares = match solve(costs, costs.of_tree(tree), &|_| {}) {
+pub(super) fn shares(
+    costs: &Costs,
+    tree: &SpeciesTree,
+    watch: Watch,
+) -> Result<Vec<f64>, StopCause> {
+    let shares = match solve(costs, costs.of_tree(tree, watch)?, watch)? {
         Solved::Narrow(table) => table.counted(usize::MAX).0.shares(),
         Solved::Wide(table) => table.counted(usize::MAX).0.shares(),
     };
-    tree.clades().map(|clade| shares[to_bits(&clade)]).collect()
+    Ok(tree.clades().map(|clade| shares[to_bits(&clade)]).collect())
 }
 
 enum Solved {
@@ -43,8 +50,7 @@ enum Solved {
     Wide(Table<i64>),
 }
 
-/// `known` is the score of some tree.
-fn solve(costs: &Costs, known: i64, progress: &dyn Fn(Progress)) -> Solved {
+fn solve(costs: &Costs, known: i64, watch: Watch) -> Result<Solved, StopCause> {
     let tolerance = costs.units.tolerance;
     let (mut own, mut bound) = (costs.of_all_clusters(), known + tolerance);
     // Every tree has the single species, and the bound is tighter without them.
@@ -52,9 +58,9 @@ fn solve(costs: &Costs, known: i64, progress: &dyn Fn(Progress)) -> Solved {
         bound -= std::mem::take(&mut own[1 << species]);
     }
     if bound + tolerance < i32::HOPELESS.into() {
-        Solved::Narrow(Table::fill(own, bound, tolerance, progress))
+        Table::fill(own, bound, tolerance, watch).map(Solved::Narrow)
     } else {
-        Solved::Wide(Table::fill(own, bound, tolerance, progress))
+        Table::fill(own, bound, tolerance, watch).map(Solved::Wide)
     }
 }
 
@@ -73,7 +79,12 @@ pub(super) struct Table<T> {
 
 impl<T: Cell> Table<T> {
     /// Some tree must score `bound` or less. Single species must cost nothing.
-    pub fn fill(own: Vec<i64>, bound: i64, tolerance: i64, progress: &dyn Fn(Progress)) -> Self {
+    pub fn fill(
+        own: Vec<i64>,
+        bound: i64,
+        tolerance: i64,
+        watch: Watch,
+    ) -> Result<Self, StopCause> {
         let blocks = own.len().div_ceil(BLOCK);
         let mut table = Self {
             counts: vec![0.0; own.len()],
@@ -86,16 +97,17 @@ impl<T: Cell> Table<T> {
         let (mut done, work) = (0.0, 3_f64.powi(blocks.ilog2() as i32));
         for size in 0..=blocks.ilog2() {
             let layer: Vec<usize> = (0..blocks).filter(|b| b.count_ones() == size).collect();
-            let filled: Vec<_> = layer.par_iter().map(|&name| table.block(name)).collect();
+            let fill = |&name: &usize| watch.check().map(|()| table.block(name));
+            let filled: Vec<_> = layer.par_iter().map(fill).collect::<Result<_, _>>()?;
             for (&name, block) in layer.iter().zip(filled) {
                 let scores = block.iter().flat_map(|block| block.iter().copied());
                 table.least[name] = scores.fold(T::HOPELESS, T::min);
                 table.blocks[name] = block;
             }
             done += (layer.len() << size) as f64;
-            progress(Progress::Exact(done / work));
+            (watch.progress)(Progress::Exact(done / work));
         }
-        table
+        Ok(table)
     }
 
     fn block(&self, name: usize) -> Option<Box<Block<T>>> {

@@ -117,7 +117,7 @@ fn support_is_the_mean_share_of_the_best_trees_of_resampled_genes() {
         let scores = brute::gene_scores(&genes, &trees, SPECIES);
         let draws = (0..settings.replicates).map(|r| support::draw(5, settings.seed, r));
         let bests: Vec<_> = draws.map(|draw| brute::best(&scores, &draw).1).collect();
-        let solution = infer(&genes, SPECIES, &settings, &|_| {}).unwrap();
+        let solution = infer(&genes, SPECIES, &settings, UNATTENDED).unwrap();
         let support = solution.support.unwrap();
         assert!(support.is_exact);
         for (clade, &found) in brute::species_clades(&solution.trees[0])
@@ -141,7 +141,7 @@ fn support_tends_to_the_chance_that_a_clade_wins() {
         replicates: 4000,
         ..Settings::default()
     };
-    let solution = infer(&genes, 3, &settings, &|_| {}).unwrap();
+    let solution = infer(&genes, 3, &settings, UNATTENDED).unwrap();
     assert_eq!(brute::species_clades(&solution.trees[0])[2], 0b011);
     let chance = 20.0 / 27.0;
     let error = f64::sqrt(chance * (1.0 - chance) / 4000.0);

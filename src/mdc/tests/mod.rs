@@ -1,6 +1,7 @@
 mod brute;
 mod criterion;
 mod searches;
+mod stops;
 
 use std::ops::RangeInclusive;
 
@@ -12,6 +13,8 @@ use super::*;
 use crate::mcmc::{Random, stream};
 use crate::tree::TaxonId;
 use crate::tree::strategies::cases;
+
+const UNATTENDED: Watch = Watch::UNATTENDED;
 
 /// A kind of gene tree.
 #[derive(Clone, Copy, Debug, Default)]
@@ -115,7 +118,7 @@ fn solve(genes: &[Gene], species: usize, search: Search) -> Solution {
         max_trees: 1000,
         ..Settings::default()
     };
-    infer(genes, species, &settings, &|_| {}).unwrap()
+    infer(genes, species, &settings, UNATTENDED).unwrap()
 }
 
 #[track_caller]

@@ -26,14 +26,18 @@ proptest! {
     fn subset_sums_agree_with_bit_lanes_on_every_cluster(genes in any_genes(40..=40, 13, 30)) {
         let clusters: Vec<_> = (0..1 << 13).map(from_bits).collect();
         let costs = Costs::new(&genes, 13).unwrap();
-        prop_assert!(costs.of_all_clusters() == costs.of(&clusters));
+        prop_assert!(costs.of_all_clusters() == costs.of(&clusters, UNATTENDED).unwrap());
     }
 }
 
 #[test]
 fn pruned_blocks_agree_with_the_plain_programme_over_all_clusters() {
     let mut rng = stream(6, 0);
-    let all = space::Space::new(12, (1..1 << 12).map(from_bits).collect());
+    let (star, all) = (
+        SpeciesTree::new(12, []).unwrap(),
+        (1..1 << 12).map(from_bits),
+    );
+    let all = space::Space::new(&star, all.collect(), UNATTENDED).unwrap();
     for (index, kind) in Kind::all().enumerate() {
         let mut genes = kind.genes(2 + index % 5, 12, 16, &mut rng);
         if index % 3 == 0 {
@@ -42,7 +46,10 @@ fn pruned_blocks_agree_with_the_plain_programme_over_all_clusters() {
             genes.push(Gene::new(trees.to_vec()).unwrap());
         }
         let costs = Costs::new(&genes, 12).unwrap();
-        let plain = all.solve(&costs.of(&all.clusters), costs.units.tolerance);
+        let plain = all.solve(
+            &costs.of(&all.clusters, UNATTENDED).unwrap(),
+            costs.units.tolerance,
+        );
         let exact = solve(&genes, 12, Search::Exact);
         assert_close(
             exact.score.total,
@@ -95,7 +102,7 @@ fn replicates_agree_with_searches_of_the_drawn_genes() {
         replicates: 6,
         ..Settings::default()
     };
-    let solution = infer(&genes, SPECIES, &settings, &|_| {}).unwrap();
+    let solution = infer(&genes, SPECIES, &settings, UNATTENDED).unwrap();
     let tree = &solution.trees[0];
     let mut expected = vec![0.0; tree.nodes().len()];
     for replicate in 0..settings.replicates {
@@ -120,7 +127,7 @@ fn a_climbing_replicate_leaves_a_tree_that_its_genes_reject() {
     let [start, goal] =
         ["(((((((ab)c)d)e)f)g)h)", "(((ab)(ch))((dg)(ef)))"].map(|tree| genes_of(&[tree], true));
     let tree = solve(&start, 8, Search::Exact).trees.remove(0);
-    let shares = heuristic::shares(&Costs::new(&goal, 8).unwrap(), &tree, &[]);
+    let shares = heuristic::shares(&Costs::new(&goal, 8).unwrap(), &tree, &[], UNATTENDED).unwrap();
     for (clade, share) in brute::species_clades(&tree).into_iter().zip(shares) {
         let is_in_goal = clade.is_power_of_two() || clade == 0b11 || clade == 0xff;
         assert_eq!(share, f64::from(is_in_goal), "{clade:b}");
@@ -171,7 +178,7 @@ fn the_cluster_search_finds_the_best_tree_that_the_clusters_form() {
             (found.score.total, found.ties.count),
             (least, best.len() as f64)
         );
-        assert_eq!(found.clusters, clusters.len());
+        assert_eq!(found.clusters, Some(clusters.len()));
     }
 }
 
@@ -179,7 +186,11 @@ fn the_cluster_search_finds_the_best_tree_that_the_clusters_form() {
 fn clusters_that_form_no_binary_tree_are_widened() {
     let genes = genes_of(&["(((ab)(bc))((bd)(be)))"], true);
     let costs = Costs::new(&genes, 5).unwrap();
-    let plain = Searched::new(&costs, costs.gene_clusters(usize::MAX));
+    let (star, clusters) = (
+        SpeciesTree::new(5, []).unwrap(),
+        costs.gene_clusters(usize::MAX),
+    );
+    let plain = Searched::new(&costs, &star, clusters, UNATTENDED).unwrap();
     assert!(costs.trees_are_complete && plain.solve().score().is_none());
     let total = |search| solve(&genes, 5, search).score.total;
     assert_eq!(total(Search::Clusters), total(Search::Exact));
@@ -207,7 +218,7 @@ fn parts_of_one_large_tree_fit_a_tree_without_extra_lineages() {
         Gene::from(GeneTree::new(steps, false).unwrap())
     };
     let genes: Vec<Gene> = (0..20).map(|_| part()).collect();
-    let solution = infer(&genes, SPECIES, &Settings::default(), &|_| {}).unwrap();
+    let solution = infer(&genes, SPECIES, &Settings::default(), UNATTENDED).unwrap();
     assert_eq!(
         (solution.search, solution.score.total),
         (Search::Thorough, 0.0)
@@ -227,7 +238,7 @@ fn results_depend_on_neither_threads_nor_the_order_of_genes() {
         };
         let run = |genes: &[Gene], threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            (pool.unwrap()).install(|| infer(genes, 13, &settings, &|_| {}).unwrap())
+            (pool.unwrap()).install(|| infer(genes, 13, &settings, UNATTENDED).unwrap())
         };
         let first = run(&genes, 1);
         assert!(first.trees.len() > 1);
@@ -247,7 +258,7 @@ fn a_star_ties_all_trees_and_a_spent_budget_is_owned_up_to() {
     );
     assert_eq!(solution.trees.iter().collect::<HashSet<_>>().len(), 1000);
 
-    let table = Table::<i32>::fill(vec![0; 1 << 12], 0, 0, &|_| {});
+    let table = Table::<i32>::fill(vec![0; 1 << 12], 0, 0, UNATTENDED).unwrap();
     let (trees, ties) = table.best_trees(1000, 100);
     assert!(!ties.is_complete && ties.count < all_trees);
     let distinct: HashSet<_> = trees.iter().filter(|t| t.nodes().len() == 23).collect();
@@ -262,7 +273,7 @@ fn bad_requests_are_refused() {
             search,
             ..Settings::default()
         };
-        infer(genes, species, &settings, &|_| {}).unwrap_err()
+        infer(genes, species, &settings, UNATTENDED).unwrap_err()
     };
     let species = EXACT_LIMIT + 1;
     let too_many = MdcError::TooManyForExact {

@@ -6,6 +6,10 @@ use super::report::Report;
 use crate::output::newick::{Quoting, Writer};
 use crate::output::tsv::Table;
 
+pub(super) fn stop_notice(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{}", report.stop_notice().unwrap_or_default())
+}
+
 /// With support, where there is any, as the labels of nodes.
 pub(super) fn tree(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let support = report.internal_edges().filter_map(|edge| edge.support);

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::report::Report;
 use crate::mdc::{self, Search, SpeciesTree};
 use crate::output::json::{self, FORMAT, Source, TreeCount};
+use crate::output::run::stop_key;
 use crate::output::{VERSION, newick};
 
 #[derive(Serialize)]
@@ -17,6 +18,7 @@ struct Document<'a> {
     tree: String,
     extra_lineages: f64,
     exact: bool,
+    stopped_by: Option<&'static str>,
     search: Option<&'static str>,
     clusters: Option<usize>,
     ties: Option<Ties>,
@@ -93,16 +95,17 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         command: report.command,
         tree: newick(report.tree),
         extra_lineages: report.score.total,
-        exact: solution.is_some_and(|own| own.search == Search::Exact),
+        exact: solution.is_some_and(|own| own.search == Search::Exact && own.stopped_by.is_none()),
+        stopped_by: report.stopped_by().map(stop_key),
         search: solution.map(|own| own.search.name()),
-        clusters: solution.map(|own| own.clusters),
+        clusters: solution.and_then(|own| own.clusters),
         ties: solution.map(|own| Ties {
             count: TreeCount(own.ties.count),
             complete: own.ties.is_complete,
             trees: own.trees.iter().map(newick).collect(),
         }),
         bootstrap: report.support().map(|support| Bootstrap {
-            replicates: report.settings.replicates,
+            replicates: support.replicates,
             seed: report.settings.seed,
             exact: support.is_exact,
         }),

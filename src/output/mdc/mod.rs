@@ -14,13 +14,16 @@ use super::{Durability, Folder, OutputError};
 pub(crate) use cautions::{cautions, quoted};
 pub(crate) use report::Report;
 
+/// Named apart from that of `conc run`, which may share the folder.
+const STOP_FILE: &str = "mdc-stopped-early.txt";
 const TIES_FILE: &str = "mdc-ties.tre";
 const GENE_TREES_FILE: &str = "mdc-genes.tre";
 const ROOTINGS_FILE: &str = "mdc-rootings.tsv";
 
 type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
 
-const FILES: [(&str, WriteFile); 7] = [
+const FILES: [(&str, WriteFile); 8] = [
+    (STOP_FILE, files::stop_notice),
     ("mdc.json", json::write),
     ("mdc.tre", files::tree),
     (TIES_FILE, files::ties),
@@ -40,6 +43,7 @@ impl Report<'_> {
         let mut writers = Vec::new();
         for (name, write) in FILES {
             let has_content = match name {
+                STOP_FILE => self.stopped_by().is_some(),
                 TIES_FILE => self.solution.is_some(),
                 GENE_TREES_FILE | ROOTINGS_FILE => self.rootings.is_some(),
                 _ => true,

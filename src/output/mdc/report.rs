@@ -1,6 +1,9 @@
 //! What every output of `conc mdc` is written from.
 
+use crate::mcmc::StopCause;
 use crate::mdc::{Problem, Rooting, Score, Settings, Solution, SpeciesTree, Support};
+use crate::output::run::stop_name;
+use crate::output::text::{counted, grouped};
 use crate::tree::{Taxa, TaxonSet};
 
 /// A species tree and its score, with the record of where they came from.
@@ -26,6 +29,28 @@ pub(super) struct Edge<'a> {
 }
 
 impl Report<'_> {
+    pub(super) fn stopped_by(&self) -> Option<StopCause> {
+        self.solution?.stopped_by
+    }
+
+    /// One line, if the search or the resampling was stopped.
+    pub fn stop_notice(&self) -> Option<String> {
+        let cause = stop_name(self.stopped_by()?);
+        let asked = self.settings.replicates;
+        let state = match self.solution?.clusters {
+            None if asked > 0 => {
+                "this is the best tree so far, and it has no support values".into()
+            }
+            None => "this is the best tree so far".into(),
+            Some(_) => format!(
+                "the search had finished, but only {} of {}",
+                grouped(self.support().map_or(0, |own| own.replicates as u64)),
+                counted(asked, "resampling")
+            ),
+        };
+        Some(format!("STOPPED EARLY by {cause}: {state}."))
+    }
+
     pub(super) fn species(&self) -> &Taxa {
         &self.problem.assignment.species
     }

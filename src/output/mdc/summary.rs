@@ -23,13 +23,15 @@ pub(super) fn write(report: &Report, folder: Option<&Path>, out: &mut dyn Write)
     write_score(report, out)?;
     if let Some(solution) = report.solution {
         writeln!(out, "{}", search(solution))?;
-        writeln!(out, "{}", ties(solution))?;
+        if solution.clusters.is_some() {
+            writeln!(out, "{}", ties(solution))?;
+        }
         for tree in solution.trees.iter().skip(1).take(SHOWN_TIES) {
             writeln!(out, "  {}", newick(tree))?;
         }
     }
     if let Some(support) = report.support() {
-        let replicates = counted(report.settings.replicates, "resampling");
+        let replicates = counted(support.replicates, "resampling");
         let how = match support.is_exact {
             true => "exact searches",
             false => "local searches, which can overstate weak support",
@@ -39,6 +41,9 @@ pub(super) fn write(report: &Report, folder: Option<&Path>, out: &mut dyn Write)
             out,
             "Support: {replicates} of the genes, by {how}; seed {seed}."
         )?;
+    }
+    if let Some(notice) = report.stop_notice() {
+        writeln!(out, "{notice}")?;
     }
     match folder.map(|folder| folder.join("").display().to_string()) {
         Some(folder) => writeln!(out, "Full results are in {}", printable(&folder)),
@@ -147,12 +152,13 @@ fn write_score(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn search(solution: &Solution) -> String {
-    match solution.search {
-        Search::Exact => "The search was exact: no tree has fewer.".into(),
-        other => format!(
+    match (solution.search, solution.clusters) {
+        (_, None) => "The search did not finish: a much better tree may exist.".into(),
+        (Search::Exact, _) => "The search was exact: no tree has fewer.".into(),
+        (other, Some(clusters)) => format!(
             "The search was not exact ({}, among {}): a better tree may exist.",
             other.name(),
-            counted(solution.clusters, "clade"),
+            counted(clusters, "clade"),
         ),
     }
 }
