@@ -7,6 +7,7 @@ implementation scores conc's tree differently or finds a better one. Needs GNU t
 
 import argparse
 import json
+import math
 import random
 import re
 import statistics
@@ -15,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -27,8 +28,8 @@ REPEAT_BUDGET = 10
 
 @dataclass(frozen=True)
 class Case:
-    # None stands for random trees, on which the exact search can rule out least.
-    file: str | None
+    # The name of a file, or what simulates the trees.
+    source: str | Callable[[], Iterator[str]]
     search: Literal["exact", "thorough"]
     # The plain search does not widen the clusters, so it cannot take incomplete gene trees.
     baseline: Literal["exact", "clusters"] | None
@@ -44,7 +45,11 @@ CASES = {
     "mammals": Case(MAMMALS, "thorough", "clusters", seconds=1),
     "plants": Case("1KP-genetrees-BS10.tre", "thorough", None, seconds=30, megabytes=500),
     "exact-20": Case(MAMMALS, "exact", "exact", seconds=60, taxa=20),
-    "random-20": Case(None, "exact", None, seconds=60),
+    # On random trees the exact search can rule out least.
+    "random-20": Case(lambda: random_trees(20, 424), "exact", None, seconds=60),
+    "coalescent-100": Case(lambda: coalescent_trees(100, 100), "thorough", None, seconds=1),
+    "coalescent-500": Case(lambda: coalescent_trees(500, 100), "thorough", None, seconds=5),
+    "coalescent-1000": Case(lambda: coalescent_trees(1000, 100), "thorough", None, seconds=20),
 }
 
 
@@ -56,6 +61,31 @@ def random_trees(taxa: int, genes: int) -> Iterator[str]:
             rng.shuffle(subtrees)
             subtrees.append(f"({subtrees.pop()},{subtrees.pop()})")
         yield f"{subtrees[0]};\n"
+
+
+def coalescent_trees(taxa: int, genes: int) -> Iterator[str]:
+    """Gene trees in one Yule species tree, whose edges average one coalescent unit."""
+    rng = random.Random(1)
+
+    def join(subtrees: list[str], height: float, top: float) -> list[str]:
+        while len(subtrees) > 1:
+            height += rng.expovariate(math.comb(len(subtrees), 2))
+            if height > top:
+                break
+            rng.shuffle(subtrees)
+            subtrees.append(f"({subtrees.pop()},{subtrees.pop()})")
+        return subtrees
+
+    # Each species has the height at which it starts, and each gene's lineages there.
+    species = [(0.0, [[f"t{number}"] for _ in range(genes)]) for number in range(taxa)]
+    now = 0.0
+    while len(species) > 1:
+        now += rng.expovariate(len(species) / 2)
+        rng.shuffle(species)
+        pair = (species.pop(), species.pop())
+        left, right = ([join(gene, start, now) for gene in own] for start, own in pair)
+        species.append((now, [a + b for a, b in zip(left, right)]))
+    return (f"{join(gene, now, math.inf)[0]};\n" for gene in species[0][1])
 
 
 def leaves(newick: str) -> list[str]:
@@ -148,7 +178,8 @@ def run_conc(command: list[str], repeats: int, scratch: Path) -> tuple[float, fl
 
 def measure(case: Case, options: argparse.Namespace, scratch: Path) -> list[str]:
     """Return the cells of a row after its name."""
-    text = (options.data / case.file).read_text() if case.file else "".join(random_trees(20, 424))
+    source = case.source
+    text = (options.data / source).read_text() if isinstance(source, str) else "".join(source())
     # conc contracts edges of no length, which the baseline would keep.
     file = scratch / "genes.tre"
     file.write_text(re.sub(r":[^,);]*", "", text))
