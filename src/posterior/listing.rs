@@ -5,7 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::table::{GeneTable, TableBuilder, TopologyId};
+use super::ids::TopologyId;
+use super::table::{GeneTable, TableBuilder};
 use crate::tree::{Canonicaliser, Completer, TaxonId, TaxonSet, Token, Topology, TopologyRef};
 
 /// Partial trees are completed so many at a time, so that few copies wait to be numbered.

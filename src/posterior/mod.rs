@@ -7,12 +7,15 @@ mod details;
 mod division;
 mod evidence;
 mod gene_trees;
+mod ids;
 mod listing;
 mod opened;
+mod options;
 mod pooling;
 mod quality;
 mod read;
 mod row;
+mod source;
 mod spelling;
 mod split_numbering;
 mod table;
@@ -23,13 +26,12 @@ pub(crate) use evidence::{
     SupportedTree, class_chances, split_keys,
 };
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
+pub(crate) use ids::{SplitId, TopologyId};
 pub(crate) use listing::Listing;
+pub(crate) use options::{Division, Purpose, ReadOptions, TaxonChoice};
 pub use pooling::Pooling;
 pub(crate) use pooling::{Choice, Excess, FEW_TAXA, Request};
 pub(crate) use quality::ThinSamples;
-pub(crate) use read::{
-    Division, FileSource, GeneSource, PooledGene, Purpose, ReadOptions, Reading, TaxonChoice,
-    read_genes, read_pooled,
-};
+pub(crate) use read::{PooledGene, Reading, read_genes, read_pooled};
+pub(crate) use source::{FileSource, GeneSource};
 pub use table::GeneTable;
-pub(crate) use table::{SplitId, TopologyId};

@@ -7,106 +7,12 @@ use super::collect::Collection;
 use super::pooling::{COVERING_MASS, FEW_TAXA};
 use super::spelling::Naming;
 use super::table::TableBuilder;
-use super::{GeneTable, Pooling, Request, SupportScale};
-use crate::input::{Burnin, Cause, Detail, Fewest, Format, Grouping, InputErrors, Reader, Warning};
-use crate::tree::{Taxa, Topology, TopologyPrior};
+use super::{GeneSource, GeneTable, Pooling, Purpose, ReadOptions, Request, SupportScale};
+use crate::input::{Cause, Fewest, Format, Grouping, InputErrors, Warning};
+use crate::tree::{Taxa, Topology};
 
 /// Runs whose split frequencies have a larger average standard deviation disagree badly.
 const BAD_SPLIT_DEVIATION: f64 = 0.1;
-
-/// Which taxa to keep.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) enum TaxonChoice {
-    #[default]
-    All,
-    /// Those that every gene has.
-    Common,
-    Listed(Vec<String>),
-}
-
-/// When to divide out a topology prior that a gene's files state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Division {
-    #[default]
-    Always,
-    /// A prior is on the gene's own taxa, so it cannot be divided out once some are gone.
-    BeforePruning,
-    Never,
-}
-
-/// What the genes are read for, which decides what is kept of them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    #[default]
-    Topologies,
-    /// The table serves only the model that this request chooses.
-    Analysis(Request),
-    EitherModel,
-}
-
-/// How to read genes.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct ReadOptions {
-    /// `None` gives each file the default of its format.
-    pub burnin: Option<Burnin>,
-    /// Every tree is a gene, named after its file and its number there. Grouping does not apply.
-    pub each_tree_a_gene: bool,
-    pub taxa: TaxonChoice,
-    pub grouping: Grouping,
-    /// Takes the place of the topology prior that the files state or show.
-    pub prior: Option<TopologyPrior>,
-    pub division: Division,
-    /// Set only by [`super::GeneTrees::read`].
-    pub detail: Option<Detail>,
-    pub purpose: Purpose,
-    /// Count topologies as they were written, with their edges of no length.
-    pub keeps_empty_edges: bool,
-    /// Read what is finished in a folder of `conc sample` that is not.
-    pub finished_genes: bool,
-}
-
-impl ReadOptions {
-    pub(super) fn reader(&self) -> Reader {
-        let mut reader = Reader::new(self.burnin, self.each_tree_a_gene)
-            .with_detail(self.detail)
-            .keeping_empty_edges(self.keeps_empty_edges);
-        reader.prior = self.prior;
-        reader
-    }
-}
-
-/// One file of a gene.
-#[derive(Clone, Debug)]
-pub(crate) struct FileSource {
-    pub path: PathBuf,
-    pub format: Format,
-    /// Trees before burn-in; for a count table, the sum of its counts.
-    pub trees: f64,
-    /// Trees dropped as burn-in.
-    pub dropped: u64,
-    /// One, unless the file holds replicates or several trees blocks.
-    pub runs: usize,
-}
-
-/// Where a gene came from, and how good its sample is.
-#[derive(Clone, Debug)]
-pub(crate) struct GeneSource {
-    pub files: Vec<FileSource>,
-    /// The average standard deviation of split frequencies between runs; `None` for one run.
-    pub split_deviation: Option<f64>,
-    /// The estimated probability of the topologies that were never sampled; `None` for a single
-    /// tree, or for weights that are not counts.
-    pub unsampled_mass: Option<f64>,
-    /// The topology prior that the files state, unless that is `binary`.
-    pub prior: Option<TopologyPrior>,
-    /// Set if that prior was divided out: a bound on the error in the probability of any set of
-    /// topologies, which is 0 if the division was exact.
-    pub division_error: Option<f64>,
-    /// Set if the gene is one tree with support values, and was read for pooling by splits.
-    pub support: Option<SupportScale>,
-    /// Whether some label in its files has several values, of which the last counts.
-    pub has_several_supports: bool,
-}
 
 /// The genes, ready for analysis.
 #[derive(Debug)]

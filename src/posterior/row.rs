@@ -6,7 +6,6 @@ use rustc_hash::FxBuildHasher;
 
 use super::evidence::{Evidence, Measured};
 use super::quality::weight_of_one_tree;
-use super::table::sort_by_weight;
 use crate::mcmc::{stream, thin};
 use crate::tree::{Topology, TopologyRef};
 
@@ -84,6 +83,11 @@ impl Row {
             .map(|((t, _), weight)| (t, weight))
             .collect();
     }
+}
+
+/// The heaviest first, and ties in the order of their codes.
+fn sort_by_weight(weights: &mut [(Topology, f64)]) {
+    weights.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
 }
 
 fn total(weights: &[(Topology, f64)]) -> f64 {

@@ -3,33 +3,13 @@
 use std::borrow::Cow;
 
 use hashbrown::HashTable;
-use serde::{Deserialize, Serialize};
 
 use super::evidence::{Evidence, Measured};
+use super::ids::{SplitId, TopologyId};
 use super::pooling::{Census, Choice, Excess, Request};
 use super::row::Row;
 use super::split_numbering::SplitNumbering;
 use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef, widened};
-
-/// A topology's position in a [`GeneTable`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct TopologyId(pub u32);
-
-/// A split's position in a [`GeneTable`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct SplitId(pub u32);
-
-impl TopologyId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl SplitId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
 
 /// One gene's row of the table.
 #[derive(Clone, Debug)]
@@ -151,11 +131,6 @@ impl TableBuilder {
         self.table.splits = self.numbering.into_sides();
         self.table
     }
-}
-
-/// The heaviest first, and ties in the order of their codes.
-pub(super) fn sort_by_weight(weights: &mut [(Topology, f64)]) {
-    weights.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then_with(|| a.0.cmp(&b.0)));
 }
 
 impl GeneTable {
