@@ -28,7 +28,7 @@ pub fn check_file(bytes: &[u8]) {
     };
     for mut reader in [
         Reader::new(None, false),
-        Reader::new(Some(Burnin::Count(1)), true),
+        Reader::new(Some(Burnin::Count(1)), true).allowing_repeats(true),
         Reader::new(None, true).with_detail(Some(detail)),
     ] {
         match read(&mut reader, bytes) {

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow};
 use clap::{Args, ValueEnum};
 
-use crate::input::{Burnin, Grouping, InputErrors, read_gene_map, read_list, read_taxon_list};
-use crate::posterior::{ReadOptions, TaxonChoice};
+use crate::input::{
+    Burnin, Grouping, InputErrors, SpeciesMap, read_gene_map, read_list, read_taxon_list,
+};
+use crate::posterior::{ReadOptions, SeveralTips, TaxonChoice};
 use crate::tree::TopologyPrior;
 
 const MAX_THREADS: i64 = 1024;
@@ -30,6 +32,13 @@ pub(super) struct Trimming {
     #[arg(long, value_name = "FILE")]
     taxa: Option<PathBuf>,
 
+    /// Rename tips or give their species: two columns, or PhyloNet's or ASTRAL's form
+    ///
+    /// With several tips for a species, a factor is the chance that one tip of each, drawn at random,
+    /// shows the split. Tips that FILE lacks keep their names, but `conc mdc` needs them all.
+    #[arg(long, value_name = "FILE")]
+    map: Option<PathBuf>,
+
     /// The prior that the trees were sampled under [default: as the files state or show]
     ///
     /// A sample is a likelihood only once its prior is divided out. Rooted, ultrametric MCMC samples
@@ -50,6 +59,8 @@ impl Trimming {
             burnin: self.burnin,
             prior: self.topology_prior,
             taxa,
+            map: self.map.as_deref().map(SpeciesMap::read).transpose()?,
+            several_tips: SeveralTips::Drawn,
             ..ReadOptions::default()
         })
     }

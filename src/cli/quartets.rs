@@ -19,7 +19,7 @@ use crate::output::quartets::{
 use crate::output::quartets_names::Names;
 use crate::output::quartets_parts::RecordFile;
 use crate::output::{SingleFile, inputs};
-use crate::posterior::read_genes;
+use crate::posterior::{SeveralTips, read_genes};
 use crate::quartet::population::PopulationTree;
 use crate::quartet::{LEAST_POSITIVE_ALPHA, Row, Sets, Shard, Table, fingerprint};
 use crate::tree::Taxa;
@@ -219,13 +219,17 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     let part = out.filter(|_| is_stored && choice.shard.is_some());
     let record_file = part.map(RecordFile::claim).transpose()?;
 
-    let (paths, options) = genes.resolve()?;
+    let (paths, mut options) = genes.resolve()?;
+    options.several_tips = match alpha {
+        f64::INFINITY => SeveralTips::Mixed,
+        0.0 => SeveralTips::Drawn,
+        _ => SeveralTips::MixedIfCertain,
+    };
     let quiet = process.quiet;
     let reading = progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
     reading.warnings.iter().for_each(streams::warn);
-    if let Some(line) = inputs::division(&reading.sources) {
-        streams::tell("", &line);
-    }
+    let lines = inputs::treatments(&reading.sources);
+    lines.for_each(|line| streams::tell("", &line));
     let inputs = reading.sources.iter().flat_map(|source| &source.files);
     let inputs = inputs.map(|input| &input.path).chain(&choice.quartets);
     SingleFile::check_not_among(table_file.iter().chain(&tree_file), inputs)?;
@@ -240,7 +244,13 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
     if let Some(note) = long_job_note(ranks.len(), reading.table.gene_count()) {
         streams::note(note);
     }
-    let table = Table::new(&reading.table, alpha, &sets);
+    // Certain trees have the same posterior at any alpha above 0, whichever tips are chosen.
+    let pooled_alpha = if reading.mixes_tips() {
+        f64::INFINITY
+    } else {
+        alpha
+    };
+    let table = Table::new(&reading.table, pooled_alpha, &sets);
     if let Some(set) = table.first_impossible(ranks.clone()) {
         bail!(
             "--alpha 0 puts all genes on one tree, but no tree of {} is in every gene's sample; \

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::error::Cause;
 use super::limits;
+use super::names::as_written;
 use crate::tree::{Node, TaxonId, TaxonSet, Token, TopologyRef, widened};
 
 /// A topology's position in a [`Catalog`].
@@ -149,5 +150,5 @@ pub(crate) fn odd_name<'a, I: Iterator<Item = &'a str>>(a: I, b: I) -> Option<&'
         }
     }
     let odd = balance.into_values().filter(|&(sum, _)| sum != 0);
-    odd.map(|(_, name)| name).min()
+    odd.map(|(_, name)| as_written(name).0).min()
 }

@@ -67,6 +67,19 @@ pub(super) fn some<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
     }
 }
 
+/// Tips and their species, as a map has them.
+fn map_lines(pairs: &[(String, String)]) -> String {
+    let cell = |name: &str| match name
+        .chars()
+        .all(|c| c.is_alphanumeric() || "_.-".contains(c))
+    {
+        true => name.to_owned(),
+        false => format!("'{}'", printable(name).replace('\'', "''")),
+    };
+    let line = |(tip, species): &(String, String)| format!("\n  {} {}", cell(tip), cell(species));
+    pairs.iter().map(line).collect()
+}
+
 impl fmt::Display for Unfinished {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "this folder's sampling is unfinished: ")?;
@@ -256,8 +269,31 @@ pub(crate) enum Cause {
     BlankSpecies(String),
     #[error("an allele of species {} is blank", Quoted(.0))]
     BlankAllele(String),
-    #[error("no gene has the allele {}", Quoted(.0))]
-    UnknownAllele(String),
+    #[error("no gene has {}, or any other name in this map", Quoted(.0))]
+    UnrelatedMap(String),
+    /// No fault by itself, but a hint beside an allele that the map lacks.
+    #[error("no gene has {}, which the map may have misspelled", some(.0, |own| Quoted(own).to_string()))]
+    UnusedAlleles(Vec<String>),
+    #[error(
+        "the genes fall into {groups} groups with no taxon in common, so no tree relates them: {} \
+         has {}, and {} has {}; if tips carry their gene's name, give each its species with --map, \
+         and otherwise analyse each group alone",
+        Quoted(&.genes[0].0), Quoted(&.genes[0].1), Quoted(&.genes[1].0), Quoted(&.genes[1].1)
+    )]
+    SeparateGroups {
+        groups: usize,
+        /// A gene of each of two groups, with one of its taxa.
+        genes: Box<[(String, String); 2]>,
+    },
+    /// Each pair is a second spelling and the name that it stands for.
+    #[error(
+        "these seem to be two spellings of one taxon, since no gene has both, though chance would \
+         have put them together: {}. To join them, give --map a file with these lines (`conc mdc` \
+         needs a line for every other tip too):{}\n\
+         If they are different taxa, map each of the two names to itself",
+        some(.0, |(a, b)| format!("{} and {}", Quoted(a), Quoted(b))), map_lines(.0)
+    )]
+    SecondSpellings(Vec<(String, String)>),
     #[error("allele {} is mapped twice, here and on line {}", Quoted(.0), .1)]
     AlleleMappedTwice(String, u64),
     #[error("the map gives no species to allele {}, which is in {}", Quoted(.0), shown(.1))]

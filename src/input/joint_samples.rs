@@ -31,7 +31,9 @@ impl BestTrees {
         };
         let path = [".treefile", ".treefile.gz", ".treefile.zst"];
         let path = path.into_iter().find_map(sibling)?;
-        let mut reader = Reader::new(None, true).keeping_empty_edges(true);
+        let mut reader = Reader::new(None, true)
+            .keeping_empty_edges(true)
+            .allowing_repeats(true);
         let sample = reader.read_file(&path, true).ok()?;
         let trees = Vec::from_iter(sample.runs.iter().flatten().map(|row| row.0));
         // A mixture of branch lengths has one locus's topology several times, and no list of loci.

@@ -53,6 +53,7 @@ pub(crate) use grouping::{Content, Group, Grouping, group_files};
 pub(crate) use joint_samples::BestTrees;
 pub(crate) use limits::GENES as MOST_GENES;
 pub(crate) use lists::{read_gene_map, read_list, read_taxon_list, read_text_lines};
+pub(crate) use names::as_written;
 pub(crate) use naming::{is_bootstrap, is_read_as_gene};
 pub(crate) use reader::{FileSample, Reader};
 pub(crate) use species_map::{Assignment, SpeciesMap};

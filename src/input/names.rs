@@ -16,6 +16,17 @@ pub(super) fn unquote(name: &str) -> String {
     (inside("'").or_else(|| inside("\""))).unwrap_or_else(|| name.to_owned())
 }
 
+/// The name of a further tip that one tree writes as `name`. No file can have it, since a name ends
+/// with its line.
+pub(super) fn repeated(name: &str, number: usize) -> String {
+    format!("{name}\n{number}")
+}
+
+/// The name as the tree has it, and the tip's number if it is [`repeated`].
+pub(crate) fn as_written(name: &str) -> (&str, Option<&str>) {
+    (name.split_once('\n')).map_or((name, None), |(name, number)| (name, Some(number)))
+}
+
 /// The last part of BPP's `name^individual`.
 pub(super) fn individual(name: &str) -> Option<&str> {
     Some(name.rsplit_once('^')?.1).filter(|tag| !tag.is_empty())

@@ -1,6 +1,6 @@
 //! One Newick tree to its topology, and on request to its lengths and support values too.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::binary::BinaryReader;
 use super::catalog::{Catalog, TreeId};
@@ -14,12 +14,13 @@ use super::error::{Cause, Parsed, fault};
 use super::labels::{Declaration, Labels};
 use super::lexer::{in_word, is_blank, is_line_end};
 use super::limits;
+use super::names::repeated;
 use super::numbers::{
     before_mark, decimal_comma, is_branch_mark, is_no_number, is_number, phylip_weight,
 };
 use super::skeleton::SkeletonCache;
 use super::stream::Stream;
-use crate::tree::{Canonicaliser, MeasuredTree, Measures, Node, Token};
+use crate::tree::{Canonicaliser, MeasuredTree, Measures, Node, TaxonId, Token};
 
 /// What may end a tree.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,6 +40,7 @@ pub(super) struct Parser {
     pub closing_weight: Option<f64>,
     pub detail: Option<Detail>,
     pub keeps_empty_edges: bool,
+    pub allows_repeats: bool,
     /// Whether the next tree is an estimate, and not a chain's draw.
     pub is_estimate: bool,
     /// Whether to leave the next tree in `measured`, if it has lengths or support.
@@ -56,6 +58,8 @@ pub(super) struct Parser {
     /// For each taxon, the serial number of the last tree that had it.
     last_seen: Vec<u64>,
     serial: u64,
+    /// How many tips of this tree have each name that it repeats.
+    repeats: FxHashMap<TaxonId, usize>,
     unquoted: Vec<u8>,
     /// The offset of the tree that is being read.
     start: usize,
@@ -143,6 +147,7 @@ impl Parser {
         self.open.clear();
         self.edges.clear();
         self.single_labels.clear();
+        self.repeats.clear();
         self.has_named_clades = false;
         self.serial += 1;
         let nodes = match is_detailed {
@@ -337,12 +342,30 @@ impl Parser {
                     }
                     return Ok(());
                 }
-                Cause::RepeatedTaxon(self.catalog.name(taxon).to_owned())
+                match self.repeat(taxon) {
+                    Ok(()) => return self.refuse_decimal_comma(stream),
+                    Err(cause) => cause,
+                }
             }
             Err(cause) => cause,
         };
         self.refuse_decimal_comma(stream)?;
         unless_cut_short(stream, start, cause)
+    }
+
+    /// Adds a further tip of a species. A number or a declared taxon stands for one tip only.
+    #[cold]
+    fn repeat(&mut self, taxon: TaxonId) -> Result<(), Cause> {
+        let name = self.catalog.name(taxon);
+        if !self.allows_repeats || self.labels.has_declaration() || is_number(name.as_bytes()) {
+            return Err(Cause::RepeatedTaxon(name.to_owned()));
+        }
+        let count = self.repeats.entry(taxon).or_insert(1);
+        *count += 1;
+        let name = repeated(name, *count);
+        self.postfix
+            .push(Token::leaf(self.catalog.add_name(&name)?));
+        Ok(())
     }
 
     /// At the end of a tip's label.

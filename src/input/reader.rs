@@ -104,6 +104,12 @@ impl Reader {
         self
     }
 
+    /// Otherwise a tree may not give one name to several tips.
+    pub fn allowing_repeats(mut self, allows: bool) -> Self {
+        self.parser.allows_repeats = allows;
+        self
+    }
+
     /// Frees the memory of the sample just read, but for one tree, which tells its taxa. `mark` is
     /// what [`Catalog::tree_count`] was before.
     pub fn release(&mut self, sample: &mut FileSample, mark: usize) {

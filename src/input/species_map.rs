@@ -14,6 +14,7 @@ use crate::tree::{Taxa, TaxonId};
 const SPECIES_HEADERS: [&str; 3] = ["species", "population", "pop"];
 
 /// A map as it was written, which has not yet met the names in the data.
+#[derive(Clone, Debug)]
 pub(crate) struct SpeciesMap {
     path: PathBuf,
     entries: Vec<Entry>,
@@ -21,13 +22,23 @@ pub(crate) struct SpeciesMap {
     may_be_reversed: bool,
 }
 
+#[derive(Clone, Debug)]
 struct Entry {
     line: u64,
     allele: String,
     species: String,
 }
 
+/// What a map says of the names in the data.
+pub(crate) struct Matches {
+    /// By allele; `None` for one that the map lacks.
+    pub species: Vec<Option<String>>,
+    /// The alleles that only the map has.
+    pub unused: Vec<String>,
+}
+
 /// The species, and the species of each allele.
+#[derive(Clone)]
 pub(crate) struct Assignment {
     pub species: Taxa,
     pub species_of: Vec<TaxonId>,
@@ -87,22 +98,63 @@ impl SpeciesMap {
         })
     }
 
-    /// Gives each of the `alleles` its species. The map may also list the `pruned` names.
-    /// `source` says which file has an allele.
+    /// Gives each of the `alleles` its species. The `pruned` names need none. `source` says which
+    /// file has an allele.
     pub fn assign(
-        mut self,
+        self,
         alleles: &Taxa,
         pruned: &Taxa,
         source: impl Fn(TaxonId) -> PathBuf,
     ) -> Result<Assignment, InputErrors> {
+        let path = self.path.clone();
+        let all = Taxa::new(alleles.names().iter().chain(pruned.names()).cloned());
+        let mut matches = self.matches(&all)?;
+        let (mut names, mut errors) = (Vec::new(), Vec::new());
+        for (allele, name) in alleles.names().iter().enumerate() {
+            match all
+                .find(name)
+                .and_then(|own| matches.species[own.index()].take())
+            {
+                Some(species) => names.push(species),
+                None => {
+                    let cause = Cause::UnmappedAllele(name.clone(), source(TaxonId::new(allele)));
+                    errors.push(InputError::in_file(&path, cause));
+                }
+            }
+        }
+        if !errors.is_empty() && !matches.unused.is_empty() {
+            errors.push(InputError::in_file(
+                &path,
+                Cause::UnusedAlleles(matches.unused),
+            ));
+        }
+        InputErrors::check(errors)?;
+        let species = Taxa::new(names.iter().cloned());
+        Ok(Assignment {
+            species_of: names.iter().filter_map(|name| species.find(name)).collect(),
+            species,
+        })
+    }
+
+    /// The map need not list all the `alleles`, and may list others, but must have to do with them.
+    pub fn matches(mut self, alleles: &Taxa) -> Result<Matches, InputErrors> {
         self.follow_tags(alleles);
-        let is_known =
-            |name: &str| (alleles.find_loosely(name).or(pruned.find_loosely(name))).is_some();
-        let known = |name: fn(&Entry) -> &String| {
-            let names = self.entries.iter().map(name).filter(|name| is_known(name));
-            Taxa::new(names.cloned()).len()
+        // How many of a column's names the data have, and whether it has none twice.
+        let column = |name: fn(&Entry) -> &String| {
+            let names = Taxa::new(self.entries.iter().map(name).cloned());
+            let known = names
+                .names()
+                .iter()
+                .filter_map(|own| alleles.find_loosely(own));
+            (known.count(), names.len() == self.entries.len())
         };
-        if self.may_be_reversed && known(|entry| &entry.species) > known(|entry| &entry.allele) {
+        let (first, is_first_distinct) = column(|entry| &entry.allele);
+        let (second, is_second_distinct) = column(|entry| &entry.species);
+        if first + second == 0 {
+            let cause = Cause::UnrelatedMap(self.entries[0].allele.clone());
+            return Err(InputError::in_file(&self.path, cause).into());
+        }
+        if self.may_be_reversed && second > first && is_second_distinct >= is_first_distinct {
             for entry in &mut self.entries {
                 std::mem::swap(&mut entry.allele, &mut entry.species);
             }
@@ -115,33 +167,23 @@ impl SpeciesMap {
             *species = first.or_insert_with(|| species.clone()).clone();
         }
 
-        let mut errors = Vec::new();
-        let mut entry_of: FxHashMap<TaxonId, &Entry> = FxHashMap::default();
+        let (mut errors, mut unused) = (Vec::new(), Vec::new());
+        let mut entry_of: Vec<Option<&Entry>> = vec![None; alleles.len()];
         for entry in &self.entries {
-            let name = entry.allele.clone();
-            let cause = match alleles.find_loosely(&entry.allele) {
-                Some(allele) => match entry_of.insert(allele, entry) {
-                    Some(earlier) => Cause::AlleleMappedTwice(name, earlier.line),
-                    None => continue,
-                },
-                None if is_known(&entry.allele) => continue,
-                None => Cause::UnknownAllele(name),
+            let Some(allele) = alleles.find_loosely(&entry.allele) else {
+                unused.push(entry.allele.clone());
+                continue;
             };
-            errors.push(InputError::on_line(&self.path, entry.line, cause));
-        }
-        let all = || (0..alleles.len()).map(TaxonId::new);
-        for allele in all().filter(|allele| !entry_of.contains_key(allele)) {
-            let cause = Cause::UnmappedAllele(alleles.name(allele).to_owned(), source(allele));
-            errors.push(InputError::in_file(&self.path, cause));
+            if let Some(earlier) = entry_of[allele.index()].replace(entry) {
+                let cause = Cause::AlleleMappedTwice(entry.allele.clone(), earlier.line);
+                errors.push(InputError::on_line(&self.path, entry.line, cause));
+            }
         }
         InputErrors::check(errors)?;
-
-        let names = || all().map(|allele| &entry_of[&allele].species);
-        let species = Taxa::new(names().cloned());
-        let species_of = names().filter_map(|name| species.find(name)).collect();
-        Ok(Assignment {
-            species,
-            species_of,
+        let species = |entry: Option<&Entry>| Some(entry?.species.clone());
+        Ok(Matches {
+            species: entry_of.into_iter().map(species).collect(),
+            unused,
         })
     }
 

@@ -54,6 +54,9 @@ pub(crate) enum Warning {
     OnlyOneGene(PathBuf),
     SpellingsJoined(Vec<(String, String)>),
     LookAlikeNames(Vec<(String, String)>),
+    LookAlikeSpecies(Vec<(String, String)>),
+    /// Tips that the map lacks, and names that only the map has.
+    UnmappedTips(Vec<String>, Vec<String>),
     UnknownTaxa(Vec<String>),
     UncommonTaxa(Vec<String>),
     SmallGenes(Vec<String>, Fewest),
@@ -222,6 +225,17 @@ impl fmt::Display for Warning {
                 f,
                 "read as different taxa, but spelled alike and never in one gene: {}",
                 pairs(spellings)
+            ),
+            Self::LookAlikeSpecies(spellings) => write!(
+                f,
+                "the map makes different species of names that are spelled alike: {}",
+                pairs(spellings)
+            ),
+            Self::UnmappedTips(tips, unused) => write!(
+                f,
+                "the map lacks {}, while it lists {}, which no gene has; check their spelling",
+                names(tips),
+                names(unused)
             ),
             Self::UnknownTaxa(taxa) => {
                 write!(f, "in the list of taxa, but in no gene: {}", names(taxa))

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::text::{clipped, counted, grouped, name_list};
-use crate::posterior::{FileSource, GeneSource, Reading};
+use crate::posterior::{FileSource, GeneSource, Reading, TipChoice};
 use crate::tree::TopologyPrior;
 
 /// How files became genes, with the first gene of several files as an example.
@@ -73,6 +73,29 @@ pub(crate) fn division<'a>(genes: impl IntoIterator<Item = &'a GeneSource>) -> O
     };
     let genes = counted(divided.len(), "gene");
     Some(format!("{priors} divided out of {genes}, {precision}."))
+}
+
+/// Two lines on the genes that have several tips of a species, if any have.
+pub(crate) fn tips(genes: &[GeneSource]) -> Option<String> {
+    let choices = Vec::from_iter(genes.iter().filter_map(|gene| gene.tips));
+    let treatment = match choices.first()? {
+        TipChoice::Drawn => {
+            "Each was pruned to one random tip of each species; genome-wide intervals include that draw."
+        }
+        _ if choices.contains(&TipChoice::SampledChoices) => {
+            "Each is its mixture over a balanced sample of the choices of one tip of each species."
+        }
+        _ => "Each is its mixture over all choices of one tip of each species.",
+    };
+    let genes = counted(choices.len(), "gene");
+    Some(format!(
+        "A species has several tips in {genes}.\n{treatment}"
+    ))
+}
+
+/// What was done to the genes' trees as they were read.
+pub(crate) fn treatments(genes: &[GeneSource]) -> impl Iterator<Item = String> {
+    division(genes).into_iter().chain(tips(genes))
 }
 
 fn range(counts: impl Iterator<Item = u64> + Clone) -> String {

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 
 use serde::{Serialize, Serializer};
 
-use crate::posterior::{FileSource, GeneSource};
+use crate::posterior::{FileSource, GeneSource, TipChoice};
 
 pub(super) const FORMAT: u32 = 1;
 
@@ -66,6 +66,8 @@ pub(super) struct Source<'a> {
     unsampled_mass: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     topology_prior: Option<Prior>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tip_choice: Option<&'static str>,
     files: Vec<File<'a>>,
 }
 
@@ -101,6 +103,11 @@ impl<'a> Source<'a> {
                 name: prior.to_string(),
                 divided_out: source.division_error.is_some(),
                 error: source.division_error,
+            }),
+            tip_choice: source.tips.map(|choice| match choice {
+                TipChoice::Drawn => "drawn",
+                TipChoice::AllChoices => "all",
+                TipChoice::SampledChoices => "sampled",
             }),
             files: source.files.iter().map(file).collect(),
         }

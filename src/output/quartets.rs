@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::json::{self, FORMAT, Source, Streamed, TreeCount};
 use super::quartets_names::Names;
 use super::text::{counted, grouped};
-use super::{OutputError, SingleFile, VERSION, population};
+use super::{OutputError, SingleFile, VERSION, inputs, population};
 use crate::posterior::Reading;
 use crate::quartet::population::PopulationTree;
 use crate::quartet::{Factor, Row, Shard};
@@ -147,6 +147,8 @@ struct Document<'a, G, Q> {
     seed: Option<u64>,
     shard: Option<Shard>,
     taxa: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    several_tips: Option<String>,
     genes: G,
     population_tree: Option<&'a str>,
     quartets: Q,
@@ -201,6 +203,7 @@ impl Report<'_> {
             seed: self.seed,
             shard: self.shard,
             taxa: table.taxon_names(),
+            several_tips: inputs::tips(sources),
             genes: Streamed(genes),
             population_tree: self.population_tree,
             quartets: Streamed(|| rows().map(quartet)),

@@ -58,6 +58,7 @@ pub(crate) fn summary(gene: &PooledGene) -> String {
         Some(format!("The table records the topology prior, {prior}."))
     });
     let lines = [read, burnin].into_iter().chain(prior);
+    let lines = lines.chain(inputs::tips(std::slice::from_ref(source)));
     let lines = lines.chain(deviation).chain(mass);
     lines.collect::<Vec<_>>().join("\n")
 }
@@ -72,7 +73,12 @@ pub(crate) fn warnings(gene: &PooledGene) -> Vec<String> {
         )
     });
     let on_input = gene.warnings.iter().map(ToString::to_string);
-    on_input.chain(thin).collect()
+    let mixture = gene.source.tips.map(|_| {
+        "this table mixes choices of tips, so it suits only --alpha inf: pooling such tables \
+         inflates the commonest topology. To pool genes, give their trees and --map to `conc run`"
+            .to_owned()
+    });
+    on_input.chain(thin).chain(mixture).collect()
 }
 
 #[derive(Serialize)]

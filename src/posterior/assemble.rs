@@ -10,9 +10,10 @@ use super::opened::OpenFile;
 use super::quality::{split_deviation, unsampled_mass};
 use super::row::Row;
 use super::spelling::Naming;
-use super::{Division, GeneSource, ReadOptions};
+use super::tips::Tips;
+use super::{Division, GeneSource, ReadOptions, SeveralTips, TipChoice};
 use crate::input::{Cause, Format, InputError};
-use crate::tree::{Canonicaliser, InducedPrior, TaxonId, Topology, TopologyPrior};
+use crate::tree::{Canonicaliser, InducedPrior, TaxonId, TaxonSet, Topology, TopologyPrior};
 
 /// Genes are made in parallel, this many at a time, so that few wait in memory for the table.
 const BATCH: usize = 256;
@@ -21,9 +22,17 @@ const BATCH: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Keep {
     Topologies,
+    /// The topologies of all its choices of tips, and not of one.
+    Mixture,
     /// With only some of its topologies.
     Evidence,
     Both,
+}
+
+impl Keep {
+    fn has_evidence(self) -> bool {
+        matches!(self, Self::Evidence | Self::Both)
+    }
 }
 
 pub(super) struct Assembler<'a> {
@@ -67,6 +76,24 @@ impl<'a> Assembler<'a> {
         Ok(assembler)
     }
 
+    /// Whether there are choices of tips, and the options ask for their mixture.
+    pub fn wants_mixture(&self) -> bool {
+        let is_certain = |gene: &RawGene| {
+            let files = &self.collection.files[gene.files.clone()];
+            let mut rows = files.iter().flat_map(|f| f.sample.runs.iter().flatten());
+            let only = gene.only_tree.map(|own| own.1);
+            let only = only.or_else(|| Some(rows.next()?.0).filter(|_| rows.next().is_none()));
+            let catalog = &self.collection.catalogs[files[0].catalog];
+            only.is_some_and(|tree| catalog.topology(tree).is_binary())
+        };
+        self.naming.has_several_tips
+            && match self.options.several_tips {
+                SeveralTips::Mixed => true,
+                SeveralTips::MixedIfCertain => self.collection.genes.iter().all(is_certain),
+                SeveralTips::Refused | SeveralTips::Drawn => false,
+            }
+    }
+
     /// Hands over the genes in order, as they are made.
     pub fn for_each_gene(
         &self,
@@ -79,10 +106,13 @@ impl<'a> Assembler<'a> {
         } else {
             1
         };
-        for batch in self.collection.genes.chunks(BATCH) {
-            let genes = batch.par_iter().with_min_len(at_once);
-            let made = genes.map_init(Canonicaliser::default, |scratch, gene| {
-                self.gene(gene, keep, scratch)
+        for (start, batch) in (0..)
+            .step_by(BATCH)
+            .zip(self.collection.genes.chunks(BATCH))
+        {
+            let genes = batch.par_iter().enumerate().with_min_len(at_once);
+            let made = genes.map_init(Canonicaliser::default, |scratch, (index, gene)| {
+                self.gene(gene, self.tips(gene, start + index), keep, scratch)
             });
             for gene in made.collect::<Vec<_>>() {
                 gene.map(|(row, source)| take(row, source))?;
@@ -91,14 +121,25 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
+    fn tips(&self, gene: &RawGene, position: usize) -> Option<Tips<'a>> {
+        if !self.naming.has_several_tips {
+            return None;
+        }
+        let (catalog, set) = self.collection.leaf_set_of(gene);
+        let tips = self.collection.catalogs[catalog].leaf_sets()[set].iter();
+        let tips = tips.filter_map(|tip| self.naming.unpruned[catalog][tip.index()]);
+        Tips::of(position, tips, &self.naming.pruning)
+    }
+
     fn gene(
         &self,
         gene: &RawGene,
+        tips: Option<Tips>,
         keep: Keep,
         scratch: &mut Canonicaliser,
     ) -> Result<(Row, GeneSource), InputError> {
         let open = |file| {
-            let with_lengths = keep != Keep::Topologies;
+            let with_lengths = keep.has_evidence();
             OpenFile::new(
                 self.collection,
                 self.naming,
@@ -108,7 +149,11 @@ impl<'a> Assembler<'a> {
             )
         };
         let files = self.collection.files[gene.files.clone()].iter().map(open);
-        let files = files.collect::<Result<Vec<_>, _>>()?;
+        let mut files = files.collect::<Result<Vec<_>, _>>()?;
+        let drawn = tips.as_ref().map(Tips::drawn);
+        if let Some(drawn) = &drawn {
+            files.iter_mut().for_each(|file| file.keep_only(drawn));
+        }
         let mut sources: Vec<_> = files.iter().map(OpenFile::describe).collect();
         if gene.only_tree.is_some() {
             (sources[0].trees, sources[0].dropped, sources[0].runs) = (1.0, 0, 1);
@@ -126,13 +171,30 @@ impl<'a> Assembler<'a> {
             .iter()
             .all(|file| file.format != Format::WeightedTrees);
         let unsampled_mass = unsampled_mass(&counts).filter(|_| are_counts);
-        let mut division_error = None;
-        let mut clock_sample = None;
-        if let Some(prior) = self.prior_to_divide(gene) {
-            let is_needed = prior == TopologyPrior::Histories && keep != Keep::Topologies;
-            clock_sample = is_needed.then(|| std::mem::take(&mut counts));
-            let Divided { weights, error } = self.divided(gene, &files, prior, scratch);
-            (counts, division_error) = (weights, Some(error));
+        let prior = self.prior_to_divide(gene);
+        let is_needed = prior == Some(TopologyPrior::Histories) && keep.has_evidence();
+        let clock_sample = is_needed.then(|| std::mem::take(&mut counts));
+        let (mut division_error, mut tip_choice) = (None, drawn.as_ref().map(|_| TipChoice::Drawn));
+        let mixed = tips.filter(|_| keep == Keep::Mixture);
+        if prior.is_some() || mixed.is_some() {
+            // A prior is on the tips that the gene was sampled with, so pruning comes last.
+            let runs = files
+                .iter()
+                .flat_map(|own| own.runs(gene, &own.unpruned, scratch));
+            let mut whole = pool(runs.collect());
+            if let Some(prior) = prior {
+                let (_, kept) = self.taxon_counts(gene);
+                let room = room(self.collection.genes.len(), kept);
+                let Divided { weights, error } = divide(whole, prior, kept, room);
+                (whole, division_error) = (weights, Some(error));
+            }
+            if let Some(tips) = mixed {
+                let (mixture, choice) = tips.mixture(whole, self.collection.genes.len(), scratch);
+                (whole, tip_choice) = (mixture, Some(choice));
+            } else {
+                self.prune(&mut whole, drawn.as_ref(), scratch);
+            }
+            counts = pool(vec![whole]);
         }
         let trees = sources.iter().map(|file| file.trees - file.dropped as f64);
         let mut row = Row::new(
@@ -143,10 +205,14 @@ impl<'a> Assembler<'a> {
         );
         row.unsampled_mass = unsampled_mass.unwrap_or(row.unsampled_mass);
         let mut support = None;
-        if keep != Keep::Topologies {
+        if keep.has_evidence() {
             let measured = self.measured(gene, &files, &row);
             row.add_evidence(&measured, clock_sample);
             support = measured.scale;
+            // Another map may give the same topology, and yet give its edges other lengths.
+            if self.options.map.is_some() {
+                row.measures_digest = Some(measured.digest() ^ measured.digest_of_tips());
+            }
         }
         if keep == Keep::Evidence {
             row.abridge();
@@ -159,6 +225,7 @@ impl<'a> Assembler<'a> {
             division_error,
             support,
             has_several_supports: files.iter().any(OpenFile::has_several_supports),
+            tips: tip_choice,
         };
         Ok((row, source))
     }
@@ -186,35 +253,26 @@ impl<'a> Assembler<'a> {
         })
     }
 
-    /// How many taxa a gene has, and how many of them are kept.
+    /// How many tips a gene has, and how many taxa it keeps.
     fn taxon_counts(&self, gene: &RawGene) -> (usize, usize) {
         let (catalog, set) = self.collection.leaf_set_of(gene);
         let taxa = &self.collection.catalogs[catalog].leaf_sets()[set];
         let kept = (taxa.iter()).filter_map(|taxon| self.naming.numbers[catalog][taxon.index()]);
-        (taxa.len(), kept.count())
+        (taxa.len(), TaxonSet::from_iter(kept).len())
     }
 
-    /// Divides on the taxa that the gene was sampled with, and only then prunes.
-    fn divided(
+    /// From the numbers of all the tips to the final ones, keeping only the `drawn` tips if any are.
+    fn prune(
         &self,
-        gene: &RawGene,
-        files: &[OpenFile],
-        prior: TopologyPrior,
+        trees: &mut [(Topology, f64)],
+        drawn: Option<&TaxonSet>,
         scratch: &mut Canonicaliser,
-    ) -> Divided {
-        let mut runs = Vec::new();
-        for file in files {
-            runs.extend(file.runs(gene, &file.unpruned, scratch));
-        }
-        let (_, kept) = self.taxon_counts(gene);
-        let room = room(self.collection.genes.len(), kept);
-        let Divided { mut weights, error } = divide(pool(runs), prior, kept, room);
-        let prune = |taxon: TaxonId| self.naming.pruning[taxon.index()];
-        for (tree, _) in &mut weights {
+    ) {
+        let is_kept = |tip| drawn.is_none_or(|drawn| drawn.contains(tip));
+        let prune = |tip: TaxonId| self.naming.pruning[tip.index()].filter(|_| is_kept(tip));
+        for (tree, _) in trees {
             *tree = scratch.relabelled(tree.as_ref().code(), prune).to_owned();
         }
-        let weights = pool(vec![weights]);
-        Divided { weights, error }
     }
 }
 

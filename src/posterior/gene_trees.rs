@@ -1,6 +1,6 @@
 //! Each gene's trees with their roots, for analyses that need no table of splits.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rayon::prelude::*;
 
@@ -10,7 +10,7 @@ use super::read::doubts;
 use super::row::Row;
 use super::spelling::Naming;
 use super::{Division, GeneSource, ReadOptions};
-use crate::input::{Detail, EdgeCounts, InputErrors, ROOT, Warning};
+use crate::input::{Assignment, Detail, EdgeCounts, InputErrors, ROOT, SpeciesMap, Warning};
 use crate::tree::{Canonicaliser, RootedTree, Taxa, TaxonId, TaxonSet, Topology};
 
 /// One tree of a gene.
@@ -34,8 +34,8 @@ pub(crate) struct SampledGene {
 
 pub(crate) struct GeneTrees {
     pub taxa: Taxa,
-    /// The names that the files have, but that were not kept.
-    pub pruned: Taxa,
+    /// The species of each taxon.
+    pub assignment: Assignment,
     pub genes: Vec<SampledGene>,
     pub edges: EdgeCounts,
     pub warnings: Vec<Warning>,
@@ -79,22 +79,14 @@ impl GeneTrees {
             warnings.push(Warning::OnlyOneGene(file.path.clone()));
         }
         warnings.extend(doubts(genes.iter().map(|g| (&g.name, &g.source))));
-        let names = || naming.taxa.names().iter();
-        let met = collection.catalogs.iter().flat_map(|own| own.names());
-        let pruned = met.filter(|name| naming.taxa.find_loosely(name).is_none());
+        let names = naming.taxa.names().iter().filter(|&name| name != ROOT);
         Ok(Self {
-            taxa: Taxa::new(names().filter(|&name| name != ROOT).cloned()),
-            pruned: Taxa::new(pruned.cloned()),
+            taxa: Taxa::new(names.cloned()),
+            assignment: assign(options.map, &naming, &collection, &genes)?,
             genes,
             edges: collection.edge_counts(),
             warnings,
         })
-    }
-
-    /// The first file that has a taxon.
-    pub fn file_with(&self, taxon: TaxonId) -> Option<&Path> {
-        let gene = self.genes.iter().find(|gene| gene.taxa.contains(taxon))?;
-        Some(&gene.source.files[0].path)
     }
 
     /// Roots the unrooted trees that the outgroup can root. The others stay as they are, and the
@@ -126,6 +118,34 @@ impl GeneTrees {
         let split = (!split.is_empty()).then_some(Warning::OutgroupSplit(split));
         lacking.into_iter().chain(split).collect()
     }
+}
+
+/// Tips that repeat a name are alleles of one species. A map must list every name that is kept.
+fn assign(
+    map: Option<SpeciesMap>,
+    naming: &Naming,
+    collection: &Collection,
+    genes: &[SampledGene],
+) -> Result<Assignment, InputErrors> {
+    let written = || naming.written.iter().filter(|&name| name != ROOT);
+    let names = Taxa::new(written().cloned());
+    let numbers = Vec::from_iter(written().filter_map(|name| names.find(name)));
+    let met = collection.catalogs.iter().flat_map(|own| own.names());
+    let pruned = met.filter(|name| names.find_loosely(name).is_none());
+    let source = |name: TaxonId| {
+        let has_it = |gene: &&SampledGene| gene.taxa.iter().any(|t| numbers[t.index()] == name);
+        let gene = genes.iter().find(has_it).unwrap_or(&genes[0]);
+        gene.source.files[0].path.clone()
+    };
+    let of_names = match map {
+        Some(map) => map.assign(&names, &Taxa::new(pruned.cloned()), source)?,
+        None => Assignment::identity(&names),
+    };
+    let species_of = numbers.iter().map(|name| of_names.species_of[name.index()]);
+    Ok(Assignment {
+        species_of: species_of.collect(),
+        species: of_names.species,
+    })
 }
 
 impl SampledGene {

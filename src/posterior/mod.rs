@@ -9,16 +9,20 @@ mod evidence;
 mod gene_trees;
 mod ids;
 mod listing;
+mod mismatches;
 mod opened;
 mod options;
 mod pooling;
 mod quality;
 mod read;
 mod row;
+mod selection;
 mod source;
+mod species;
 mod spelling;
 mod split_numbering;
 mod table;
+mod tips;
 
 pub(crate) use coverage::Coverage;
 pub(crate) use evidence::{
@@ -28,10 +32,10 @@ pub(crate) use evidence::{
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
 pub(crate) use ids::{SplitId, TopologyId};
 pub(crate) use listing::Listing;
-pub(crate) use options::{Division, Purpose, ReadOptions, TaxonChoice};
+pub(crate) use options::{Division, Purpose, ReadOptions, SeveralTips, TaxonChoice};
 pub use pooling::Pooling;
 pub(crate) use pooling::{Choice, Excess, FEW_TAXA, Request};
 pub(crate) use quality::ThinSamples;
 pub(crate) use read::{PooledGene, Reading, read_genes, read_pooled};
-pub(crate) use source::{FileSource, GeneSource};
+pub(crate) use source::{FileSource, GeneSource, TipChoice};
 pub use table::GeneTable;

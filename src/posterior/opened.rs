@@ -6,7 +6,7 @@ use super::collect::{Collection, MEASURED_TREES, RawGene, ReadFile};
 use super::spelling::Naming;
 use super::{FileSource, ReadOptions};
 use crate::input::{Catalog, Cause, FileSample, InputError, TreeId};
-use crate::tree::{Canonicaliser, MeasuredTree, TaxonId, Topology};
+use crate::tree::{Canonicaliser, MeasuredTree, TaxonId, TaxonSet, Topology};
 
 type Numbers = [Option<TaxonId>];
 
@@ -68,6 +68,13 @@ impl<'a> OpenFile<'a> {
         }
         self.reread = Some(Box::new((sample, catalog)));
         Ok(())
+    }
+
+    /// Prunes all but these tips, which have the numbers of [`Self::unpruned`].
+    pub fn keep_only(&mut self, tips: &TaxonSet) {
+        for (number, tip) in self.numbers.to_mut().iter_mut().zip(&*self.unpruned) {
+            *number = number.filter(|_| tip.is_some_and(|tip| tips.contains(tip)));
+        }
     }
 
     fn sample(&self) -> &FileSample {

@@ -1,7 +1,7 @@
 //! What a caller asks of the reading.
 
 use super::pooling::Request;
-use crate::input::{Burnin, Detail, Grouping, Reader};
+use crate::input::{Burnin, Detail, Grouping, Reader, SpeciesMap};
 use crate::tree::TopologyPrior;
 
 /// Which taxa to keep.
@@ -34,6 +34,23 @@ pub(crate) enum Purpose {
     EitherModel,
 }
 
+/// What to make of a gene that has several tips of a species.
+///
+/// The choice of tips is no uncertainty that other genes could resolve. A model that pools genes would
+/// take a mixture over choices for that, and inflate the commonest topology.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum SeveralTips {
+    /// A tree may not repeat a name, and there must be no map.
+    #[default]
+    Refused,
+    /// Prune it to one tip of each species.
+    Drawn,
+    /// Take its mixture over choices of tips, unless the genes must be pooled by splits.
+    Mixed,
+    /// The same if every gene is one binary tree, which pooling could not change.
+    MixedIfCertain,
+}
+
 /// How to read genes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ReadOptions {
@@ -42,6 +59,8 @@ pub(crate) struct ReadOptions {
     /// Every tree is a gene, named after its file and its number there. Grouping does not apply.
     pub each_tree_a_gene: bool,
     pub taxa: TaxonChoice,
+    pub map: Option<SpeciesMap>,
+    pub several_tips: SeveralTips,
     pub grouping: Grouping,
     /// Takes the place of the topology prior that the files state or show.
     pub prior: Option<TopologyPrior>,
@@ -59,6 +78,7 @@ impl ReadOptions {
     pub(super) fn reader(&self) -> Reader {
         let mut reader = Reader::new(self.burnin, self.each_tree_a_gene)
             .with_detail(self.detail)
+            .allowing_repeats(self.several_tips != SeveralTips::Refused)
             .keeping_empty_edges(self.keeps_empty_edges);
         reader.prior = self.prior;
         reader

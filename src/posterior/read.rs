@@ -7,7 +7,10 @@ use super::collect::Collection;
 use super::pooling::{COVERING_MASS, FEW_TAXA};
 use super::spelling::Naming;
 use super::table::TableBuilder;
-use super::{GeneSource, GeneTable, Pooling, Purpose, ReadOptions, Request, SupportScale};
+use super::{
+    GeneSource, GeneTable, Pooling, Purpose, ReadOptions, Request, SeveralTips, SupportScale,
+    TipChoice,
+};
 use crate::input::{Cause, Fewest, Format, Grouping, InputErrors, Warning};
 use crate::tree::{Taxa, Topology};
 
@@ -21,6 +24,14 @@ pub(crate) struct Reading {
     /// In the order of the table's genes.
     pub sources: Vec<GeneSource>,
     pub warnings: Vec<Warning>,
+}
+
+impl Reading {
+    /// Whether some gene is a mixture over choices of tips, so that the genes must not be pooled.
+    pub fn mixes_tips(&self) -> bool {
+        let mut choices = self.sources.iter().filter_map(|source| source.tips);
+        choices.any(|choice| choice != TipChoice::Drawn)
+    }
 }
 
 /// Files pooled as one gene.
@@ -54,10 +65,17 @@ pub(crate) fn read_genes(
         })?;
         Ok::<_, InputErrors>((table.finish(), sources))
     };
-    let (table, sources) = match options.purpose {
-        Purpose::Topologies => assemble(Keep::Topologies)?,
-        Purpose::EitherModel => assemble(Keep::Both)?,
-        Purpose::Analysis(request) => {
+    let mixture = assembler.wants_mixture().then(|| assemble(Keep::Mixture));
+    let mixture = mixture.transpose()?.filter(|own| match options.purpose {
+        Purpose::Topologies => true,
+        Purpose::EitherModel => false,
+        Purpose::Analysis(request) => own.0.choose_pooling(request).pooling() == Pooling::Trees,
+    });
+    let (table, sources) = match (mixture, options.purpose) {
+        (Some(mixture), _) => mixture,
+        (None, Purpose::Topologies) => assemble(Keep::Topologies)?,
+        (None, Purpose::EitherModel) => assemble(Keep::Both)?,
+        (None, Purpose::Analysis(request)) => {
             let keep_for = |pooling| match pooling {
                 Pooling::Trees => Keep::Topologies,
                 Pooling::Splits => Keep::Evidence,
@@ -105,7 +123,8 @@ fn likely_pooling(request: Request, collection: &Collection, taxa: usize) -> Poo
     }
 }
 
-/// Reads all the files as runs of one gene, whatever grouping the options ask for.
+/// Reads all the files as runs of one gene, whatever grouping the options ask for. Several tips of a
+/// species give a mixture.
 pub(crate) fn read_pooled(
     paths: &[PathBuf],
     options: &ReadOptions,
@@ -123,7 +142,7 @@ pub(crate) fn read_pooled(
     let naming = Naming::settle(&mut collection, &options, &mut warnings)?;
     let mut gene = None;
     let take = |row, source| gene = Some((row, source));
-    Assembler::new(&collection, &naming, &options)?.for_each_gene(Keep::Topologies, take)?;
+    Assembler::new(&collection, &naming, &options)?.for_each_gene(Keep::Mixture, take)?;
     let (row, source) = gene.ok_or(Cause::NoGenes(Fewest::Four))?;
     warnings.extend(doubts([(&row.name, &source)].into_iter()));
     Ok(PooledGene {
@@ -165,6 +184,7 @@ impl GeneTable {
         let paths: Vec<PathBuf> = paths.into_iter().map(|p| p.as_ref().to_owned()).collect();
         let options = ReadOptions {
             purpose: Purpose::EitherModel,
+            several_tips: SeveralTips::Drawn,
             ..ReadOptions::default()
         };
         Ok(read_genes(&paths, &options, &|_, _| {})?.table)

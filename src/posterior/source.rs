@@ -19,6 +19,14 @@ pub(crate) struct FileSource {
     pub runs: usize,
 }
 
+/// How a gene's several tips of a species became one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TipChoice {
+    Drawn,
+    AllChoices,
+    SampledChoices,
+}
+
 /// Where a gene came from, and how good its sample is.
 #[derive(Clone, Debug)]
 pub(crate) struct GeneSource {
@@ -37,4 +45,6 @@ pub(crate) struct GeneSource {
     pub support: Option<SupportScale>,
     /// Whether some label in its files has several values, of which the last counts.
     pub has_several_supports: bool,
+    /// Set if it has several tips of some species.
+    pub tips: Option<TipChoice>,
 }

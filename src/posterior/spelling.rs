@@ -1,22 +1,28 @@
 //! Settles the taxa: which spellings are one taxon, which taxa stay, and their final numbers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::collect::Collection;
+use super::collect::{Collection, RawGene};
+use super::mismatches::{check_groups, check_spellings, union};
+use super::species::Species;
 use super::{ReadOptions, TaxonChoice};
-use crate::input::{Cause, Fewest, InputErrors, ROOT, Warning};
+use crate::input::{Cause, Fewest, InputErrors, ROOT, Warning, as_written};
 use crate::tree::{Taxa, TaxonId, TaxonSet};
 
 /// The final taxa, and the way to them from each catalog's numbers.
 pub(super) struct Naming {
     pub taxa: Taxa,
-    /// By catalog and by its taxon; `None` for a pruned taxon.
+    /// By catalog and by its tip; `None` for a pruned one. Tips of one species share a number.
     pub numbers: Vec<Vec<Option<TaxonId>>>,
-    /// The same way in two steps: to a numbering of all the taxa by name, and on from that.
+    /// The same way in two steps: to a numbering of all the tips by name, and on from that.
     pub unpruned: Vec<Vec<Option<TaxonId>>>,
     pub pruning: Vec<Option<TaxonId>>,
+    /// Whether some gene has two tips with one number.
+    pub has_several_tips: bool,
+    /// Where each tip stays a taxon, the name that the trees give it.
+    pub written: Vec<String>,
 }
 
 /// Every spelling in any tree, and the sets of them that trees have.
@@ -34,48 +40,82 @@ impl Naming {
         warnings: &mut Vec<Warning>,
     ) -> Result<Self, InputErrors> {
         let spellings = Spellings::of(collection)?;
-        let mut gene_sets: Vec<(usize, usize)> = collection
-            .genes
-            .iter()
-            .map(|gene| collection.leaf_set_of(gene))
-            .collect();
-        gene_sets.sort_unstable();
-        gene_sets.dedup();
+        let mut counts: BTreeMap<(usize, usize), usize> = BTreeMap::new();
+        for gene in &collection.genes {
+            *counts.entry(collection.leaf_set_of(gene)).or_default() += 1;
+        }
+        let (places, counts): (Vec<_>, Vec<_>) = counts.into_iter().unzip();
         let spelled = |&(catalog, set): &(usize, usize)| &spellings.sets[catalog][set];
-        let written: Vec<&TaxonSet> = gene_sets.iter().map(spelled).collect();
-        let standard = spellings.join(&written, warnings);
-        let standardise = |set: &&TaxonSet| set.iter().map(|t| standard[t.index()]).collect();
-        let sets: Vec<TaxonSet> = written.iter().map(standardise).collect();
-        let look_alikes = look_alikes(&spellings.all, &sets);
-        warnings.extend((!look_alikes.is_empty()).then_some(Warning::LookAlikeNames(look_alikes)));
-
-        let fewest = options.detail.map_or(Fewest::Four, |_| Fewest::Two);
+        let spelled: Vec<&TaxonSet> = places.iter().map(spelled).collect();
+        let standard = spellings.join(&spelled, warnings);
         // The leaf that marks a root is always kept, but is not one of a gene's taxa.
-        let root: TaxonSet = spellings.all.find(ROOT).into_iter().collect();
-        let proper: Vec<TaxonSet> = sets.iter().map(|set| set.difference(&root)).collect();
-        let mut chosen = choose(&spellings.all, &proper, &options.taxa, fewest, warnings)?;
-        chosen.union_with(&root);
-        let kept = |set: &'_ TaxonSet| -> TaxonSet {
-            set.iter().filter(|&t| chosen.contains(t)).collect()
+        let root = spellings.all.find(ROOT);
+        let standardise = |set: &&TaxonSet| {
+            let tips = set.iter().filter(|&tip| Some(tip) != root);
+            tips.map(|tip| standard[tip.index()]).collect()
         };
-        let pruned: Vec<TaxonSet> = sets.iter().map(kept).collect();
-        let is_large = |set: &TaxonSet| set.len() >= fewest as usize + root.len();
-        let large: FxHashSet<(usize, usize)> = (gene_sets.iter().zip(&pruned))
-            .filter_map(|(&place, set)| is_large(set).then_some(place))
-            .collect();
+        let sets: Vec<TaxonSet> = spelled.iter().map(standardise).collect();
+        let written = spellings.written(&standard);
+        let species = match &options.map {
+            Some(map) => Species::mapped(&written, &union(&sets), map, warnings)?,
+            None => Species::named(&written),
+        };
+
+        // Deep coalescence takes every tip as it is. All else has one taxon for each species.
+        let alleles = options.detail.map(|_| Species::named(&written));
+        let fewest = options.detail.map_or(Fewest::Four, |_| Fewest::Two);
+        let units = alleles.as_ref().unwrap_or(&species);
+        let unit_sets = Vec::from_iter(sets.iter().map(|set| units.of_all(set)));
+        let chosen = choose(&units.names, &unit_sets, &options.taxa, fewest, warnings)?;
+        let kept = |set: &TaxonSet| -> TaxonSet {
+            set.iter()
+                .filter(|&t| chosen.contains(units.of(t)))
+                .collect()
+        };
+        let species_sets = Vec::from_iter(sets.iter().map(|set| species.of_all(set)));
+        let kept_species = species.of_all(&kept(&union(&sets)));
+        check_spellings(&species, &species_sets, &counts, &kept_species, warnings)?;
+
+        // The kept tips and species, for each set that is large enough.
+        let pruned = |(&place, set): (&(usize, usize), &TaxonSet)| {
+            let tips = kept(set);
+            let own = species.of_all(&tips);
+            let size = if alleles.is_some() { &tips } else { &own }.len();
+            (size >= fewest as usize).then_some((place, (tips, own)))
+        };
+        let large: FxHashMap<_, _> = places.iter().zip(&sets).filter_map(pruned).collect();
         let (genes, small): (Vec<_>, Vec<_>) = std::mem::take(&mut collection.genes)
             .into_iter()
-            .partition(|gene| large.contains(&collection.leaf_set_of(gene)));
+            .partition(|gene| large.contains_key(&collection.leaf_set_of(gene)));
         if genes.is_empty() {
             return Err(Cause::NoGenes(fewest).into());
         }
         collection.genes = genes;
         let small: Vec<String> = small.into_iter().map(|gene| gene.name).collect();
         warnings.extend((!small.is_empty()).then_some(Warning::SmallGenes(small, fewest)));
+        let gene_with = |set: &TaxonSet| {
+            let has_it = |gene: &&RawGene| large[&collection.leaf_set_of(gene)].1 == *set;
+            let gene = collection.genes.iter().find(has_it);
+            gene.map(|gene| gene.name.clone()).unwrap_or_default()
+        };
+        let large_sets = Vec::from_iter(large.values().map(|own| &own.1));
+        check_groups(&species.names, &large_sets, gene_with)?;
 
-        let present = union(pruned.iter().filter(|set| is_large(set)));
-        let taxa = Taxa::new(present.iter().map(|t| spellings.all.name(t).to_owned()));
-        let pruning: Vec<_> = spellings.all.names().iter().map(|n| taxa.find(n)).collect();
+        let mut present = union(large.values().map(|own| &own.0));
+        root.inspect(|&root| present.insert(root));
+        let final_name = |tip: TaxonId| match alleles {
+            Some(_) => spellings.own_name(tip),
+            None => species.names.name(species.of(tip)).to_owned(),
+        };
+        let taxa = Taxa::new(present.iter().map(final_name));
+        let mut pruning = vec![None; spellings.all.len()];
+        let mut final_written = vec![String::new(); taxa.len()];
+        for tip in present.iter() {
+            let taxon = taxa.find(&final_name(tip));
+            taxon.inspect(|own| final_written[own.index()] = written[tip.index()].into());
+            pruning[tip.index()] = taxon;
+        }
+        let has_several = |(tips, own): &(TaxonSet, TaxonSet)| tips.len() > own.len();
         let number = |name: &String| Some(standard[spellings.all.find(name)?.index()]);
         let unpruned: Vec<Vec<_>> = (collection.catalogs.iter())
             .map(|c| c.names().iter().map(number).collect())
@@ -87,6 +127,8 @@ impl Naming {
             numbers: numbers.collect(),
             unpruned,
             pruning,
+            has_several_tips: alleles.is_none() && large.values().any(has_several),
+            written: final_written,
         })
     }
 }
@@ -109,6 +151,27 @@ impl Spellings {
         });
         let sets = sets.collect();
         Ok(Self { all, sets })
+    }
+
+    /// The standard name of each, which the tips that repeat it share.
+    fn written(&self, standard: &[TaxonId]) -> Vec<&str> {
+        let first = |name: &String| self.all.find(as_written(name).0);
+        let firsts = self.all.names().iter().filter_map(first);
+        firsts
+            .map(|tip| self.all.name(standard[tip.index()]))
+            .collect()
+    }
+
+    /// A name that no other tip has, and that can be printed: `A#2` for a tree's second `A`.
+    fn own_name(&self, tip: TaxonId) -> String {
+        let (written, Some(number)) = as_written(self.all.name(tip)) else {
+            return self.all.name(tip).to_owned();
+        };
+        let mut name = format!("{written}#{number}");
+        while self.all.find(&name).is_some() {
+            name.push('#');
+        }
+        name
     }
 
     /// Each spelling's standard one. NEXUS and Newick write a space as an underscore, so such
@@ -140,12 +203,6 @@ impl Spellings {
         warnings.extend((!joined.is_empty()).then_some(Warning::SpellingsJoined(joined)));
         standard
     }
-}
-
-fn union<'a>(sets: impl IntoIterator<Item = &'a TaxonSet>) -> TaxonSet {
-    let mut all = TaxonSet::default();
-    sets.into_iter().for_each(|set| all.union_with(set));
-    all
 }
 
 /// The taxa that the user's choice keeps.
@@ -197,49 +254,4 @@ fn choose(
         Some(name) => Err(Cause::UnknownListedTaxon(too_few.into(), name)),
         None => Err(too_few),
     }
-}
-
-/// Pairs of names that no gene has together, and that differ only in letter case and punctuation,
-/// or by one slip in a letter. Names that differ in a digit are numbered samples, not slips.
-fn look_alikes(names: &Taxa, sets: &[TaxonSet]) -> Vec<(String, String)> {
-    /// In shorter names one letter often tells real taxa apart.
-    const SHORTEST_WITH_SLIP: usize = 4;
-    const LONGEST_WITH_SLIP: usize = 100;
-    let used = union(sets);
-    let is_everywhere = |taxon| sets.iter().all(|set| set.contains(taxon));
-    let fold = |taxon| -> Vec<char> {
-        let letters = names.name(taxon).chars().filter(|c| c.is_alphanumeric());
-        letters.flat_map(char::to_lowercase).collect()
-    };
-    // Names one slip apart meet when each may drop a letter, which spares comparing all pairs.
-    let mut buckets: FxHashMap<Vec<char>, Vec<TaxonId>> = FxHashMap::default();
-    for taxon in used.iter().filter(|&taxon| !is_everywhere(taxon)) {
-        let folded = fold(taxon);
-        if (SHORTEST_WITH_SLIP..=LONGEST_WITH_SLIP).contains(&folded.len()) {
-            for index in (0..folded.len()).filter(|&index| folded[index].is_alphabetic()) {
-                let shorter = [&folded[..index], &folded[index + 1..]].concat();
-                buckets.entry(shorter).or_default().push(taxon);
-            }
-        }
-        buckets.entry(folded).or_default().push(taxon);
-    }
-    let mut pairs = BTreeSet::new();
-    // A crowd of similar names is a naming scheme.
-    for bucket in buckets.values().filter(|bucket| bucket.len() <= 8) {
-        for (index, &a) in bucket.iter().enumerate() {
-            pairs.extend(
-                bucket[index + 1..]
-                    .iter()
-                    .filter(|&&b| b != a)
-                    .map(|&b| (a, b)),
-            );
-        }
-    }
-    let is_close = |a, b| strsim::generic_damerau_levenshtein(&fold(a), &fold(b)) <= 1;
-    let ever_meet = |a, b| sets.iter().any(|set| set.contains(a) && set.contains(b));
-    let pairs = pairs.into_iter();
-    pairs
-        .filter(|&(a, b)| !ever_meet(a, b) && (fold(a) == fold(b) || is_close(a, b)))
-        .map(|(a, b)| (names.name(a).to_owned(), names.name(b).to_owned()))
-        .collect()
 }

@@ -108,8 +108,8 @@ fn every_bad_file_is_listed_in_one_pass_with_its_place_and_cause() {
         ),
         (
             "twice.tre",
-            "((a,b),a,d);",
-            "line 1, column 8: taxon 'a' appears twice",
+            "((1,2),1,4);",
+            "line 1, column 8: taxon '1' appears twice",
         ),
         (
             "five.nex",

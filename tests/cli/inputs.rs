@@ -1,6 +1,7 @@
 //! How `conc run` is told what to read, and how it reports what it read.
 
 mod everyday;
+mod tips;
 
 use serde_json::json;
 

@@ -133,10 +133,7 @@ fn a_faulty_map_names_the_fault() {
         ("A:a1,a2\n:b1\nC:c1", ["line 2", "'b1' is blank"]),
         ("a1\tA\na2\t\nb1\tB\nc1\tC", ["line 2", "'a2' is blank"]),
         ("A:a1,a2\nB:b1\nC:c1\nD:", ["line 4", "'D' is blank"]),
-        (
-            "A:a1,a2\nB:b1,b9\nC:c1",
-            ["line 2", "no gene has the allele 'b9'"],
-        ),
+        ("X:x1,x2", ["map", "no gene has 'x1'"]),
         ("A:a1\nB:b1\nC:c1", ["no species to allele 'a2'", "g.tre"]),
         ("A:a1,a2\nB:b1\nC:c1,a1", ["line 3", "'a1' is mapped twice"]),
         ("A 2 a1 a2\nB 2 b1\nC 1 c1", ["line 2", "that many alleles"]),
@@ -160,7 +157,7 @@ fn pruning_keeps_the_root_and_lets_the_map_list_more() {
 fn odd_names_stay_names() {
     let place = with_genes("(('it''s',Homo_sapiens),'=a,b');\n");
     let result = place.json(&format!("{MDC} --outgroup =a,b -o out"));
-    assert_eq!(result["tree"], "('=a,b',('Homo_sapiens','it''s'));");
+    assert_eq!(result["tree"], "('=a,b',(Homo_sapiens,'it''s'));");
     assert_eq!(
         place.json(&format!("{MDC} --score out/mdc.tre"))["tree"],
         result["tree"]

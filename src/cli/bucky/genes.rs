@@ -1,16 +1,16 @@
 //! Genes as BUCKy takes them: one for each path given, all on the same taxa.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::flags::Config;
 use crate::cli::progress;
 use crate::input::{Grouping, Warning, find_translation, read_list, read_translation};
 use crate::output::bucky::Numbering;
 use crate::output::inputs;
-use crate::posterior::{GeneTable, ReadOptions, Reading, TaxonChoice, read_genes, read_pooled};
+use crate::posterior::{ReadOptions, Reading, TaxonChoice, read_genes, read_pooled};
 
 pub(super) struct Genes {
     pub reading: Reading,
@@ -57,7 +57,7 @@ pub(super) fn read(config: &Config) -> Result<Genes> {
         TaxonChoice::Listed(names) => names.iter().collect::<FxHashSet<_>>().len(),
         _ => read.table.taxa().len(),
     };
-    let (kept, lacking) = complete_genes(&read, paths, wanted);
+    let (kept, lacking) = read.complete_genes(paths, wanted);
     if let Some(first) = lacking.first()
         && config.prune_file.is_some()
         && !config.skips_genes
@@ -76,51 +76,9 @@ pub(super) fn read(config: &Config) -> Result<Genes> {
     Ok(Genes {
         numbering: Numbering::by_position(read.table.taxa(), &order),
         warnings: warnings(&read, &genes, &lacking),
-        reading: select(&read, &genes),
+        reading: read.select(&genes),
         paths,
     })
-}
-
-/// The paths whose genes have `wanted` taxa, each with its row of the table, and the other paths.
-fn complete_genes(
-    read: &Reading,
-    paths: Vec<PathBuf>,
-    wanted: usize,
-) -> (Vec<(PathBuf, usize)>, Vec<PathBuf>) {
-    let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
-    let table = &read.table;
-    let is_complete = |row: usize| {
-        let tree = table.topology(table.genes()[row].shares[0].0);
-        tree.leaves().count() == wanted
-    };
-    let rows: FxHashMap<PathBuf, usize> = (0..table.gene_count())
-        .filter(|&row| is_complete(row))
-        .map(|row| (identity(&read.sources[row].files[0].path), row))
-        .collect();
-    let (mut kept, mut lacking) = (Vec::new(), Vec::new());
-    for path in paths {
-        match rows.get(&identity(&path)) {
-            Some(&row) => kept.push((path, row)),
-            None => lacking.push(path),
-        }
-    }
-    (kept, lacking)
-}
-
-/// A row may be taken more than once, as a bootstrap over genes does.
-fn select(read: &Reading, rows: &[usize]) -> Reading {
-    let table = &read.table;
-    let genes = rows.iter().map(|&row| {
-        let gene = &table.genes()[row];
-        let shares = gene.shares.iter();
-        let shares = shares.map(|&(id, share)| (table.topology(id).to_owned(), share));
-        (gene.name.clone(), gene.trees, shares.collect())
-    });
-    Reading {
-        table: GeneTable::new(table.taxa().clone(), genes),
-        sources: rows.iter().map(|&row| read.sources[row].clone()).collect(),
-        warnings: Vec::new(),
-    }
 }
 
 fn warnings(read: &Reading, rows: &[usize], skipped: &[PathBuf]) -> Vec<String> {

@@ -58,10 +58,6 @@ pub(super) struct Trees {
     /// Contract the edges whose support is below X, on the scale that the files use
     #[arg(long, value_name = "X", value_parser = parse_threshold)]
     pub collapse: Option<f64>,
-
-    /// Assign alleles to species, in PhyloNet's or ASTRAL's form or in two columns
-    #[arg(long, value_name = "FILE")]
-    pub map: Option<PathBuf>,
 }
 
 fn parse_threshold(text: &str) -> Result<f64, &'static str> {

@@ -2,7 +2,6 @@
 
 mod flags;
 
-use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, anyhow};
@@ -10,7 +9,7 @@ use anyhow::{Result, anyhow};
 use super::flags::Genes;
 use super::long_run::Stop;
 use super::{UsageError, outgroup, progress, streams};
-use crate::input::{Assignment, Detail, GivenTree, SpeciesMap};
+use crate::input::{Detail, GivenTree};
 use crate::mdc::{
     self, Gene, MdcError, Problem, Progress, Rooting, Search, Settings, Solution, Watch,
 };
@@ -82,7 +81,6 @@ pub(super) fn run(flags: Flags, command: &str) -> Result<()> {
 }
 
 fn read(genes: Genes, flags: &Trees, given: Option<&Taxa>, quiet: bool) -> Result<Problem> {
-    let map = flags.map.as_deref().map(SpeciesMap::read).transpose()?;
     let (paths, options) = genes.resolve()?;
     let detail = Detail {
         keep_roots: flags.rooted,
@@ -91,16 +89,7 @@ fn read(genes: Genes, flags: &Trees, given: Option<&Taxa>, quiet: bool) -> Resul
     let read =
         |show: &(dyn Fn(usize, usize) + Sync)| GeneTrees::read(&paths, options, detail, show);
     let input = progress::while_reading(quiet, read)?;
-    let source = |allele| {
-        input
-            .file_with(allele)
-            .map(Path::to_owned)
-            .unwrap_or_default()
-    };
-    let assignment = match map {
-        Some(map) => map.assign(&input.taxa, &input.pruned, source)?,
-        None => Assignment::identity(&input.taxa),
-    };
+    let assignment = input.assignment.clone();
     let mut problem = Problem::new(input, assignment, given).map_err(|error| match error {
         MdcError::NotInGivenTree(names) => anyhow!(
             "--score: the tree lacks {}, which the genes have; add them, assign alleles to \

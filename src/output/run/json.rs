@@ -10,7 +10,7 @@ use super::{GeneTopology, Report, alpha, convergence, number, outliers, pooling,
 use crate::concordance::{Analysis, Factors};
 use crate::mcmc::CountDistribution;
 use crate::output::json::{self, FORMAT, NumberOrInf, Source, Streamed, TreeCount};
-use crate::output::{VERSION, newick};
+use crate::output::{VERSION, inputs, newick};
 
 /// A gene's entry lists this many of its topologies by their probability before, and as many by
 /// their probability after. The tables have them all.
@@ -37,6 +37,8 @@ struct Document<'a, Genes, Splits, Outliers> {
     warnings: Vec<String>,
     diagnostics: Diagnostics,
     taxa: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    several_tips: Option<String>,
     topologies: usize,
     primary_tree: String,
     primary_tree_factors: BothFactors<'a>,
@@ -158,6 +160,7 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         format: FORMAT,
         version: VERSION,
         command: report.command,
+        several_tips: inputs::tips(&report.reading.sources),
         pooling: analysis.pooling().key(),
         pooling_reason: pooling::reason(analysis.choice),
         alpha: NumberOrInf(analysis.settings.alpha),

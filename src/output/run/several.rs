@@ -135,7 +135,7 @@ impl Comparison<'_> {
         let files = first.reading.sources.iter().flat_map(|gene| &gene.files);
         writeln!(out, "Burn-in: {}.", inputs::burnin(files))?;
         writeln!(out, "{}", self.reports[0].model_lines().join("\n"))?;
-        if let Some(line) = inputs::division(&first.reading.sources) {
+        for line in inputs::treatments(&first.reading.sources) {
             writeln!(out, "{line}")?;
         }
         writeln!(out)?;

@@ -99,9 +99,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .flat_map(|source| &source.files),
     );
     writeln!(out, "Burn-in: {burnin}; see {INPUTS_FILE}.")?;
-    let division = inputs::division(&report.reading.sources).into_iter();
+    let treatments = inputs::treatments(&report.reading.sources);
     let unused = report.unused_flags.map(String::from);
-    let mut lines = division.chain(report.model_lines()).chain(unused);
+    let mut lines = treatments.chain(report.model_lines()).chain(unused);
     lines.try_for_each(|line| writeln!(out, "{line}"))
 }
 

@@ -65,6 +65,20 @@ impl Measured<'_> {
         hasher.digest()
     }
 
+    /// Changes with the taxon that any measured tip stands for.
+    pub fn digest_of_tips(&self) -> u64 {
+        let mut hasher = Xxh3Default::new();
+        for (tree, numbers) in &self.trees {
+            for token in &tree.tokens {
+                if let Node::Leaf(tip) = token.node() {
+                    let taxon = numbers[tip.index()].map_or(u16::MAX, |own| own.index() as u16);
+                    hasher.update(&taxon.to_le_bytes());
+                }
+            }
+        }
+        hasher.digest()
+    }
+
     pub(super) fn is_one_tree(&self) -> bool {
         self.trees.len() == 1 || self.scale.is_some()
     }

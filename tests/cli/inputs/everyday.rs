@@ -6,7 +6,7 @@ use crate::sample::BRIEF;
 use crate::species::CHEAP;
 use crate::support::{Place, assert_near, list, number, stored};
 
-fn case(name: &str) -> String {
+pub(super) fn case(name: &str) -> String {
     format!("'{}'", stored("everyday").join(name).display())
 }
 
@@ -19,7 +19,7 @@ fn of_genes(result: &Value, key: &str) -> Value {
 
 /// Checks the factor of the split ant, bee among independent genes.
 #[track_caller]
-fn run(name: &str, flags: &str, factor: f64) -> Value {
+pub(super) fn run(name: &str, flags: &str, factor: f64) -> Value {
     let command = format!("run {} {flags} --alpha inf --seed 1", case(name));
     let result = Place::new().json(&command);
     let mut splits = list(&result["splits"]).iter();
