@@ -13,11 +13,16 @@ const LADDER: &str = "((((a:1,b:1):1,c:2):1,d:3):1,(e:1,f:1):3)";
 
 /// Thirty genes whose data cannot tell the two trees apart.
 fn tied_genes(change: impl Fn(&str) -> String) -> Place {
+    genes((3, 5), change)
+}
+
+/// So many trees in so many are the balanced one.
+fn genes((balanced, of): (usize, usize), change: impl Fn(&str) -> String) -> Place {
     let place = Place::new();
     for gene in 0..30 {
         // Lengths of their own, so that the genes are no copies of one another.
         let tree = |state: usize| {
-            let tree = if (state + gene) % 5 < 3 {
+            let tree = if (state + gene) % of < balanced {
                 BALANCED
             } else {
                 LADDER
@@ -30,7 +35,7 @@ fn tied_genes(change: impl Fn(&str) -> String) -> Place {
             });
             format!("tree STATE_{state} = {};\n", change(&scaled))
         };
-        let trees: String = (0..100).map(tree).collect();
+        let trees: String = (0..120).map(tree).collect();
         place.write(
             &format!("genes/g{gene}.trees"),
             &format!("#NEXUS\nbegin trees;\n{trees}end;\n"),
@@ -75,15 +80,21 @@ fn pooling_by_splits_sees_the_same_tie() {
         let is_kept = |c: &char| c.is_alphabetic() || "(,)".contains(*c);
         tree.chars().filter(is_kept).collect()
     };
-    let place = tied_genes(without_lengths);
-    let of_pair = |flags: &str| {
+    let [tied, flat] = [(3, 5), (1, 2)].map(|share| genes(share, without_lengths));
+    let of_pair = |place: &Place, flags: &str| {
         let result = place.json(&format!(
-            "run genes --seed 1 --pooling splits --mcse 0.01 {flags}"
+            "run genes --seed 1 --pooling splits --mcse 0.004 {flags}"
         ));
         factor(&result, &["c", "d"])
     };
-    assert_near(of_pair("--topology-prior histories"), 0.5, 0.1, "divided");
-    assert!(of_pair("") > 0.75);
+    let expected = of_pair(&flat, "");
+    assert_near(
+        of_pair(&tied, "--topology-prior histories"),
+        expected,
+        0.025,
+        "divided",
+    );
+    assert!(of_pair(&tied, "") > expected + 0.1);
 }
 
 #[test]
