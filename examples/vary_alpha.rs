@@ -16,7 +16,8 @@ fn main() -> Result<()> {
     for alpha in [0.1, 10.0, f64::INFINITY] {
         settings.alpha = alpha;
         let analysis = analyse(&genes, &settings)?;
-        ensure!(analysis.converged(), "no convergence at alpha {alpha}");
+        let converged = analysis.converged() && analysis.distinct_trees_converged();
+        ensure!(converged, "no convergence at alpha {alpha}");
 
         let trees = analysis.distinct_trees();
         let mean_trees: f64 = trees.map(|(count, p)| count as f64 * p).sum();

@@ -116,6 +116,7 @@ fn r_reads_flags_as_logical() {
         ("sample/sample-genes.tsv", "converged"),
         ("sample/sample-genes.tsv", "thin"),
         ("species/species-clades.tsv", "in_tree"),
+        ("mdc/mdc-genes.tsv", "rooted"),
     ] {
         let logical = read(&place, R, file, "table");
         assert!(list(&logical).contains(&json!(column)), "{file}: {column}");

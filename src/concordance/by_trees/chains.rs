@@ -23,6 +23,8 @@ pub(super) struct Chains {
     /// The warm-up included.
     pub cycles: u64,
     starts_apart: bool,
+    /// By topology.
+    birth_rates: Vec<f32>,
 }
 
 impl Chains {
@@ -37,6 +39,7 @@ impl Chains {
             maps: Vec::from_iter((0..problem.chains).map(|_| start(&problem.likelihoods, rng))),
             cycles: 0,
             starts_apart,
+            birth_rates: vec![TUNING.birth_rate; problem.table.topology_count()],
         }
     }
 
@@ -48,6 +51,8 @@ impl Chains {
         let times =
             |rate: f64, rng: &mut Random| 0..(rate * seeds.clusters() + rng.random::<f64>()) as u32;
         self.cycles += 1;
+        // All adaptation is in the second half of the warm-up.
+        let adapts = (problem.warm_up / 2 + 1..=problem.warm_up).contains(&self.cycles);
         let round =
             (self.cycles.is_multiple_of(problem.round)).then(|| self.cycles / problem.round);
         // The cold chain has every round, and the heated ones take turns.
@@ -66,7 +71,7 @@ impl Chains {
                 }
                 if prior.has_barriers() {
                     weights.draw(prior, map, rng);
-                    weights.births_and_deaths(rng);
+                    weights.births_and_deaths(&mut self.birth_rates, adapts && chain == 0, rng);
                     times(TUNING.relocations, rng).for_each(|_| weights.relocate(rng));
                     weights.draw_map(map, rng);
                 }
@@ -79,7 +84,7 @@ impl Chains {
             }
             self.ladder.trade(&mut self.maps, rng);
         }
-        if self.is_tuning_due(problem) {
+        if adapts && (self.cycles).is_multiple_of(problem.warm_up / (2 * TUNING.ladder_tunings)) {
             self.ladder.tune();
         }
     }
@@ -101,11 +106,5 @@ impl Chains {
             let progress = (2 * self.cycles) as f64 / problem.warm_up as f64;
             TUNING.barrier_mass.ln() - TUNING.cooling_span * progress
         })
-    }
-
-    /// This is the only adaptation, and it ends with the warm-up.
-    fn is_tuning_due(&self, problem: &Problem) -> bool {
-        (problem.warm_up / 2 + 1..=problem.warm_up).contains(&self.cycles)
-            && (self.cycles).is_multiple_of(problem.warm_up / (2 * TUNING.ladder_tunings))
     }
 }

@@ -100,8 +100,8 @@ pub(super) fn split_merge(
 
 /// Moves of many genes are tried less often. The way back has as many, so no ratio changes.
 fn is_affordable(likelihoods: &Likelihoods, genes: u32, rng: &mut Random) -> bool {
-    rng.random::<f64>() * f64::from(genes)
-        < TUNING.dealt_genes * TUNING.effort(likelihoods.entry_count())
+    let effort = (TUNING.costly_table / likelihoods.entry_count() as f64).max(1.0);
+    rng.random::<f64>() * f64::from(genes) < TUNING.dealt_genes * effort
 }
 
 struct Allocator<'a> {

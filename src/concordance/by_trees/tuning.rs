@@ -20,15 +20,17 @@ pub(super) struct Tuning {
     pub relocations: f64,
     /// A split-merge move starts from 2 to this many genes.
     pub most_seeds: usize,
-    /// The chance that a round tries a birth at a topology.
-    pub birth_rate: f64,
+    /// The chance that a round tries a birth at a topology. The warm-up raises it to `birth_margin`
+    /// times the topology's odds, since rarer tries would also make deaths rare.
+    pub birth_rate: f32,
+    pub birth_margin: f64,
     /// A cluster update or split-merge move of more genes than this is skipped in proportion.
+    /// A table with a fraction of `costly_table` entries affords as many times the genes.
     pub dealt_genes: f64,
-    /// A table with a fraction of so many entries can afford to raise those two by as many times.
-    pub effort_entries: f64,
+    pub costly_table: f64,
     /// Rounds of warm-up, for each chain of a run. Runs that start with their genes apart spend the
     /// first half cooling, from `barrier_mass` down by `cooling_span` in ln(α / T). In the second
-    /// half the ladder is tuned so many times.
+    /// half the birth rates adapt, and the ladder is tuned so many times.
     pub warm_up_rounds: u64,
     pub cooling_span: f64,
     pub ladder_tunings: u64,
@@ -57,8 +59,9 @@ pub(super) const TUNING: Tuning = Tuning {
     relocations: 0.5,
     most_seeds: 6,
     birth_rate: 0.0625,
+    birth_margin: 2.0,
     dealt_genes: 4.0,
-    effort_entries: 3000.0,
+    costly_table: 3000.0,
     warm_up_rounds: 128,
     cooling_span: 10.0,
     ladder_tunings: 8,
@@ -69,10 +72,3 @@ pub(super) const TUNING: Tuning = Tuning {
     most_maps: 4096,
     most_mapped_genes: 1 << 22,
 };
-
-impl Tuning {
-    /// The factor on `birth_rate` and `dealt_genes`.
-    pub fn effort(&self, entries: usize) -> f64 {
-        (self.effort_entries / entries as f64).max(1.0)
-    }
-}

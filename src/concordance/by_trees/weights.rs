@@ -5,7 +5,7 @@
 //! probability w(t) pᵢ(t) / Lᵢ, where Lᵢ = Σ w(t) pᵢ(t), and the weights' likelihood is Π Lᵢ.
 
 use rand::RngExt;
-use rand::distr::{Bernoulli, Distribution, OpenClosed01};
+use rand::distr::{Distribution, OpenClosed01};
 use rand::seq::IndexedRandom;
 use rand_distr::{Gamma, Geometric};
 use statrs::function::gamma::ln_gamma;
@@ -93,21 +93,24 @@ impl<'a> Weights<'a> {
         });
     }
 
-    /// Proposes to take the weight from each topology that has one, and to give one to a random few
-    /// of the others.
-    pub fn births_and_deaths(&mut self, rng: &mut Random) {
-        let rate = (TUNING.birth_rate * TUNING.effort(self.likelihoods.entry_count())).min(1.0);
-        let few = Bernoulli::new(rate).expect("it is a probability");
+    /// Proposes to take the weight from each topology that has one, and to give one to each of the
+    /// others with the chance that `birth_rates` has for it. If they `adapt`, a rate that proves too
+    /// low for its topology's odds is raised.
+    pub fn births_and_deaths(&mut self, birth_rates: &mut [f32], adapt: bool, rng: &mut Random) {
         self.present.clear();
-        for topology in (0..self.weights.len() as u32).map(TopologyId) {
-            if self.weights[topology.index()] > 0.0 || few.sample(rng) {
-                self.birth_or_death(topology, rate, rng);
+        for (topology, rate) in (0..).map(TopologyId).zip(birth_rates) {
+            if self.weights[topology.index()] > 0.0 || rng.random::<f32>() < *rate {
+                let ln_odds = self.birth_or_death(topology, f64::from(*rate), rng);
+                if let Some(ln_odds) = ln_odds.filter(|_| adapt) {
+                    *rate = rate.max((TUNING.birth_margin * ln_odds.exp()).min(1.0) as f32);
+                }
                 (self.present).extend((self.weights[topology.index()] > 0.0).then_some(topology));
             }
         }
     }
 
-    fn birth_or_death(&mut self, topology: TopologyId, birth_rate: f64, rng: &mut Random) {
+    /// Gives an estimate of the log odds of the cluster, if the move was tried.
+    fn birth_or_death(&mut self, topology: TopologyId, rate: f64, rng: &mut Random) -> Option<f64> {
         let weight = self.weights[topology.index()];
         // Neither test depends on the topology's own weight. A cluster that one more gene would
         // not pay for comes and goes by single genes, and one that a gene needs cannot die.
@@ -115,23 +118,23 @@ impl<'a> Weights<'a> {
         for (gene, p) in self.likelihoods.column(topology).iter() {
             let others = self.total_without(gene, topology, weight * p);
             if others == 0.0 {
-                return;
+                return None;
             }
             slope += p / others;
         }
         if slope <= 1.0 {
-            return;
+            return None;
         }
         self.compare(topology);
-        let (proposal, ln_rate) = (self.proposal(), birth_rate.ln());
-        if weight == 0.0 {
-            let weight = proposal.draw(rng);
-            if accepts(self.ln_odds(topology, weight, proposal) - ln_rate, rng) {
-                self.insert(topology, weight);
-            }
-        } else if accepts(ln_rate - self.ln_odds(topology, weight, proposal), rng) {
-            self.remove(topology);
+        let (proposal, is_birth) = (self.proposal(), weight == 0.0);
+        let weight = if is_birth { proposal.draw(rng) } else { weight };
+        let ln_odds = self.ln_odds(topology, weight, proposal);
+        match is_birth {
+            true if accepts(ln_odds - rate.ln(), rng) => self.insert(topology, weight),
+            false if accepts(rate.ln() - ln_odds, rng) => self.remove(topology),
+            _ => {}
         }
+        Some(ln_odds)
     }
 
     /// Proposes to move a cluster to another topology of one of its genes, with a new weight. Unlike

@@ -53,7 +53,7 @@ pub(super) fn genes(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .count(gene.taxa.len())
             .count(report.problem.species_in(gene));
         table.number(gene.trees).count(gene.shares.len());
-        table.text(&gene.is_rooted().to_string()).end_row()?;
+        table.flag(gene.is_rooted()).end_row()?;
     }
     Ok(())
 }

@@ -52,11 +52,13 @@ fn assert_keeps_the_posterior(
 }
 
 /// For a move that is made between drawing the weights and drawing the map.
-fn assert_weighted_move_keeps_the_posterior(step: impl Fn(&mut Weights, &mut Random)) -> f64 {
+fn assert_weighted_move_keeps_the_posterior(
+    step: impl Fn(&mut Weights, usize, &mut Random),
+) -> f64 {
     assert_keeps_the_posterior(&WITH_BARRIERS, |problem, map, rng| {
         let mut weights = Weights::new(&problem.likelihoods);
         weights.draw(problem.prior, map, rng);
-        step(&mut weights, rng);
+        step(&mut weights, problem.table.topology_count(), rng);
         weights.draw_map(map, rng);
     })
 }
@@ -92,22 +94,23 @@ fn split_merge_from_two_genes_and_from_more() {
 
 #[test]
 fn drawing_the_weights_and_then_all_genes() {
-    assert!(assert_weighted_move_keeps_the_posterior(|_, _| {}) > 0.02);
+    assert!(assert_weighted_move_keeps_the_posterior(|_, _, _| {}) > 0.02);
 }
 
 #[test]
 fn births_and_deaths() {
-    let without = assert_weighted_move_keeps_the_posterior(|_, _| {});
-    let with = assert_weighted_move_keeps_the_posterior(|weights, rng| {
-        (0..8).for_each(|_| weights.births_and_deaths(rng));
+    let without = assert_weighted_move_keeps_the_posterior(|_, _, _| {});
+    let with = assert_weighted_move_keeps_the_posterior(|weights, topologies, rng| {
+        let mut rates = Vec::from_iter([0.0625, 0.3, 1.0].into_iter().cycle().take(topologies));
+        (0..4).for_each(|_| weights.births_and_deaths(&mut rates, false, rng));
     });
     assert!(with > without + 0.02);
 }
 
 #[test]
 fn relocation() {
-    let without = assert_weighted_move_keeps_the_posterior(|_, _| {});
-    let with = assert_weighted_move_keeps_the_posterior(|weights, rng| {
+    let without = assert_weighted_move_keeps_the_posterior(|_, _, _| {});
+    let with = assert_weighted_move_keeps_the_posterior(|weights, _, rng| {
         (0..3).for_each(|_| weights.relocate(rng));
     });
     assert!(with > without + 0.02);
