@@ -1,7 +1,7 @@
 //! The Dirichlet-process prior on gene-to-tree maps, at one alpha.
 
+use libm::lgamma;
 use serde::{Deserialize, Serialize};
-use statrs::function::gamma::ln_gamma;
 
 use super::tuning::TUNING;
 use crate::tree::ln_binary_trees;
@@ -28,7 +28,7 @@ impl Prior {
         Self {
             ln_mass,
             mass,
-            ln_cluster: ln_mass - ln_gamma(1.0 + mass),
+            ln_cluster: ln_mass - lgamma(1.0 + mass),
         }
     }
 
@@ -45,7 +45,7 @@ impl Prior {
             let later = (1..size).map(|i| (self.mass + f64::from(i)).ln());
             self.ln_mass + later.sum::<f64>()
         } else {
-            self.ln_cluster + ln_gamma(f64::from(size) + self.mass)
+            self.ln_cluster + lgamma(f64::from(size) + self.mass)
         }
     }
 

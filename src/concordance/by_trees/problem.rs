@@ -33,9 +33,9 @@ impl<'a> Problem<'a> {
         let chains = (settings.chains).unwrap_or(if is_coupled { TUNING.chains } else { 1 });
         let mean_row = likelihoods.entry_count() as f64 / rows.len() as f64;
         let round = (TUNING.cycles_per_topology * mean_row).ceil() as u64;
-        let round = round.next_multiple_of(TUNING.record_spacing);
+        let length = settings.cycles.unwrap_or(0);
+        let round = (length / TUNING.ample_rounds).clamp(round, TUNING.most_spread * round);
         let warm_up = TUNING.warm_up_rounds * chains.min(TUNING.chains) as u64 * round;
-        let is_short = |cycles| cycles < TUNING.fewest_records * TUNING.record_spacing;
         Self {
             table,
             settings,
@@ -47,11 +47,11 @@ impl<'a> Problem<'a> {
             round,
             record_spacing: match (settings.trace, settings.cycles) {
                 (Some(trace), _) => trace.spacing,
-                (None, Some(cycles)) if is_short(cycles) => 1,
-                _ => TUNING.record_spacing,
+                (None, Some(cycles)) if cycles < TUNING.fewest_rounds * round => 1,
+                _ => round,
             },
             // A tenth of a fixed length is BUCKy's rule.
-            warm_up: warm_up.max(settings.cycles.unwrap_or(0) / 10),
+            warm_up: warm_up.max(length / 10),
         }
     }
 

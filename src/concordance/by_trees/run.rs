@@ -52,7 +52,7 @@ impl Run {
     pub fn record(&mut self, problem: &Problem) {
         let (map, genes) = (&self.chains.maps[0], problem.table.gene_count());
         // This visits every gene, so it keeps its pace when records come closer.
-        let stride = TUNING.record_spacing.div_ceil(problem.record_spacing);
+        let stride = problem.round.div_ceil(problem.record_spacing);
         if self.tally.records.is_multiple_of(stride) {
             let maps = (TUNING.most_mapped_genes / genes).min(TUNING.most_maps);
             (self.gene_tally).record(&problem.likelihoods, map, (maps / problem.runs).max(32));

@@ -33,7 +33,7 @@ pub(super) struct State {
 
 impl<'a> Sampler<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let first_check = (TUNING.fewest_rounds * problem.round).min(most_cycles(problem));
+        let first_check = (TUNING.first_check * problem.round).min(most_cycles(problem));
         let runs = (0..problem.runs).into_par_iter();
         let state = State {
             runs: runs.map(|index| Run::new(problem, index)).collect(),
@@ -116,7 +116,7 @@ fn most_cycles(problem: &Problem) -> u64 {
     let strictest = settings.mcse.min(settings.trees_target() / 2.0);
     let strictness = (Settings::default().mcse / strictest).powi(2).max(1.0);
     let affordable = problem.cycles_in(TUNING.most_work * strictness / problem.chains as f64);
-    (settings.max_cycles).unwrap_or(affordable.max(4 * TUNING.fewest_rounds * problem.round))
+    (settings.max_cycles).unwrap_or(affordable.max(4 * TUNING.first_check * problem.round))
 }
 
 fn diagnostics(problem: &Problem, runs: &[Run], estimates: &Estimates) -> Diagnostics {
@@ -125,8 +125,7 @@ fn diagnostics(problem: &Problem, runs: &[Run], estimates: &Estimates) -> Diagno
     let cycles = runs[0].chains.cycles - warmup_cycles;
     let errors = estimates.splits.iter().map(|split| split.genes.mcse);
     let factor_mcse = errors.fold(estimates.primary_tree_genes.mcse, f64::max);
-    // Records between rounds say nothing of the moves that only rounds make.
-    let is_long_enough = cycles >= TUNING.fewest_records * problem.round;
+    let is_long_enough = cycles >= TUNING.fewest_rounds * problem.round;
     let is_alpha_precise = (estimates.alpha.iter()).all(|own| own.mcse <= own.target_mcse);
     let checks = [
         (factor_mcse <= settings.mcse, Shortfall::FactorError),

@@ -9,11 +9,13 @@ pub(super) struct Tuning {
     pub small_table: usize,
     /// Above this α / T single genes found clusters with ease, so weights and heat are not needed.
     pub barrier_mass: f64,
-    /// Cycles between two records of the cold chain's map.
-    pub record_spacing: u64,
-    /// A round of moves of whole clusters follows so many cycles for each topology of the average
-    /// gene, so that rounds and cycles cost about the same. It is rounded up to whole records.
+    /// A round of moves of whole clusters, and then a record, follows so many cycles for each topology
+    /// of the average gene. Rounds then take most of the time, as they do most of the mixing.
     pub cycles_per_topology: f64,
+    /// A run of fixed length that would have more rounds than this spreads them out, by at most
+    /// `most_spread` times. Those who ask for millions of cycles expect a cycle to cost what BUCKy's does.
+    pub ample_rounds: u64,
+    pub most_spread: u64,
     /// In a round, for each cluster that the genes seem to need.
     pub cluster_updates: f64,
     pub split_merges: f64,
@@ -35,9 +37,9 @@ pub(super) struct Tuning {
     pub cooling_span: f64,
     pub ladder_tunings: u64,
     /// Rounds before the first check.
+    pub first_check: u64,
+    /// Fewer rounds than this in a run cannot show that it has converged.
     pub fewest_rounds: u64,
-    /// Fewer records than this in a run cannot show that it has converged.
-    pub fewest_records: u64,
     /// In single-gene updates of one run: the work that is spent on the number of trees when nobody
     /// has asked for it, and the work after which the sampler gives up at the default `mcse`.
     pub cheap_work: f64,
@@ -52,8 +54,9 @@ pub(super) const TUNING: Tuning = Tuning {
     chains: 4,
     small_table: 1000,
     barrier_mass: 0.05,
-    record_spacing: 8,
-    cycles_per_topology: 0.5,
+    cycles_per_topology: 0.125,
+    ample_rounds: 4096,
+    most_spread: 16,
     cluster_updates: 0.125,
     split_merges: 0.5,
     relocations: 0.5,
@@ -65,10 +68,10 @@ pub(super) const TUNING: Tuning = Tuning {
     warm_up_rounds: 128,
     cooling_span: 10.0,
     ladder_tunings: 8,
-    fewest_rounds: 256,
-    fewest_records: 128,
-    cheap_work: 2e7,
-    most_work: 2e9,
+    first_check: 256,
+    fewest_rounds: 128,
+    cheap_work: 5e6,
+    most_work: 5e8,
     most_maps: 4096,
     most_mapped_genes: 1 << 22,
 };

@@ -4,11 +4,11 @@
 //! map, w(t) ~ Gamma(a + nₜ). Given the weights, genes are independent: gene i has topology t with
 //! probability w(t) pᵢ(t) / Lᵢ, where Lᵢ = Σ w(t) pᵢ(t), and the weights' likelihood is Π Lᵢ.
 
+use libm::lgamma;
 use rand::RngExt;
 use rand::distr::{Distribution, OpenClosed01};
 use rand::seq::IndexedRandom;
 use rand_distr::{Gamma, Geometric};
-use statrs::function::gamma::ln_gamma;
 
 use super::likelihoods::Likelihoods;
 use super::map::Map;
@@ -271,7 +271,7 @@ impl<'a> Weights<'a> {
         let ln_gamma = if mass < 1e-8 {
             -EULER * mass
         } else {
-            ln_gamma(1.0 + mass)
+            lgamma(1.0 + mass)
         };
         mass * LEAST_WEIGHT.ln() - ln_gamma
     }
@@ -322,7 +322,7 @@ impl Proposal {
 
     fn ln_density(self, weight: f64) -> f64 {
         let Self { shape, rate } = self;
-        shape * (rate * weight).ln() - weight.ln() - rate * weight - ln_gamma(shape)
+        shape * (rate * weight).ln() - weight.ln() - rate * weight - lgamma(shape)
     }
 }
 

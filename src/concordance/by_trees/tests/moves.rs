@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rand::RngExt;
 
-use super::problems::{Exact, assert_fits, random_table};
+use super::problems::{Exact, assert_fits, random_table, table, topologies};
 use crate::concordance::by_trees::ladder::Ladder;
 use crate::concordance::by_trees::map::Map;
 use crate::concordance::by_trees::prior::Prior;
@@ -13,7 +13,8 @@ use crate::concordance::by_trees::single_gene::update_genes;
 use crate::concordance::by_trees::split_merge::{split_merge, update_cluster};
 use crate::concordance::by_trees::weights::Weights;
 use crate::concordance::settings::Settings;
-use crate::mcmc::{Random, stream};
+use crate::mcmc::{CountDistribution, Random, stream};
+use crate::posterior::TopologyId;
 
 const DRAWS: usize = 10_000;
 /// Repeating a move makes any bias grow.
@@ -69,6 +70,45 @@ fn single_gene_update() {
         update_genes(&problem.likelihoods, &problem.prior, map, rng);
     });
     assert!(changed > 0.2);
+}
+
+/// With two topologies, the posterior of one's size is its prior times a coefficient of a polynomial.
+#[test]
+fn single_gene_update_beside_a_dominant_cluster() {
+    const GENES: u32 = 100;
+    const SWEEPS: usize = 100_000;
+    let rng = &mut stream(1, 0);
+    let trees = topologies(4, 2, rng);
+    let odds = Vec::from_iter((0..GENES).map(|gene| [0.1, 0.3, 0.2, 3.0, 0.4][gene as usize % 5]));
+    let row = |&odds: &f64| vec![(trees[0].clone(), 1.0), (trees[1].clone(), odds)];
+    let (table, settings) = (table(4, odds.iter().map(row)), Settings::default());
+    let problem = Problem::new(&table, &settings);
+    let mut weights = vec![1.0];
+    for odds in &odds {
+        weights.push(0.0);
+        (1..weights.len())
+            .rev()
+            .for_each(|n| weights[n] += odds * weights[n - 1]);
+    }
+    for (minority, weight) in (0..).zip(&mut weights) {
+        let sizes = [minority, GENES - minority].into_iter().filter(|&n| n > 0);
+        *weight *= problem.prior.ln_map(sizes).exp();
+    }
+    let exact = CountDistribution::new(0, &weights);
+
+    let mut map = Map::new(&problem.likelihoods, vec![TopologyId(0); GENES as usize]);
+    let mut counts = vec![0.0; weights.len()];
+    for _ in 0..SWEEPS {
+        update_genes(&problem.likelihoods, &problem.prior, &mut map, rng);
+        counts[map.size(TopologyId(1)) as usize] += 1.0;
+    }
+    // The size forgets its past in under 25 sweeps.
+    let error = (25.0 * exact.variance() / SWEEPS as f64).sqrt();
+    let found = CountDistribution::new(0, &counts).mean();
+    assert!(
+        exact.mean() > 0.5 && (found - exact.mean()).abs() < 4.5 * error,
+        "{found}"
+    );
 }
 
 #[test]
