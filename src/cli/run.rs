@@ -15,7 +15,7 @@ use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::run::{Report, alpha, claim_overview, several};
 use crate::output::{Folder, Replacement};
-use crate::posterior::{Pooling, Purpose, read_genes};
+use crate::posterior::{Pooling, Purpose, SeveralTips, read_genes};
 
 const DEFAULT_FOLDER: &str = "conc-out";
 
@@ -292,6 +292,9 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let reading = config.limits.while_reading(start, || -> Result<_> {
         let (paths, mut options) = config.genes.resolve()?;
         options.purpose = Purpose::Analysis(request);
+        if config.settings.iter().all(|own| own.alpha.is_infinite()) {
+            options.several_tips = SeveralTips::Mixed;
+        }
         Ok(progress::while_reading(quiet, |show| {
             read_genes(&paths, &options, show)
         })?)

@@ -114,6 +114,15 @@ fn a_factor_is_the_chance_that_random_tips_show_the_split() {
             assert_eq!(result["genes"][1]["tip_choice"], "all");
             assert_factors(&result, [0.75, 0.25, 0.0], 1e-9);
         }
+        let run = |flags| place.json(&format!("run {input} {EACH} --alpha inf {flags}"));
+        assert_near(
+            number(&run("")["splits"][0]["sample"]["mean"]),
+            0.75,
+            1e-9,
+            "run",
+        );
+        let pooled = run("--pooling splits --cycles 10");
+        assert_eq!(pooled["genes"][1]["tip_choice"], "drawn");
         let sum = place.json(&format!("sum {input}"));
         assert_eq!(sum["trees"], 2);
         assert_eq!(sum["topologies"][0]["share"], 0.75);
