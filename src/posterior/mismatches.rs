@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::species::{Species, folded};
+use super::species::folded;
 use crate::input::{Cause, Warning};
 use crate::tree::{Taxa, TaxonId, TaxonSet};
 
@@ -20,16 +20,15 @@ const LONGEST_NAME: usize = 200;
 type Pair = (TaxonId, TaxonId);
 
 /// Refuses the taxa that are plainly second spellings, and warns of those that may be. So many `genes`
-/// have each of the `sets` of species.
-pub(super) fn check_spellings(
-    species: &Species,
+/// have each of the `sets` of species. Two names that a map has `declared` are distinct.
+pub(crate) fn check_spellings(
+    (names, declared): (&Taxa, &TaxonSet),
     sets: &[TaxonSet],
     genes: &[usize],
     kept: &TaxonSet,
     warnings: &mut Vec<Warning>,
 ) -> Result<(), Cause> {
-    let names = &species.names;
-    let is_open = |&(a, b): &Pair| !(species.declared.contains(a) && species.declared.contains(b));
+    let is_open = |&(a, b): &Pair| !(declared.contains(a) && declared.contains(b));
     let mut tested = variants(names, &union(sets));
     tested.retain(|pair| is_open(pair) && (kept.contains(pair.0) || kept.contains(pair.1)));
 
@@ -52,12 +51,7 @@ pub(super) fn check_spellings(
     if let Some(plain) = (1..=apart.len()).rfind(|&rank| apart[rank - 1].0 <= limit(rank)) {
         let oddness = |own: TaxonId| {
             let length = names.name(own).len();
-            (
-                !species.declared.contains(own),
-                length,
-                Reverse(count(own)),
-                own,
-            )
+            (!declared.contains(own), length, Reverse(count(own)), own)
         };
         let odd_first = |&(_, (a, b)): &(f64, Pair)| match oddness(a) > oddness(b) {
             true => (a, b),

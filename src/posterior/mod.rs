@@ -32,6 +32,7 @@ pub(crate) use evidence::{
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
 pub(crate) use ids::{SplitId, TopologyId};
 pub(crate) use listing::Listing;
+pub(crate) use mismatches::check_spellings;
 pub(crate) use options::{Division, Purpose, ReadOptions, SeveralTips, TaxonChoice};
 pub use pooling::Pooling;
 pub(crate) use pooling::{Choice, Excess, FEW_TAXA, Request};

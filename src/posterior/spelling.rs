@@ -74,7 +74,8 @@ impl Naming {
         };
         let species_sets = Vec::from_iter(sets.iter().map(|set| species.of_all(set)));
         let kept_species = species.of_all(&kept(&union(&sets)));
-        check_spellings(&species, &species_sets, &counts, &kept_species, warnings)?;
+        let names = (&species.names, &species.declared);
+        check_spellings(names, &species_sets, &counts, &kept_species, warnings)?;
 
         // The kept tips and species, for each set that is large enough.
         let pruned = |(&place, set): (&(usize, usize), &TaxonSet)| {

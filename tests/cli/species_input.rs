@@ -65,6 +65,17 @@ fn ploidy_scales_the_time_to_coalescence() {
 }
 
 #[test]
+fn a_second_spelling_of_a_species_is_refused() {
+    let place = Place::new();
+    for locus in 0..12 {
+        let (name, tail) = (["ant", "_R_ant"][locus % 2], "T".repeat(locus));
+        let rows = [name, "bee", "cod"].map(|own| format!(">{own}\nACG{tail}\n"));
+        place.write(&format!("loci/{locus}.fa"), &rows.concat());
+    }
+    place.fails("species loci --cycles 1", 1, &["_R_ant", "--map"]);
+}
+
+#[test]
 fn results_that_rest_on_the_prior_alone_are_warned_of() {
     let place = Place::new();
     place.write("loci/1.fa", ">a\nACGT\n>b\nACGA\n");
@@ -73,7 +84,7 @@ fn results_that_rest_on_the_prior_alone_are_warned_of() {
         let outcome = place.run(&format!("species loci --runs 1 --cycles 1 --json {flags}"));
         String::from_utf8_lossy(&outcome.success().get_output().stderr).into_owned()
     };
-    assert!(warnings("").contains("2 groups that share no locus"));
+    place.fails("species loci", 1, &["2 groups that share no locus"]);
     place.write("loci/3.fa", ">a\nACGT\n>d\nACGA\n");
     let linked = warnings("--theta-prior invgamma:1,0.01");
     assert!(!linked.contains("share no locus") && linked.contains("has no mean"));

@@ -29,6 +29,9 @@ impl Data {
             ploidy: true,
             ..Options::default()
         })?;
+        if map.is_none() && read.species_partition.is_none() {
+            read.check_spellings()?.iter().for_each(streams::warn);
+        }
         let assignment = match map {
             Some(map) => read.species_by_map(map)?,
             None => read.species_by_partition().map_err(|unlisted| {
@@ -87,12 +90,11 @@ impl Data {
                 names(&alone)
             ));
         }
-        if groups > 1 {
-            streams::warn(format!(
-                "the species fall into {groups} groups that share no locus, so only the prior \
-                 relates them; analyse each group alone"
-            ));
-        }
+        ensure!(
+            groups <= 1,
+            "the species fall into {groups} groups that share no locus, so nothing relates them. If \
+             the names differ from locus to locus, give --map; if not, analyse each group alone"
+        );
         Ok(())
     }
 }

@@ -3,12 +3,34 @@
 use rustc_hash::FxHashMap;
 
 use crate::input::alignment::{Alignment, Loci};
-use crate::input::{Assignment, InputErrors, SpeciesMap};
+use crate::input::{Assignment, InputErrors, SpeciesMap, Warning};
 use crate::likelihood::Patterns;
+use crate::posterior::check_spellings;
 use crate::species_tree::locus::Locus;
-use crate::tree::{Taxa, TaxonId};
+use crate::tree::{Taxa, TaxonId, TaxonSet};
 
 impl Loci {
+    /// For loci in which each name is a species.
+    pub fn check_spellings(&self) -> Result<Vec<Warning>, InputErrors> {
+        let numbers = |names: &Taxa| {
+            names
+                .names()
+                .iter()
+                .filter_map(|own| self.taxa.find(own))
+                .collect()
+        };
+        let sets: Vec<TaxonSet> = self.genes.iter().map(|gene| numbers(&gene.taxa)).collect();
+        let (names, mut warnings) = ((&self.taxa, &TaxonSet::default()), Vec::new());
+        check_spellings(
+            names,
+            &sets,
+            &vec![1; sets.len()],
+            &numbers(&self.taxa),
+            &mut warnings,
+        )?;
+        Ok(warnings)
+    }
+
     pub fn species_by_map(&self, map: SpeciesMap) -> Result<Assignment, InputErrors> {
         let source = |allele: TaxonId| {
             let has_it = |gene: &&Alignment| gene.taxa.find(self.taxa.name(allele)).is_some();
