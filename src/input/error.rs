@@ -83,12 +83,15 @@ fn map_lines(pairs: &[(String, String)]) -> String {
 impl fmt::Display for Unfinished {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "this folder's sampling is unfinished: ")?;
-        write!(f, "{} of its genes are done, but not ", self.finished)?;
-        if !self.genes.is_empty() {
-            let genes = some(&self.genes, |gene| Quoted(gene).to_string());
-            write!(f, "{genes} or ")?;
+        write!(f, "{} of its genes are done", self.finished)?;
+        // Folders of earlier releases know only the genes that were begun.
+        match self.genes.is_empty() {
+            true => write!(f, ", and the rest are not begun"),
+            false => {
+                let genes = some(&self.genes, |gene| Quoted(gene).to_string());
+                write!(f, ", but not {genes}")
+            }
         }
-        write!(f, "any that it has yet to begin")
     }
 }
 

@@ -55,7 +55,14 @@ impl Sketch {
 
     /// Whether the lengths agree to the six digits that programs keep when they rewrite a tree.
     pub(super) fn has_tips_of(&self, other: &Self) -> bool {
-        let is_close = |(a, b): (&f32, &f32)| (a - b).abs() <= 1e-6 + 1e-5 * a;
+        let is_equal = |a: f32, b: f32| (a - b).abs() <= 1e-6 + 1e-5 * a;
+        // Programs that copy a tree may keep as few as three decimals.
+        let rounds_to = |a: f32, b: f32| {
+            let mut scales = [1e3, 1e4, 1e5].into_iter();
+            scales.any(|scale: f32| is_equal((a * scale).round() / scale, b))
+        };
+        let is_close =
+            |(&a, &b): (&f32, &f32)| is_equal(a, b) || rounds_to(a, b) || rounds_to(b, a);
         self.tips.len() == other.tips.len() && self.tips.iter().zip(&other.tips).all(is_close)
     }
 

@@ -47,7 +47,7 @@ pub(super) fn divide(
 
     let induced = InducedPrior::new(prior, taxa);
     let ln_prior = |tree: &Topology| match prior {
-        TopologyPrior::Histories => Histories::of(tree.as_ref()).ln_prior(),
+        TopologyPrior::Histories => Histories::of(tree.as_ref()).ln_prior,
         _ => induced.ln_probability(tree.as_ref()),
     };
     let ln_unit = ln_prior(&completer.resolution(counts[0].0.as_ref(), 0));

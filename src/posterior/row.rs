@@ -52,17 +52,24 @@ impl Row {
         }
     }
 
-    /// A sample from under a clock comes as it was drawn, since its prior is divided out of its
-    /// clades with far less noise than out of its whole trees.
+    /// A sample from under a clock also comes as it was drawn, since most of its prior can be divided
+    /// out of its clades, with far less noise than out of its whole trees.
     pub fn add_evidence(
         &mut self,
         measured: &Measured,
-        mut clock_sample: Option<Vec<(Topology, f64)>>,
+        clock_sample: Option<Vec<(Topology, f64)>>,
     ) {
-        clock_sample.iter_mut().for_each(|own| sort_by_weight(own));
-        let weights = clock_sample.as_ref().unwrap_or(&self.weights);
-        let trees = Vec::from_iter(weights.iter().map(|row| (row.0.as_ref(), row.1)));
-        self.evidence = Some(Evidence::new(&trees, measured, clock_sample.is_some()));
+        let divided = Vec::from_iter(self.weights.iter().map(|row| (row.0.as_ref(), row.1)));
+        let is_binary =
+            |sample: &Vec<(Topology, f64)>| sample.iter().all(|own| own.0.as_ref().is_binary());
+        self.evidence = Some(match clock_sample.filter(is_binary) {
+            None => Evidence::new(&divided, measured, None),
+            Some(mut sample) => {
+                sort_by_weight(&mut sample);
+                let sample = Vec::from_iter(sample.iter().map(|row| (row.0.as_ref(), row.1)));
+                Evidence::new(&sample, measured, Some(&divided))
+            }
+        });
         self.measures_digest = Some(measured.digest());
     }
 

@@ -214,7 +214,7 @@ impl GeneTable {
     pub(crate) fn evidence(&self) -> Cow<'_, [Evidence]> {
         let of_topologies = |gene: &Gene| {
             let trees = (gene.shares.iter()).map(|&(id, share)| (self.topology(id), share));
-            Evidence::new(&Vec::from_iter(trees), &Measured::default(), false)
+            Evidence::new(&Vec::from_iter(trees), &Measured::default(), None)
         };
         match self.evidence.is_empty() {
             true => self.genes.iter().map(of_topologies).collect(),

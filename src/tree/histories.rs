@@ -13,13 +13,12 @@ pub(crate) fn edge_divisor(side: usize, taxa: usize) -> f64 {
     (side.min(taxa - side).max(2) - 1) as f64
 }
 
-/// The prior of a binary tree, up to a factor in the number of taxa, in two parts whose sum is its
-/// logarithm.
+/// The logarithm of a binary tree's prior, up to a term in the number of taxa.
 pub(crate) struct Histories {
     /// Of one over the product of the edges' divisors. This is nearly all that differs among trees.
     pub ln_edges: f64,
-    /// What summing over all places of the root adds.
-    pub ln_roots: f64,
+    /// Of the whole, summed over all places of the root.
+    pub ln_prior: f64,
 }
 
 impl Histories {
@@ -44,12 +43,8 @@ impl Histories {
             ln_at_first -= ((size - 1) as f64).ln();
             ln_edges -= edge_divisor(size, taxa).ln();
         }
-        let ln_roots = ln_at_first + stack[0].1 - ln_edges;
-        Self { ln_edges, ln_roots }
-    }
-
-    pub fn ln_prior(&self) -> f64 {
-        self.ln_edges + self.ln_roots
+        let ln_prior = ln_at_first + stack[0].1;
+        Self { ln_edges, ln_prior }
     }
 }
 
@@ -83,7 +78,7 @@ mod tests {
             let mut counts = BTreeMap::new();
             count_histories(&Vec::from_iter(leaves), &mut counts);
             for (tree, count) in counts {
-                let found = Histories::of(tree.as_ref()).ln_prior().exp() * orders;
+                let found = Histories::of(tree.as_ref()).ln_prior.exp() * orders;
                 assert!((found / count - 1.0).abs() < 1e-12, "{found}, not {count}");
             }
         }

@@ -97,6 +97,22 @@ fn pooling_by_splits_sees_the_same_tie() {
     assert!(of_pair(&tied, "") > expected + 0.1);
 }
 
+/// The two trees have one shape, and so one prior, but not once a taxon is gone.
+#[test]
+fn the_prior_is_that_of_the_taxa_before_pruning() {
+    let place = Place::new();
+    let table = "[conc topology-prior=histories]\n\
+        (((a,b),((((c,g),h),i),(((d,j),k),l))),(((e,f),m),n)); 3000\n\
+        ((((a,b),(((c,g),h),i)),(((d,j),k),l)),(((e,f),m),n)); 3000\n";
+    place.write("gene.in", table);
+    place.write("six", "a\nb\nc\nd\ne\nf\n");
+    for pooling in ["trees", "splits"] {
+        let flags = format!("--taxa six --pooling {pooling} --seed 1 --mcse 0.01");
+        let result = place.json(&format!("run gene.in {flags}"));
+        assert_near(factor(&result, &["c", "d"]), 0.5, 0.045, pooling);
+    }
+}
+
 #[test]
 fn a_count_table_keeps_the_prior_and_other_samples_have_none() {
     let place = tied_genes(str::to_owned);

@@ -41,13 +41,12 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let seed = plan.seed().unwrap_or_else(draw_seed);
     let kept = plan.names(|gene| gene.result.is_some()).len();
 
-    let waiting = plan.waiting(seed);
-    if let Some(folder) = folder.as_ref().filter(|_| !waiting.is_empty()) {
-        folder.prepare(
-            waiting.iter().flat_map(|gene| &gene.files),
-            own_part.count == 1,
-        )?;
+    let has_work = !plan.waiting(seed).is_empty();
+    if let Some(folder) = folder.as_ref().filter(|_| has_work) {
+        let genes = plan.genes.iter().flat_map(|gene| &gene.files);
+        folder.prepare(genes, own_part.count == 1)?;
     }
+    let waiting = plan.waiting(seed);
     let (stop, bar) = (
         Stop::new(flags.limits, start),
         progress::bar(flags.process.quiet, BAR),

@@ -69,7 +69,8 @@ impl Content<'_> {
         if self.sample.trees != other.sample.trees || have_lengths && !a.has_tips_of(b) {
             return Likeness::Different;
         }
-        let is_telling = have_lengths && a.distinct_tips() >= TELLING_LENGTHS;
+        let is_telling =
+            have_lengths && a.distinct_tips().min(b.distinct_tips()) >= TELLING_LENGTHS;
         // A copy may have had its weak edges contracted.
         let is_contraction = || {
             let (a, b) = (self.edges(), other.edges());
@@ -156,7 +157,7 @@ fn namesakes<'a>(records: &'a [Record]) -> BTreeMap<Difference<'a>, Vec<[usize; 
             words.len()
         };
         let runs = (0..count).flat_map(|start| (start + 1..=count).map(move |end| start..end));
-        for run in runs.filter(|run| run.len() < count).chain(Some(0..0)) {
+        for run in runs.chain(Some(0..0)) {
             let rest = words[..run.start].iter().chain(&words[run.end..]);
             cuts.push((
                 index,

@@ -54,7 +54,8 @@ fn describe(report: &Report, caution: &Caution) -> String {
         }
         Caution::RareTaxa(taxa) => format!(
             "some taxa are in very few of the {genes}: {}. In the other genes the model places \
-             them, not the data, which affects every factor. --taxa FILE can leave them out.",
+             them, not the data, which affects every factor. --taxa FILE can leave them out, and \
+             --map FILE can join the names of one species.",
             first_few(taxa, |&(taxon, count)| {
                 let name = clipped(report.table().taxa().name(taxon), NAME_COLUMNS);
                 format!("{name} (in {})", grouped(count as u64))

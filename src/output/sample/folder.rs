@@ -118,15 +118,15 @@ impl SampleFolder {
         })
     }
 
-    /// Notes the genes to come, so that a reader can name the unfinished ones, and removes the table,
-    /// which they would make untrue. What a killed run was writing goes too, unless it could be the
+    /// Notes all the genes, so that a reader can name the unfinished ones, and removes the table,
+    /// which those would make untrue. What a killed run was writing goes too, unless it could be the
     /// work of a shard on another machine.
     pub fn prepare<'a>(
         &self,
-        mut to_come: impl Iterator<Item = &'a GeneFiles>,
+        mut genes: impl Iterator<Item = &'a GeneFiles>,
         is_alone: bool,
     ) -> Result<(), OutputError> {
-        to_come.try_for_each(|gene| gene.set.make_records_folder())?;
+        genes.try_for_each(|gene| gene.set.make_records_folder())?;
         if is_alone {
             remove_abandoned(&self.path);
         }

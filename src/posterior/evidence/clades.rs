@@ -10,16 +10,14 @@ use rand::RngExt;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Supports;
-use super::clock::divide_out_edges;
+use super::clock::{divide_out_edges, with_edges_prior};
 use super::lengths::{
     ByClass, CLASS_PRIOR, CLASSES, IMPLIED, Scale, implied_position, likelihood, ln_odds,
 };
 use super::measures::Measured;
 use crate::mcmc::{Random, leaf_key, stream};
 use crate::posterior::quality::weight_of_one_tree;
-use crate::tree::{
-    Canonicaliser, Completer, Histories, Node, TaxonId, Token, Topology, TopologyRef,
-};
+use crate::tree::{Canonicaliser, Completer, Node, TaxonId, Token, Topology, TopologyRef};
 
 /// Random resolutions of a sample's polytomies, shared out among its trees by their weight.
 const RESOLUTIONS: f64 = 1024.0;
@@ -87,15 +85,11 @@ struct Counts {
     stack: Vec<CladeId>,
     /// By clade, its taxa.
     sizes: Vec<usize>,
-    has_clock: bool,
 }
 
 impl Counts {
     /// Returns the tree's trunk.
-    fn add(&mut self, binary: TopologyRef, mut weight: f64, trees: f64) -> CladeId {
-        if self.has_clock {
-            weight /= Histories::of(binary).ln_roots.exp();
-        }
+    fn add(&mut self, binary: TopologyRef, weight: f64, trees: f64) -> CladeId {
         self.stack.clear();
         for token in binary.code() {
             let clade = match token.node() {
@@ -123,14 +117,17 @@ impl Counts {
 }
 
 impl CladeDistribution {
-    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured, has_clock: bool) -> Self {
+    pub(super) fn new(
+        trees: &[(TopologyRef, f64)],
+        measured: &Measured,
+        divided: Option<&[(TopologyRef, f64)]>,
+    ) -> Self {
         let mut taxa: Vec<TaxonId> = trees[0].0.leaves().collect();
         taxa.sort_unstable();
         let mut counts = Counts {
             leaves: vec![0; taxa[taxa.len() - 1].index() + 1],
             keys: taxa.iter().map(|taxon| leaf_key(taxon.index())).collect(),
             sizes: vec![1; taxa.len()],
-            has_clock,
             ..Counts::default()
         };
         for (clade, taxon) in (0..).zip(&taxa) {
@@ -139,8 +136,11 @@ impl CladeDistribution {
         let total: f64 = trees.iter().map(|tree| tree.1).sum();
         let one_tree = weight_of_one_tree(trees.iter().map(|tree| tree.1));
         let (mut completer, mut rng, mut trunk) = (Completer::default(), stream(0, 0), 0);
-        for &(tree, weight) in trees {
-            let share = weight / total;
+        let of_clock = divided.map(|divided| with_edges_prior(trees, divided));
+        for (position, &(tree, weight)) in trees.iter().enumerate() {
+            let share = of_clock
+                .as_ref()
+                .map_or(weight / total, |own| own[position]);
             if tree.code().len() + 2 == 2 * taxa.len() {
                 trunk = counts.add(tree, share, weight / one_tree);
                 continue;
@@ -157,7 +157,7 @@ impl CladeDistribution {
         let on_trunk = listed.iter().filter(|(_, fork)| fork.0 == trunk);
         let unsampled_forks =
             singletons.map(|own| own.1.1).sum::<f64>() / on_trunk.map(|own| own.1.1).sum::<f64>();
-        if has_clock {
+        if divided.is_some() {
             let forks = listed
                 .iter_mut()
                 .map(|(children, (clade, share, _))| (*clade, *children, share));

@@ -1,6 +1,26 @@
 //! Divides a clock's prior out of a conditional clade distribution.
 
-use crate::tree::{edge_divisor, ln_add};
+use rustc_hash::FxHashMap;
+
+use crate::tree::{Histories, TopologyRef, edge_divisor, ln_add};
+
+/// For each sampled tree, its `divided` weight over its edges' divisors, relative to the largest. That
+/// puts back nearly all that was divided out, so these weights are about as even as the sample's.
+pub(super) fn with_edges_prior(
+    sampled: &[(TopologyRef, f64)],
+    divided: &[(TopologyRef, f64)],
+) -> Vec<f64> {
+    let divided: FxHashMap<TopologyRef, f64> = divided.iter().copied().collect();
+    let ln_weight = |&(tree, _): &(TopologyRef, f64)| {
+        divided.get(&tree).unwrap_or(&0.0).ln() + Histories::of(tree).ln_edges
+    };
+    let ln_weights = Vec::from_iter(sampled.iter().map(ln_weight));
+    let largest = ln_weights.iter().copied().fold(f64::MIN, f64::max);
+    (ln_weights
+        .iter()
+        .map(|own| (own - largest).exp().max(f64::MIN_POSITIVE)))
+    .collect()
+}
 
 /// Multiplies each tree's probability by its edges' divisors. That is again a conditional clade
 /// distribution, found by the inside-outside algorithm.
@@ -52,10 +72,11 @@ mod tests {
     #[test]
     fn a_sample_from_the_prior_comes_out_flat() {
         let all = all_binary_trees(7);
-        let count = |tree| (Histories::of(tree).ln_prior().exp() * 120.0).round();
+        let count = |tree| (Histories::of(tree).ln_prior.exp() * 120.0).round();
         let sample = Vec::from_iter(all.iter().map(|tree| (tree.as_ref(), count(tree.as_ref()))));
+        let flat = Vec::from_iter(all.iter().map(|tree| (tree.as_ref(), 1.0)));
         let [divided, raw] =
-            [true, false].map(|is| Evidence::new(&sample, &Measured::default(), is));
+            [Some(&flat[..]), None].map(|own| Evidence::new(&sample, &Measured::default(), own));
         for side in all
             .iter()
             .step_by(37)

@@ -42,15 +42,19 @@ impl Supports {
 }
 
 impl Evidence {
-    /// From a gene's distinct topologies with their weights, and some of its trees as written. With
-    /// `has_clock` the weights still hold the prior of labelled histories.
-    pub(super) fn new(trees: &[(TopologyRef, f64)], measured: &Measured, has_clock: bool) -> Self {
+    /// From a gene's distinct topologies with their weights, and some of its trees as written. If those
+    /// are binary and were sampled under a clock, `divided` has them without its prior.
+    pub(super) fn new(
+        trees: &[(TopologyRef, f64)],
+        measured: &Measured,
+        divided: Option<&[(TopologyRef, f64)]>,
+    ) -> Self {
         if let [(only, _)] = trees
             && (measured.is_one_tree() || !only.is_binary())
         {
             return Self::Tree(SupportedTree::new(*only, measured));
         }
-        match CladeDistribution::new(trees, measured, has_clock) {
+        match CladeDistribution::new(trees, measured, divided) {
             thin if thin.unsampled_forks > MOST_UNSAMPLED_FORKS => {
                 Self::Tree(SupportedTree::of_sample(&thin))
             }

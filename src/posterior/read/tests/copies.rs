@@ -98,6 +98,27 @@ fn lengths_tell_a_copy_from_another_gene() {
 }
 
 #[test]
+fn rounded_copies_and_copies_in_each_genes_folder_are_skipped() {
+    let trees = |digits: usize| {
+        let tree = |gene: u32| {
+            let length = |tip: u32| format!("{:.digits$}", 0.012_34 * f64::from(gene + 5 * tip));
+            let [a, b, c, d] = [1, 2, 3, 4].map(length);
+            format!("((a:{a},b:{b}):0.1,c:{c},d:{d});")
+        };
+        Vec::from_iter((0..4).map(tree))
+    };
+    let (full, rounded) = (trees(5), trees(3));
+    for forms in [
+        [("gN.tre", &full[..]), ("gN_rr.tre", &rounded[..])],
+        [("gN/input.tree", &full[..]), ("gN/output.tree", &full[..])],
+    ] {
+        let [names, warnings] = by_name(&series(&forms));
+        assert_eq!(names.split(' ').count(), 4, "{names}");
+        assert!(warnings.starts_with("skipped so that"), "{warnings}");
+    }
+}
+
+#[test]
 fn without_lengths_only_a_whole_varied_series_is_a_copy() {
     let varied = [AB, AB, AB, AC].map(String::from);
     let rerooted = varied.clone().map(|tree| tree.replace("c,d", "(c,d)"));
