@@ -80,7 +80,9 @@ CASES = {
     ),
     "genes-750": Case(Job("conc", GENES_750, "--pooling trees"), Job("bucky", GENES_750)),
     "bucky-750": Case(Job("conc bucky", GENES_750), Job("bucky", GENES_750)),
-    "read": Case(Job("conc", TREE_FILES, "--alpha inf --burnin 0 --json"), Job("mbsum", TREE_FILES)),
+    "read": Case(
+        Job("conc", TREE_FILES, "--alpha inf --burnin 0 --json"), Job("mbsum", TREE_FILES)
+    ),
     # BUCKy runs out of memory on these genes, so the baseline is its time on 750.
     "genes-10000": Case(Job("conc", GENES_10000), Job("bucky", GENES_750)),
     "samples-16": Case(Job("conc", SAMPLES_16), Job("mbsum+bucky", SAMPLES_16)),
