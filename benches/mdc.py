@@ -84,7 +84,7 @@ def coalescent_trees(taxa: int, genes: int) -> Iterator[str]:
         rng.shuffle(species)
         pair = (species.pop(), species.pop())
         left, right = ([join(gene, start, now) for gene in own] for start, own in pair)
-        species.append((now, [a + b for a, b in zip(left, right)]))
+        species.append((now, [a + b for a, b in zip(left, right, strict=True)]))
     return (f"{join(gene, now, math.inf)[0]};\n" for gene in species[0][1])
 
 
