@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::input::{Burnin, Warning};
-use crate::posterior::{ReadOptions, read_genes, read_pooled};
+use crate::posterior::{Division, ReadOptions, read_genes, read_pooled};
 
 fn shared(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -17,6 +17,7 @@ fn shared(name: &str) -> PathBuf {
 fn every_dialect_gives_its_expected_row() {
     let options = ReadOptions {
         burnin: Some(Burnin::NONE),
+        division: Division::Never,
         ..ReadOptions::default()
     };
     let expected = fs::read_to_string(shared("dialects/expected.tsv")).unwrap();
