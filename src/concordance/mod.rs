@@ -4,6 +4,7 @@ mod alpha;
 mod analysis;
 mod by_splits;
 mod by_trees;
+mod checks;
 mod cluster_map;
 mod clusters;
 mod densities;

@@ -27,7 +27,7 @@ mod pass;
 mod plain;
 mod position;
 mod reader;
-mod sample_folder;
+pub(crate) mod sample_folder;
 mod skeleton;
 mod sketch;
 mod sniff;

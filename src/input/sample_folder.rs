@@ -3,12 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// Has a folder for each gene, from when sampling starts.
-pub(super) const STATE: &str = ".conc-genes";
+/// From when sampling starts, it has a folder for each gene, with its checkpoint and list of files.
+pub(crate) const STATE: &str = ".conc-genes";
 /// A gene's last file.
 const RECORD: &str = ".sample.json";
 /// It is removed when sampling starts, and written when every gene is finished.
-const TABLE: &str = "sample-genes.tsv";
+pub(crate) const TABLE: &str = "sample-genes.tsv";
 
 /// Whether `conc sample` wrote this beside its tree samples. It needs no warning when passed over.
 pub(super) fn accompanies_samples(path: &Path) -> bool {

@@ -53,7 +53,7 @@ impl Sketch {
         self
     }
 
-    /// Whether the lengths agree to the six digits that programs keep when they rewrite a tree.
+    /// Whether the lengths agree to six digits, or one is the other rounded to 3 to 5 decimals.
     pub(super) fn has_tips_of(&self, other: &Self) -> bool {
         let is_equal = |a: f32, b: f32| (a - b).abs() <= 1e-6 + 1e-5 * a;
         // Programs that copy a tree may keep as few as three decimals.

@@ -119,7 +119,7 @@ fn weigh_unlisted(
     for (tree, share) in unlisted {
         let draws = ((DRAWS * share / total) as usize).max(FEWEST_DRAWS);
         let each = share / draws as f64;
-        let mut draw = |_| each * factor(&completer.complete(tree.as_ref(), 0, &mut rng));
+        let mut draw = |_| each * factor(&completer.complete(tree.as_ref(), &mut rng));
         let weight: f64 = (0..draws).map(&mut draw).sum();
         for difference in (0..draws).map(|at| draw(at) - weight / draws as f64) {
             above += difference.max(0.0);

@@ -7,7 +7,6 @@ use rayon::prelude::*;
 
 use super::ids::TopologyId;
 use super::table::{GeneTable, TableBuilder};
-use crate::tree::{Canonicaliser, Completer, TaxonId, TaxonSet, Token, Topology, TopologyRef};
 
 /// Partial trees are completed so many at a time, so that few copies wait to be numbered.
 const BATCH: usize = 64;
@@ -25,7 +24,7 @@ impl Listing {
         let ids = Vec::from_iter((0..partial.topology_count() as u32).map(TopologyId));
         let mut numbered: Vec<Vec<TopologyId>> = Vec::new();
         for batch in ids.chunks(BATCH) {
-            let complete = |&id: &TopologyId| completions(partial.topology(id), taxa.len());
+            let complete = |&id: &TopologyId| partial.topology(id).completions(taxa.len());
             for trees in Vec::from_par_iter(batch.par_iter().map(complete)) {
                 numbered.push(
                     trees
@@ -71,32 +70,4 @@ impl Listing {
         });
         sampled.collect()
     }
-}
-
-/// Each resolution of the polytomies, with each missing taxon in turn grafted onto each edge.
-fn completions(partial: TopologyRef, taxa: usize) -> Vec<Topology> {
-    let (mut completer, mut canonicaliser) = (Completer::default(), Canonicaliser::default());
-    let resolutions = 0..partial.ln_completions(0).exp().round() as usize;
-    let resolve = |index| {
-        completer
-            .resolution(partial, index)
-            .as_ref()
-            .code()
-            .to_vec()
-    };
-    let mut codes = Vec::from_iter(resolutions.map(resolve));
-    let present: TaxonSet = partial.leaves().collect();
-    for taxon in (0..taxa)
-        .map(TaxonId::new)
-        .filter(|&own| !present.contains(own))
-    {
-        let graft = [Token::leaf(taxon), Token::join(2)];
-        // Each token but the first ends the subtree below one edge.
-        let grafts = codes.iter().flat_map(|code| {
-            (2..=code.len()).map(|end| [&code[..end], &graft, &code[end..]].concat())
-        });
-        codes = grafts.collect();
-    }
-    let canonical = |code: Vec<Token>| canonicaliser.canonical(&code).to_owned();
-    codes.into_iter().map(canonical).collect()
 }

@@ -1,4 +1,4 @@
-//! The full binary trees that display a partial one: how many there are, and an even draw from them.
+//! The full binary trees that display a partial one: their number, their list and a random one.
 
 use rand::{Rng, RngExt};
 use smallvec::SmallVec;
@@ -8,7 +8,7 @@ use super::{
     ln_binary_trees,
 };
 
-/// Scratch space for drawing full trees.
+/// Scratch space for resolving polytomies.
 #[derive(Default)]
 pub(crate) struct Completer {
     tree: BinaryTree<Option<TaxonId>>,
@@ -31,21 +31,32 @@ impl TopologyRef<'_> {
             .chain(places.map(|leaves| ((2 * leaves - 3) as f64).ln()))
             .sum()
     }
+
+    /// Each resolution of the polytomies, with each missing taxon in turn grafted onto each edge.
+    pub fn completions(self, taxa: usize) -> Vec<Topology> {
+        let mut completer = Completer::default();
+        let resolutions = 0..self.ln_completions(0).exp().round() as usize;
+        let resolve = |index| completer.resolution(self, index).as_ref().code().to_vec();
+        let mut codes = Vec::from_iter(resolutions.map(resolve));
+        let present: TaxonSet = self.leaves().collect();
+        let missing = (0..taxa).map(TaxonId::new);
+        for taxon in missing.filter(|&taxon| !present.contains(taxon)) {
+            let graft = [Token::leaf(taxon), Token::join(2)];
+            // Each token but the first ends the subtree below one edge.
+            let grafts = codes.iter().flat_map(|code| {
+                (2..=code.len()).map(|end| [&code[..end], &graft, &code[end..]].concat())
+            });
+            codes = grafts.collect();
+        }
+        let canonical = |code: Vec<Token>| completer.canonicaliser.canonical(&code).to_owned();
+        codes.into_iter().map(canonical).collect()
+    }
 }
 
 impl Completer {
-    /// An even draw from the binary trees on all `taxa` taxa that display `partial`. With 0 for
-    /// `taxa`, none is added.
-    pub fn complete(&mut self, partial: TopologyRef, taxa: usize, rng: &mut impl Rng) -> Topology {
+    /// An even draw from a tree's binary resolutions.
+    pub fn complete(&mut self, partial: TopologyRef, rng: &mut impl Rng) -> Topology {
         self.resolve(partial, &mut |places| rng.random_range(0..places));
-        let present: TaxonSet = partial.leaves().collect();
-        let missing = (0..taxa).map(TaxonId::new);
-        for taxon in missing.filter(|&taxon| !present.contains(taxon)) {
-            // Each token but the first ends the subtree below one edge.
-            let end = rng.random_range(2..=self.code.len());
-            self.code
-                .splice(end..end, [Token::leaf(taxon), Token::join(2)]);
-        }
         self.canonicaliser.canonical(&self.code).to_owned()
     }
 
@@ -97,6 +108,8 @@ impl Completer {
 mod tests {
     use std::collections::BTreeMap;
 
+    use rand::seq::IndexedRandom;
+
     use super::*;
     use crate::mcmc::stream;
     use crate::tree::random::{all_binary_trees, binary_tree, displays, interchange, partial_tree};
@@ -111,10 +124,13 @@ mod tests {
             let displaying = all.iter().filter(|full| displays(full, partial.as_ref()));
             let mut counts: BTreeMap<&Topology, f64> = displaying.map(|full| (full, 0.0)).collect();
             assert!((partial.as_ref().ln_completions(7).exp() - counts.len() as f64).abs() < 1e-6);
+            let mut grafted = BTreeMap::new();
             for _ in 0..EACH * counts.len() {
-                *counts
-                    .get_mut(&completer.complete(partial.as_ref(), 7, &mut rng))
-                    .unwrap() += 1.0;
+                let resolved = completer.complete(partial.as_ref(), &mut rng);
+                let fulls = grafted
+                    .entry(resolved)
+                    .or_insert_with_key(|resolved: &Topology| resolved.as_ref().completions(7));
+                *counts.get_mut(fulls.choose(&mut rng).unwrap()).unwrap() += 1.0;
             }
             let deviation = (EACH as f64).sqrt();
             assert!(

@@ -177,7 +177,7 @@ mod tests {
         let geometric = TopologyPrior::Geometric(1.0 - 1e-12);
         for (prior, taxa) in [(geometric, most), (TopologyPrior::Polytomy(1e300), 500)] {
             let star = Topology::from_splits(taxa, []);
-            let tree = Completer::default().complete(star.as_ref(), taxa, &mut rng);
+            let tree = Completer::default().complete(star.as_ref(), &mut rng);
             let found = InducedPrior::new(prior, taxa).ln_probability(tree.as_ref());
             assert!((found + ln_binary_trees(taxa)).abs() < 1e-6, "{prior}");
         }

@@ -22,7 +22,7 @@ pub(crate) fn interchange(full: &Topology, rng: &mut impl Rng) -> Topology {
     let mut sides = full.as_ref().splits();
     let taxa = sides.len() + 3;
     sides.remove(rng.random_range(0..sides.len()));
-    Completer::default().complete(Topology::from_splits(taxa, &sides).as_ref(), 0, rng)
+    Completer::default().complete(Topology::from_splits(taxa, &sides).as_ref(), rng)
 }
 
 /// Drops taxa, down to four at the least, and collapses edges, each with the given chance.

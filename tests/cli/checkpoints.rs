@@ -1,14 +1,13 @@
 //! Checkpoints, and runs that go on from them.
 
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use predicates::str::contains;
 use serde_json::{Value, json};
 
-use crate::support::{CONC, Place, files_in, list};
+use crate::support::{CONC, Place, files_in, list, stored};
 
 pub const CHECKPOINT: &str = "conc-out/checkpoint.bin";
 /// A limit that has passed before the genes are read.
@@ -59,12 +58,6 @@ fn header(place: &Place) -> Option<Value> {
 
 pub fn kept_cycles(place: &Place) -> Option<u64> {
     header(place)?["cycles"].as_u64()
-}
-
-fn stored(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/data/checkpoints")
-        .join(name)
 }
 
 fn with_checkpoint(case: &str, bytes: &[u8]) -> Place {
@@ -187,7 +180,7 @@ fn changed_settings_and_genes_are_refused_by_name() {
 
 #[test]
 fn a_damaged_checkpoint_is_an_error_and_a_stranger_is_kept() {
-    let whole = fs::read(stored("run/two-modes.trees.13.bin")).unwrap();
+    let whole = fs::read(stored("checkpoints/run/two-modes.trees.13.bin")).unwrap();
     let mut flipped = whole.clone();
     flipped[whole.len() - 20] ^= 4;
     for bytes in [&flipped, &whole[..whole.len() / 2], &[]] {
@@ -204,7 +197,7 @@ fn a_damaged_checkpoint_is_an_error_and_a_stranger_is_kept() {
 /// Each file is `CASE.POOLING.REVISION.bin`, and is never renewed: a later sampler recomputes it.
 #[test]
 fn every_stored_checkpoint_leads_to_the_result_of_a_fresh_run() {
-    let files = files_in(&stored("run"), "bin");
+    let files = files_in(&stored("checkpoints/run"), "bin");
     assert!(files.len() >= 3);
     for file in files {
         let name = file.file_stem().unwrap().to_str().unwrap();

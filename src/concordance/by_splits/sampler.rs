@@ -6,13 +6,13 @@ use super::Model;
 use super::results::Factors;
 use super::run::Run;
 use super::tally::Tally;
+use crate::concordance::checks::Checks;
 use crate::concordance::{Marginals, Settings};
-use crate::mcmc::{Progress, Resumable, StopCause, Supervisor, Turn, share_threads};
+use crate::mcmc::{DEFAULT_RUNS, Progress, Resumable, StopCause, Supervisor, Turn, share_threads};
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
 pub(crate) const SAMPLER_REVISION: u32 = 16;
-const RUNS: usize = 4;
 /// Where a run at the default precision gives up.
 const MOST_SWEEPS: f64 = 20_000.0;
 
@@ -25,20 +25,15 @@ pub(super) struct Sampler<'a> {
 #[derive(Serialize, Deserialize)]
 pub(super) struct State {
     runs: Vec<Run>,
-    /// The kept sweeps at which the next check comes.
-    goal: u64,
-    /// As of the last check: the largest error on the scale of `mcse`, and the sweeps needed.
-    outlook: Option<(f64, u64)>,
+    checks: Checks,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(model: &'a Model<'a>, settings: &'a Settings) -> Self {
-        let runs = (0..settings.runs.unwrap_or(RUNS)).map(|run| Run::new(model, settings, run));
-        let first_check = model.tuning.fewest_sweeps.min(most_sweeps(settings));
+        let runs = 0..settings.runs.unwrap_or(DEFAULT_RUNS);
         let state = State {
-            runs: runs.collect(),
-            goal: settings.cycles.unwrap_or(first_check),
-            outlook: None,
+            runs: runs.map(|run| Run::new(model, settings, run)).collect(),
+            checks: Checks::new(settings, model.tuning.fewest_sweeps, most_sweeps(settings)),
         };
         Self {
             model,
@@ -47,22 +42,27 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// Of the run that is furthest behind, the warm-up included.
+    fn sweeps(&self) -> u64 {
+        let sweeps = self.state.runs.iter().map(|run| run.sweeps);
+        sweeps.min().unwrap_or(0)
+    }
+
     /// Whether the runs end here. If not, it sets the next goal.
     fn check(&mut self) -> bool {
-        let (goal, most) = (self.state.goal, most_sweeps(self.settings));
-        if self.settings.cycles.is_some() || goal >= most {
+        let (settings, State { runs, checks }) = (self.settings, &mut self.state);
+        let most = most_sweeps(settings);
+        if checks.is_last(settings, most) {
             return true;
         }
-        let factors = Factors::of(self.model, self.settings, &self.state.runs);
+        let factors = Factors::of(self.model, settings, runs);
         if factors.are_precise() && factors.runs_agree() {
             return true;
         }
         let growth = factors.length_needed();
-        let after = |growth: f64| (goal as f64 * growth) as u64;
-        let next = after(growth.clamp(1.2, 2.0));
-        self.state.goal = (next.next_multiple_of(Tally::batch_sweeps_at(next))).min(most);
-        let error = factors.error_ratio * self.settings.mcse;
-        self.state.outlook = Some((error, after(growth).clamp(self.state.goal, most)));
+        let next = checks.after(growth.clamp(1.2, 2.0));
+        let next = next.next_multiple_of(Tally::batch_sweeps_at(next));
+        checks.extend(next, most, factors.error_ratio * settings.mcse, growth);
         false
     }
 
@@ -100,15 +100,9 @@ impl Resumable for Sampler<'_> {
     type Outcome = ();
 
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<()> {
-        let (model, goal) = (self.model, self.state.goal);
+        let (model, goal) = (self.model, self.state.checks.goal);
         // A run that is ahead waits, so that a stop finds them all about as long.
-        let least = self
-            .state
-            .runs
-            .iter()
-            .map(|run| run.sweeps)
-            .min()
-            .unwrap_or(0);
+        let least = self.sweeps();
         let end = (model.tuning.warm_up + goal).min(least + 16.max(least / 4));
         let runs = self.state.runs.iter_mut();
         share_threads(
@@ -126,13 +120,7 @@ impl Resumable for Sampler<'_> {
     }
 
     fn progress(&self) -> Progress {
-        let State {
-            runs,
-            goal,
-            outlook,
-        } = &self.state;
-        let cycles = runs.iter().map(|run| run.sweeps).min().unwrap_or(0);
-        Progress::after_warm_up(cycles, self.model.tuning.warm_up, *goal, *outlook)
+        (self.state.checks).progress(self.sweeps(), self.model.tuning.warm_up)
     }
 
     fn state(&self) -> impl Serialize {

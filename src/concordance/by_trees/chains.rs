@@ -49,7 +49,7 @@ impl Chains {
             likelihoods, seeds, ..
         } = problem;
         let times =
-            |rate: f64, rng: &mut Random| 0..(rate * seeds.clusters() + rng.random::<f64>()) as u32;
+            |rate: f64, rng: &mut Random| 0..(rate * seeds.clusters + rng.random::<f64>()) as u32;
         self.cycles += 1;
         // All adaptation is in the second half of the warm-up.
         let adapts = (problem.warm_up / 2 + 1..=problem.warm_up).contains(&self.cycles);
@@ -79,7 +79,7 @@ impl Chains {
             debug_assert!(round.is_none() || map.is_consistent(likelihoods));
         }
         if round.is_some() && self.cooling(problem).is_none() {
-            if let Some(ln_trees) = problem.ln_trees() {
+            if let Some(ln_trees) = problem.ln_trees {
                 update_alpha(self.ladder.cold_mut(), ln_trees, &self.maps[0], rng);
             }
             self.ladder.trade(&mut self.maps, rng);

@@ -5,6 +5,7 @@ use super::prior::Prior;
 use super::seeds::Seeds;
 use super::tuning::TUNING;
 use crate::concordance::settings::Settings;
+use crate::mcmc::DEFAULT_RUNS;
 use crate::posterior::GeneTable;
 use crate::tree::ln_binary_trees;
 
@@ -16,6 +17,8 @@ pub(super) struct Problem<'a> {
     pub seeds: Seeds,
     /// At the given alpha, or at that from which a sampled one starts.
     pub prior: Prior,
+    /// ln T, if alpha is sampled.
+    pub ln_trees: Option<f64>,
     pub runs: usize,
     pub chains: usize,
     /// In cycles: from one round to the next, from one record to the next, and of the warm-up.
@@ -42,7 +45,8 @@ impl<'a> Problem<'a> {
             seeds: Seeds::new(&likelihoods),
             likelihoods,
             prior,
-            runs: settings.runs.unwrap_or(TUNING.runs),
+            ln_trees: (settings.is_alpha_sampled).then(|| ln_binary_trees(table.taxa().len())),
+            runs: settings.runs.unwrap_or(DEFAULT_RUNS),
             chains,
             round,
             record_spacing: match (settings.trace, settings.cycles) {
@@ -53,11 +57,6 @@ impl<'a> Problem<'a> {
             // A tenth of a fixed length is BUCKy's rule.
             warm_up: warm_up.max(length / 10),
         }
-    }
-
-    /// ln T, if alpha is sampled.
-    pub fn ln_trees(&self) -> Option<f64> {
-        (self.settings.is_alpha_sampled).then(|| ln_binary_trees(self.table.taxa().len()))
     }
 
     /// The cycles that take so much work, in single-gene updates of one chain. Work is counted and

@@ -58,7 +58,7 @@ impl Run {
             (self.gene_tally).record(&problem.likelihoods, map, (maps / problem.runs).max(32));
         }
         self.tally.record(problem.table, map);
-        if let Some(ln_trees) = problem.ln_trees() {
+        if let Some(ln_trees) = problem.ln_trees {
             let ln_alpha = self.chains.ladder.priors()[0].ln_mass + ln_trees;
             self.alpha_tally.record(ln_alpha, genes, &self.tally);
         }

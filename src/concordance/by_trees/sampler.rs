@@ -7,6 +7,7 @@ use super::estimates::Estimates;
 use super::problem::Problem;
 use super::run::Run;
 use super::tuning::TUNING;
+use crate::concordance::checks::Checks;
 use crate::concordance::marginals::{Diagnostics, Marginals, Method, Sharing, Shortfall};
 use crate::concordance::settings::Settings;
 use crate::mcmc::{Progress, Resumable, StopCause, Supervisor};
@@ -25,20 +26,16 @@ pub(super) struct Sampler<'a> {
 #[derive(Serialize, Deserialize)]
 pub(super) struct State {
     runs: Vec<Run>,
-    /// The kept cycles at which the next check comes.
-    goal: u64,
-    /// As of the last check: the largest error on the scale of `mcse`, and the cycles needed.
-    outlook: Option<(f64, u64)>,
+    checks: Checks,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let first_check = (TUNING.first_check * problem.round).min(most_cycles(problem));
+        let first_check = TUNING.first_check * problem.round;
         let runs = (0..problem.runs).into_par_iter();
         let state = State {
             runs: runs.map(|index| Run::new(problem, index)).collect(),
-            goal: problem.settings.cycles.unwrap_or(first_check),
-            outlook: None,
+            checks: Checks::new(problem.settings, first_check, most_cycles(problem)),
         };
         Self { problem, state }
     }
@@ -50,25 +47,23 @@ impl<'a> Sampler<'a> {
 
     /// Whether the runs end here. If not, it sets the next goal.
     fn check(&mut self) -> bool {
-        let (problem, goal) = (self.problem, self.state.goal);
+        let (problem, State { runs, checks }) = (self.problem, &mut self.state);
         let (settings, most) = (problem.settings, most_cycles(problem));
-        if settings.cycles.is_some() || goal >= most {
+        if checks.is_last(settings, most) {
             return true;
         }
-        let estimates = Estimates::new(problem, &mut self.state.runs);
+        let estimates = Estimates::new(problem, runs);
         let (factors, trees) = (estimates.factor_verdict, estimates.trees_verdict);
-        let after = |growth: f64| (goal as f64 * growth) as u64;
         let awaits_trees = settings.trees_mcse.is_some()
-            || after(trees.length_needed().max(1.0)) <= problem.cycles_in(TUNING.cheap_work);
+            || checks.after(trees.length_needed().max(1.0)) <= problem.cycles_in(TUNING.cheap_work);
         let awaited = [Some(factors), awaits_trees.then_some(trees)].into_iter();
         let unmet = awaited.flatten().filter(|verdict| !verdict.is_met());
         let Some(growth) = unmet.map(|own| own.length_needed()).reduce(f64::max) else {
             return true;
         };
         // A little past the estimate, so that the next check is no coin toss.
-        self.state.goal = after((1.1 * growth).clamp(1.25, 2.0)).min(most);
-        let error = factors.error_ratio * settings.mcse;
-        self.state.outlook = Some((error, after(growth).clamp(self.state.goal, most)));
+        let next = checks.after((1.1 * growth).clamp(1.25, 2.0));
+        checks.extend(next, most, factors.error_ratio * settings.mcse, growth);
         false
     }
 
@@ -167,7 +162,7 @@ impl Resumable for Sampler<'_> {
     type Outcome = ();
 
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<()> {
-        let (problem, end) = (self.problem, self.problem.warm_up + self.state.goal);
+        let (problem, end) = (self.problem, self.problem.warm_up + self.state.checks.goal);
         let updates = supervisor.turn_length().as_secs_f64() / SECONDS_PER_UPDATE;
         let turn = problem.cycles_in(updates / (problem.runs * problem.chains) as f64);
         let pause = end.min(self.cycles() + turn.max(1));
@@ -176,8 +171,7 @@ impl Resumable for Sampler<'_> {
     }
 
     fn progress(&self) -> Progress {
-        let State { goal, outlook, .. } = self.state;
-        Progress::after_warm_up(self.cycles(), self.problem.warm_up, goal, outlook)
+        (self.state.checks).progress(self.cycles(), self.problem.warm_up)
     }
 
     fn state(&self) -> impl Serialize {

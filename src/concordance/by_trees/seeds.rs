@@ -13,6 +13,8 @@ pub(super) struct Seeds {
     /// For each gene, one over the size of the largest cluster that it is likely to find. Drawn by
     /// these, a small cluster comes up about as often as a large one.
     weights: Vec<f64>,
+    /// Their sum: about how many clusters the genes need.
+    pub clusters: f64,
     cells: Vec<AliasCell>,
     /// For each gene, its topologies that another gene supports too.
     shared: Vec<Vec<TopologyId>>,
@@ -30,16 +32,12 @@ impl Seeds {
         let is_shared = |topology: &TopologyId| likelihoods.column(*topology).keys.len() > 1;
         Self {
             cells: alias_cells(&weights, |gene| gene as u32),
+            clusters: weights.iter().sum(),
             weights,
             shared: rows()
                 .map(|row| row.copied().filter(is_shared).collect())
                 .collect(),
         }
-    }
-
-    /// About how many clusters the genes need.
-    pub fn clusters(&self) -> f64 {
-        self.weights.iter().sum()
     }
 
     /// Up to `count` distinct genes, each of which shares a topology with the one before.

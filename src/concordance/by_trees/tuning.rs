@@ -1,8 +1,6 @@
 //! The values that pace the sampler. None affects what it converges to.
 
 pub(super) struct Tuning {
-    /// Independent runs, unless the settings say otherwise.
-    pub runs: usize,
     /// Coupled chains for a table of fewer than `small_table` entries, unless the settings say
     /// otherwise. A larger table would need too many for a trade to carry a map far, and gets one.
     pub chains: usize,
@@ -50,7 +48,6 @@ pub(super) struct Tuning {
 }
 
 pub(super) const TUNING: Tuning = Tuning {
-    runs: 4,
     chains: 4,
     small_table: 1000,
     barrier_mass: 0.05,

@@ -9,14 +9,12 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::result::{GeneReport, GeneResult, Record};
 use super::{runs, tables};
 use crate::input::is_read_as_gene;
+use crate::input::sample_folder::{STATE, TABLE};
 use crate::output::checkpoint::CheckpointFile;
 use crate::output::files::{FileSet, remove_abandoned};
 use crate::output::text::is_control;
 use crate::output::{Durability, Folder, OutputError, SingleFile, json};
 
-pub(super) const TABLE: &str = "sample-genes.tsv";
-/// Has a folder for each gene, with the list of its files and its checkpoint.
-const STATE: &str = ".conc-genes";
 /// In the order of [`GeneFiles::save`]. The record comes last, since it marks a gene as finished.
 const SUMMARIES: [&str; 4] = ["con.tre", "splits.tsv", "topologies.tsv", "sample.json"];
 /// Leaves room for the endings within the usual limit of 255 bytes.

@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
-use super::folder::TABLE;
 use super::result::{GeneResult, Setup};
+use crate::input::sample_folder::TABLE;
 use crate::mcmc::StopCause;
 use crate::output::run::{stop_key, stop_name};
 use crate::output::text::{clipped, counted, grouped, model_name, name_list, percent};

@@ -147,7 +147,7 @@ impl CladeDistribution {
             }
             let draws = (RESOLUTIONS * share).ceil();
             for _ in 0..draws as usize {
-                let resolved = completer.complete(tree, 0, &mut rng);
+                let resolved = completer.complete(tree, &mut rng);
                 trunk = counts.add(resolved.as_ref(), share / draws, 1.0);
             }
         }
