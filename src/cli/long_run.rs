@@ -87,6 +87,11 @@ impl LongRun {
         })
     }
 
+    /// Another sampler of the same command.
+    pub fn beside(&self, file: Option<CheckpointFile>) -> Result<Self> {
+        Self::with_file(self.limits, self.start, file)
+    }
+
     pub fn kept_seed(&self) -> Option<u64> {
         let kept = self.kept.as_ref().or(self.finished.as_ref());
         kept.map(|kept| kept.header.identity.seed)

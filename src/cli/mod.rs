@@ -1,6 +1,7 @@
 //! The command line: flags in, library calls, exit code out.
 
 mod alignment_flags;
+mod branch_flags;
 mod bucky;
 mod completions;
 mod density;

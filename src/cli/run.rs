@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args};
 
+use super::branch_flags::BranchFlags;
 use super::flags::{Genes, Process, draw_seed, parse_alpha};
 use super::long_run::Limits;
 use super::run_job::{Job, in_terms_of_flags};
@@ -23,6 +24,8 @@ const EXAMPLES: &str = "\
 Examples:
   conc run genes/*.t --alpha 1
   conc run genes/ --alpha 0.1 --genome-size 6000 -o results
+  conc run ml.trees --each-tree-a-gene --species-tree astral.tre --outgroup Calb
+  conc run genes/ --gene-info genes.tsv --by chromosome
   conc run genes/ --alpha 0.1,1,10
   conc run genes/ --max-time 2h --resume
   find . -name '*.t' | conc run --list - --json";
@@ -36,6 +39,8 @@ Examples:
 pub(super) struct Flags {
     #[command(flatten)]
     genes: Genes,
+    #[command(flatten)]
+    branches: BranchFlags,
     #[command(flatten)]
     model: Model,
     #[command(flatten)]
@@ -162,6 +167,7 @@ struct Output {
 /// The flags, checked as far as they can be without reading a file.
 struct Config {
     genes: Genes,
+    branches: BranchFlags,
     /// One for each alpha.
     settings: Vec<Settings>,
     is_seed_drawn: bool,
@@ -217,6 +223,7 @@ impl Config {
         }
         Ok(Self {
             genes: flags.genes,
+            branches: flags.branches,
             settings,
             is_seed_drawn: sampling.seed.is_none(),
             flags_for_trees: flags_for_trees.into_iter().flatten().collect(),
@@ -289,15 +296,17 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let mut jobs = config.open_jobs(start)?;
 
     let request = config.settings[0].request();
-    let reading = config.limits.while_reading(start, || -> Result<_> {
+    let (reading, questions) = config.limits.while_reading(start, || -> Result<_> {
+        let branch_files = config.branches.read()?;
         let (paths, mut options) = config.genes.resolve()?;
         options.purpose = Purpose::Analysis(request);
         if config.settings.iter().all(|own| own.alpha.is_infinite()) {
             options.several_tips = SeveralTips::Mixed;
         }
-        Ok(progress::while_reading(quiet, |show| {
-            read_genes(&paths, &options, show)
-        })?)
+        let mut reading =
+            progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
+        let questions = branch_files.questions(&mut reading, options.map.as_ref())?;
+        Ok((reading, questions))
     })?;
     reading.warnings.iter().for_each(streams::warn);
     let pooling = reading.table.choose_pooling(request).pooling();
@@ -317,22 +326,20 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
 
     let page = config.report.options(reading.table.taxa())?;
     let page = page.filter(|_| config.folder.is_some());
-    let mut results = Vec::new();
-    for job in &mut jobs {
-        let analysis = job.analyse(&reading.table, quiet)?;
-        let population = analysis.population_tree(&reading.table);
-        results.push((analysis, population));
-    }
-    let reports = results.iter().map(|(analysis, population)| Report {
+    let analyse = |job: &mut Job| job.analyse(&reading.table, &questions, quiet);
+    let results = jobs.iter_mut().map(analyse).collect::<Result<Vec<_>>>()?;
+    let reports = results.iter().map(|own| Report {
         command,
         reading: &reading,
-        analysis,
-        population: population.as_ref(),
+        analysis: &own.analysis,
+        population: own.population.as_ref(),
+        branches: own.branches.as_ref(),
+        groups: own.groups.as_ref(),
         unused_flags: unused_flags.as_deref(),
     });
     let reports: Vec<Report> = reports.collect();
 
-    let analyses: Vec<_> = results.iter().map(|(analysis, _)| analysis).collect();
+    let analyses: Vec<_> = results.iter().map(|own| &own.analysis).collect();
     let comparison = several::Comparison {
         reports: &reports,
         splits: &Sensitivity::of_all(if is_list { &analyses } else { &[] }),
@@ -360,7 +367,7 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     }
     let is_finished = !reports.iter().any(Report::is_stopped);
     if is_finished {
-        jobs.iter().try_for_each(|job| job.long_run.finish())?;
+        jobs.iter().try_for_each(Job::finish)?;
     }
 
     let folder = overview

@@ -1,8 +1,9 @@
 //! The result of an analysis.
 
+use super::posterior_trees::PosteriorTrees;
 use super::{AlphaPosterior, Diagnostics, DistinctTrees, RunRecord, Settings, Sharing};
 use crate::mcmc::CountDistribution;
-use crate::posterior::{Choice, Pooling};
+use crate::posterior::{Choice, GenomeMap, Pooling};
 use crate::tree::{Taxa, TaxonId, TaxonSet, Topology};
 
 /// The result of a concordance analysis.
@@ -21,6 +22,9 @@ pub struct Analysis {
     pub(crate) alpha: Option<AlphaPosterior>,
     /// For each gene, the posterior probability of each entry of its row of the table.
     pub(crate) gene_posteriors: Vec<Vec<f64>>,
+    pub(crate) trees: PosteriorTrees,
+    /// Set once the genome-wide intervals allow for linkage.
+    pub(crate) genome_map: Option<GenomeMap>,
     /// `None` when there are too many genes for a dense matrix.
     pub(crate) pairs: Option<PairMatrix>,
     pub(crate) sharing: Sharing,
@@ -140,6 +144,8 @@ pub(crate) struct Factors {
     pub sample_mcse: f64,
     pub gene_count: CountDistribution,
     pub genome: Estimate,
+    /// How many times linkage has multiplied the variance of `genome`, if the genes' places are known.
+    pub design_effect: Option<f64>,
 }
 
 /// A posterior mean and the central 95% interval around it.
@@ -155,7 +161,7 @@ pub struct Estimate {
 }
 
 /// How well each gene's own sample agrees with those of the others.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Outliers {
     /// The least agreement first. A gene that no other can be compared with is left out.
     pub ranked: Vec<GeneAgreement>,

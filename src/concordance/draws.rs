@@ -55,7 +55,5 @@ impl Draw {
 
 /// Maps from the posterior at infinite alpha.
 pub(crate) fn independent_maps(table: &GeneTable, count: u64, seed: u64, run: u64) -> Vec<Map> {
-    let (draws, mut rng) = (IndependentDraws::new(table), stream(seed, run));
-    let map = |_| draws.genes().map(|gene| gene.draw(&mut rng)).collect();
-    (0..count).map(map).collect()
+    IndependentDraws::new(table).maps(count, &mut stream(seed, run))
 }

@@ -1,5 +1,6 @@
 //! What is known of the posterior, from sampling or from a limit of alpha, before it is summarised.
 
+use super::posterior_trees::PosteriorTrees;
 use super::{AlphaPosterior, ClusterMap};
 use crate::mcmc::{CountDistribution, StopCause};
 use crate::posterior::TopologyId;
@@ -16,6 +17,7 @@ pub(crate) struct Marginals {
     pub alpha: Option<AlphaPosterior>,
     /// For each gene, the posterior probability of each entry of its row of the table.
     pub gene_posteriors: Vec<Vec<f64>>,
+    pub trees: PosteriorTrees,
     pub sharing: Sharing,
     pub diagnostics: Diagnostics,
     /// Empty unless a trace was asked for and something was sampled.
@@ -75,8 +77,6 @@ pub(crate) struct GeneSplits {
     pub split_count: usize,
     /// The inner edges of a tree.
     pub edges: usize,
-    /// Drawn trees of the genes, on their own taxa, with how often each was drawn.
-    pub drawn_trees: Vec<(Topology, f64)>,
 }
 
 #[derive(Clone, Debug)]

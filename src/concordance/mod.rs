@@ -2,6 +2,7 @@
 
 mod alpha;
 mod analysis;
+mod branches;
 mod by_splits;
 mod by_trees;
 mod checks;
@@ -13,10 +14,12 @@ mod error;
 mod expectations;
 mod four_taxa;
 mod gene_support;
+mod groups;
 mod limits;
+mod linkage;
 mod marginals;
 mod pair_order;
-mod population;
+mod posterior_trees;
 mod primary;
 mod sensitivity;
 mod settings;
@@ -28,6 +31,7 @@ mod test_genes;
 pub(crate) use alpha::{AlphaPosterior, AlphaRange};
 pub(crate) use analysis::*;
 pub use analysis::{Analysis, Estimate, Split};
+pub(crate) use branches::{Branch, Branches, Edges, Form};
 pub(crate) use cluster_map::ClusterMap;
 pub(crate) use clusters::Clusters;
 pub(crate) use densities::{Bin, FactorDensities};
@@ -36,6 +40,7 @@ pub use error::AnalysisError;
 pub(crate) use expectations::Expectations;
 pub(crate) use four_taxa::analyse_four_taxa;
 pub(crate) use gene_support::{GeneSupport, Support};
+pub(crate) use groups::{Difference, Group, Groups};
 pub(crate) use marginals::*;
 pub(crate) use sensitivity::Sensitivity;
 pub use settings::Settings;
@@ -94,6 +99,7 @@ pub(crate) fn analyse_supervised(
     };
     if let Some(listing) = &listing {
         marginals.gene_posteriors = listing.to_sampled(table, &marginals.gene_posteriors);
+        marginals.trees.take_taxa_from(table);
     }
     Ok(summary::summarise(table, full, settings, choice, marginals))
 }

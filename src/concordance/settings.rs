@@ -52,6 +52,8 @@ pub struct Settings {
     pub(crate) is_alpha_listed: bool,
     /// Whether `mcse` was asked for, though it may equal the default.
     pub(crate) is_mcse_given: bool,
+    /// Whether the similarity of the genes and the outliers among them are wanted.
+    pub(crate) compares_genes: bool,
     pub(crate) trace: Option<Trace>,
 }
 
@@ -82,6 +84,7 @@ impl Default for Settings {
             is_alpha_sampled: false,
             is_alpha_listed: false,
             is_mcse_given: false,
+            compares_genes: true,
             trace: None,
         }
     }

@@ -57,15 +57,23 @@ pub(super) fn is_numbers(line: &[u8]) -> bool {
 }
 
 /// The names of a table's columns, up to the last that has one.
-#[derive(Default, PartialEq)]
+#[derive(PartialEq)]
 pub(super) struct Header(Vec<String>);
 
 impl Header {
     pub fn new(line: &[u8], separator: u8) -> Self {
-        let plain = |name: String| name.to_lowercase().replace([' ', '_', '-', '.'], "");
-        let mut names = Vec::from_iter(cells(&text(line), separator).into_iter().map(plain));
+        Self::of_names(cells(&text(line), separator))
+    }
+
+    pub fn of_names(names: Vec<String>) -> Self {
+        let mut names = Vec::from_iter(names.iter().map(|name| Self::plain(name)));
         while names.pop_if(|name| name.is_empty()).is_some() {}
         Self(names)
+    }
+
+    /// What is compared of a name.
+    pub fn plain(name: &str) -> String {
+        name.to_lowercase().replace([' ', '_', '-', '.'], "")
     }
 
     pub fn len(&self) -> usize {

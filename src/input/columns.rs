@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::catalog::TreeId;
-use super::cells::{Header, is_missing, unquoted};
+use super::cells::{self, Header, is_missing, unquoted};
 use super::decode::text;
 use super::error::{Cause, Parsed, fault};
 use super::lexer::is_line_end;
@@ -25,7 +25,7 @@ const SHARE_COLUMNS: &[&str] = &[
     "prob",
     "share",
 ];
-const GENE_COLUMNS: &[&str] = &[
+pub(super) const GENE_COLUMNS: &[&str] = &[
     "gene",
     "genename",
     "geneid",
@@ -84,7 +84,8 @@ impl Pass<'_> {
     /// Rows that differ in `Replicate_ID` belong to different runs, and so do those after a
     /// repeated header. A table that is no chain's log may have a column of counts.
     pub(super) fn table(&mut self, layout: Layout) -> Parsed<()> {
-        let header = read_header(&mut self.stream, layout)?;
+        self.tally.rows.titles = read_titles(&mut self.stream, layout)?;
+        let header = Header::of_names(self.tally.rows.titles.clone());
         let columns = Columns::new(header, self.tally.separates_trees());
         self.origin = columns.header.is_log().then_some(Origin::Chain);
         self.has_counts = columns.count.is_some();
@@ -138,6 +139,12 @@ impl Pass<'_> {
             } else if layout.has_header {
                 let name = cell(columns.gene).map(|(_, name)| text(name));
                 name.inspect(|name| self.tally.name_next(name));
+                // With cells to spare, the others may not be under their names.
+                let named = columns.header.len();
+                let is_aligned = cells.iter().skip(unnamed + named).all(Range::is_empty);
+                let fact = |column| cell(Some(column)).map_or("".into(), |own| text(own.1).into());
+                let facts = (0..named).filter(|_| is_aligned).map(fact);
+                self.tally.describe_next(facts.collect());
             } else {
                 let words = Vec::from_iter(texts.take(found.column).map(text));
                 self.tally.name_next(&words.join(":"));
@@ -206,18 +213,18 @@ impl Pass<'_> {
     }
 }
 
-/// Moves to the first row. A table with no header has one with no names.
-fn read_header(stream: &mut Stream, layout: Layout) -> Parsed<Header> {
-    let mut header = Header::default();
+/// Moves to the first row, and gives the names of the columns, if there are any.
+fn read_titles(stream: &mut Stream, layout: Layout) -> Parsed<Vec<String>> {
+    let mut header = Vec::new();
     for line in 0..layout.titles + usize::from(layout.has_header) {
         if line == 0 {
             stream.skip_filler()?;
         }
         loop {
-            let text = stream.take_while(|byte| !is_line_end(byte));
-            let is_filler = is_filler(text);
+            let bytes = stream.take_while(|byte| !is_line_end(byte));
+            let is_filler = is_filler(bytes);
             if line == layout.titles && !is_filler {
-                header = Header::new(text, layout.separator);
+                header = cells::cells(&text(bytes), layout.separator);
             }
             if stream.skip_while(is_line_end).is_none() || !is_filler {
                 break;

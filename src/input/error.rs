@@ -141,6 +141,36 @@ pub(crate) enum Cause {
     Unfinished(Box<Unfinished>),
     #[error("this is {0}; unpack it first (gzip and zstd files are read as they are)")]
     Packed(&'static str),
+    #[error("expected a line that names the columns, and under it a row for each gene")]
+    NoColumns,
+    #[error(
+        "this row has {0} cells, but only {1} columns have names; put a cell in quotes if it has a separator"
+    )]
+    TooManyCells(usize, usize),
+    #[error(
+        "no column has the genes' names: the table has {}, and the first gene is {}. For the trees of \
+         one file, number the genes from 1, or give a row for each tree and no column of genes",
+        Quoted(.0), Quoted(.1)
+    )]
+    UnrelatedInfo(String, String),
+    #[error("the gene {} has other facts on line {}", Quoted(.0), .1)]
+    GeneDescribedTwice(String, u64),
+    #[error("{} in the column {} is not a number, or not written as the others are", Quoted(.0), Quoted(.1))]
+    NotNumber(String, String),
+    #[error("--by: the genes have no column {}; {}", Quoted(.0), match .1.len() {
+        0 => "give --gene-info, or a table of trees with --each-tree-a-gene".into(),
+        _ => format!("they have {}", some(.1, |name| Quoted(name).to_string())),
+    })]
+    NoSuchColumn(String, Vec<String>),
+    #[error("--by: the column {} has {} different values, and there can be 1 to {} groups", Quoted(.0), .1, .2)]
+    GroupCount(String, usize, usize),
+    #[error(
+        "the tree lacks {}, which the genes have; rename tips with --map, or prune the genes with --taxa",
+        some(.0, |name| Quoted(name).to_string())
+    )]
+    NotInSpeciesTree(Vec<String>),
+    #[error("the tips of {} are not one clade of this tree; give a tree of the species", Quoted(.0))]
+    ScatteredSpecies(String),
     #[error("the file holds no trees")]
     NoTrees,
     #[error("expected {expected} but found {}", Quoted(.found))]

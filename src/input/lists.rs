@@ -16,18 +16,32 @@ use super::stream::Stream;
 
 /// The lines that are neither blank nor `#` comments, trimmed, each with its place.
 fn read_lines(path: &Path) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
-    read_lines_where(path, |line| !line.starts_with(b"#"))
+    read_lines_where(path, |line| {
+        Some(line.trim_ascii()).filter(|own| !own.starts_with(b"#"))
+    })
+}
+
+/// The text with one kind of line end. A blank line has a space, so that it counts as a record.
+pub(super) fn read_text(path: &Path) -> Result<String, InputError> {
+    let (mut whole, mut next) = (String::new(), 1);
+    for (place, line) in read_lines_where(path, |line| Some(line))? {
+        whole.extend((next..place.line).map(|_| " \n"));
+        whole.extend([&text(&line), "\n"]);
+        next = place.line + 1;
+    }
+    Ok(whole)
 }
 
 /// The lines that are not blank, trimmed, each with its number.
 pub(crate) fn read_text_lines(path: &Path) -> Result<Vec<(u64, String)>, InputErrors> {
-    let lines = read_lines_where(path, |_| true)?.into_iter();
+    let lines = read_lines_where(path, |line| Some(line.trim_ascii()))?.into_iter();
     Ok((lines.map(|(place, line)| (place.line, text(&line).into_owned()))).collect())
 }
 
+/// `wanted` gives what to keep of a line that is not blank.
 fn read_lines_where(
     path: &Path,
-    is_wanted: impl Fn(&[u8]) -> bool,
+    wanted: fn(&[u8]) -> Option<&[u8]>,
 ) -> Result<Vec<(Position, Vec<u8>)>, InputError> {
     let (path, bytes): (&Path, Box<dyn Read>) = if path == Path::new("-") {
         (Path::new("standard input"), Box::new(io::stdin().lock()))
@@ -43,7 +57,7 @@ fn read_lines_where(
     let mut position = Position::START;
     while stream.peek().is_some() {
         stream.release();
-        let line = stream.take_while(|byte| !is_line_end(byte)).trim_ascii();
+        let line = stream.take_while(|byte| !is_line_end(byte));
         if line.contains(&0) {
             let (expected, found) = ("lines of text", "\0".to_owned());
             return Err(InputError::at(
@@ -52,7 +66,7 @@ fn read_lines_where(
                 Cause::Unexpected { expected, found },
             ));
         }
-        if !line.is_empty() && is_wanted(line) {
+        if let Some(line) = wanted(line).filter(|own| !own.trim_ascii().is_empty()) {
             lines.push((position, line.to_owned()));
         }
         stream.eat(b'\r');

@@ -43,6 +43,9 @@ pub(crate) struct Rows {
     pub gaps: Vec<u64>,
     /// The names of the leading trees.
     pub names: Vec<String>,
+    /// Of a table: the names of its columns, and each tree's cells under them.
+    pub titles: Vec<String>,
+    pub cells: Vec<Box<[Box<str>]>>,
 }
 
 /// A tree with its measures, and where it stood.
@@ -129,6 +132,12 @@ impl<'a> Tally<'a> {
             names.truncate(self.trees as usize);
             names.push(name.to_owned());
         }
+    }
+
+    /// Keeps the other cells of the next tree's row.
+    pub fn describe_next(&mut self, cells: Box<[Box<str>]>) {
+        self.rows.cells.resize(self.trees as usize, Box::default());
+        self.rows.cells.push(cells);
     }
 
     /// The run of the next tree, which the file puts in `run`.

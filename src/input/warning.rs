@@ -57,6 +57,14 @@ pub(crate) enum Warning {
     LookAlikeSpecies(Vec<(String, String)>),
     /// Tips that the map lacks, and names that only the map has.
     UnmappedTips(Vec<String>, Vec<String>),
+    /// The tips of the species tree that no gene has.
+    PrunedTips(Vec<String>),
+    /// A table of facts, and the genes that it lacks.
+    UndescribedGenes(PathBuf, Vec<String>),
+    /// A table with a column for the chromosome or the position, but not both.
+    HalfPlaced(PathBuf, String),
+    /// With the reason.
+    UnusedPositions(String),
     UnknownTaxa(Vec<String>),
     UncommonTaxa(Vec<String>),
     SmallGenes(Vec<String>, Fewest),
@@ -98,6 +106,22 @@ impl fmt::Display for Warning {
             Self::NotTreeFiles(files) => {
                 write!(f, "skipped what is not a tree sample: {}", paths(files))
             }
+            Self::PrunedTips(tips) => write!(
+                f,
+                "pruned from the species tree, since they are not among the taxa analysed: {}",
+                names(tips)
+            ),
+            Self::UndescribedGenes(path, genes) => {
+                write!(f, "{} has no row for {}", shown(path), names(genes))
+            }
+            Self::HalfPlaced(path, column) => write!(
+                f,
+                "the genes count as unlinked: {} has the column {}, but linkage needs both \
+                 `chromosome` and `position`",
+                shown(path),
+                Quoted(column)
+            ),
+            Self::UnusedPositions(reason) => write!(f, "the genes count as unlinked: {reason}"),
             Self::RepeatedFiles(files) => {
                 write!(f, "given more than once, but read once: {}", paths(files))
             }

@@ -7,18 +7,25 @@ use crate::quartet::population::{PopulationEdge, PopulationTree};
 pub(super) const UNKNOWN: &str = "0";
 
 /// Every edge has a length, in coalescent units, since ape cannot use a tree in which some have none.
+/// Any support values are labels.
 pub(super) fn newick(tree: &PopulationTree, names: &[String]) -> String {
-    write(tree, names, &format!(":{UNKNOWN}"))
+    let support = |edge: &PopulationEdge| Some(format!("{:.3}", edge.certainty?.support));
+    write(tree, names, &format!(":{UNKNOWN}"), support)
 }
 
 /// For people: only the estimated lengths.
 pub(super) fn brief(tree: &PopulationTree, names: &[String]) -> String {
-    write(tree, names, "")
+    write(tree, names, "", |_| None)
 }
 
-fn write(tree: &PopulationTree, names: &[String], unknown: &str) -> String {
+fn write(
+    tree: &PopulationTree,
+    names: &[String],
+    unknown: &str,
+    label: fn(&PopulationEdge) -> Option<String>,
+) -> String {
     let note = |edge: &PopulationEdge| match edge.length() {
-        Some(length) => format!(":{length:.3}"),
+        Some(length) => format!("{}:{length:.3}", label(edge).unwrap_or_default()),
         None => unknown.into(),
     };
     let notes: Vec<String> = tree.edges.iter().map(note).collect();

@@ -10,9 +10,9 @@ use rustc_hash::FxHashSet;
 use super::pooling::{COVERING_MASS, FEW_TAXA};
 use super::{Pooling, Purpose, ReadOptions, Request};
 use crate::input::{
-    BestTrees, Burnin, Catalog, Cause, Content, FileSample, FoundFile, Group, Grouping, InputError,
-    InputErrors, MOST_GENES, Reader, TreeId, Warning, find_files, group_files, is_bootstrap,
-    odd_name,
+    BestTrees, Burnin, Catalog, Cause, Content, Facts, FileSample, FoundFile, Group, Grouping,
+    InputError, InputErrors, MOST_GENES, Reader, TreeId, Warning, find_files, group_files,
+    is_bootstrap, odd_name,
 };
 
 /// The lengths of so many trees of a sample tell their distribution well enough.
@@ -230,6 +230,32 @@ impl Collection {
         let file = &self.files[gene.files.start];
         let tree = gene.only_tree.map_or(file.sample.runs[0][0].0, |own| own.1);
         (file.catalog, self.catalogs[file.catalog].leaf_set_of(tree))
+    }
+
+    /// The other columns of the tables whose rows are genes.
+    pub fn facts(&self) -> Facts {
+        let mut facts = Facts::default();
+        let mut columns = vec![None; self.files.len()];
+        for (number, gene) in self.genes.iter().enumerate() {
+            let (file, only_tree) = (&self.files[gene.files.start], gene.only_tree);
+            let (rows, dropped) = (&file.sample.rows, file.sample.dropped);
+            // The trees of several runs are no longer in the order of their rows.
+            let row = only_tree.filter(|_| file.sample.runs.len() == 1);
+            let Some(row) = row.and_then(|own| rows.cells.get((dropped + own.0) as usize)) else {
+                continue;
+            };
+            let own = columns[gene.files.start].get_or_insert_with(|| {
+                let column = |name: &String| {
+                    (!name.is_empty()).then(|| facts.column_for(name, &file.path, self.genes.len()))
+                };
+                Vec::from_iter(rows.titles.iter().map(column))
+            });
+            for (column, text) in own.iter().zip(row) {
+                column.inspect(|&column| facts.columns[column].set(number, text, None));
+            }
+        }
+        (facts.columns).retain(|column| column.texts().any(|text| text.is_some()));
+        facts
     }
 
     fn add_gene(&mut self, name: String, runs: Vec<ReadFile>) {

@@ -6,7 +6,9 @@ mod coverage;
 mod details;
 mod division;
 mod evidence;
+mod facts;
 mod gene_trees;
+mod genome_map;
 mod ids;
 mod listing;
 mod mismatches;
@@ -21,6 +23,7 @@ mod source;
 mod species;
 mod spelling;
 mod split_numbering;
+mod subset;
 mod table;
 mod tips;
 
@@ -29,7 +32,9 @@ pub(crate) use evidence::{
     ByClass, CLASS_PRIOR, CLASSES, CladeDistribution, CladeId, Evidence, Fork, SupportScale,
     SupportedTree, class_chances, split_keys,
 };
+pub(crate) use facts::GeneGroups;
 pub(crate) use gene_trees::{GeneTree, GeneTrees, SampledGene};
+pub(crate) use genome_map::GenomeMap;
 pub(crate) use ids::{SplitId, TopologyId};
 pub(crate) use listing::Listing;
 pub(crate) use mismatches::check_spellings;
@@ -39,4 +44,5 @@ pub(crate) use pooling::{Choice, Excess, FEW_TAXA, Request};
 pub(crate) use quality::ThinSamples;
 pub(crate) use read::{PooledGene, Reading, read_genes, read_pooled};
 pub(crate) use source::{FileSource, GeneSource, TipChoice};
+pub(crate) use subset::Subset;
 pub use table::GeneTable;

@@ -11,7 +11,7 @@ use super::{
     GeneSource, GeneTable, Pooling, Purpose, ReadOptions, Request, SeveralTips, SupportScale,
     TipChoice,
 };
-use crate::input::{Cause, Fewest, Format, Grouping, InputErrors, Warning};
+use crate::input::{Cause, Facts, Fewest, Format, Grouping, InputErrors, Warning};
 use crate::tree::{Taxa, Topology};
 
 /// Runs whose split frequencies have a larger average standard deviation disagree badly.
@@ -23,6 +23,7 @@ pub(crate) struct Reading {
     pub table: GeneTable,
     /// In the order of the table's genes.
     pub sources: Vec<GeneSource>,
+    pub facts: Facts,
     pub warnings: Vec<Warning>,
 }
 
@@ -109,6 +110,7 @@ pub(crate) fn read_genes(
     Ok(Reading {
         table,
         sources,
+        facts: collection.facts(),
         warnings,
     })
 }

@@ -42,6 +42,7 @@ impl Reading {
         Self {
             table: GeneTable::new(table.taxa().clone(), genes),
             sources: rows.iter().map(|&row| self.sources[row].clone()).collect(),
+            facts: Default::default(),
             warnings: Vec::new(),
         }
     }

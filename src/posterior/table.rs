@@ -9,7 +9,7 @@ use super::ids::{SplitId, TopologyId};
 use super::pooling::{Census, Choice, Excess, Request};
 use super::row::Row;
 use super::split_numbering::SplitNumbering;
-use crate::tree::{Taxa, TaxonSet, Token, Topology, TopologyRef, widened};
+use crate::tree::{Canonicaliser, Taxa, TaxonId, TaxonSet, Token, Topology, TopologyRef, widened};
 
 /// One gene's row of the table.
 #[derive(Clone, Debug)]
@@ -145,6 +145,26 @@ impl GeneTable {
             table.push(Row::new(name, trees, weights, taxon_count));
         }
         table.finish()
+    }
+
+    /// Some of the genes, with the taxa that they have renumbered in the same order.
+    pub(super) fn part(&self, genes: &[usize], numbers: &[Option<TaxonId>]) -> Self {
+        let names = self.taxa.names().iter().zip(numbers);
+        let names = names.filter(|own| own.1.is_some()).map(|own| own.0.clone());
+        let (mut part, renumber) = (TableBuilder::new(Taxa::new(names)), |t: TaxonId| {
+            numbers[t.index()]
+        });
+        let mut scratch = Canonicaliser::default();
+        for &position in genes {
+            let mut gene = self.genes[position].clone();
+            for (id, _) in &mut gene.shares {
+                *id = part.number(scratch.relabelled(self.topology(*id).code(), renumber));
+            }
+            part.table.genes.push(gene);
+            let evidence = self.evidence.get(position);
+            (part.table.evidence).extend(evidence.map(|own| own.renumbered(numbers, &mut scratch)));
+        }
+        part.finish()
     }
 
     fn find_or_add(

@@ -1,5 +1,6 @@
 //! Four-taxon concordance factors, and the population tree that they support.
 
+mod around;
 mod exact;
 mod forks;
 mod list;
@@ -9,6 +10,7 @@ mod single;
 mod table;
 mod table_tree;
 
+pub(crate) use around::{Around, BATCH, Partition, Restricted, Shares};
 pub(crate) use exact::LEAST_POSITIVE_ALPHA;
 pub(crate) use sets::{Sets, Shard};
 pub(crate) use single::SingleQuartet;

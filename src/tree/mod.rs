@@ -13,6 +13,7 @@ mod prior;
 pub(crate) mod random;
 mod rooted;
 mod rooting;
+mod species_tree;
 #[cfg(test)]
 pub(crate) mod strategies;
 mod taxa;
@@ -33,6 +34,7 @@ pub(crate) use prior::ln_tree_counts;
 pub(crate) use prior::{TopologyPrior, ln_add};
 pub(crate) use rooted::RootedTree;
 pub(crate) use rooting::{Label, Root};
+pub(crate) use species_tree::SpeciesTree;
 pub(crate) use taxa::{Taxa, TaxonId};
 pub(crate) use taxon_set::TaxonSet;
 pub(crate) use token::{Node, Token};

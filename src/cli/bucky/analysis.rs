@@ -5,7 +5,7 @@ use anyhow::{Result, bail};
 use super::flags::{Config, in_terms_of_flags};
 use crate::cli::{UsageError, progress};
 use crate::concordance::{
-    Analysis, Draw, Settings, Trace, analyse_four_taxa, analyse_supervised, independent_maps,
+    Analysis, Draw, Edges, Settings, Trace, analyse_four_taxa, analyse_supervised, independent_maps,
 };
 use crate::output::bucky::Results;
 use crate::posterior::GeneTable;
@@ -38,7 +38,8 @@ pub(super) fn results(table: &GeneTable, config: &Config) -> Result<Results> {
         false => Vec::new(),
     };
     let analysis = sample(table, settings)?;
-    let population_tree = (config.builds_population_tree).then(|| analysis.population_tree(table));
+    let population_tree =
+        (config.builds_population_tree).then(|| Edges::new(&analysis, table).population_tree());
     Ok(Results {
         population_tree: population_tree.flatten(),
         analysis,

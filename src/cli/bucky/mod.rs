@@ -45,6 +45,8 @@ fn analyse(config: &Config, command: &str) -> Result<()> {
         reading: &genes.reading,
         analysis: &results.analysis,
         population: None,
+        branches: None,
+        groups: None,
     };
     let mut cautions = cautions.cautions();
     cautions.extend(bucky::convergence_warning(&results.analysis));

@@ -3,7 +3,8 @@
 use super::joining::internode_tree;
 use crate::mcmc::{Supervisor, stream};
 use crate::posterior::{Coverage, GeneTable, TopologyId};
-use crate::quartet::population::splits_near;
+use crate::quartet::Restricted;
+use crate::quartet::population::PopulationTree;
 use crate::tree::{Boundaries, OrderedTree, TaxonId, TaxonSet, Topology};
 
 /// An edge that leads its rivals by fewer standard errors is left out. The penalties' prior favours
@@ -36,19 +37,20 @@ impl Guide {
         if is_stopped() {
             return Self::new(start);
         }
-        let trees = (0..).map(|id| table.topology(TopologyId(id)));
-        let trees = (table.summed_shares().into_iter().zip(trees)).map(|(w, tree)| (tree, w));
-        let splits = splits_near(start.as_ref(), trees.collect(), &mut stream(0, 0));
-        let sides = Vec::from_iter(splits.iter().map(|split| &split.0));
-        let whole = Topology::from_splits(taxa, sides.iter().copied());
-        let informed = Coverage::of(table).informative_genes(&sides, whole.as_ref());
-        let clear = splits.iter().zip(informed).filter(|((_, factors), genes)| {
+        let everyone: TaxonSet = start.as_ref().leaves().collect();
+        let tree = |id| Restricted {
+            code: table.topology(TopologyId(id)).code(),
+            taxa: &everyone,
+        };
+        let trees = (0..).map(tree).zip(table.summed_shares()).collect();
+        let (whole, shares) = PopulationTree::near_trees(trees, start.as_ref(), &mut stream(0, 0));
+        let (whole, sides) = (whole.topology.as_ref(), whole.topology.as_ref().splits());
+        let informed = Coverage::of(table).informative_genes(&Vec::from_iter(&sides), whole);
+        let splits = sides.iter().zip(shares);
+        let clear = splits.zip(informed).filter(|((_, factors), genes)| {
             factors.is_some_and(|factors| lead(factors, *genes) > LEAST_LEAD)
         });
-        Self::new(Topology::from_splits(
-            taxa,
-            clear.map(|(split, _)| &split.0),
-        ))
+        Self::new(Topology::from_splits(taxa, clear.map(|(split, _)| split.0)))
     }
 
     pub fn new(topology: Topology) -> Self {

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::run::Run;
 use super::tally::Record;
 use super::{Model, whole_trees};
+use crate::concordance::posterior_trees::PosteriorTrees;
 use crate::concordance::primary::{self, Selection};
 use crate::concordance::{
     Diagnostics, GeneCount, GeneSplits, Marginals, Method, Settings, Sharing, Shortfall,
@@ -147,8 +148,9 @@ impl<'a> Factors<'a> {
             genes: self.gene_splits(),
             split_count: self.candidates.len(),
             edges: self.model.taxa() - 3,
-            drawn_trees: whole.drawn_trees,
         };
+        let draws = self.runs.iter().flat_map(|run| &run.tally.draws);
+        let draws = Vec::from_iter(draws.map(Vec::as_slice));
         let (diagnostics, gene_posteriors) = (self.diagnostics(trees_mcse), self.gene_posteriors());
         let reported = self.selection.reported.iter().zip(self.estimates);
         let splits = reported.map(|(own, (distribution, precision, _))| SplitMarginal {
@@ -166,6 +168,7 @@ impl<'a> Factors<'a> {
             distinct_trees: whole.distinct_trees,
             alpha: None,
             gene_posteriors,
+            trees: PosteriorTrees::of_draws(self.model.table, &draws),
             sharing: Sharing::Splits(gene_splits),
             diagnostics,
             runs: Vec::new(),

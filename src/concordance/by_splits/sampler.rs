@@ -12,7 +12,7 @@ use crate::mcmc::{DEFAULT_RUNS, Progress, Resumable, StopCause, Supervisor, Turn
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
-pub(crate) const SAMPLER_REVISION: u32 = 16;
+pub(crate) const SAMPLER_REVISION: u32 = 18;
 /// Where a run at the default precision gives up.
 const MOST_SWEEPS: f64 = 20_000.0;
 

@@ -19,8 +19,8 @@ const RECORDED_SHARE: f64 = 0.0025;
 const FORGOTTEN_SHARE: f64 = 0.0005;
 const FORGETTING_SPACING: u64 = 32;
 /// The draws of whole trees have about so many leaves in a run, and number between these.
-const DRAWN_LEAVES: usize = 1 << 17;
-const DRAWS: [usize; 2] = [2, 1024];
+const DRAWN_LEAVES: usize = 1 << 18;
+const DRAWS: [usize; 2] = [16, 256];
 
 /// How many genes had one split, in the sweeps since it was first common enough.
 #[derive(Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! What the drawn trees say as wholes. No run waits for these figures.
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Model;
 use super::listed::tree_key;
@@ -9,12 +9,11 @@ use super::run::Run;
 use crate::concordance::{DistinctTrees, GeneCount};
 use crate::mcmc::{CountDistribution, Precision};
 use crate::posterior::split_keys;
-use crate::tree::{Canonicaliser, TaxonSet, Token, Topology};
+use crate::tree::Token;
 
 pub(super) struct WholeTrees {
     pub primary_tree_genes: GeneCount,
     pub distinct_trees: DistinctTrees,
-    pub drawn_trees: Vec<(Topology, f64)>,
 }
 
 /// `primary` has the pool's key of each primary split.
@@ -52,7 +51,6 @@ pub(super) fn summarise(model: &Model, runs: &[Run], primary: &FxHashSet<u64>) -
             mcse: distinct.iter().map(is_just).collect(),
             distribution: distinct,
         },
-        drawn_trees: drawn_trees(model, runs),
     }
 }
 
@@ -70,26 +68,4 @@ fn mean_error(runs: &[Vec<[usize; 2]>], value: &dyn Fn([usize; 2]) -> f64) -> f6
     } else {
         independent
     }
-}
-
-fn drawn_trees(model: &Model, runs: &[Run]) -> Vec<(Topology, f64)> {
-    let length = 2 * model.taxa() - 2;
-    let of_gene = |scratch: &mut Canonicaliser, gene: usize| {
-        let taxa: TaxonSet = model.table.taxa_of_gene(gene).collect();
-        let draws = runs.iter().flat_map(|run| &run.tally.draws);
-        let own = |draw: &Vec<Token>| {
-            let code = &draw[gene * length..][..length];
-            scratch
-                .relabelled(code, |t| taxa.contains(t).then_some(t))
-                .to_owned()
-        };
-        Vec::from_iter(draws.map(own))
-    };
-    let genes = (0..model.evidence.len()).into_par_iter();
-    let trees: Vec<_> = genes.map_init(Canonicaliser::default, of_gene).collect();
-    let mut times: FxHashMap<Topology, f64> = FxHashMap::default();
-    for tree in trees.into_iter().flatten() {
-        *times.entry(tree).or_default() += 1.0;
-    }
-    times.into_iter().collect()
 }

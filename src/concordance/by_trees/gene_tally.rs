@@ -14,8 +14,9 @@ pub(super) struct GeneTally {
     counts: Vec<Vec<u64>>,
     /// For each gene, the place in its row of its last topology. Most genes still have that.
     last: Vec<u32>,
-    /// Every `spacing`th record. When there are too many, every other one is dropped.
-    pub maps: Vec<ClusterMap>,
+    /// Every `spacing`th record. When there are too many, every other one is dropped. Each comes with
+    /// the topologies of its clusters.
+    pub maps: Vec<(ClusterMap, Box<[TopologyId]>)>,
     spacing: u64,
 }
 
@@ -40,7 +41,8 @@ impl GeneTally {
             self.counts[gene][*last as usize] += 1;
         }
         if self.records.is_multiple_of(self.spacing) {
-            self.maps.push(map.cluster_numbers().collect());
+            self.maps
+                .push((map.cluster_numbers().collect(), map.clusters().into()));
         }
         if self.maps.len() > most_maps {
             self.maps = self.maps.drain(..).step_by(2).collect();

@@ -9,12 +9,13 @@ use super::run::Run;
 use super::tuning::TUNING;
 use crate::concordance::checks::Checks;
 use crate::concordance::marginals::{Diagnostics, Marginals, Method, Sharing, Shortfall};
+use crate::concordance::posterior_trees::PosteriorTrees;
 use crate::concordance::settings::Settings;
 use crate::mcmc::{Progress, Resumable, StopCause, Supervisor};
 
 /// Raise it with any change to what this sampler computes or keeps. The two samplers of `conc run`
 /// share one series of numbers.
-pub(crate) const SAMPLER_REVISION: u32 = 15;
+pub(crate) const SAMPLER_REVISION: u32 = 17;
 /// Roughly what a single-gene update takes, with its share of the rounds. It only spaces the pauses.
 const SECONDS_PER_UPDATE: f64 = 3e-8;
 
@@ -89,11 +90,20 @@ impl<'a> Sampler<'a> {
             let row = problem.table.genes()[gene].shares.iter();
             row.map(|&(topology, _)| share(topology)).collect()
         };
-        let gene_posteriors = (0..problem.table.gene_count()).map(posterior).collect();
+        let gene_posteriors = Vec::from_iter((0..problem.table.gene_count()).map(posterior));
         let traced = runs.iter_mut().filter(|_| problem.settings.trace.is_some());
+        let records = traced.map(|run| estimates.record_of(run)).collect();
+        let (maps, topologies): (Vec<_>, Vec<_>) =
+            runs.drain(..).flat_map(|run| run.gene_tally.maps).unzip();
+        let draws = PosteriorTrees::wanted_draws(problem.table).min(maps.len());
+        let topology = |draw: usize, gene| {
+            let at = draw * maps.len() / draws;
+            topologies[at][maps[at].cluster_of(gene) as usize]
+        };
         Marginals {
-            runs: traced.map(|run| estimates.record_of(run)).collect(),
-            sharing: Sharing::Maps(runs.drain(..).flat_map(|run| run.gene_tally.maps).collect()),
+            runs: records,
+            trees: PosteriorTrees::of_table(problem.table, &gene_posteriors, draws, topology),
+            sharing: Sharing::Maps(maps),
             gene_posteriors,
             diagnostics,
             splits: estimates.splits,

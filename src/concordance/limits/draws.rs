@@ -27,6 +27,12 @@ impl IndependentDraws {
         Self { cells, spans }
     }
 
+    /// Each is a topology for every gene.
+    pub fn maps(&self, count: u64, rng: &mut Random) -> Vec<Box<[TopologyId]>> {
+        let map = |_| self.genes().map(|gene| gene.draw(rng)).collect();
+        (0..count).map(map).collect()
+    }
+
     pub fn genes(&self) -> impl Iterator<Item = GeneDraws<'_>> {
         self.spans.iter().map(|&span| GeneDraws(&self.cells, span))
     }

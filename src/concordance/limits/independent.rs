@@ -2,9 +2,10 @@
 
 use super::distinct::distinct_trees;
 use super::poisson_binomial::PoissonBinomial;
-use super::{WeightedSplits, exact_count};
+use super::{IndependentDraws, STREAM, WeightedSplits, exact_count};
+use crate::concordance::posterior_trees::PosteriorTrees;
 use crate::concordance::{Marginals, Settings, Sharing, SplitMarginal};
-use crate::mcmc::{CountDistribution, Supervisor};
+use crate::mcmc::{CountDistribution, Supervisor, stream};
 use crate::posterior::GeneTable;
 
 pub(in crate::concordance) fn independent(
@@ -27,15 +28,19 @@ pub(in crate::concordance) fn independent(
         genes: exact_count(count),
     });
     let rows = table.genes().iter().map(|gene| gene.shares.iter());
+    let gene_posteriors = Vec::from_iter(rows.map(|row| row.map(|&(_, share)| share).collect()));
+    let draws = PosteriorTrees::wanted_draws(table);
+    let maps = IndependentDraws::new(table).maps(draws as u64, &mut stream(settings.seed, STREAM));
     Marginals {
+        trees: PosteriorTrees::of_table(table, &gene_posteriors, draws, |draw, gene| {
+            maps[draw][gene]
+        }),
         alpha: None,
         splits: splits.collect(),
         primary_tree: selection.primary_tree,
         primary_tree_genes: exact_count(on_primary_tree),
         distinct_trees,
-        gene_posteriors: rows
-            .map(|row| row.map(|&(_, share)| share).collect())
-            .collect(),
+        gene_posteriors,
         sharing: Sharing::Independent,
         runs: Vec::new(),
         diagnostics,

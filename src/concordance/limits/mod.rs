@@ -17,6 +17,9 @@ use super::{Diagnostics, GeneCount, Method, Settings};
 use crate::mcmc::CountDistribution;
 use crate::posterior::{GeneTable, TopologyId};
 
+/// For the draws of all the genes' trees, which no other draws use.
+const STREAM: u64 = u64::MAX - 0x647277;
+
 /// What a weight for each topology says about splits.
 struct WeightedSplits {
     /// By split: the share of the weight on topologies that have it.

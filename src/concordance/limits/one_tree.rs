@@ -1,11 +1,15 @@
 //! Alpha 0: all genes have one tree.
 
-use super::{WeightedSplits, exact_count, exact_diagnostics};
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
+
+use super::{STREAM, WeightedSplits, exact_count, exact_diagnostics};
+use crate::concordance::posterior_trees::PosteriorTrees;
 use crate::concordance::{
     AnalysisError, DistinctTrees, Marginals, Settings, Sharing, SplitMarginal,
 };
-use crate::mcmc::CountDistribution;
-use crate::posterior::GeneTable;
+use crate::mcmc::{CountDistribution, stream};
+use crate::posterior::{GeneTable, TopologyId};
 
 pub(in crate::concordance) fn one_tree(
     table: &GeneTable,
@@ -36,7 +40,15 @@ pub(in crate::concordance) fn one_tree(
         let row = gene.shares.iter();
         row.map(|(id, _)| weights[id.index()] / total).collect()
     });
+    let gene_posteriors = Vec::from_iter(gene_posteriors);
+    let (draws, mut rng) = (
+        PosteriorTrees::wanted_draws(table),
+        stream(settings.seed, STREAM),
+    );
+    let common = WeightedIndex::new(&weights).expect("the largest weight is 1");
+    let drawn = Vec::from_iter((0..draws).map(|_| TopologyId(common.sample(&mut rng) as u32)));
     Ok(Marginals {
+        trees: PosteriorTrees::of_table(table, &gene_posteriors, draws, |draw, _| drawn[draw]),
         alpha: None,
         splits: splits.collect(),
         primary_tree: weighted.selection.primary_tree,
@@ -45,7 +57,7 @@ pub(in crate::concordance) fn one_tree(
             distribution: CountDistribution::certain(1),
             mcse: vec![0.0],
         },
-        gene_posteriors: gene_posteriors.collect(),
+        gene_posteriors,
         sharing: Sharing::Always,
         runs: Vec::new(),
         diagnostics: exact_diagnostics(settings),

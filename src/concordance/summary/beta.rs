@@ -20,14 +20,14 @@ pub(super) const NEGLIGIBLE: f64 = 1e-17;
 
 /// The Beta(a, b) distribution.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Beta {
+pub(in crate::concordance) struct Beta {
     a: f64,
     b: f64,
 }
 
 /// What a Beta variable is compared with.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Bound {
+pub(in crate::concordance) enum Bound {
     /// A point strictly between 0 and 1.
     Point(f64),
     /// A Beta(c, d) variable with whole shapes. It is 0 when c ≤ 0, and 1 when d ≤ 0.

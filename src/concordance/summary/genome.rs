@@ -7,12 +7,13 @@
 
 use super::beta::{Beta, Bound, NEGLIGIBLE};
 use crate::concordance::alpha::Stratum;
+use crate::concordance::linkage::stretched;
 use crate::concordance::{Analysis, Estimate, Settings, SplitFactors};
 use crate::mcmc::CountDistribution;
 use crate::tree::ln_share_with_split;
 
 /// The mass outside each end of a reported interval.
-pub(super) const TAIL: f64 = 0.025;
+pub(in crate::concordance) const TAIL: f64 = 0.025;
 /// An alpha that no genome can tell from infinity, and whose products stay finite.
 const LARGEST_ALPHA: f64 = 1e30;
 /// The quantiles of an infinite genome are rounded to the nearest of this many steps.
@@ -28,7 +29,7 @@ pub(super) fn estimate(
     settings: &Settings,
 ) -> Estimate {
     let (alpha, ln_share) = (settings.alpha, ln_share.min(0.0));
-    let mean = mean(counts, genes, ln_share, settings);
+    let mean = mean(counts.mean(), genes, ln_share, settings);
     if alpha >= LARGEST_ALPHA && settings.genome_size.is_none() {
         return Estimate {
             mean,
@@ -51,7 +52,13 @@ pub(super) fn estimate_over(
     let ln_share = ln_share.min(0.0);
     let part = |stratum: &Stratum| {
         let counts = &stratum.counts[position];
-        stratum.probability * mean(counts, genes, ln_share, &at_alpha_of(stratum, settings))
+        stratum.probability
+            * mean(
+                counts.mean(),
+                genes,
+                ln_share,
+                &at_alpha_of(stratum, settings),
+            )
     };
     let mean = strata.iter().map(part).sum::<f64>().min(1.0);
     let parts = mixtures(strata, position, genes, ln_share, settings);
@@ -85,13 +92,13 @@ fn at_most_over(parts: &[(f64, Mixture)], k: u64) -> f64 {
     parts.iter().map(|(p, part)| p * part.at_most(k)).sum()
 }
 
-fn mean(counts: &CountDistribution, genes: usize, ln_share: f64, settings: &Settings) -> f64 {
+/// `count` is the mean of q.
+pub(super) fn mean(count: f64, genes: usize, ln_share: f64, settings: &Settings) -> f64 {
     let (alpha, sampled) = (settings.alpha, genes as f64);
     // The chance that one more gene has the split: (αp + E j) / (α + G).
-    let next_gene =
-        ln_share.exp() / (1.0 + sampled / alpha.abs()) + counts.mean() / (alpha + sampled);
+    let next_gene = ln_share.exp() / (1.0 + sampled / alpha.abs()) + count / (alpha + sampled);
     let mean = settings.genome_size.map_or(next_gene, |size| {
-        (counts.mean() + (size as f64 - sampled) * next_gene) / size as f64
+        (count + (size as f64 - sampled) * next_gene) / size as f64
     });
     mean.min(1.0)
 }
@@ -102,6 +109,14 @@ fn with_interval(mean: f64, settings: &Settings, at_most: impl Fn(u64) -> f64) -
     let quantile = |level: f64| first_where(0, steps, |k| at_most(k) >= level - ROUNDING);
     let [low, high] = [TAIL, 1.0 - TAIL].map(|level| quantile(level) as f64 / steps as f64);
     Estimate { mean, low, high }
+}
+
+/// Of the Beta distribution with these moments, for a share that is no count of genes.
+pub(in crate::concordance) fn with_moments(mean: f64, variance: f64) -> Estimate {
+    let weight = (mean * (1.0 - mean) / variance - 1.0).clamp(1.0, LARGEST_ALPHA);
+    let beta = Beta::new(weight * mean, weight * (1.0 - mean));
+    let at_most = |k: u64| beta.below(Bound::Point((k as f64 + 0.5) / STEPS as f64));
+    with_interval(mean, &Settings::default(), at_most)
 }
 
 impl Analysis {
@@ -115,7 +130,11 @@ impl Analysis {
             None => vec![(1.0, Mixture::new(counts, genes, ln_share, &self.settings))],
         };
         let steps = self.settings.genome_size.unwrap_or(STEPS);
-        let at_most = move |k| {
+        let (centre, effect) = (split.factors.genome.mean, split.factors.design_effect);
+        let at_most = move |k: u64| {
+            let unlinked = |own: f64| stretched(k as f64 / steps as f64, centre, own.powf(-0.5));
+            let widened = effect.filter(|_| k < steps);
+            let k = widened.map_or(k, |own| (unlinked(own) * steps as f64).round() as u64);
             if k < steps {
                 at_most_over(&parts, k)
             } else {

@@ -1,5 +1,6 @@
 //! From the marginal posteriors to what is reported.
 
+mod any_split;
 mod beta;
 mod cautions;
 mod genome;
@@ -13,12 +14,13 @@ mod shared_splits;
 
 use rayon::prelude::*;
 
-use self::genome::TAIL;
+pub(super) use self::any_split::AnySplit;
+use self::any_split::factors;
+pub(super) use self::beta::{Beta, Bound};
+pub(super) use self::genome::{TAIL, with_moments};
 use self::paired_maps::PairedMaps;
-use super::primary::rounded;
 use super::{
-    Analysis, Estimate, Factors, GeneCount, Marginals, Mds, PairMatrix, Settings, Sharing,
-    SplitFactors, SplitMarginal,
+    Analysis, GeneCount, Marginals, Mds, PairMatrix, Settings, Sharing, SplitFactors, SplitMarginal,
 };
 use crate::posterior::{Choice, Coverage, GeneTable, Pooling};
 use crate::tree::{TopologyRef, ln_binary_trees, ln_share_with_split};
@@ -81,7 +83,9 @@ pub(super) fn summarise(
         )
     };
     let similarity = || similarity(full, settings, &marginals.sharing);
-    let factors_and_outliers = || rayon::join(all_factors, || outliers::outliers(table));
+    let outliers =
+        || (settings.compares_genes.then(|| outliers::outliers(table))).unwrap_or_default();
+    let factors_and_outliers = || rayon::join(all_factors, outliers);
     let ((pairs, mds), ((splits, primary_tree_factors), outliers)) =
         rayon::join(similarity, factors_and_outliers);
     let distinct_trees = &marginals.distinct_trees.distribution;
@@ -97,6 +101,8 @@ pub(super) fn summarise(
         distinct_trees: marginals.distinct_trees,
         alpha: marginals.alpha,
         gene_posteriors: marginals.gene_posteriors,
+        trees: marginals.trees,
+        genome_map: None,
         pairs,
         sharing: marginals.sharing,
         mds,
@@ -112,6 +118,9 @@ fn similarity(
     sharing: &Sharing,
 ) -> (Option<PairMatrix>, Mds) {
     let genes = table.gene_count();
+    if !settings.compares_genes {
+        return (None, mds::one_point(genes));
+    }
     let is_dense = genes <= DENSE_GENES;
     let pairs = (is_dense || settings.pairs).then(|| pairs::matrix(table, sharing));
     let mds = match (sharing, pairs.as_ref().filter(|_| is_dense)) {
@@ -125,22 +134,6 @@ fn similarity(
         (Sharing::Maps(maps), _) => mds::iterative(genes, &PairedMaps::of_samples(genes, maps)),
     };
     (pairs, mds)
-}
-
-fn factors(count: GeneCount, genome: Estimate, genes: usize) -> Factors {
-    let gene_count = count.distribution;
-    let share = |count: usize| count as f64 / genes as f64;
-    Factors {
-        sample: Estimate {
-            mean: rounded(gene_count.mean() / genes as f64),
-            low: share(gene_count.quantile(TAIL)),
-            high: share(gene_count.quantile(1.0 - TAIL)),
-        },
-        sample_mode: share(gene_count.mode()),
-        sample_mcse: count.mcse,
-        genome,
-        gene_count,
-    }
 }
 
 /// For each split, the positions of the primary splits that it contradicts.

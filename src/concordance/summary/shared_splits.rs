@@ -13,6 +13,13 @@ impl GeneSplits {
         found.map_or(0.0, |at| own[at].1.into())
     }
 
+    /// The genes that may have the reported split at this position, with their probabilities.
+    pub(super) fn holders(&self, split: usize) -> Vec<(u32, f32)> {
+        let genes =
+            (0..self.genes.len()).map(|gene| (gene as u32, self.probability(gene, split) as f32));
+        genes.filter(|own| own.1 > 0.0).collect()
+    }
+
     /// The similarities of just these genes, in this order.
     pub fn among(&self, genes: &[usize]) -> PairMatrix {
         let mut holders = vec![Vec::new(); self.split_count];

@@ -47,6 +47,7 @@ impl Identity {
             pairs,
             trees_mcse,
             is_alpha_sampled,
+            compares_genes: _,
             trace: _,
         } = *settings;
         fn text(value: impl ToString) -> String {

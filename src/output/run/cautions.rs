@@ -1,6 +1,6 @@
 //! Warnings about what a result rests on, in words.
 
-use super::{Report, number};
+use super::{Report, groups, number};
 use crate::concordance::Caution;
 use crate::output::text::{REMEDIES, clipped, counted, grouped, name_list, percent};
 use crate::posterior::{Pooling, ThinSamples};
@@ -13,7 +13,8 @@ pub(super) fn all(report: &Report) -> Vec<String> {
         .and_then(|thin| Some(thin_samples(report, &thin?)));
     let cautions = report.analysis.cautions.iter();
     let others = cautions.map(|caution| describe(report, caution));
-    thin.into_iter().chain(others).collect()
+    let of_groups = report.groups.into_iter().flat_map(groups::cautions);
+    thin.into_iter().chain(others).chain(of_groups).collect()
 }
 
 fn thin_samples(report: &Report, thin: &ThinSamples) -> String {

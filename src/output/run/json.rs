@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::rc::Rc;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
-use super::{GeneTopology, Report, alpha, convergence, number, outliers, pooling, population};
-use crate::concordance::{Analysis, Factors};
-use crate::mcmc::CountDistribution;
+use super::factors::{BothFactors, Distribution};
+use super::{
+    GeneTopology, Report, alpha, branches, convergence, groups, number, outliers, pooling,
+    population,
+};
+use crate::concordance::Analysis;
 use crate::output::json::{self, FORMAT, NumberOrInf, Source, Streamed, TreeCount};
 use crate::output::{VERSION, inputs, newick};
 
@@ -17,7 +20,7 @@ use crate::output::{VERSION, inputs, newick};
 const LEADING_TOPOLOGIES: usize = 3;
 
 #[derive(Serialize)]
-struct Document<'a, Genes, Splits, Outliers> {
+struct Document<'a, Genes, Splits, Branches, Outliers> {
     format: u32,
     version: &'a str,
     command: &'a str,
@@ -44,11 +47,25 @@ struct Document<'a, Genes, Splits, Outliers> {
     primary_tree_factors: BothFactors<'a>,
     population_tree: Option<population::Json<'a>>,
     splits: Splits,
+    species_tree: Option<branches::TreeJson<'a>>,
+    branches: Branches,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    linkage: Option<Linkage>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    by: Option<groups::By<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    groups: Option<Vec<groups::Json<'a>>>,
     p_distinct_trees: Distribution<'a>,
     genes: Genes,
     topology_newicks: BTreeMap<usize, String>,
     mds: Mds<'a>,
     outliers: Outliers,
+}
+
+#[derive(Serialize)]
+struct Linkage {
+    chromosomes: usize,
+    unplaced_genes: usize,
 }
 
 #[derive(Serialize)]
@@ -79,29 +96,6 @@ struct Split<'a> {
     informative_genes: usize,
     #[serde(flatten)]
     factors: BothFactors<'a>,
-}
-
-#[derive(Serialize)]
-struct BothFactors<'a> {
-    sample: SampleFactor<'a>,
-    genome: GenomeFactor,
-}
-
-#[derive(Serialize)]
-struct SampleFactor<'a> {
-    mean: f64,
-    mode: f64,
-    low: f64,
-    high: f64,
-    mcse: f64,
-    p_gene_count: Distribution<'a>,
-}
-
-#[derive(Serialize)]
-struct GenomeFactor {
-    mean: f64,
-    low: f64,
-    high: f64,
 }
 
 #[derive(Serialize)]
@@ -137,8 +131,6 @@ struct Mds<'a> {
     coordinates: &'a [[f64; 2]],
 }
 
-struct Distribution<'a>(&'a CountDistribution);
-
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     json::write(out, &document(report))
 }
@@ -168,8 +160,8 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         seed: analysis.settings.seed,
         min_cf: analysis.settings.min_cf,
         genome_size: analysis.settings.genome_size,
-        converged: analysis.diagnostics.converged(),
-        factors_converged: analysis.converged(),
+        converged: report.converged(),
+        factors_converged: report.converged(),
         distinct_trees_converged: analysis.distinct_trees_converged(),
         stopped_by: (analysis.diagnostics.stopped_by).map(convergence::stop_key),
         advice: convergence::advice(analysis),
@@ -187,6 +179,18 @@ pub(super) fn document(report: &Report) -> impl Serialize {
         primary_tree_factors: BothFactors::of(&analysis.primary_tree_factors),
         population_tree: population::Json::of(report),
         splits: Streamed(|| (0..analysis.splits.len()).map(|split| Split::of(report, split))),
+        species_tree: branches::TreeJson::of(report),
+        branches: Streamed(|| {
+            (0..report.branch_list().len()).map(|at| branches::Json::of(report, at))
+        }),
+        linkage: analysis.genome_map.as_ref().map(|map| Linkage {
+            chromosomes: map.chromosomes.len(),
+            unplaced_genes: map.unplaced.len(),
+        }),
+        by: report.groups.map(groups::By::of),
+        groups: report.groups.map(|own| {
+            Vec::from_iter((0..own.groups.len()).map(|at| groups::Json::of(report, own, at)))
+        }),
         p_distinct_trees: Distribution(&analysis.distinct_trees.distribution),
         genes: Streamed(move || {
             let leaders = Rc::clone(&leaders);
@@ -255,26 +259,6 @@ impl<'a> Split<'a> {
     }
 }
 
-impl<'a> BothFactors<'a> {
-    fn of(factors: &'a Factors) -> Self {
-        Self {
-            sample: SampleFactor {
-                mean: factors.sample.mean,
-                mode: factors.sample_mode,
-                low: factors.sample.low,
-                high: factors.sample.high,
-                mcse: factors.sample_mcse,
-                p_gene_count: Distribution(&factors.gene_count),
-            },
-            genome: GenomeFactor {
-                mean: factors.genome.mean,
-                low: factors.genome.low,
-                high: factors.genome.high,
-            },
-        }
-    }
-}
-
 impl<'a> Gene<'a> {
     fn of(report: &'a Report, position: usize, leaders: &[GeneTopology]) -> Self {
         let gene = &report.table().genes()[position];
@@ -296,11 +280,5 @@ impl<'a> Gene<'a> {
             source: Source::of(source),
             leading_topologies: leaders.iter().map(leader).collect(),
         }
-    }
-}
-
-impl Serialize for Distribution<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter())
     }
 }

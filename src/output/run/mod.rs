@@ -1,8 +1,11 @@
 //! Everything that `conc run` writes.
 
 pub(crate) mod alpha;
+mod branches;
 mod cautions;
 mod convergence;
+mod factors;
+mod groups;
 mod json;
 pub(crate) mod outliers;
 mod pooling;

@@ -25,6 +25,9 @@ struct Edge<'a> {
     partition: [Vec<&'a str>; 4],
     factor: Option<f64>,
     length: Option<f64>,
+    length_low: Option<f64>,
+    length_high: Option<f64>,
+    support: Option<f64>,
 }
 
 impl<'a> Json<'a> {
@@ -35,6 +38,9 @@ impl<'a> Json<'a> {
             partition: edge.partition.each_ref().map(|part| report.names(part)),
             factor: edge.factor,
             length: edge.length(),
+            length_low: edge.certainty.map(|own| own.length_range[0]),
+            length_high: edge.certainty.map(|own| own.length_range[1]),
+            support: edge.certainty.map(|own| own.support),
         };
         let mut writer = newick::Writer::with_names(taxa);
         Some(Self {
@@ -85,9 +91,6 @@ pub(super) fn summarise(report: &Report, columns: usize, out: &mut dyn Write) ->
 }
 
 pub(super) fn comparison(report: &Report, tree: &PopulationTree) -> String {
-    if let unplaced @ 1.. = tree.lacking_taxa(report.table().taxa().len()) {
-        return format!("without {unplaced} of the taxa, which no gene places");
-    }
     match report.analysis.splits_new_in(tree) {
         0 => "with the same splits as the primary tree".into(),
         new => format!("with {} that the primary tree lacks", counted(new, "split")),

@@ -1,13 +1,18 @@
 //! The result of `conc run` as its writers see it, and the names of the files that they mention.
 
 use super::alpha;
-use crate::concordance::{Analysis, SplitFactors};
+use crate::concordance::{Analysis, Branch, Branches, Groups, SplitFactors};
+use crate::output::newick::Quoting;
 use crate::posterior::{GeneTable, Pooling, Reading, TopologyId};
 use crate::quartet::population::PopulationTree;
 use crate::tree::{TaxonId, TaxonSet};
 
 pub(super) const JSON_FILE: &str = "result.json";
 pub(super) const SPLITS_FILE: &str = "splits.tsv";
+pub(super) const BRANCHES_FILE: &str = "branches.tsv";
+pub(super) const GENE_BRANCHES_FILE: &str = "gene-branches.tsv";
+pub(super) const GROUPS_FILE: &str = "groups.tsv";
+pub(super) const DIFFERENCES_FILE: &str = "group-differences.tsv";
 pub(super) const DISTINCT_TREES_FILE: &str = "distinct-trees.tsv";
 pub(super) const PAIRS_FILE: &str = "pairs.tsv";
 pub(super) const INPUTS_FILE: &str = "inputs.tsv";
@@ -22,6 +27,8 @@ pub(crate) struct Report<'a> {
     pub reading: &'a Reading,
     pub analysis: &'a Analysis,
     pub population: Option<&'a PopulationTree>,
+    pub branches: Option<&'a Branches>,
+    pub groups: Option<&'a Groups>,
     /// Says which flags the model had no use for.
     pub unused_flags: Option<&'a str>,
 }
@@ -29,6 +36,22 @@ pub(crate) struct Report<'a> {
 impl Report<'_> {
     pub fn is_stopped(&self) -> bool {
         self.analysis.diagnostics.stopped_by.is_some()
+    }
+
+    /// Whether the analysis of all the genes has converged, and that of each group.
+    pub(in crate::output) fn converged(&self) -> bool {
+        let mut groups = self.groups.iter().flat_map(|own| &own.groups);
+        self.analysis.converged() && groups.all(|group| group.diagnostics.converged())
+    }
+
+    pub(in crate::output) fn branch_list(&self) -> &[Branch] {
+        self.branches.map_or(&[], |own| &own.branches)
+    }
+
+    /// The names of a side, as one cell of a table.
+    pub(super) fn side_cell(&self, side: &TaxonSet) -> String {
+        let names = self.names(side).into_iter();
+        Vec::from_iter(names.map(|name| Quoting::Minimal.apply(name))).join(",")
     }
 
     /// What a run is known by: its alpha, if it had one, and its seed.

@@ -4,20 +4,24 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::report::{
-    DISTINCT_TREES_FILE, INPUTS_FILE, JSON_FILE, PAIRS_FILE, POPULATION_FILE, Report, SPLITS_FILE,
-    STOP_FILE, TREE_FILE,
+    BRANCHES_FILE, DIFFERENCES_FILE, DISTINCT_TREES_FILE, GENE_BRANCHES_FILE, GROUPS_FILE,
+    INPUTS_FILE, JSON_FILE, PAIRS_FILE, POPULATION_FILE, Report, SPLITS_FILE, STOP_FILE, TREE_FILE,
 };
 use super::several::{Comparison, TABLE_FILE};
-use super::{convergence, json, population, summary, tables, trees};
+use super::{branches, convergence, groups, json, population, summary, tables, trees};
 use crate::output::files::Content;
 use crate::output::report::{run as page, sensitivity};
 use crate::output::{Durability, Folder, OutputError, Replacement};
 
 type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
 
-const FILES: [(&str, WriteFile); 14] = [
+const FILES: [(&str, WriteFile); 18] = [
     (STOP_FILE, convergence::write_stop_notice),
     (PAIRS_FILE, tables::pairs),
+    (GENE_BRANCHES_FILE, branches::write_genes),
+    (BRANCHES_FILE, branches::write_table),
+    (GROUPS_FILE, groups::write_table),
+    (DIFFERENCES_FILE, groups::write_differences),
     (SPLITS_FILE, tables::splits),
     ("factor-distributions.tsv", tables::factor_distributions),
     (DISTINCT_TREES_FILE, tables::distinct_trees),
@@ -51,6 +55,7 @@ impl Report<'_> {
             STOP_FILE => self.is_stopped(),
             PAIRS_FILE => self.analysis.pairs.is_some(),
             POPULATION_FILE => self.population.is_some(),
+            GROUPS_FILE | DIFFERENCES_FILE => self.groups.is_some(),
             _ => true,
         };
         let writers: Vec<_> = FILES

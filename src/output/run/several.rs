@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::factors::estimate_cells;
 use super::report::Report;
 use super::{alpha, convergence, json, outliers, summary};
-use crate::concordance::{Analysis, Estimate, Sensitivity, Settings, SplitFactors};
+use crate::concordance::{Analysis, Sensitivity, Settings, SplitFactors};
 use crate::output::json::FORMAT;
-use crate::output::newick::Quoting;
 use crate::output::text::{compact, counted, grouped, name_list};
 use crate::output::tsv::Table;
 use crate::output::{VERSION, inputs};
@@ -82,7 +82,7 @@ impl Comparison<'_> {
             command: first.command,
             seed: first.analysis.settings.seed,
             alphas: self.analyses().map(alpha).collect(),
-            converged: self.analyses().all(Analysis::converged),
+            converged: self.reports.iter().all(Report::converged),
             stopped_by: stop.map(convergence::stop_key),
             sensitivity: self.splits.iter().map(row).collect(),
             results: self.reports.iter().map(json::document).collect(),
@@ -95,20 +95,17 @@ impl Comparison<'_> {
                       genome_mean genome_low genome_high";
         let mut table = Table::new(out, header.split(' '))?;
         for row in self.splits {
-            let names = self.reports[0].names(row.side).into_iter();
-            let side: Vec<_> = names.map(|name| Quoting::Minimal.apply(name)).collect();
+            let side = self.reports[0].side_cell(row.side);
             for (analysis, &split) in self.analyses().zip(&row.splits) {
                 table
-                    .text(&side.join(","))
+                    .text(&side)
                     .text(&alpha::label(&analysis.settings))
                     .flag(is_primary(split));
                 let factors = split.map(|split| &split.factors);
-                for estimate in [factors.map(|f| f.sample), factors.map(|f| f.genome)] {
-                    let numbers = estimate.map(|Estimate { mean, low, high }| [mean, low, high]);
-                    for column in 0..3 {
-                        table.optional(numbers.map(|numbers| numbers[column]));
-                    }
-                }
+                estimate_cells(
+                    &mut table,
+                    [factors.map(|f| f.sample), factors.map(|f| f.genome)],
+                );
                 table.end_row()?;
             }
         }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{GeneTopology, Report, number, outliers};
-use crate::output::newick::{self, Quoting};
+use crate::output::newick;
 use crate::output::tsv::{Cell, Table};
 use crate::posterior::TopologyId;
 
@@ -12,8 +12,6 @@ pub(super) fn splits(report: &Report, out: &mut dyn Write) -> io::Result<()> {
                   genome_mean genome_low genome_high conflicts informative_genes";
     let mut table = Table::new(out, header.split(' '))?;
     for (position, split) in report.analysis.splits.iter().enumerate() {
-        let names = report.names(&split.side).into_iter();
-        let side: Vec<_> = names.map(|name| Quoting::Minimal.apply(name)).collect();
         let conflicts = split
             .conflicts
             .iter()
@@ -21,7 +19,7 @@ pub(super) fn splits(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let (sample, genome) = (split.factors.sample, split.factors.genome);
         table
             .count(number(position))
-            .text(&side.join(","))
+            .text(&report.side_cell(&split.side))
             .flag(split.primary)
             .number(sample.mean)
             .number(split.factors.sample_mode)

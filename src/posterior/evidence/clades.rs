@@ -42,7 +42,7 @@ pub(crate) struct Fork {
 
 #[derive(Clone, Debug)]
 pub(crate) struct CladeDistribution {
-    taxa: Vec<TaxonId>,
+    pub(super) taxa: Vec<TaxonId>,
     /// By clade, and the most frequent first.
     forks: Vec<Fork>,
     fork_starts: Vec<u32>,

@@ -12,7 +12,7 @@ pub(super) use self::measures::Measured;
 pub(crate) use self::measures::{SupportScale, split_keys};
 pub(crate) use self::supported::SupportedTree;
 use crate::mcmc::set_key;
-use crate::tree::{TaxonId, TaxonSet, TopologyRef};
+use crate::tree::{Canonicaliser, TaxonId, TaxonSet, TopologyRef};
 
 /// A clade distribution rules out any fork that was not sampled. If a further tree would have more
 /// such forks than this, the sample's consensus serves instead.
@@ -60,6 +60,28 @@ impl Evidence {
             }
             clades => Self::Sample(clades),
         }
+    }
+
+    /// The `numbers` must keep the order of its taxa. It no longer knows its [`Self::support`].
+    pub(super) fn renumbered(
+        &self,
+        numbers: &[Option<TaxonId>],
+        scratch: &mut Canonicaliser,
+    ) -> Self {
+        let (mut evidence, renumber) = (self.clone(), |taxon: TaxonId| numbers[taxon.index()]);
+        let supports = match &mut evidence {
+            Self::Sample(clades) => {
+                clades.taxa = clades.taxa.iter().copied().filter_map(renumber).collect();
+                &mut clades.supports
+            }
+            Self::Tree(tree) => {
+                let code = tree.topology.as_ref().code();
+                tree.topology = scratch.relabelled(code, renumber).to_owned();
+                &mut tree.supports
+            }
+        };
+        supports.0 = Box::default();
+        evidence
     }
 
     /// A split's share of the sample, or its support in the one tree. The side has only the gene's

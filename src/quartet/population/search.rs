@@ -39,7 +39,7 @@ impl PopulationTree {
             }
         }
         let (shape, fit) = best?;
-        Some(shape::finish(&shape, |edge| {
+        Some(shape::finish(&shape, |edge, _| {
             let (sum, count) = fit.edges[edge];
             (count > 0).then(|| sum / count as f64)
         }))

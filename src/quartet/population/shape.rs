@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{PopulationEdge, PopulationTree};
-use crate::tree::{BinaryTree, Canonicaliser, Node, TaxonId, TaxonSet, TopologyRef};
+use crate::quartet::around::Partition;
+use crate::tree::{BinaryTree, Canonicaliser, Node, TaxonId, TaxonSet, Topology, TopologyRef};
 
 /// Leaves are numbered as their taxa. Those of taxa that it lacks have no links.
 pub(super) type Shape = BinaryTree<()>;
@@ -32,39 +33,48 @@ pub(super) fn leaves(shape: &Shape, top: usize) -> impl Iterator<Item = usize> {
     (shape.reverse_postorder(top)).filter(|&node| shape.is_leaf(node))
 }
 
-pub(super) fn clade(shape: &Shape, top: usize) -> TaxonSet {
-    leaves(shape, top).map(TaxonId::new).collect()
-}
-
 /// The node below each inner edge, parents first. The root must be on a leaf's edge.
-pub(super) fn inner_edges(shape: &Shape) -> impl Iterator<Item = usize> {
+fn inner_edges(shape: &Shape) -> impl Iterator<Item = usize> {
     let nodes = shape.reverse_postorder(shape.root);
     nodes.filter(|&node| !shape.is_leaf(node)).skip(2)
 }
 
-/// The taxa around an inner edge: those of its two children, those beyond its parent, and those of
-/// its sibling.
-pub(super) fn corners(shape: &Shape, edge: usize) -> [TaxonSet; 4] {
-    let [a, b] = shape[edge].children;
-    let [a, b, sibling, all] = [a, b, shape.sibling(edge), shape.root].map(|top| clade(shape, top));
-    let beyond = all.difference(&a).difference(&b).difference(&sibling);
-    [a, b, beyond, sibling]
+/// The node below each inner edge, with the taxa of its two children, of its sibling, and beyond.
+pub(super) fn partitions(shape: &Shape) -> Vec<(usize, Partition)> {
+    let of_leaf = |leaf: usize| TaxonSet::from_iter([TaxonId::new(leaf)]);
+    let clades = shape.gather(of_leaf, TaxonSet::union_with);
+    let partition = |edge: usize| {
+        let [a, b] = shape[edge].children.map(|child| &clades[child]);
+        let beyond = clades[shape.root].difference(&clades[shape[edge].parent]);
+        let sibling = clades[shape.sibling(edge)].clone();
+        (edge, [a.min(b).clone(), a.max(b).clone(), sibling, beyond])
+    };
+    inner_edges(shape).map(partition).collect()
+}
+
+/// A tree with every taxon, with its polytomies resolved arbitrarily, and the subtrees around each of its
+/// splits.
+pub(crate) fn partitions_of(topology: TopologyRef) -> (Topology, Vec<Partition>) {
+    let tree = finish(&from_topology(topology), |_, _| None);
+    let partitions = tree.edges.into_iter().map(|edge| edge.partition);
+    (tree.topology, partitions.collect())
 }
 
 /// The finished tree, given the factor of each inner edge. The root must be on the first taxon's edge.
-pub(super) fn finish(shape: &Shape, factor: impl Fn(usize) -> Option<f64>) -> PopulationTree {
+pub(super) fn finish(
+    shape: &Shape,
+    factor: impl Fn(usize, &Partition) -> Option<f64>,
+) -> PopulationTree {
     let code = Vec::from_iter(shape.postorder().into_iter().map(|node| shape.token(node)));
     let topology = Canonicaliser::default().canonical(&code).to_owned();
     let sides = topology.as_ref().splits();
     let positions: FxHashMap<&TaxonSet, usize> = sides.iter().zip(0..).collect();
-    let describe = |edge| {
-        let mut partition = corners(shape, edge);
-        partition[..2].sort();
-        partition.swap(2, 3);
-        let factor = factor(edge);
-        PopulationEdge { partition, factor }
+    let describe = |(edge, partition)| PopulationEdge {
+        factor: factor(edge, &partition),
+        partition,
+        certainty: None,
     };
-    let mut edges: Vec<PopulationEdge> = inner_edges(shape).map(describe).collect();
+    let mut edges = Vec::from_iter(partitions(shape).into_iter().map(describe));
     edges.sort_by_cached_key(|edge| positions[&edge.side()]);
     PopulationTree {
         topology,

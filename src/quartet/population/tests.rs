@@ -6,8 +6,14 @@ use super::posterior::four_taxon_sets;
 use super::weighted_trees::WeightedTrees;
 use super::*;
 use crate::mcmc::{Random, stream, thin};
+use crate::quartet::around::Restricted;
 use crate::tree::random::{binary_tree, partial_tree};
-use crate::tree::{TaxonId, TaxonSet, Topology};
+use crate::tree::{TaxonId, TaxonSet, Topology, TopologyRef};
+
+fn whole<'a>(tree: TopologyRef<'a>, taxa: &'a TaxonSet) -> Restricted<'a> {
+    let code = tree.code();
+    Restricted { code, taxa }
+}
 
 /// Which of 12|34, 13|24 and 14|23 a tree with these splits has, by the definition.
 fn resolution(sides: &[TaxonSet], taxa: [TaxonId; 4]) -> Option<usize> {
@@ -110,10 +116,7 @@ fn taxa_in_no_quartet_are_left_out_and_edges_in_none_have_no_length() {
 
 #[test]
 fn lengths_invert_the_coalescent_and_stay_in_bounds() {
-    let length = |factor| {
-        let (partition, factor) = (Default::default(), Some(factor));
-        PopulationEdge { partition, factor }.length().unwrap()
-    };
+    let length = coalescent_length;
     assert!((length(1.0 - 2.0 / 3.0 * (-0.7f64).exp()) - 0.7).abs() < 1e-12);
     assert_eq!([1.0 - 1e-9, 1.0, 1.0 + 1e-15].map(length), [10.0; 3]);
     assert_eq!(length(0.2).to_bits(), 0);
@@ -122,13 +125,15 @@ fn lengths_invert_the_coalescent_and_stay_in_bounds() {
 #[test]
 fn partial_trees_count_only_for_the_quartets_that_they_resolve() {
     let mut rng = stream(3, 0);
-    for taxa in [5, 34, 35, 70] {
+    for taxa in [5, 17, 32] {
         let draw = |_| partial_tree(&binary_tree(taxa, &mut rng), 0.2, 0.3, &mut rng);
         let trees: Vec<Topology> = (0..601).map(draw).collect();
         let weighted: Vec<_> = (trees.iter().map(Topology::as_ref))
             .zip((1..).map(f64::from))
             .collect();
-        let packed = WeightedTrees::new(taxa, &weighted);
+        let everyone = (0..taxa).map(TaxonId::new).collect();
+        let whole = |&(tree, weight): &(_, f64)| (whole(tree, &everyone), weight);
+        let packed = WeightedTrees::new(taxa, &Vec::from_iter(weighted.iter().map(whole)));
         let mut order: Vec<TaxonId> = (0..taxa).map(TaxonId::new).collect();
         for _ in 0..50 {
             order.shuffle(&mut rng);
@@ -202,10 +207,12 @@ fn recovers(start: &Topology, length: f64, genes: usize, rng: &mut Random) -> Ve
     let trees: Vec<_> = (0..genes)
         .map(|_| coalescent_gene(taxa, length, rng))
         .collect();
-    let weighted = trees.iter().map(|tree| (tree.as_ref(), 1.0)).collect();
-    let found = PopulationTree::from_trees(weighted, start.as_ref(), rng).unwrap();
+    let everyone = start.as_ref().leaves().collect();
+    let weighted = trees
+        .iter()
+        .map(|tree| (whole(tree.as_ref(), &everyone), 1.0));
+    let found = PopulationTree::from_trees(weighted.collect(), start.as_ref(), rng);
     assert_eq!(found.topology, species);
-    assert_eq!(found.sampled, taxa > 32);
     // A mean of quartets varies no more than one quartet, which is binomial.
     let factor = 1.0 - 2.0 / 3.0 * (-length).exp();
     let error = (factor / (1.0 - factor) / genes as f64).sqrt();

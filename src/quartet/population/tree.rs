@@ -32,6 +32,16 @@ pub(crate) struct PopulationEdge {
     /// The mean factor of the quartets with one taxon in each subtree. `None` when there is no
     /// such quartet: the edge is then an arbitrary choice among three.
     pub factor: Option<f64>,
+    /// Known only for a tree from the genes' joint posterior.
+    pub certainty: Option<Certainty>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Certainty {
+    /// The probability that the edge is right, if the four subtrees are.
+    pub support: f64,
+    /// The 95% interval of its length.
+    pub length_range: [f64; 2],
 }
 
 impl PopulationEdge {
@@ -42,16 +52,18 @@ impl PopulationEdge {
         side
     }
 
-    /// The length in coalescent units, u = -ln(3/2 (1 - factor)) (Larget et al. 2010), held
-    /// between 0 and [`LONGEST_EDGE`].
     pub fn length(&self) -> Option<f64> {
-        self.factor.map(|factor| {
-            let unsorted = 1.5 * (1.0 - factor);
-            if unsorted >= 1.0 {
-                0.0
-            } else {
-                LONGEST_EDGE.min(-unsorted.max(0.0).ln())
-            }
-        })
+        self.factor.map(coalescent_length)
+    }
+}
+
+/// In coalescent units, u = -ln(3/2 (1 - factor)) (Larget et al. 2010), held between 0 and
+/// [`LONGEST_EDGE`].
+pub(crate) fn coalescent_length(factor: f64) -> f64 {
+    let unsorted = 1.5 * (1.0 - factor);
+    if unsorted >= 1.0 {
+        0.0
+    } else {
+        LONGEST_EDGE.min(-unsorted.max(0.0).ln())
     }
 }
