@@ -69,10 +69,13 @@ impl BranchFiles {
             reading.add_facts(info)?;
         }
         let groups = self.by.as_deref().map(|column| reading.groups(column));
+        let groups = groups.transpose().map_err(InputErrors::from)?;
         Ok(Questions {
             species_tree,
-            groups: groups.transpose().map_err(InputErrors::from)?,
-            genome_map: reading.genome_map().map_err(InputErrors::from)?,
+            genome_map: reading
+                .genome_map(groups.as_ref())
+                .map_err(InputErrors::from)?,
+            groups,
         })
     }
 }

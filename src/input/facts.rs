@@ -99,6 +99,11 @@ impl Column {
         }
     }
 
+    /// Whether it is from a table of facts, and not one of trees.
+    pub fn is_given(&self) -> bool {
+        self.cells.iter().flatten().any(|cell| cell.1.is_some())
+    }
+
     pub fn texts(&self) -> impl Iterator<Item = Option<&str>> + Clone {
         self.cells.iter().map(|cell| Some(&cell.as_ref()?.0[..]))
     }

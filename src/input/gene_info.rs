@@ -29,8 +29,9 @@ pub(crate) struct GeneInfo {
 impl GeneInfo {
     pub fn read(path: &Path) -> Result<Self, InputErrors> {
         let (mut rows, width) = divided(&read_text(path)?);
-        let is_title =
-            |(_, cells): &Row| cells.len() + 1 < width || cells[1..].iter().all(String::is_empty);
+        let is_title = |(_, cells): &Row| {
+            cells.len() + 1 < width || width > 1 && cells[1..].iter().all(String::is_empty)
+        };
         let Some(first) = rows.iter().position(|row| !is_title(row)) else {
             return Err(InputError::in_file(path, Cause::NoColumns).into());
         };
@@ -131,7 +132,7 @@ fn divided(text: &str) -> (Vec<Row>, usize) {
         (rows.iter().filter(|row| row.1.len() > 1))
             .for_each(|row| *widths.entry(row.1.len()).or_default() += 1);
         let usual = widths.into_iter().map(|(width, rows)| (rows, width)).max();
-        (usual.unwrap_or((0, 2)), rows)
+        (usual.unwrap_or((0, 1)), rows)
     };
     let marks = b"|,;\t"
         .iter()

@@ -63,20 +63,26 @@ impl Reading {
         Ok(())
     }
 
-    /// `None` unless the facts have a chromosome and a position.
-    pub fn genome_map(&mut self) -> Result<Option<GenomeMap>, InputError> {
+    /// `None` unless the facts have a chromosome and a position. One alone may be meant for `groups`.
+    pub fn genome_map(
+        &mut self,
+        groups: Option<&GeneGroups>,
+    ) -> Result<Option<GenomeMap>, InputError> {
+        let is_used = |column: &Column| groups.is_some_and(|own| own.column == column.name);
         let (chromosomes, positions) = match self.facts.place_columns() {
             [Some(chromosomes), Some(positions)] => (chromosomes, positions),
-            [None, None] => return Ok(None),
-            [Some(column), None] | [None, Some(column)] => {
+            [Some(column), None] | [None, Some(column)]
+                if column.is_given() && !is_used(column) =>
+            {
                 let (path, name) = (column.path.clone(), column.name.clone());
                 self.warnings.push(Warning::HalfPlaced(path, name));
                 return Ok(None);
             }
+            _ => return Ok(None),
         };
         let positions = match positions.numbers() {
             // Nobody has asked for the other columns of a table of trees.
-            Err(error) if error.position.is_none() => {
+            Err(error) if !positions.is_given() => {
                 self.warnings
                     .push(Warning::UnusedPositions(error.to_string()));
                 return Ok(None);

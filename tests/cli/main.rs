@@ -2,6 +2,8 @@
 
 mod alpha;
 mod bad_input;
+mod branches;
+mod branches_published;
 #[cfg(unix)]
 mod browser;
 mod bucky;
@@ -10,6 +12,7 @@ mod checkpoints;
 mod clock;
 mod exact;
 mod folder;
+mod gene_info;
 mod inputs;
 mod manual;
 mod mdc;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::results::{assert_fits_a_screen, ladder};
-use crate::support::{Place, assert_near, files_in, list, number, shared};
+use crate::support::{Place, assert_near, count_table, files_in, list, number, shared};
 
 const RUN: &str = "run genes.tre --each-tree-a-gene --seed 1";
 
@@ -70,7 +70,10 @@ fn quartets_can_outvote_the_primary_tree() {
     let tree = &result["population_tree"];
     assert_eq!(tree["topology"], "(a,((b,d),c),e);");
     // -ln(3/2 × 7/12) and -ln(3/2 × 1/2)
-    assert_eq!(tree["newick"], "(a:0,((b:0,d:0):0.134,c:0):0.288,e:0);");
+    assert_eq!(
+        tree["newick"],
+        "(a:0,((b:0,d:0)0.450:0.134,c:0)0.579:0.288,e:0);"
+    );
     assert_eq!(tree["sampled"], false);
     let edge = &edges(&result)[0];
     assert_eq!(edge["side"], json!(["b", "d"]));
@@ -84,19 +87,39 @@ fn quartets_can_outvote_the_primary_tree() {
 }
 
 #[test]
-fn genes_count_only_for_the_quartets_that_they_resolve() {
-    let place = genes(&[
-        "((a,b),c,(d,e))",
-        "((a,c),b,(d,e))",
-        "((a,b),c,d)",
-        "(a,b,c,(d,e))",
-    ]);
-    let result = place.json(RUN);
-    let factors: Vec<f64> = (edges(&result).iter().map(|e| number(&e["factor"]))).collect();
-    assert_eq!(result["population_tree"]["topology"], "(a,b,(c,(d,e)));");
-    assert_near(factors[0], 1.0, 1e-6, "de");
-    // ab|cd has two genes of three, and ab|ce one of two.
-    assert_near(factors[1], (2.0 / 3.0 + 0.5) / 2.0, 1e-6, "ab");
+fn a_length_has_the_interval_of_its_factor() {
+    let trees = [
+        ["(a,b,(c,d))"; 6].as_slice(),
+        &["(a,c,(b,d))"; 2],
+        &["(a,d,(b,c))"; 2],
+    ];
+    let result = genes(&trees.concat()).json(RUN);
+    let (edge, genome) = (&edges(&result)[0], &result["splits"][0]["genome"]);
+    let length = |end: &str| (-(1.5 * (1.0 - number(&genome[end]))).ln()).max(0.0);
+    assert_near(number(&edge["length_low"]), length("low"), 1e-6, "low");
+    assert_near(number(&edge["length_high"]), length("high"), 1e-6, "high");
+    // By integrating the likelihood of 6, 2 and 2 over the factor.
+    assert_near(number(&edge["support"]), 0.87562, 1e-4, "support");
+}
+
+#[test]
+fn doubtful_genes_give_less_support_than_sure_ones() {
+    let place = Place::new();
+    for gene in 0..20 {
+        let trees = [
+            ("(1,2,(3,4))", 35),
+            ("(1,3,(2,4))", 33),
+            ("(1,4,(2,3))", 32),
+        ];
+        place.write(
+            &format!("genes/{gene}.in"),
+            &count_table(&["a", "b", "c", "d"], &trees),
+        );
+    }
+    // All twenty then share one tree, and 35^20 / (35^20 + 33^20 + 32^20) = 0.68 is its chance.
+    let result = place.json("run genes --alpha 0 --seed 1");
+    assert_near(number(&edges(&result)[0]["factor"]), 0.678, 0.001, "factor");
+    assert!((0.4..0.68).contains(&number(&edges(&result)[0]["support"])));
 }
 
 #[test]
@@ -106,18 +129,19 @@ fn what_no_gene_resolves_is_said_to_be_unknown() {
     assert!(stars.stdout(RUN).contains("No population tree"));
     assert!(!stars.path("conc-out/population.tre").exists());
 
-    let unplaced = genes(&["(a,b,c,d,e)", "((b,c),d,e)"]);
-    let tree = &unplaced.json(RUN)["population_tree"];
-    assert_eq!(tree["newick"], "(b:0,c:0,(d:0,e:0):10.000);");
-    assert!(unplaced.stdout(RUN).contains("without 1 of the taxa"));
-
     let half = genes(&["(a,b,c,(d,e))", "(a,b,c,(d,e))"]);
-    assert_eq!(edges(&half.json(RUN))[1]["length"], Value::Null);
+    for edge in edges(&half.json(RUN)) {
+        let is_resolved = edge["side"] == json!(["d", "e"]);
+        assert_eq!(
+            [&edge["length"], &edge["support"]].map(Value::is_number),
+            [is_resolved; 2]
+        );
+    }
     assert!(half.stdout(RUN).contains("arbitrary"));
 }
 
 #[test]
-fn many_taxa_get_a_sampled_tree_with_the_right_lengths() {
+fn many_taxa_get_a_tree_with_the_right_lengths() {
     let (usual, odd) = (ladder(60, 0), ladder(60, 3));
     let place = genes(&[&usual, &usual, &usual, &odd]);
     assert_fits_a_screen(&place.stdout(RUN));
@@ -132,8 +156,7 @@ fn many_taxa_get_a_sampled_tree_with_the_right_lengths() {
     // The odd gene loses every quartet around one edge, and half of those around the next.
     assert_eq!(factors.len(), 2);
     assert_near(factors[0].min(factors[1]), 0.75, 1e-6, "first edge");
-    // 100 of the second edge's 112 quartets are drawn, so 44 to 56 of them are lost.
-    assert_near(factors[0].max(factors[1]), 0.875, 0.016, "second edge");
+    assert_near(factors[0].max(factors[1]), 0.875, 1e-6, "second edge");
 }
 
 #[test]

@@ -189,3 +189,19 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64, what: &str) {
         "{what}: {found} is not within {tolerance} of {expected}"
     );
 }
+
+/// The entry of a list of splits or branches that has this side, given as `a,b`.
+#[track_caller]
+pub fn with_side<'a>(entries: &'a Value, side: &str) -> &'a Value {
+    let names = Vec::from_iter(side.split(','));
+    let found = list(entries)
+        .iter()
+        .find(|own| *list(&own["side"]) == names);
+    found.unwrap_or_else(|| panic!("no {side} in {entries}"))
+}
+
+/// One tree a line, each so many times.
+pub fn repeated(trees: &[(&str, usize)]) -> String {
+    let lines = |&(tree, times): &(&str, usize)| format!("{tree};\n").repeat(times);
+    trees.iter().map(lines).collect()
+}

@@ -3,8 +3,6 @@
 mod forms;
 mod quartets;
 mod support;
-#[cfg(test)]
-mod tests;
 
 use rustc_hash::FxHashMap;
 
