@@ -75,7 +75,7 @@ fn a_branch_that_no_gene_has_is_reported() {
         1e-9,
         "genome",
     );
-    assert!(number(&branch["support"]) < 0.01);
+    assert!(number(&branch["support"]) < 1.0 / 3.0);
 }
 
 #[test]

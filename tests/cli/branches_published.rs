@@ -28,8 +28,20 @@ fn certain_trees_give_the_factors_of_iqtree() {
     let place = Place::new();
     let truth = simulate(&place, "--taxa 24 --genes 800 --spacing 0.6 --seed 3");
     place.write("species.tre", truth["species_tree"].as_str().unwrap());
+    let run = "run genes.tre --each-tree-a-gene --species-tree species.tre --cycles 8";
+    // Short edges of the true trees are no less sure than others.
+    place.write(
+        "genes.tre",
+        &place.read("true.trees").replace(":0.0000", ":0.1000"),
+    );
+    let results = ["trees", "splits"].map(|own| place.json(&format!("{run} --pooling {own}")));
+    // IQ-TREE would count a root as one more taxon.
+    place.write(
+        "unrooted.tre",
+        results[0]["species_tree"]["topology"].as_str().unwrap(),
+    );
     let mut iqtree = Command::new("iqtree2");
-    let flags = "-t species.tre --gcf true.trees --prefix peer -quiet".split(' ');
+    let flags = "-t unrooted.tre --gcf true.trees --prefix peer -quiet".split(' ');
     output(iqtree.current_dir(place.path("")).args(flags));
     let stat = place.read("peer.cf.stat");
     let counts = stat
@@ -43,14 +55,7 @@ fn certain_trees_give_the_factors_of_iqtree() {
     let in_order = |[own, a, b, rest, all]: [u64; 5]| [own, a.max(b), a.min(b), rest, all];
     let mut expected = Vec::from_iter(counts.filter(|own| own[0] < u64::MAX).map(in_order));
     expected.sort_unstable();
-    // IQ-TREE lists the root's edge twice.
-    expected.dedup();
-    // Short edges of the true trees are no less sure than others.
-    let trees = place.read("true.trees");
-    place.write("genes.tre", &trees.replace(":0.0000", ":0.1000"));
-
-    for pooling in ["trees", "splits"] {
-        let result = place.json(&format!("run genes.tre --each-tree-a-gene --species-tree species.tre --pooling {pooling} --cycles 8"));
+    for result in results {
         let counts = |branch: &Value| {
             let genes = |form: &Value| (800.0 * number(&form["sample"]["mean"])).round() as u64;
             let [a, b] = [0, 1].map(|at| genes(&branch["alternatives"][at]));
@@ -60,7 +65,6 @@ fn certain_trees_give_the_factors_of_iqtree() {
         let mut found = Vec::from_iter(list(&result["branches"]).iter().map(counts));
         assert_eq!(found.len(), 21);
         found.sort_unstable();
-        found.dedup();
         assert_eq!(found, expected);
     }
 }
