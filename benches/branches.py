@@ -11,6 +11,7 @@ import json
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ PUBLISHED = {"mammals": "song_mammals.424.gene.tre", "plants": "1KP-genetrees-BS
 TRANSFER = "--transfer"
 
 Side = frozenset[str]
+Json = dict[str, Any]
 
 
 def output(*command: object) -> str:
@@ -44,7 +46,7 @@ def sides(newick: str) -> set[Side]:
     return {frozenset(side) for side in found if 1 < len(side) < len(taxa) - 1}
 
 
-def genomes(options: argparse.Namespace) -> Any:
+def genomes(options: argparse.Namespace) -> Iterator[tuple[dict[str, str], Json, Path, Json]]:
     """Each genome's row of the suite, its truth, its genes, and conc's result."""
     sys.dont_write_bytecode = True
     sys.path.insert(0, str(SHARED / "reference"))

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use crate::input::{GeneInfo, GivenTree, InputErrors, SpeciesMap};
+use crate::input::{GeneInfo, GivenTree, InputErrors, SpeciesMap, Warning};
 use crate::posterior::{GeneGroups, GenomeMap, Reading};
 use crate::tree::SpeciesTree;
 
@@ -70,11 +70,13 @@ impl BranchFiles {
         }
         let groups = self.by.as_deref().map(|column| reading.groups(column));
         let groups = groups.transpose().map_err(InputErrors::from)?;
+        let genome_map = reading.genome_map().map_err(InputErrors::from)?;
+        if let (Some(info), None, None) = (&self.gene_info, &groups, &genome_map) {
+            (reading.warnings).push(Warning::UnusedFacts(info.path.clone(), info.header.clone()));
+        }
         Ok(Questions {
             species_tree,
-            genome_map: reading
-                .genome_map(groups.as_ref())
-                .map_err(InputErrors::from)?,
+            genome_map,
             groups,
         })
     }

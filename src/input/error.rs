@@ -164,6 +164,8 @@ pub(crate) enum Cause {
     NoSuchColumn(String, Vec<String>),
     #[error("--by: the column {} has {} different values, and there can be 1 to {} groups", Quoted(.0), .1, .2)]
     GroupCount(String, usize, usize),
+    #[error("--by: {} and {} may be one group; spell them alike, or less alike", Quoted(.0), Quoted(.1))]
+    LookAlikeGroups(String, String),
     #[error(
         "the tree lacks {}, which the genes have; rename tips with --map, or prune the genes with --taxa",
         some(.0, |name| Quoted(name).to_string())

@@ -32,7 +32,8 @@ impl GeneInfo {
         let is_title = |(_, cells): &Row| {
             cells.len() + 1 < width || width > 1 && cells[1..].iter().all(String::is_empty)
         };
-        let Some(first) = rows.iter().position(|row| !is_title(row)) else {
+        let first = rows.iter().position(|row| !is_title(row));
+        let Some(first) = first.filter(|first| first + 1 < rows.len()) else {
             return Err(InputError::in_file(path, Cause::NoColumns).into());
         };
         let (header_line, mut header) = rows.drain(..=first).next_back().expect("it was found");

@@ -61,8 +61,8 @@ pub(crate) enum Warning {
     PrunedTips(Vec<String>),
     /// A table of facts, and the genes that it lacks.
     UndescribedGenes(PathBuf, Vec<String>),
-    /// A table with a column for the chromosome or the position, but not both.
-    HalfPlaced(PathBuf, String),
+    /// A table of facts that nothing has a use for, with the names of its columns.
+    UnusedFacts(PathBuf, Vec<String>),
     /// With the reason.
     UnusedPositions(String),
     UnknownTaxa(Vec<String>),
@@ -114,12 +114,12 @@ impl fmt::Display for Warning {
             Self::UndescribedGenes(path, genes) => {
                 write!(f, "{} has no row for {}", shown(path), names(genes))
             }
-            Self::HalfPlaced(path, column) => write!(
+            Self::UnusedFacts(path, columns) => write!(
                 f,
-                "the genes count as unlinked: {} has the column {}, but linkage needs both \
-                 `chromosome` and `position`",
+                "{} was not used: give --by one of its columns, or give it the columns `chromosome` \
+                 and `position`; it has {}",
                 shown(path),
-                Quoted(column)
+                names(columns)
             ),
             Self::UnusedPositions(reason) => write!(f, "the genes count as unlinked: {reason}"),
             Self::RepeatedFiles(files) => {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::{GenomeMap, Reading};
 use crate::input::{Cause, Column, GeneInfo, InputError, InputErrors, Warning, natural_order};
 
@@ -63,22 +65,10 @@ impl Reading {
         Ok(())
     }
 
-    /// `None` unless the facts have a chromosome and a position. One alone may be meant for `groups`.
-    pub fn genome_map(
-        &mut self,
-        groups: Option<&GeneGroups>,
-    ) -> Result<Option<GenomeMap>, InputError> {
-        let is_used = |column: &Column| groups.is_some_and(|own| own.column == column.name);
-        let (chromosomes, positions) = match self.facts.place_columns() {
-            [Some(chromosomes), Some(positions)] => (chromosomes, positions),
-            [Some(column), None] | [None, Some(column)]
-                if column.is_given() && !is_used(column) =>
-            {
-                let (path, name) = (column.path.clone(), column.name.clone());
-                self.warnings.push(Warning::HalfPlaced(path, name));
-                return Ok(None);
-            }
-            _ => return Ok(None),
+    /// `None` unless the facts have a chromosome and a position.
+    pub fn genome_map(&mut self) -> Result<Option<GenomeMap>, InputError> {
+        let [Some(chromosomes), Some(positions)] = self.facts.place_columns() else {
+            return Ok(None);
         };
         let positions = match positions.numbers() {
             // Nobody has asked for the other columns of a table of trees.
@@ -116,6 +106,16 @@ impl Reading {
         if !(1..=GeneGroups::MOST).contains(&groups.len()) {
             let cause = Cause::GroupCount(column.name.clone(), groups.len(), GeneGroups::MOST);
             return Err(InputError::in_file(&column.path, cause));
+        }
+        let mut spellings = BTreeMap::new();
+        for (name, _) in &groups {
+            let plain = String::from_iter(name.nfkc())
+                .to_lowercase()
+                .replace('_', " ");
+            if let Some(other) = spellings.insert(plain.trim_end_matches('.').to_owned(), name) {
+                let cause = Cause::LookAlikeGroups(other.clone(), name.clone());
+                return Err(InputError::in_file(&column.path, cause));
+            }
         }
         let grouped: usize = groups.iter().map(|own| own.1.len()).sum();
         Ok(GeneGroups {

@@ -4,6 +4,7 @@
 //! Sayyari and Mirarab 2016, Mol. Biol. Evol. 33:1654), for several edges at once.
 
 use std::array::from_fn;
+use std::ops::{Add, Mul, Sub};
 
 use crate::simd::kernel;
 use crate::tree::{Node, TaxonSet, Token};
@@ -17,8 +18,32 @@ pub(crate) type Partition = [TaxonSet; 4];
 /// By form, then by edge.
 pub(crate) type Shares = [[f32; BATCH]; 3];
 
-/// The taxa of each subtree, by edge.
-type Counts = [[f32; BATCH]; 4];
+/// A number for each edge.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Row([f32; BATCH]);
+
+macro_rules! operator {
+    ($name:ident, $method:ident) => {
+        impl $name for Row {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for edge in 0..BATCH {
+                    self.0[edge] = self.0[edge].$method(other.0[edge]);
+                }
+                self
+            }
+        }
+    };
+}
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+
+/// The taxa that each of the four subtrees has in some part of a tree.
+type Counts = [Row; 4];
 
 /// A tree in postfix order, cut down to some taxa.
 #[derive(Clone, Copy)]
@@ -27,103 +52,124 @@ pub(crate) struct Restricted<'a> {
     pub taxa: &'a TaxonSet,
 }
 
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Aligned(Counts);
-
 pub(crate) struct Around {
-    leaves: Vec<Aligned>,
-    stack: Vec<Aligned>,
+    taxa: usize,
+    /// Below each taxon, then below one that is left out, then below each inner node of the last tree.
+    below: Vec<Counts>,
+    /// The children of the inner nodes, end to end, and where each node's end.
+    children: Vec<usize>,
+    ends: Vec<usize>,
+    stack: Vec<usize>,
 }
 
 impl Around {
     /// For up to [`BATCH`] edges of a tree on so many taxa.
     pub fn new(taxa: usize, edges: &[Partition]) -> Self {
-        let mut leaves = vec![Aligned::default(); taxa];
+        let mut below = vec![Counts::default(); taxa + 1];
         for (edge, partition) in edges.iter().enumerate() {
             for (part, subtree) in partition.iter().enumerate() {
-                (subtree.iter()).for_each(|taxon| leaves[taxon.index()].0[part][edge] = 1.0);
+                (subtree.iter()).for_each(|taxon| below[taxon.index()][part].0[edge] = 1.0);
             }
         }
-        let stack = Vec::new();
-        Self { leaves, stack }
+        Self {
+            taxa,
+            below,
+            children: Vec::new(),
+            ends: Vec::new(),
+            stack: Vec::new(),
+        }
     }
 
     /// Each form's share of the tree's quartets around each edge. They sum to less than 1 if some are
     /// in polytomies, and are 0 if the tree lacks one of the subtrees.
     pub fn shares(&mut self, tree: Restricted) -> Shares {
-        shares(&self.leaves, &mut self.stack, tree)
+        self.link(tree);
+        let (quartets, total) = count(self);
+        quartets.map(|form| from_fn(|edge| form.0[edge] / total.0[edge].max(1.0)))
+    }
+
+    fn link(&mut self, tree: Restricted) {
+        for list in [&mut self.children, &mut self.ends, &mut self.stack] {
+            list.clear();
+        }
+        for token in tree.code {
+            let node = match token.node() {
+                Node::Leaf(taxon) if tree.taxa.contains(taxon) => taxon.index(),
+                Node::Leaf(_) => self.taxa,
+                Node::Join(children) => {
+                    (0..children).for_each(|_| self.children.extend(self.stack.pop()));
+                    self.ends.push(self.children.len());
+                    self.taxa + self.ends.len()
+                }
+            };
+            self.stack.push(node);
+        }
+        (self.below).resize(self.taxa + 1 + self.ends.len(), Counts::default());
     }
 }
 
 kernel!(
-    fn shares(leaves: &[Aligned], stack: &mut Vec<Aligned>, tree: Restricted) -> Shares {
-        let mut all = Counts::default();
-        for token in tree.code {
-            if let Node::Leaf(taxon) = token.node()
-                && tree.taxa.contains(taxon)
-            {
-                add(&mut all, &leaves[taxon.index()].0, 1.0);
-            }
+    /// The quartets of each form in a linked tree, and all those around each edge.
+    fn count(tree: &mut Around) -> ([Row; 3], Row) {
+        let mut start = 0;
+        for (node, &end) in (tree.taxa + 1..).zip(&tree.ends) {
+            tree.below[node] = sum(&tree.below, &tree.children[start..end]);
+            start = end;
         }
-        let mut quartets = Shares::default();
-        stack.clear();
-        for token in tree.code {
-            match token.node() {
-                Node::Leaf(taxon) if tree.taxa.contains(taxon) => stack.push(leaves[taxon.index()]),
-                Node::Leaf(_) => stack.push(Aligned::default()),
-                Node::Join(children) => {
-                    let first = stack.len() - children;
-                    let (mut below, mut above) = (Counts::default(), all);
-                    let mut together = Shares::default();
-                    for child in &stack[first..] {
-                        add(&mut below, &child.0, 1.0);
-                        add_pairs(&mut together, &child.0);
-                    }
-                    add(&mut above, &below, -1.0);
-                    add_pairs(&mut together, &above);
-                    for child in &stack[first..] {
-                        add_quartets(&mut quartets, &child.0, &all, &together);
-                    }
-                    add_quartets(&mut quartets, &above, &all, &together);
-                    stack.truncate(first);
-                    stack.push(Aligned(below));
-                }
+        let all = sum(&tree.below, &tree.stack);
+        let (mut quartets, mut start) = ([Row::default(); 3], 0);
+        for (own, &end) in tree.below[tree.taxa + 1..].iter().zip(&tree.ends) {
+            let above = [
+                all[0] - own[0],
+                all[1] - own[1],
+                all[2] - own[2],
+                all[3] - own[3],
+            ];
+            let mut together = add_pairs([Row::default(); 3], &above);
+            for &child in &tree.children[start..end] {
+                together = add_pairs(together, &tree.below[child]);
             }
+            quartets = add_quartets(quartets, &above, &all, &together);
+            for &child in &tree.children[start..end] {
+                quartets = add_quartets(quartets, &tree.below[child], &all, &together);
+            }
+            start = end;
         }
-        let total: [f32; BATCH] = from_fn(|edge| all.iter().map(|part| part[edge]).product());
-        quartets.map(|form| from_fn(|edge| form[edge] / total[edge].max(1.0)))
+        (quartets, all[0] * all[1] * all[2] * all[3])
     }
 );
 
 #[inline(always)]
-fn add(sums: &mut Counts, terms: &Counts, sign: f32) {
-    for (sum, term) in sums.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
-        *sum += sign * term;
+fn sum(below: &[Counts], nodes: &[usize]) -> Counts {
+    let [mut a, mut b, mut c, mut d] = Counts::default();
+    for &node in nodes {
+        let own = &below[node];
+        (a, b, c, d) = (a + own[0], b + own[1], c + own[2], d + own[3]);
     }
+    [a, b, c, d]
 }
 
 /// Each form's first pairs that lie in one direction from a node.
 #[inline(always)]
-fn add_pairs(pairs: &mut Shares, own: &Counts) {
-    for (pairs, partners) in pairs.iter_mut().zip(&own[1..]) {
-        for edge in 0..BATCH {
-            pairs[edge] += own[0][edge] * partners[edge];
-        }
-    }
+fn add_pairs(pairs: [Row; 3], &[a, b, c, d]: &Counts) -> [Row; 3] {
+    [pairs[0] + a * b, pairs[1] + a * c, pairs[2] + a * d]
 }
 
 /// Each form's quartets whose second pair lies in one direction from a node, and whose first pair
 /// lies in two others. `together` has the first pairs that lie in any one direction.
 #[inline(always)]
-fn add_quartets(quartets: &mut Shares, own: &Counts, all: &Counts, together: &Shares) {
-    for (form, [b, c, d]) in [[1, 2, 3], [2, 1, 3], [3, 1, 2]].into_iter().enumerate() {
-        for edge in 0..BATCH {
-            let elsewhere = (all[0][edge] - own[0][edge]) * (all[b][edge] - own[b][edge]);
-            let apart = elsewhere - (together[form][edge] - own[0][edge] * own[b][edge]);
-            quartets[form][edge] += apart * (own[c][edge] * own[d][edge]);
-        }
-    }
+fn add_quartets(
+    sums: [Row; 3],
+    &[a, b, c, d]: &Counts,
+    all: &Counts,
+    together: &[Row; 3],
+) -> [Row; 3] {
+    let elsewhere = all[0] - a;
+    [
+        sums[0] + (elsewhere * (all[1] - b) - (together[0] - a * b)) * (c * d),
+        sums[1] + (elsewhere * (all[2] - c) - (together[1] - a * c)) * (b * d),
+        sums[2] + (elsewhere * (all[3] - d) - (together[2] - a * d)) * (b * c),
+    ]
 }
 
 #[cfg(test)]

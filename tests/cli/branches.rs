@@ -6,7 +6,9 @@ use predicates::prelude::PredicateBooleanExt;
 use predicates::str::contains;
 use serde_json::{Value, json};
 
-use crate::support::{Place, assert_near, exact_case, list, number, repeated, with_side};
+use crate::support::{
+    Place, assert_near, count_table, exact_case, list, number, repeated, with_side,
+};
 
 const RUN: &str = "run genes.tre --each-tree-a-gene --seed 1";
 const MODELS: [&str; 3] = ["--pooling trees", "--pooling splits", "--alpha inf"];
@@ -176,6 +178,30 @@ fn a_flag_allows_for_the_number_of_branches() {
         tests.iter().any(|own| own["flagged"] == true)
     };
     assert!(is_flagged("d") && !is_flagged("(d,(e,f))"));
+}
+
+#[test]
+fn an_asymmetry_that_only_the_pooling_makes_is_not_flagged() {
+    let place = Place::new();
+    for gene in 0..60 {
+        // Each gene leans to one alternative, 32 of them to the first.
+        let [first, second] = if gene < 32 { [70, 20] } else { [20, 70] };
+        let trees = [
+            ("(1,2,(3,4))", 10),
+            ("(1,3,(2,4))", first),
+            ("(1,4,(2,3))", second),
+        ];
+        place.write(
+            &format!("genes/{gene}.in"),
+            &count_table(&["a", "b", "c", "d"], &trees),
+        );
+    }
+    let result = place.json("run genes --alpha 0 --seed 1 --species-tree '(a,b,(c,d));'");
+    let asymmetry = &result["branches"][0]["asymmetry"];
+    assert!(number(&asymmetry["low"]) > 0.5);
+    assert_eq!(asymmetry["flagged"], false);
+    // The score is 4 × 0.5 / √(60 × 0.25 + 2/3).
+    assert_near(number(&asymmetry["p_value"]), 0.6134, 1e-4, "p-value");
 }
 
 #[test]

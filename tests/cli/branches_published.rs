@@ -22,6 +22,19 @@ fn simulate(place: &Place, flags: &str) -> Value {
     serde_json::from_str(&place.read("truth.json")).unwrap()
 }
 
+/// IQ-TREE would count a root as one more taxon.
+fn unrooted(tree: &str) -> String {
+    let open = 1 + tree[1..].find('(').unwrap();
+    let mut depth = 0;
+    let closes = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        depth == 0
+    };
+    let close = open + tree[open..].find(closes).unwrap();
+    let rest = tree[close + 1..].trim_start_matches(|c| !",)".contains(c));
+    format!("{}{}{rest}\n", &tree[..open], &tree[open + 1..close])
+}
+
 #[test]
 #[ignore = "reads ../shared, and needs IQ-TREE and numpy"]
 fn certain_trees_give_the_factors_of_iqtree() {
@@ -35,13 +48,14 @@ fn certain_trees_give_the_factors_of_iqtree() {
         &place.read("true.trees").replace(":0.0000", ":0.1000"),
     );
     let results = ["trees", "splits"].map(|own| place.json(&format!("{run} --pooling {own}")));
-    // IQ-TREE would count a root as one more taxon.
-    place.write(
-        "unrooted.tre",
-        results[0]["species_tree"]["topology"].as_str().unwrap(),
-    );
+    for name in ["species.tre", "true.trees"] {
+        place.write(
+            &format!("unrooted-{name}"),
+            &String::from_iter(place.read(name).lines().map(unrooted)),
+        );
+    }
     let mut iqtree = Command::new("iqtree2");
-    let flags = "-t unrooted.tre --gcf true.trees --prefix peer -quiet".split(' ');
+    let flags = "-t unrooted-species.tre --gcf unrooted-true.trees --prefix peer -quiet".split(' ');
     output(iqtree.current_dir(place.path("")).args(flags));
     let stat = place.read("peer.cf.stat");
     let counts = stat

@@ -106,6 +106,8 @@ fn a_wrong_table_is_refused_with_its_cause() {
         ("gene\tkind\nh0\tX\n", &["'h0'", "'g0'"]),
         ("gene\tkind\ng0\tX\n\ng0\tY\n", &["line 4", "line 2"]),
         ("gene,kind\ng0,X\ng1,X,Y\ng2,X\n", &["line 3", "3 cells"]),
+        ("gene\tkind\n", &["a row for each gene"]),
+        ("gene\tkind\ng0\tExon\ng1\texon\n", &["'Exon' and 'exon'"]),
         ("gene\ttype\ng0\tX\n", &["no column 'kind'", "'type'"]),
         (
             "gene,kind,chr,pos\ng0,X,1,5\ng1,X,1,7\ng2,X,1,9x\n",
@@ -120,6 +122,10 @@ fn a_wrong_table_is_refused_with_its_cause() {
     outcome
         .stderr(contains("no row for 'g2'"))
         .stderr(contains("leave out 2 genes"));
+    place
+        .run(RUN)
+        .success()
+        .stderr(contains("info.tsv was not used"));
 }
 
 #[test]

@@ -91,12 +91,8 @@ pub(super) fn branches(
         .collect();
     let form_sides = Vec::from_iter(partitions.iter().flat_map(form_sides));
     let splits = analysis.any_splits(&Vec::from_iter(&form_sides));
-    let edges = partitions.into_par_iter().zip(quartets);
-    let forms = form_sides.par_chunks(3).zip(splits.par_chunks(3));
-    let branch = |((mut subtrees, mut quartets), (sides, splits)): (
-        (Partition, Option<Quartets>),
-        (&[TaxonSet], &[AnySplit]),
-    )| {
+    let branch = |(at, (mut subtrees, mut quartets)): (usize, (Partition, Option<Quartets>))| {
+        let (sides, splits) = (&form_sides[3 * at..][..3], &splits[3 * at..][..3]);
         let strength = |form: usize| {
             let share = quartets.as_ref().map(|own| own.sample[form].mean);
             (share, splits[form].factors.sample.mean)
@@ -123,7 +119,8 @@ pub(super) fn branches(
             genes,
         }
     };
-    edges.zip(forms).map(branch).collect()
+    let edges = partitions.into_par_iter().zip(quartets);
+    edges.enumerate().map(branch).collect()
 }
 
 fn form_sides([a, b, c, _]: &Partition) -> [TaxonSet; 3] {

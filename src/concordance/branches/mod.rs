@@ -1,5 +1,6 @@
 //! What the genes say of each branch of a species tree: the user's own, or the population tree.
 
+mod asymmetry;
 mod forms;
 mod quartets;
 mod support;
@@ -89,8 +90,7 @@ impl<'a> Edges<'a> {
         let quartets = |(edge, is_informed)| self.known.remove(edge)?.filter(|_| is_informed);
         let quartets = partitions.iter().zip(informed).map(quartets).collect();
         let mut branches = forms::branches(self.analysis, &sides, partitions, quartets);
-        let quartets = branches.iter_mut().filter_map(|own| own.quartets.as_mut());
-        quartets::flag(quartets.map(|own| &mut own.asymmetry).collect());
+        asymmetry::flag(self.analysis, self.table, &mut branches);
         Some(Branches {
             tree: tree.clone(),
             is_given: given.is_some(),

@@ -1,4 +1,4 @@
-//! The shares of the three forms among the quartets around a branch, and the test of their symmetry.
+//! The shares of the three forms among the quartets around a branch.
 //!
 //! A gene has a share of each form, on its own taxa. A branch's shares are the means over the genes
 //! that have a taxon in each of its four subtrees.
@@ -22,8 +22,9 @@ pub(crate) const FAMILY_ERROR: f64 = 0.05;
 const PARTS: usize = 16;
 /// The mean and mean square, under the prior, of the three shares and of the difference. That prior is
 /// worth one gene, which has each form with a chance of a third.
-const PRIOR: [[f64; 2]; 4] = [[THIRD; 2], [THIRD; 2], [THIRD; 2], [0.0, 2.0 * THIRD]];
+pub(super) const PRIOR: [[f64; 2]; 4] = [[THIRD; 2], [THIRD; 2], [THIRD; 2], [0.0, 2.0 * THIRD]];
 const THIRD: f64 = 1.0 / 3.0;
+pub(super) const DIFFERENCE: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Quartets {
@@ -58,15 +59,6 @@ impl Quartets {
             high: -low,
         };
     }
-}
-
-/// Holm's (1979) step-down procedure, which holds however the tests depend on one another.
-pub(super) fn flag(mut tests: Vec<&mut Asymmetry>) {
-    tests.sort_by(|a, b| a.p_value.total_cmp(&b.p_value));
-    let left = (1..=tests.len()).rev();
-    let rejected = (tests.into_iter().zip(left))
-        .take_while(|(test, left)| test.p_value * *left as f64 <= FAMILY_ERROR);
-    rejected.for_each(|(test, _)| test.is_flagged = true);
 }
 
 /// `None` for an edge that no gene is decisive for.
@@ -142,11 +134,11 @@ fn weights(gene: &GeneRow) -> Vec<f64> {
     weights
 }
 
-/// One of the three shares, or for 3 the difference of the last two.
+/// One of the three shares, or the [`DIFFERENCE`] of the last two.
 #[inline]
-fn value(shares: &Shares, edge: usize, quantity: usize) -> f64 {
+pub(super) fn value(shares: &Shares, edge: usize, quantity: usize) -> f64 {
     match quantity {
-        3 => f64::from(shares[1][edge]) - f64::from(shares[2][edge]),
+        DIFFERENCE => f64::from(shares[1][edge]) - f64::from(shares[2][edge]),
         form => shares[form][edge].into(),
     }
 }
@@ -220,7 +212,7 @@ fn estimate(analysis: &Analysis, parts: &[Sums], edge: usize) -> Option<Quartets
     let genes = Vec::from_iter(genes.map(|own| Some(own).filter(is_decisive)));
     let count = Some(genes.iter().flatten().count()).filter(|&count| count > 0)? as f64;
     let [first, second, third, difference] =
-        [0, 1, 2, 3].map(|quantity| Moments::of(analysis, parts, &genes, edge, quantity));
+        [0, 1, 2, DIFFERENCE].map(|quantity| Moments::of(analysis, parts, &genes, edge, quantity));
     let forms = [first, second, third];
     let sample = forms.each_ref().map(|own| own.sample);
     let genome = (forms.each_ref()).map(|own| with_moments(own.mean, own.variance));

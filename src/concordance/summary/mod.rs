@@ -83,8 +83,10 @@ pub(super) fn summarise(
         )
     };
     let similarity = || similarity(full, settings, &marginals.sharing);
-    let outliers =
-        || (settings.compares_genes.then(|| outliers::outliers(table))).unwrap_or_default();
+    let outliers = || match settings.compares_genes {
+        true => outliers::outliers(table),
+        false => Default::default(),
+    };
     let factors_and_outliers = || rayon::join(all_factors, outliers);
     let ((pairs, mds), ((splits, primary_tree_factors), outliers)) =
         rayon::join(similarity, factors_and_outliers);
