@@ -35,6 +35,37 @@ function useGeneTable() {
   return seen;
 }
 
+// Clicks the middle of each of the first branches in the tree, and then takes the first from the list.
+function chooseBranches() {
+  const choice = document.querySelector("#chosen select");
+  const read = () => ({
+    title: choice.value,
+    marked: all("svg .is-chosen").map((area) => Number(area.dataset.branch)),
+    subtrees: all("#chosen .form").map((form) => texts("li", form).join(" | ")),
+    shapes: all("#chosen .form g")
+      .filter((shape) => getComputedStyle(shape).display !== "none")
+      .map((shape) => shape.classList[0]),
+    genes: texts("#chosen pre").map((list) => list.split("\n").filter(Boolean)),
+    // How many of the track's steps are mostly of the branch's own form.
+    steps: all("#chosen .track path:last-child").map((area) => {
+      const half = JSON.parse(texts("#branch-data")[0]).track.height / 2;
+      return [...area.getAttribute("d").matchAll(/v-([\d.]+)/g)].filter((v) => v[1] > half).length;
+    }),
+  });
+  const seen = { first: read() };
+  seen.clicked = all("#tree svg [data-branch]").slice(0, 20).map((area) => {
+    area.scrollIntoView({ block: "center" });
+    const { x, y, width, height } = area.getBoundingClientRect();
+    const target = document.elementFromPoint(x + width / 2, y + height / 2);
+    target.dispatchEvent(new MouseEvent("click", { bubbles: true }));
+    return { branch: Number(area.dataset.branch), ...read() };
+  });
+  choice.selectedIndex = 0;
+  choice.dispatchEvent(new Event("change"));
+  seen.listed = read();
+  return seen;
+}
+
 function tipAt(shape) {
   shape.scrollIntoView({ block: "center" });
   const { x, y, width, height } = shape.getBoundingClientRect();
@@ -73,6 +104,7 @@ addEventListener("load", () => {
     misplaced: all("svg").flatMap(misplacedText),
     tips: named.map((title) => title.parentNode).map(tipAt),
     table: useGeneTable(),
+    branches: chooseBranches(),
     figures: Object.fromEntries(Object.entries(FIGURES).map(([name, text]) => [name, readFigure(text)])),
   };
   setTimeout(() => {

@@ -18,6 +18,7 @@ mod groups;
 mod limits;
 mod linkage;
 mod marginals;
+mod notable;
 mod pair_order;
 mod posterior_trees;
 mod primary;
@@ -27,11 +28,12 @@ mod sharing;
 mod summary;
 #[cfg(test)]
 mod test_genes;
+mod track;
 
 pub(crate) use alpha::{AlphaPosterior, AlphaRange};
 pub(crate) use analysis::*;
 pub use analysis::{Analysis, Estimate, Split};
-pub(crate) use branches::{Branch, Branches, Edges, Form};
+pub(crate) use branches::{Branch, Branches, Edges, FAMILY_ERROR, Form};
 pub(crate) use cluster_map::ClusterMap;
 pub(crate) use clusters::Clusters;
 pub(crate) use densities::{Bin, FactorDensities};
@@ -42,10 +44,12 @@ pub(crate) use four_taxa::analyse_four_taxa;
 pub(crate) use gene_support::{GeneSupport, Support};
 pub(crate) use groups::{Difference, Group, Groups};
 pub(crate) use marginals::*;
+pub(crate) use notable::{Contrast, Scope};
 pub(crate) use sensitivity::Sensitivity;
 pub use settings::Settings;
 pub(crate) use settings::Trace;
 pub(crate) use summary::DENSE_GENES;
+pub(crate) use track::Track;
 
 use crate::mcmc::{Supervisor, Unattended};
 use crate::posterior::{Excess, GeneTable, Listing, Pooling};

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use unicode_width::UnicodeWidthStr;
 
 use super::text::{clipped, name_list};
-use crate::tree::{Label, Taxa, Token, TopologyRef, Tree};
+use crate::tree::{Label, Taxa, Token, Tree};
 
 /// The columns kept for names beside the deepest edge.
 const NAME_COLUMNS: usize = 24;
@@ -14,18 +14,6 @@ pub(super) struct Drawing {
     pub lines: Vec<String>,
     /// Whether some clades were folded into one line.
     pub is_cut: bool,
-}
-
-/// `factors` are in the order of [`TopologyRef::splits`].
-pub(super) fn draw(
-    topology: TopologyRef,
-    taxa: &Taxa,
-    factors: &[f64],
-    rows: usize,
-    columns: usize,
-) -> Drawing {
-    let labels: Vec<String> = factors.iter().map(|f| format!("{f:.3}")).collect();
-    draw_labelled(topology.code(), taxa, &labels, rows, columns)
 }
 
 /// Draws the code of a rooted or unrooted tree, with a label for each join but the last.
@@ -43,13 +31,24 @@ pub(super) fn draw_labelled(
     }
     let sizes = tree.gather(|_| 1, |size: &mut usize, more| *size += more);
     tree.sort_children_by_key(|node| sizes[node]);
+    draw(&tree, taxa, labels, rows, columns)
+}
+
+/// Draws a tree as it is rooted and ordered, with a label for each of its splits.
+pub(super) fn draw(
+    tree: &Tree<Label>,
+    taxa: &Taxa,
+    labels: &[String],
+    rows: usize,
+    columns: usize,
+) -> Drawing {
     // The columns of an edge, without and with a dash on each side of its label.
     let narrow_edge = 1 + labels.iter().map(|l| l.width()).max().unwrap_or(0);
     let wide_edge = narrow_edge + 2;
     let edge_columns = columns.saturating_sub(NAME_COLUMNS + "├─ ".width());
-    let (is_open, depth) = open_by_level(&tree, rows, edge_columns / narrow_edge);
+    let (is_open, depth) = open_by_level(tree, rows, edge_columns / narrow_edge);
     let mut pen = Pen {
-        tree: &tree,
+        tree,
         is_open,
         labels,
         taxa,
@@ -163,7 +162,8 @@ mod tests {
     fn factors_sit_on_their_edges() {
         let taxa = Taxa::new(["a", "b", "c", "d", "e", "f"].map(String::from));
         let tree = Topology::from_splits(6, &[set([1, 3]), set([1, 3, 5]), set([2, 4])]);
-        let drawn = |rows| draw(tree.as_ref(), &taxa, &[0.13, 0.135, 0.24], rows, 80);
+        let labels = ["0.130", "0.135", "0.240"].map(String::from);
+        let drawn = |rows| draw_labelled(tree.as_ref().code(), &taxa, &labels, rows, 80);
         let whole = [
             "┌─ a",
             "├─0.240─┬─ c",
@@ -187,8 +187,8 @@ mod tests {
             Topology::from_splits(200, &[]),
             binary_tree(200, &mut stream(1, 0)),
         ] {
-            let factors = vec![0.5; tree.as_ref().splits().len()];
-            let drawing = draw(tree.as_ref(), &taxa, &factors, 20, 100);
+            let labels = vec!["0.500".into(); tree.as_ref().splits().len()];
+            let drawing = draw_labelled(tree.as_ref().code(), &taxa, &labels, 20, 100);
             assert!(drawing.is_cut);
             assert!((10..=20).contains(&drawing.lines.len()));
             assert!(drawing.lines.iter().all(|line| line.width() <= 100));

@@ -1,12 +1,13 @@
 //! The report as Chromium shows it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::os::unix::fs::MetadataExt;
 use std::time::Duration;
 
 use assert_cmd::Command;
 use serde_json::{Value, json};
 
+use crate::figure::{RUN, branch_data, genome, lopsided};
 use crate::names::{TAXA, awkward_genes};
 use crate::report::many_genes;
 use crate::support::{Place, count_table, list, number};
@@ -57,6 +58,21 @@ fn drive(place: &Place) -> Value {
         assert_eq!(seen["figures"][name]["isWellFormed"], true, "{name}");
         assert_eq!(seen["figures"][name]["scripts"], 0, "{name}");
     }
+    let chosen = &seen["branches"];
+    assert!(!list(&chosen["clicked"]).is_empty());
+    for click in list(&chosen["clicked"]) {
+        let title = click["title"].as_str().unwrap();
+        let shown: f64 = title.split([' ', ':']).next().unwrap().parse().unwrap();
+        assert_eq!(shown, number(&click["branch"]) + 1.0);
+        assert_eq!(click["marked"], json!([click["branch"]]));
+    }
+    assert_eq!(chosen["listed"]["marked"], json!([0]));
+    seen
+}
+
+/// The genes must include [`HOSTILE_GENE`].
+fn drive_with_table(place: &Place) -> Value {
+    let seen = drive(place);
     let column = |direction: &str| list(&seen["table"][direction]).iter().map(number);
     assert!(column("ascending").is_sorted() && !column("descending").is_sorted());
     assert!(column("descending").eq(column("ascending").rev()));
@@ -74,7 +90,7 @@ fn awkward_names_stay_text_and_the_page_works() {
     let table = count_table(&TAXA, &[(other, 7), (ladder, 1)]);
     place.write(&format!("genes/{HOSTILE_GENE}.in"), &table);
     let result = place.json("run genes --cycles 100 --seed 1 -o conc-out");
-    let seen = drive(&place);
+    let seen = drive_with_table(&place);
 
     let genes = [HOSTILE_GENE, "=cmd", r#"a\tb\nc"d"#];
     assert_eq!(seen["table"]["first"], json!(genes));
@@ -82,10 +98,16 @@ fn awkward_names_stay_text_and_the_page_works() {
     assert!(genes.iter().all(|gene| texts("mds").contains(&json!(gene))));
     for taxon in TAXA {
         let shown = taxon.replace('\t', r"\t").replace('\u{1b}', r"\u{1b}");
-        for figure in ["primary-tree", "population-tree"] {
+        for figure in ["branches", "primary-tree", "population-tree"] {
             assert!(texts(figure).contains(&json!(shown)), "{shown} in {figure}");
         }
     }
+    let behind = seen["branches"]["clicked"].to_string();
+    let listed = json!(format!("1.00  {HOSTILE_GENE}")).to_string();
+    assert!(
+        behind.contains(&listed) && behind.contains("</svg><script>&"),
+        "{behind}"
+    );
     let tips = list(&seen["tips"]);
     assert_eq!(tips[0], HOSTILE_GENE);
     assert!(
@@ -127,7 +149,51 @@ fn a_large_report_is_readable_and_pages_its_table() {
     );
     place.write("list", &format!("{HOSTILE_GENE}.tre\n"));
     place.stdout("run genes.tre --list list --each-tree-a-gene --alpha inf --seed 1");
-    let seen = drive(&place);
+    let seen = drive_with_table(&place);
     assert_eq!(seen["table"]["count"], "500 of 601 genes");
     assert_eq!(seen["table"]["all"], 601);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_chosen_branch_shows_its_forms_and_the_genes_behind_each() {
+    let place = lopsided();
+    place.stdout(&format!("{RUN} --species-tree species.tre"));
+    let first = &drive(&place)["branches"]["first"];
+    assert_eq!(first["title"], "2 (flagged): d, e, f");
+    let subtrees = [
+        "d | e, f | c | a, b",
+        "c | e, f | d | a, b",
+        "c | d | e, f | a, b",
+    ];
+    assert_eq!(first["subtrees"], json!(subtrees));
+    assert_eq!(first["shapes"], json!(["rooted", "rooted", "rooted"]));
+    let genes = [1..=50, 51..=90, 91..=94]
+        .map(|genes| Vec::from_iter(genes.map(|gene| format!("1.00  genes:{gene}"))));
+    assert_eq!(first["genes"], json!(genes));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn no_text_collides_at_any_size_and_the_track_follows_the_choice() {
+    for taxa in [8, 37, 103, 300] {
+        let place = genome(taxa, 90);
+        let by = if taxa < 100 {
+            "--by chromosome"
+        } else {
+            "--alpha inf"
+        };
+        place.stdout(&format!("run genes.tsv --each-tree-a-gene --seed 1 {by}"));
+        let seen = drive(&place);
+        let (data, mut counts) = (branch_data(&place), BTreeSet::new());
+        let chosen = &seen["branches"];
+        for own in list(&chosen["clicked"]).iter().chain([&chosen["first"]]) {
+            let branch = &data["branches"][number(&own["marked"][0]) as usize];
+            let is_most = |step: &&Value| number(&step[0]) > 50.0;
+            let steps = list(&branch["track"]).iter().filter(is_most).count();
+            assert_eq!(own["steps"], json!([steps]), "{taxa}");
+            counts.insert(steps);
+        }
+        assert!(counts.len() > 1, "{taxa}");
+    }
 }

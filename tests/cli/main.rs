@@ -11,6 +11,7 @@ mod cautions;
 mod checkpoints;
 mod clock;
 mod exact;
+mod figure;
 mod folder;
 mod gene_info;
 mod inputs;

@@ -33,7 +33,7 @@ fn figures(place: &Place) -> Vec<String> {
 }
 
 /// The texts of a figure, in the order in which they were drawn.
-fn texts(place: &Place, figure: &str) -> Vec<String> {
+pub fn texts(place: &Place, figure: &str) -> Vec<String> {
     let svg = place.read(&format!("conc-out/figure-{figure}.svg"));
     let text = |line: &str| Some(line.strip_suffix("</text>")?.rsplit_once('>')?.1.to_owned());
     svg.lines().filter_map(text).collect()
@@ -45,7 +45,7 @@ fn the_figures_are_in_the_page_and_have_the_factors_of_the_json() {
     let result = place.json("run genes --seed 1 -o conc-out");
     let page = place.read(PAGE);
     assert!(page.contains("The run converged") && page.contains("(seed 1)"));
-    assert_eq!(figures(&place).len(), 8);
+    assert_eq!(figures(&place).len(), 10);
     for name in figures(&place) {
         let file = place.read(&format!("conc-out/{name}"));
         assert!(page.contains(file.split_once('\n').unwrap().1), "{name}");
@@ -159,6 +159,7 @@ fn no_report_removes_an_earlier_one_and_spares_the_users_own() {
     place.stdout("run genes --alpha inf");
     place.stdout("run genes --alpha inf --no-report");
     assert!(!place.path(PAGE).exists() && figures(&place).is_empty());
+    assert!(!place.path("conc-out/figure-branches.pdf").exists());
 
     place.write(PAGE, "mine");
     place.fails("run genes --alpha inf", 1, &["report.html is in the way"]);

@@ -34,7 +34,7 @@ fn every_file() {
     files.retain(|name, _| name != "result.json" && name != ".conc-files");
     // The report has tests of its own; here only its files' names count.
     for (name, text) in &mut files {
-        if name.ends_with(".svg") || name.ends_with(".html") {
+        if name.starts_with("figure-") || name.ends_with(".html") {
             text.clear();
         }
     }

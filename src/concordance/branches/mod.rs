@@ -8,6 +8,7 @@ mod support;
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::forms::{Branch, Branches, Form};
+pub(crate) use self::quartets::FAMILY_ERROR;
 use self::quartets::Quartets;
 use super::{Analysis, Sharing};
 use crate::mcmc::stream;

@@ -2,6 +2,7 @@
 
 use super::palette::{Colour, INK, MUTED, Marker};
 use super::svg::{FULL_WIDTH, Font, MARGIN, Path, Point, Stroke, Svg};
+use crate::concordance::Estimate;
 use crate::output::text::grouped;
 
 const AXIS: Stroke = Stroke::new(INK, 0.8);
@@ -83,6 +84,8 @@ pub(super) fn padded_range(values: impl IntoIterator<Item = f64>, least: f64) ->
 #[derive(Clone, Copy)]
 pub(super) enum Key {
     Area(Colour),
+    /// An area with a line around it.
+    Framed(Colour),
     Line(Stroke),
     Marker((Colour, Marker)),
 }
@@ -133,13 +136,33 @@ impl Svg {
         }
     }
 
-    /// One entry of a legend. Returns where the next one on its line would start.
-    pub fn legend_entry(&mut self, [x, y]: Point, key: Key, label: &str) -> f64 {
+    /// An interval, as a line with a tick at each end.
+    pub fn whisker(&mut self, scale: &Scale, estimate: Estimate, y: f64) {
+        let ends = [estimate.low, estimate.high].map(|end| scale.at(end));
+        let mut path = Path::through(ends.map(|x| [x, y]));
+        for x in ends {
+            path.move_to([x, y - 1.5]).down_to(y + 1.5);
+        }
+        self.stroke(&path, AXIS);
+    }
+
+    /// Takes 18 pixels to the right.
+    pub fn key(&mut self, [x, y]: Point, key: Key) {
+        let [from, to] = [[x + 2.0, y - 5.0], [x + 16.0, y + 5.0]];
         match key {
-            Key::Area(colour) => self.rectangle([x + 2.0, y - 5.0], [x + 16.0, y + 5.0], colour),
+            Key::Area(colour) => self.rectangle(from, to, colour),
+            Key::Framed(colour) => {
+                self.rectangle(from, to, colour);
+                self.stroke(Path::default().rectangle(from, to), Stroke::new(MUTED, 0.5));
+            }
             Key::Line(stroke) => self.line([x, y], [x + 18.0, y], stroke),
             Key::Marker(series) => self.markers(series, 4.0, [([x + 9.0, y], "")]),
         }
+    }
+
+    /// One entry of a legend. Returns where the next one on its line would start.
+    pub fn legend_entry(&mut self, [x, y]: Point, key: Key, label: &str) -> f64 {
+        self.key([x, y], key);
         self.text([x + 23.0, y], label, Font::NORMAL);
         x + 23.0 + Font::NORMAL.width(label) + 14.0
     }

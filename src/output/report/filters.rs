@@ -1,6 +1,6 @@
 //! How the templates print text and numbers.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 use std::fmt::{self, Display, Write};
 
 use askama::filters::{Escaper, Html};
@@ -15,9 +15,14 @@ pub(super) struct Printable;
 
 impl Escaper for Printable {
     fn write_escaped_str<W: Write>(&self, out: W, string: &str) -> fmt::Result {
-        let is_forbidden = |c| text::is_control(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
-        Html.write_escaped_str(out, &text::spelled(string, is_forbidden))
+        Html.write_escaped_str(out, &shown(string))
     }
+}
+
+/// The text as a reader sees it.
+pub(super) fn shown(string: &str) -> Cow<'_, str> {
+    let is_forbidden = |c| text::is_control(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
+    text::spelled(string, is_forbidden)
 }
 
 /// A number with just so many decimal places, or a dash, which sorts last. A page can have very
@@ -46,6 +51,14 @@ impl Display for Fixed {
 #[derive(Clone, Copy)]
 pub(super) struct Pixels(pub f64);
 
+impl Pixels {
+    /// The distance between the two as they are printed, so that neighbouring shapes meet.
+    pub fn less(self, other: f64) -> Self {
+        let [to, from] = [self.0, other].map(|own| (10.0 * own).round_ties_even());
+        Self((to - from) / 10.0)
+    }
+}
+
 impl Display for Pixels {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let is_whole = (10.0 * self.0).round_ties_even() as i64 % 10 == 0;
@@ -56,6 +69,17 @@ impl Display for Pixels {
 /// "0.919 (0.877–0.953)".
 pub(super) fn with_interval(Estimate { mean, low, high }: Estimate) -> String {
     format!("{mean:.3} ({low:.3}–{high:.3})")
+}
+
+/// "0.019 (-0.012 to 0.053)": a dash would look like a sign.
+pub(super) fn with_signed_interval(Estimate { mean, low, high }: Estimate) -> String {
+    let [mean, low, high] = [mean, low, high].map(|own| Fixed(Some(own), 3));
+    format!("{mean} ({low} to {high})")
+}
+
+#[filter_fn]
+pub(super) fn signed_interval(value: impl Borrow<Estimate>, _: &dyn Values) -> Result<String> {
+    Ok(with_signed_interval(*value.borrow()))
 }
 
 #[filter_fn]

@@ -7,9 +7,13 @@ mod filters;
 mod labels;
 mod page;
 mod palette;
+mod pdf;
+mod pdf_fonts;
 pub(crate) mod run;
 pub(super) mod sensitivity;
 pub(super) mod species;
 mod svg;
 mod traces;
 mod tree_drawing;
+
+pub(super) use page::with_pdfs;

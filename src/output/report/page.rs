@@ -1,7 +1,9 @@
 //! One offline page, made of sections.
 
 use askama::Template;
+use rayon::prelude::*;
 
+use super::pdf;
 use super::svg::Drawing;
 use crate::output::files::MadeFile;
 
@@ -39,6 +41,14 @@ impl Section {
         self.figures.extend(figures);
         self
     }
+
+    pub fn bytes(&self) -> usize {
+        self.body.len()
+    }
+
+    pub fn append(&mut self, markup: &str) {
+        self.body += markup;
+    }
 }
 
 #[derive(Template)]
@@ -55,7 +65,27 @@ impl Page {
         const XML: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
         let mut files = vec![(file, self.to_string())];
         let figures = self.sections.into_iter().flat_map(|own| own.figures);
-        files.extend(figures.map(|own| (own.file, format!("{XML}{}", own.drawing.0))));
+        files.extend(figures.map(|own| (own.file, format!("{XML}{}", own.drawing.markup))));
         files
     }
+
+    /// The same, and each figure as a PDF too.
+    pub fn files_with_pdfs(self, file: &'static str) -> Vec<MadeFile> {
+        let figures = self.sections.par_iter().flat_map(|own| &own.figures);
+        let pdfs =
+            Vec::from_par_iter(figures.map(|own| (pdf_file(own.file), pdf::of(&own.drawing))));
+        self.files(file).into_iter().chain(pdfs).collect()
+    }
+}
+
+/// The files of a page, with the PDF of each figure among them.
+pub(in crate::output) fn with_pdfs(files: &[&'static str]) -> Vec<&'static str> {
+    let figures = files.iter().filter(|file| file.ends_with(".svg"));
+    let pdfs = figures.map(|file| pdf_file(file));
+    files.iter().copied().chain(pdfs).collect()
+}
+
+/// A run has few such names, and needs them until it ends.
+fn pdf_file(svg_file: &str) -> &'static str {
+    svg_file.replace(".svg", ".pdf").leak()
 }

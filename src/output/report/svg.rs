@@ -1,7 +1,8 @@
 //! A canvas for figures. It uses plain attributes and no style sheet or identifier, so that one
-//! drawing serves both in a page and in an editor.
+//! drawing serves in a page, in an editor and as a PDF.
 
-use std::fmt::{Arguments, Write};
+use std::f64::consts::TAU;
+use std::fmt::{self, Display};
 
 use askama::Template;
 use unicode_width::UnicodeWidthChar;
@@ -13,15 +14,18 @@ use crate::output::text::{clipped, printable};
 /// 180 mm, the width of two columns of a journal, in pixels.
 pub(super) const FULL_WIDTH: f64 = 680.0;
 pub(super) const MARGIN: f64 = 12.0;
+/// 245 mm, about the height of its page.
+pub(super) const FULL_HEIGHT: f64 = 925.0;
+pub(super) const MARKER_OPACITY: f32 = 0.85;
 
 /// Pixels from the left and from the top.
 pub(super) type Point = [f64; 2];
 
 #[derive(Clone, Copy)]
 pub(super) struct Stroke {
-    colour: Colour,
-    width: f64,
-    dashes: Option<&'static str>,
+    pub colour: Colour,
+    pub width: f64,
+    pub dashes: Option<&'static str>,
 }
 
 impl Stroke {
@@ -42,20 +46,46 @@ impl Stroke {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Style {
+    Plain,
+    Bold,
+    Italic,
+}
+
+/// The part of a line of text that is at its place.
+#[derive(Clone, Copy)]
+pub(super) enum Anchor {
+    Start,
+    Middle,
+    End,
+}
+
+impl Anchor {
+    /// Of the line's width, how much lies to the left.
+    pub fn share(self) -> f64 {
+        match self {
+            Self::Start => 0.0,
+            Self::Middle => 0.5,
+            Self::End => 1.0,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Font {
     pub size: f64,
-    colour: Colour,
-    anchor: Option<&'static str>,
-    is_bold: bool,
+    pub colour: Colour,
+    pub anchor: Anchor,
+    pub style: Style,
 }
 
 impl Font {
     pub const NORMAL: Self = Self {
         size: 11.0,
         colour: INK,
-        anchor: None,
-        is_bold: false,
+        anchor: Anchor::Start,
+        style: Style::Plain,
     };
     pub const SMALL: Self = Self::NORMAL.sized(9.5);
 
@@ -69,21 +99,28 @@ impl Font {
 
     pub const fn bold(self) -> Self {
         Self {
-            is_bold: true,
+            style: Style::Bold,
+            ..self
+        }
+    }
+
+    pub const fn italic(self) -> Self {
+        Self {
+            style: Style::Italic,
             ..self
         }
     }
 
     pub const fn centred(self) -> Self {
         Self {
-            anchor: Some("middle"),
+            anchor: Anchor::Middle,
             ..self
         }
     }
 
     pub const fn flush_right(self) -> Self {
         Self {
-            anchor: Some("end"),
+            anchor: Anchor::End,
             ..self
         }
     }
@@ -99,7 +136,7 @@ impl Font {
             _ if c.width() == Some(2) => 1.1,
             _ => 0.64,
         };
-        let weight = if self.is_bold { 1.13 } else { 1.0 };
+        let weight = if self.style == Style::Bold { 1.13 } else { 1.0 };
         printable(text).chars().map(ems).sum::<f64>() * self.size * weight
     }
 
@@ -120,65 +157,97 @@ impl Font {
     }
 }
 
-/// The outline of one or more shapes, as path data.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    Move(Point),
+    Line(Point),
+    /// By its opposite corners.
+    Rectangle(Point, Point),
+}
+
+/// The outline of one or more shapes.
 #[derive(Clone, Default)]
-pub(super) struct Path(String);
+pub(super) struct Path(pub Vec<Step>);
 
 impl Path {
     pub fn through(points: impl IntoIterator<Item = Point>) -> Self {
-        let mut path = Self::default();
-        for point in points {
-            path.step(if path.0.is_empty() { 'M' } else { 'L' }, point);
-        }
-        path
+        let mut points = points.into_iter();
+        let first = points.next().map(Step::Move);
+        Self(first.into_iter().chain(points.map(Step::Line)).collect())
     }
 
-    fn add(&mut self, commands: Arguments) -> &mut Self {
-        self.0.write_fmt(commands).expect("a string takes anything");
+    fn add(&mut self, step: Step) -> &mut Self {
+        self.0.push(step);
         self
     }
 
-    fn step(&mut self, command: char, [x, y]: Point) -> &mut Self {
-        self.add(format_args!("{command}{} {}", Pixels(x), Pixels(y)))
+    fn end(&self) -> Point {
+        match self.0.last() {
+            Some(&(Step::Move(end) | Step::Line(end) | Step::Rectangle(end, _))) => end,
+            None => [0.0; 2],
+        }
     }
 
     pub fn move_to(&mut self, point: Point) -> &mut Self {
-        self.step('M', point)
+        self.add(Step::Move(point))
     }
 
     pub fn across_to(&mut self, x: f64) -> &mut Self {
-        self.add(format_args!("H{}", Pixels(x)))
+        self.add(Step::Line([x, self.end()[1]]))
     }
 
     pub fn down_to(&mut self, y: f64) -> &mut Self {
-        self.add(format_args!("V{}", Pixels(y)))
+        self.add(Step::Line([self.end()[0], y]))
     }
 
     /// `count` unit squares in a row.
     pub fn cells(&mut self, x: usize, y: usize, count: usize) {
-        self.add(format_args!("M{x} {y}h{count}v1H{x}z"));
+        self.rectangle([x as f64, y as f64], [(x + count) as f64, (y + 1) as f64]);
     }
 
     /// The rectangle with these opposite corners.
     pub fn rectangle(&mut self, from: Point, to: Point) -> &mut Self {
-        self.move_to(from).across_to(to[0]).down_to(to[1]);
-        self.across_to(from[0]).add(format_args!("z"))
+        self.add(Step::Rectangle(from, to))
     }
 }
 
-/// What `templates/figure.svg` can show. Notes appear under the pointer, and may be empty.
-enum Element {
+/// As path data.
+impl Display for Path {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut last = [0.0; 2];
+        for &step in &self.0 {
+            let (Step::Move(point) | Step::Line(point) | Step::Rectangle(point, _)) = step;
+            let [x, y] = point.map(Pixels);
+            match step {
+                Step::Move(_) => write!(out, "M{x} {y}"),
+                Step::Line(_) if point[1] == last[1] => write!(out, "H{x}"),
+                Step::Line(_) if point[0] == last[0] => write!(out, "V{y}"),
+                Step::Line(_) => write!(out, "L{x} {y}"),
+                Step::Rectangle(_, to) => {
+                    let [across, down] = [0, 1].map(|axis| Pixels(to[axis]).less(point[axis]));
+                    write!(out, "M{x} {y}h{across}v{down}H{x}z")
+                }
+            }?;
+            last = point;
+        }
+        Ok(())
+    }
+}
+
+/// What a figure can show. Notes appear under the pointer, and may be empty.
+pub(super) enum Element {
     Line(Path, Stroke),
     Area(Path, Colour),
-    Ring([Pixels; 2], Pixels),
-    Hover(Path, String),
+    /// With the position of the branch that a click on it chooses.
+    Hover(Path, String, Option<usize>),
     Text([Pixels; 2], String, Font),
     Dot([Pixels; 2], Pixels, String),
     Polygon(Path, String),
-    // These three start a group.
+    // These four start a group.
     Upright([Pixels; 2]),
     Markers(Colour),
     Matrix([Pixels; 2], f64),
+    Named(&'static str),
     EndOfGroup,
 }
 
@@ -191,11 +260,18 @@ struct Document<'a> {
     description: &'a str,
     width: f64,
     height: f64,
-    elements: Vec<Element>,
+    elements: &'a [Element],
 }
 
-/// A finished `<svg>` element.
-pub(super) struct Drawing(pub String);
+pub(super) struct Drawing {
+    /// An `<svg>` element.
+    pub markup: String,
+    pub description: String,
+    pub size: Point,
+    pub elements: Vec<Element>,
+    /// How many it is cut into for print.
+    pub pages: usize,
+}
 
 impl Svg {
     pub fn stroke(&mut self, path: &Path, stroke: Stroke) {
@@ -219,14 +295,34 @@ impl Svg {
     }
 
     pub fn ring(&mut self, centre: Point, radius: f64) {
-        self.0
-            .push(Element::Ring(centre.map(Pixels), Pixels(radius)));
+        const SIDES: u8 = 24;
+        let corner = |side: u8| {
+            let (sine, cosine) = (TAU * f64::from(side) / f64::from(SIDES)).sin_cos();
+            [centre[0] + radius * cosine, centre[1] + radius * sine]
+        };
+        self.stroke(
+            &Path::through((0..=SIDES).map(corner)),
+            Stroke::new(INK, 0.6),
+        );
     }
 
     /// An unseen rectangle that shows `note` under the pointer.
     pub fn hover_area(&mut self, from: Point, to: Point, note: &str) {
         let path = Path::default().rectangle(from, to).clone();
-        self.0.push(Element::Hover(path, note.into()));
+        self.0.push(Element::Hover(path, note.into(), None));
+    }
+
+    /// The same, but a click on it chooses the branch at this position.
+    pub fn branch_area(&mut self, from: Point, to: Point, note: &str, branch: usize) {
+        let path = Path::default().rectangle(from, to).clone();
+        self.0.push(Element::Hover(path, note.into(), Some(branch)));
+    }
+
+    /// Draws in a group that the page's script can find.
+    pub fn named(&mut self, class: &'static str, draw: impl FnOnce(&mut Self)) {
+        self.0.push(Element::Named(class));
+        draw(self);
+        self.0.push(Element::EndOfGroup);
     }
 
     /// `y` is the middle of the line of text.
@@ -269,13 +365,20 @@ impl Svg {
     }
 
     /// `description` is for readers who cannot see the figure.
-    pub fn finish(self, description: &str, [width, height]: Point) -> Drawing {
+    pub fn finish(self, description: &str, size: Point) -> Drawing {
+        let [width, height] = size.map(f64::ceil);
         let document = Document {
             description,
-            width: width.ceil(),
-            height: height.ceil(),
-            elements: self.0,
+            width,
+            height,
+            elements: &self.0,
         };
-        Drawing(document.to_string())
+        Drawing {
+            markup: document.to_string(),
+            description: description.into(),
+            size: [width, height],
+            elements: self.0,
+            pages: 1,
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! Rooted trees drawn from left to right, one row a taxon. Their nodes are numbered in preorder.
 
-use super::svg::{Font, Path, Point, Stroke, Svg};
-use crate::tree::{Label, Taxa, Tree};
+use super::palette::INK;
+use super::svg::{Drawing, FULL_HEIGHT, FULL_WIDTH, Font, MARGIN, Path, Point, Stroke, Svg};
+use crate::tree::{Label, Root, Taxa, Tree};
 
 /// The gap between a tip and its name.
 pub(super) const NAME_GAP: f64 = 5.0;
@@ -107,12 +108,105 @@ impl<'a> Placed<'a> {
         }
     }
 
-    /// Names that need more than `room` lose their middles.
+    /// They are in italics. Those that need more than `room` lose their middles.
     pub fn draw_names(&self, svg: &mut Svg, taxa: &Taxa, font: Font, room: f64) {
         for (branch, &[x, y]) in self.tree.nodes.iter().zip(&self.points) {
             if let Some(taxon) = branch.own.taxon {
-                svg.text([x + NAME_GAP, y], &font.fit(room, taxa.name(taxon)), font);
+                let name = font.fit(room, taxa.name(taxon));
+                svg.text([x + NAME_GAP, y], &name, font.italic());
             }
+        }
+    }
+}
+
+/// A cladogram that keeps to one page for as long as its names can be read, which is to about 105 taxa.
+///
+/// Its inner edges are equally long, and each has a row to itself above and below.
+pub(super) struct Compact<'a> {
+    pub placed: Placed<'a>,
+    pub row: f64,
+    /// The length of an inner edge.
+    pub step: f64,
+    pub names_end: f64,
+    name_font: Font,
+    name_width: f64,
+    size: Point,
+}
+
+impl<'a> Compact<'a> {
+    /// The first tip is at the height `top`, and `spare` pixels stay free to the right of the names.
+    pub fn new(tree: &'a Tree<Label>, taxa: &Taxa, top: f64, spare: f64) -> Self {
+        /// Journals ask for type of 5 points at least.
+        const LEAST_ROW: f64 = 8.0;
+        const STEPS: [f64; 2] = [14.0, 160.0];
+        const STUB: f64 = 8.0;
+        let count = taxa.len() as f64;
+        let row = match (FULL_HEIGHT - top - MARGIN) / count {
+            _ if count <= 12.0 => 32.0,
+            ..LEAST_ROW => 10.0,
+            fitting => fitting.min(20.0),
+        };
+        let name_font = Font::NORMAL.sized(Font::NORMAL.size.min(0.92 * row));
+        let name_width = name_width(tree, taxa, name_font, 20.0 * name_font.size);
+        // The root's edge has its label on one half at most.
+        let levels = depths(tree, |label| match label.split {
+            Some(_) => 1.0,
+            None => 0.25 * f64::from(label.taxon.is_none()),
+        });
+        let deepest = levels.iter().copied().fold(1.0, f64::max);
+        let around = 2.0 * (MARGIN + STUB) + NAME_GAP + name_width + spare;
+        let step = ((FULL_WIDTH - around) / deepest).clamp(STEPS[0], STEPS[1]);
+        let tips = MARGIN + 2.0 * STUB + step * deepest;
+        let x = |(node, level): (usize, f64)| match tree.is_leaf(node) {
+            true => tips,
+            false => MARGIN + STUB + step * level,
+        };
+        let xs = Vec::from_iter(levels.into_iter().enumerate().map(x));
+        Self {
+            placed: Placed::new(tree, &xs, Forks::Centred, top, row),
+            row,
+            step,
+            names_end: tips + NAME_GAP + name_width,
+            name_font,
+            name_width,
+            size: [
+                FULL_WIDTH.max((around + step * deepest).floor()),
+                top + row * (count - 1.0) + 6.0 + MARGIN,
+            ],
+        }
+    }
+
+    /// Three digits of it fit on an edge.
+    pub fn label_font(&self) -> Font {
+        Font::SMALL.sized((0.85 * self.row).min(self.step / 2.05).min(9.0))
+    }
+
+    /// Whether an edge can have a label below it too.
+    pub fn has_room_below(&self) -> bool {
+        self.row >= 16.0
+    }
+
+    /// See [`Placed::draw`].
+    pub fn draw(
+        &self,
+        svg: &mut Svg,
+        taxa: &Taxa,
+        root: Root,
+        special: impl Fn(Label) -> Option<Stroke>,
+    ) {
+        let plain = Stroke::new(INK, if self.has_room_below() { 1.1 } else { 0.6 });
+        self.placed.draw(svg, plain, special);
+        if root != Root::Arbitrary {
+            let fork = self.placed.points[0];
+            svg.line([MARGIN, fork[1]], fork, plain);
+        }
+        (self.placed).draw_names(svg, taxa, self.name_font, self.name_width);
+    }
+
+    pub fn finish(&self, svg: Svg, description: &str) -> Drawing {
+        Drawing {
+            pages: (self.size[1] / FULL_HEIGHT).ceil() as usize,
+            ..svg.finish(description, self.size)
         }
     }
 }

@@ -3,8 +3,10 @@
 pub(crate) mod alpha;
 mod branches;
 mod cautions;
+pub(super) mod clades;
 mod convergence;
 mod factors;
+pub(super) mod findings;
 mod groups;
 mod json;
 pub(crate) mod outliers;

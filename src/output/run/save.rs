@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::clades::Rooting;
 use super::report::{
     BRANCHES_FILE, DIFFERENCES_FILE, DISTINCT_TREES_FILE, GENE_BRANCHES_FILE, GROUPS_FILE,
     INPUTS_FILE, JSON_FILE, PAIRS_FILE, POPULATION_FILE, Report, SPLITS_FILE, STOP_FILE, TREE_FILE,
@@ -10,8 +11,9 @@ use super::report::{
 use super::several::{Comparison, TABLE_FILE};
 use super::{branches, convergence, groups, json, population, summary, tables, trees};
 use crate::output::files::Content;
-use crate::output::report::{run as page, sensitivity};
+use crate::output::report::{run as page, sensitivity, with_pdfs};
 use crate::output::{Durability, Folder, OutputError, Replacement};
+use crate::tree::TaxonSet;
 
 type WriteFile = fn(&Report, &mut dyn Write) -> io::Result<()>;
 
@@ -39,7 +41,7 @@ const FILES: [(&str, WriteFile); 18] = [
 /// Checks that a run's files could be written to `path`.
 pub(crate) fn claim_folder(path: &Path, with_page: bool) -> Result<Folder, OutputError> {
     let names = FILES.iter().map(|&(name, _)| name);
-    let page_names = page::FILES.into_iter().filter(|_| with_page);
+    let page_names = with_pdfs(&page::FILES).into_iter().filter(|_| with_page);
     Folder::claim(path, names.chain(page_names).collect())
 }
 
@@ -81,13 +83,16 @@ impl Report<'_> {
         with_page: bool,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        summary::write(self, &summary::pointer(folder, with_page), out)
+        let rooting = Rooting::new(self, &TaxonSet::default());
+        summary::write(self, &rooting, &summary::pointer(folder, with_page), out)
     }
 }
 
 /// Checks that the files that compare several alphas could be written to `path`.
 pub(crate) fn claim_overview(path: &Path, with_page: bool) -> Result<Folder, OutputError> {
-    let page_names = sensitivity::FILES.into_iter().filter(|_| with_page);
+    let page_names = with_pdfs(&sensitivity::FILES)
+        .into_iter()
+        .filter(|_| with_page);
     Folder::claim(
         path,
         page_names

@@ -70,7 +70,7 @@ fn draw(run: &Run, count: usize) -> Drawing {
             &heading,
         );
 
-        let (tree, _) = Tree::rooted(run.table.topology(cluster.topology), &run.options.outgroup);
+        let (tree, _) = Tree::rooted(run.table.topology(cluster.topology), &run.rooting.outgroup);
         let names = name_width(&tree, taxa, Font::SMALL, 0.55 * grid.panel_width());
         let xs = cladogram(
             &tree,

@@ -2,11 +2,12 @@
 
 use askama::filters::escape;
 
-use crate::concordance::{Analysis, Clusters, GeneAgreement, SplitFactors};
+use crate::concordance::{Analysis, Clusters, GeneAgreement, SplitFactors, Track};
 use crate::output::report::filters::Printable;
 use crate::output::report::palette::{Colour, Marker, OTHERS, SERIES};
+use crate::output::run::clades::{BranchTree, Clades, Rooting};
 use crate::output::run::{Report, number};
-use crate::output::text::{clipped, counted, name_list};
+use crate::output::text::{clipped, counted};
 use crate::posterior::{FileSource, GeneTable, Pooling};
 use crate::tree::{Root, TaxonSet, Tree};
 
@@ -16,6 +17,9 @@ const MOST_HINTS: usize = 50;
 const GENE_COLUMNS: usize = 80;
 /// What the gene table and the MDS may take together, which keeps the page under 5 MB.
 const GENE_BYTES: usize = 3_200_000;
+/// Each taxon beyond a hundred takes so much of that for the trees, down to a least.
+const BYTES_PER_TAXON: usize = 4000;
+const LEAST_GENE_BYTES: usize = 400_000;
 /// A gene's row and point, without its name.
 const BYTES_PER_GENE: usize = 260;
 
@@ -41,7 +45,10 @@ pub(super) struct Run<'a> {
     pub report: &'a Report<'a>,
     pub table: &'a GeneTable,
     pub analysis: &'a Analysis,
-    pub options: &'a Options,
+    pub rooting: Rooting,
+    pub branch_tree: Option<BranchTree<'a>>,
+    pub primary: Clades<'a>,
+    pub track: Option<Track<'a>>,
     pub clusters: Clusters,
     /// The genes that agree least, and then others that have a hint.
     pub noteworthy: Vec<&'a GeneAgreement>,
@@ -50,7 +57,7 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(report: &'a Report, options: &'a Options) -> Self {
+    pub fn new(report: &'a Report, options: &Options) -> Self {
         let (table, analysis) = (&report.reading.table, report.analysis);
         let clusters = Clusters::of(table, analysis);
         let mut noteworthy = Vec::from_iter(analysis.outliers.lowest(LISTED_OUTLIERS));
@@ -60,15 +67,21 @@ impl<'a> Run<'a> {
         let names = (table.genes().iter()).map(|gene| clipped(&gene.name, GENE_COLUMNS));
         let Ok(names) = escape(String::from_iter(names), Printable);
         let each = BYTES_PER_GENE + 2 * names.0.to_string().len() / table.gene_count();
-        let mut listed_genes = clusters.representatives(GENE_BYTES / each);
+        let for_trees = BYTES_PER_TAXON * table.taxa().len().saturating_sub(100);
+        let room = GENE_BYTES.saturating_sub(for_trees).max(LEAST_GENE_BYTES);
+        let mut listed_genes = clusters.representatives(room / each);
         listed_genes.extend(noteworthy.iter().map(|entry| entry.gene));
         listed_genes.sort_unstable();
         listed_genes.dedup();
+        let rooting = Rooting::new(report, &options.outgroup);
         Self {
             report,
             table,
             analysis,
-            options,
+            branch_tree: BranchTree::new(report, &rooting),
+            primary: Clades::new(analysis.primary_tree.as_ref(), table.taxa(), &rooting),
+            rooting,
+            track: analysis.genome_map.as_ref().map(Track::of),
             clusters,
             noteworthy,
             listed_genes,
@@ -92,9 +105,9 @@ impl<'a> Run<'a> {
         clipped(&self.table.genes()[gene].name, GENE_COLUMNS)
     }
 
-    /// The smaller side of a split, as far as it fits.
+    /// The side of a split that is away from the root, or the smaller, as far as it fits.
     pub fn side(&self, split: &SplitFactors, columns: usize) -> String {
-        name_list(&self.report.smaller_side(&split.side), columns)
+        self.primary.side_name(&split.side, columns)
     }
 
     /// A legend's entries for the clusters that have a series of their own, and for the rest.

@@ -62,7 +62,7 @@ fn draw_factor(svg: &mut Svg, run: &Run, position: usize, [x, y]: Point, [width,
     let split = &run.analysis.splits[position];
     let (kind, colour) = match split.primary {
         true => ("primary", INK),
-        false => ("rival", VERMILION),
+        false => ("conflicting", VERMILION),
     };
     let (left, right) = (x + 10.0, x + width - 16.0);
     let heading = format!("#{}, {kind}", number(position));

@@ -33,7 +33,7 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         most_trees: trees().fold(0.0, f64::max),
         has_single_trees: trees().any(|trees| trees == 1.0),
         error_bound: (run.analysis.diagnostics.factor_mcse * 1e4).ceil().max(1.0) / 1e4,
-        outgroup: name_list(&run.report.names(&run.options.outgroup), 300),
+        outgroup: name_list(&run.report.names(&run.rooting.outgroup), 300),
     };
     Some(Section::new("methods", "Methods", &body))
 }

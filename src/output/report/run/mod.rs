@@ -2,13 +2,17 @@
 //! in [`FILES`].
 
 mod alpha;
+mod branch_tree;
+mod branches;
+mod chosen;
 mod clusters;
 mod context;
 mod diagnostics;
 mod distinct_trees;
-mod edges;
 mod factors;
+mod forms;
 mod gene_table;
+mod groups;
 mod heat_map;
 mod methods;
 mod opening;
@@ -16,6 +20,7 @@ mod outliers;
 mod population;
 mod primary;
 mod similarity;
+mod track;
 
 use rayon::prelude::*;
 
@@ -29,9 +34,16 @@ use crate::output::text::{counted, grouped};
 
 const PAGE_FILE: &str = "report.html";
 
-/// Every file that a report may have.
-pub(in crate::output) const FILES: [&str; 10] = [
+/// What the sections may take, which keeps the page under 5 MB.
+const PAGE_BYTES: usize = 4_900_000;
+
+/// Every file that a report may have, but for the PDFs.
+pub(in crate::output) const FILES: [&str; 14] = [
     PAGE_FILE,
+    branch_tree::FILE,
+    branches::FILE,
+    track::FILE,
+    groups::FILE,
     primary::FILE,
     population::FILE,
     factors::FILE,
@@ -44,8 +56,12 @@ pub(in crate::output) const FILES: [&str; 10] = [
 ];
 
 /// In the order of the page. One that has nothing to say is left out.
-const SECTIONS: [fn(&Run) -> Option<Section>; 12] = [
+const SECTIONS: [fn(&Run) -> Option<Section>; 16] = [
+    branch_tree::section,
     opening::section,
+    branches::section,
+    track::section,
+    groups::section,
     primary::section,
     population::section,
     factors::section,
@@ -61,6 +77,9 @@ const SECTIONS: [fn(&Run) -> Option<Section>; 12] = [
 
 pub(in crate::output) fn files(report: &Report, options: &Options) -> Vec<MadeFile> {
     let run = Run::new(report, options);
+    let mut sections = Vec::from_par_iter(SECTIONS.par_iter().filter_map(|own| own(&run)));
+    let room = PAGE_BYTES.saturating_sub(sections.iter().map(Section::bytes).sum());
+    sections[0].append(&chosen::data(&run, room).unwrap_or_default());
     let page = Page {
         title: "Concordance analysis",
         subtitle: format!(
@@ -69,7 +88,11 @@ pub(in crate::output) fn files(report: &Report, options: &Options) -> Vec<MadeFi
             grouped(run.table.taxa().len() as u64),
             report.label(),
         ),
-        sections: SECTIONS.par_iter().filter_map(|own| own(&run)).collect(),
+        sections,
     };
-    page.files(PAGE_FILE)
+    // With their PDFs, the folders of many alphas would hold too many files open.
+    match run.analysis.settings.is_alpha_listed {
+        true => page.files(PAGE_FILE),
+        false => page.files_with_pdfs(PAGE_FILE),
+    }
 }

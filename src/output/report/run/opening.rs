@@ -50,7 +50,7 @@ fn warnings(run: &Run) -> Vec<String> {
     let reading = run.report.reading.warnings.iter().map(ToString::to_string);
     let mut warnings = Vec::from_iter(run.report.convergence_warning());
     warnings.extend(run.report.cautions());
-    warnings.extend(run.options.warning(run.analysis));
+    warnings.extend(run.rooting.warning(run.report));
     warnings.extend(reading);
 
     let (total, mut bytes) = (warnings.len(), 0);

@@ -9,13 +9,14 @@ use crate::output::report::palette::{BLUE, GREY, INK, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, depths, name_width};
 use crate::output::text::compact;
-use crate::quartet::population::{LONGEST_EDGE, PopulationTree};
+use crate::quartet::population::{LONGEST_EDGE, PopulationEdge, PopulationTree};
 use crate::tree::{Label, Root, Tree};
 
 pub(super) const FILE: &str = "figure-population-tree.svg";
 
 const BRANCH: Stroke = Stroke::new(INK, 1.3);
 const UNKNOWN: Stroke = Stroke::new(GREY, 1.3).dashed("3 2");
+const LABEL: Font = Font::SMALL.coloured(BLUE);
 const ROW: f64 = 24.0;
 /// The pixels of an edge whose length is unknown.
 const STUB: f64 = 14.0;
@@ -23,6 +24,7 @@ const STUB: f64 = 14.0;
 #[derive(Template)]
 #[template(path = "run/population.html")]
 struct Body<'a> {
+    run: &'a Run<'a>,
     drawn: Option<Drawn<'a>>,
 }
 
@@ -40,7 +42,7 @@ pub(super) fn section(run: &Run) -> Option<Section> {
         .population
         .zip(run.report.population_comparison());
     let drawn = both.map(|(population, comparison)| {
-        let (tree, root) = Tree::rooted(population.topology.as_ref(), &run.options.outgroup);
+        let (tree, root) = Tree::rooted(population.topology.as_ref(), &run.rooting.outgroup);
         Drawn {
             population,
             comparison,
@@ -49,13 +51,21 @@ pub(super) fn section(run: &Run) -> Option<Section> {
             figure: Figure::new(FILE, draw(run, population, &tree, root)),
         }
     });
-    let body = Body { drawn };
+    let body = Body { run, drawn };
     let section = Section::new("population-tree", "Population tree", &body);
     Some(section.with(body.drawn.map(|own| own.figure)))
 }
 
+/// "0.69 (0.41–1.02), support 0.98".
+fn label(edge: &PopulationEdge) -> Option<String> {
+    let certainty = edge.certainty.map_or(String::new(), |own| {
+        let [low, high] = own.length_range;
+        format!(" ({low:.2}–{high:.2}), support {:.2}", own.support)
+    });
+    Some(format!("{:.2}{certainty}", edge.length()?))
+}
+
 fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) -> Drawing {
-    const LABEL: Font = Font::SMALL.coloured(BLUE);
     let taxa = run.table.taxa();
     let tips = tree.taxa().count();
     let names = name_width(tree, taxa, Font::NORMAL, 200.0);
@@ -63,7 +73,9 @@ fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) 
     let length = |branch: Label| population.edges[branch.split?].length();
     let units = depths(tree, |branch| length(branch).unwrap_or(0.0));
     let stubs = depths(tree, |branch| length(branch).map_or(1.0, |_| 0.0));
-    let room = FULL_WIDTH - 2.0 * MARGIN - NAME_GAP - names.max(50.0);
+    let labels = Vec::from_iter(population.edges.iter().map(label));
+    let widest = labels.iter().flatten().map(|own| LABEL.width(own));
+    let room = FULL_WIDTH - 2.0 * MARGIN - NAME_GAP - widest.fold(names.max(50.0), f64::max);
     let stub = STUB.min(room / 2.0 / stubs.iter().copied().fold(1.0, f64::max));
     let fitting = |(units, stubs): (&f64, &f64)| (room - stub * stubs) / units.max(0.1);
     let scale = units
@@ -81,8 +93,8 @@ fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) 
     });
     placed.draw_names(&mut svg, taxa, Font::NORMAL, names);
     for (edge, _, [x, y]) in placed.edges() {
-        match population.edges[edge].length() {
-            Some(length) => svg.text([x + 4.0, y], &format!("{length:.3}"), LABEL),
+        match &labels[edge] {
+            Some(label) => svg.text([x + 4.0, y], label, LABEL),
             None => svg.text([x + 4.0, y], "arbitrary", LABEL.coloured(VERMILION)),
         }
     }
