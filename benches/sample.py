@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Measure `conc sample` beside MrBayes, and print a Markdown table.
+"""Measure `conc sample` beside MrBayes or IQ-TREE, and print a Markdown table.
 
 The exit status is 1 if a row falls short or the programs disagree. docs/benchmarks.md gives the
-method. Needs GNU time and MrBayes; builds and fetches nothing.
+method. Needs GNU time and the peer; builds and fetches nothing.
 """
 
 import argparse
@@ -23,6 +23,8 @@ GENES = ["YAL053W", "YBR056W", "YDL166C", "YGL192W", "YJL100W", ALGAE]
 # The algae have twice the taxa, and MrBayes needs longer to tell its effective sample size.
 ALGAE_TIME_FACTOR = 6
 SPEEDUP, MEGABYTES, STANDARD_ERRORS = 3, 100, 4
+# DNA of so many taxa must be further ahead.
+MANY_TAXA, SPEEDUP_WITH_MANY = 50, 5
 BURNIN = 0.25
 # A split is uncertain if its probability, averaged over both programs, is this far from 0 and 1.
 UNCERTAIN = 0.05
@@ -44,7 +46,20 @@ class Sample:
         return [float(split in tree) for tree in self.trees]
 
 
+def nexus(rows: dict[str, str]) -> str:
+    is_protein = any(re.search("[EFILPQ]", row.upper()) for row in rows.values())
+    matrix = "".join(f"{name} {row}\n" for name, row in rows.items())
+    return (
+        f"#NEXUS\nbegin data;\ndimensions ntax={len(rows)} nchar={len(min(rows.values()))};\n"
+        f"format datatype={'protein' if is_protein else 'dna'} missing=? gap=-;\n"
+        f"matrix\n{matrix};\nend;\n"
+    )
+
+
 def alignment(data: Path, gene: str) -> str:
+    if Path(gene).is_file():
+        records = (record.split() for record in Path(gene).read_text().split(">")[1:])
+        return nexus({re.sub(r"\W", "_", name): "".join(lines) for name, *lines in records})
     if gene == ALGAE:
         return (data / "ShoupLewis.nex").read_text()
     text = (data / "yeast106.nex").read_text()
@@ -52,11 +67,11 @@ def alignment(data: Path, gene: str) -> str:
     if sites is None:
         sys.exit(f"there is no gene {gene}")
     start, end = int(sites[1]) - 1, int(sites[2])
-    rows = [f"{name} {row[start:end]}\n" for name, row in re.findall(r"(\w+) (\S{1000,})", text)]
-    return (
-        f"#NEXUS\nbegin data;\ndimensions ntax={len(rows)} nchar={end - start};\n"
-        f"format datatype=dna missing=? gap=-;\nmatrix\n{''.join(rows)};\nend;\n"
-    )
+    return nexus({name: row[start:end] for name, row in re.findall(r"(\w+) (\S{1000,})", text)})
+
+
+def is_protein(folder: Path) -> bool:
+    return "datatype=protein" in (folder / "gene.nex").read_text()
 
 
 def timed(command: list[str], prefix: Path) -> None:
@@ -111,13 +126,14 @@ def read_sample(prefix: Path, tree_file: Path) -> Sample:
 
 
 def run_mrbayes(prefix: Path, kernel: str, generations: int, options: argparse.Namespace) -> None:
+    model = "prset aamodelpr=fixed(lg)" if is_protein(prefix.parent) else "lset nst=2"
     prefix.with_suffix(".mb").write_text(
         f"""#NEXUS
         begin mrbayes;
         set autoclose=yes nowarnings=yes seed={options.seed} swapseed=1 {KERNELS[kernel]};
         execute gene.nex;
-        lset nst=2 rates=gamma ngammacat=4;
-        prset brlenspr=unconstrained:exp(10) shapepr=exp(1) tratiopr=beta(1,1);
+        {model};
+        lset rates=gamma ngammacat=4;
         mcmc ngen={generations} samplefreq={options.sample_every} nruns=1 nchains=1
             printfreq={generations} mcmcdiagn=no checkpoint=no filename={prefix.name};
         quit;
@@ -143,7 +159,7 @@ def mrbayes(folder: Path, seconds: float, options: argparse.Namespace) -> tuple[
 
 
 def conc(folder: Path, options: argparse.Namespace) -> Sample:
-    flags = "--model hky --edge-prior exp:0.1 --runs 1 --chains 1 --threads 1"
+    flags = "--runs 1 --chains 1 --threads 1"
     flags += f" --cycles {options.cycles} --seed {options.seed}"
     # conc would keep a finished gene, so each run gets a new folder.
     with tempfile.TemporaryDirectory() as out:
@@ -205,37 +221,58 @@ def report(gene: str, kernel: str, samples: tuple[Sample, Sample]) -> bool:
         f"{max((gap for _, gap, _ in splits), default=0):.3f}",
         f"{errors:.1f}",
     ]
-    is_met = min(ratios) >= SPEEDUP and samples[1].megabytes <= MEGABYTES
+    has_many = len(samples[1].trees[0]) + 3 >= MANY_TAXA
+    needed = SPEEDUP_WITH_MANY if has_many else SPEEDUP
+    is_met = min(ratios) >= needed and samples[1].megabytes <= MEGABYTES
     verdict = "disagree" if errors > STANDARD_ERRORS else "met" if is_met else "missed"
     print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
     return verdict == "met"
 
 
+def finish_loci(scratch: Path, options: argparse.Namespace) -> bool:
+    """Prints the times in which IQ-TREE and conc finish the loci, and says if conc's is less."""
+    loci = [str(Path(gene).resolve()) for gene in options.genes]
+    theirs, seed = 0.0, ["--seed", str(options.seed)]
+    for locus in loci:
+        flags = ["-m", "HKY+F+G4", "-B", "1000", "-T", "1", "--prefix", "iqtree", "-redo"]
+        timed([options.iqtree, "-s", locus, *flags, *seed], scratch / "iqtree")
+        theirs += costs(scratch / "iqtree")[0]
+    timed([str(options.conc.resolve()), "sample", *loci, "--threads", "1", *seed], scratch / "conc")
+    ours = costs(scratch / "conc")[0]
+    print("| Loci | IQ-TREE | conc | Ratio |\n|---|---|---|---|")
+    print(f"| {len(loci)} | {theirs:.0f} s | {ours:.0f} s | {theirs / ours:.1f}x |")
+    return ours <= theirs
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--genes", nargs="+", default=GENES, help=f"yeast genes, or {ALGAE}")
+    add("--genes", nargs="+", default=GENES, help=f"yeast genes, {ALGAE}, or FASTA files")
     add("--conc", type=Path, default=PROJECT / "target/release/conc", help="the binary")
     add("--mrbayes", default="mb", help="MrBayes' command")
+    add("--iqtree", help="IQ-TREE's command: time files of DNA at the defaults beside it instead")
     add("--data", type=Path, default=PROJECT.parent / "shared/data", help="has alignments/")
     add("--cycles", type=int, default=5000, help="of conc's run")
-    add("--seconds", type=float, default=12, help="of MrBayes' run on a yeast gene")
+    add("--seconds", type=float, default=12, help="of MrBayes' run, but on the algae")
     add("--sample-every", type=int, default=50, help="generations between MrBayes' samples")
     add("--seed", type=int, default=1)
     add("--keep", type=Path, help="a folder in which to keep and reuse MrBayes' runs")
     options = parser.parse_args()
+    if options.iqtree:
+        with tempfile.TemporaryDirectory() as scratch:
+            return int(not finish_loci(Path(scratch), options))
 
     header = "Gene,Kernel,Worst split,Ratio,Tree length,Ratio,Memory,Gap,In errors,Target"
     print(f"| {' | '.join(header.split(','))} |\n{'|---' * len(header.split(','))}|")
     verdicts = []
     with tempfile.TemporaryDirectory() as scratch:
         for gene in options.genes:
-            folder = (options.keep or Path(scratch)).resolve() / gene
+            folder = (options.keep or Path(scratch)).resolve() / Path(gene).stem
             folder.mkdir(parents=True, exist_ok=True)
             (folder / "gene.nex").write_text(alignment(options.data / "alignments", gene))
             seconds = options.seconds * (ALGAE_TIME_FACTOR if gene == ALGAE else 1)
             kernel, theirs = mrbayes(folder, seconds, options)
-            verdicts.append(report(gene, kernel, (theirs, conc(folder, options))))
+            verdicts.append(report(folder.name, kernel, (theirs, conc(folder, options))))
     return int(not all(verdicts))
 
 

@@ -103,6 +103,7 @@ pub fn check_alignment(bytes: &[u8]) {
             one_gene,
             species_partition: !one_gene,
             ploidy: !one_gene,
+            protein: true,
         };
         let loci = match alignment::read_bytes(text, partitions, options) {
             Ok(loci) => loci,
@@ -118,7 +119,10 @@ pub fn check_alignment(bytes: &[u8]) {
             assert_eq!(gene.rows.len(), gene.taxa.len());
             for row in &gene.rows {
                 assert_eq!(row.len(), gene.sites());
-                assert!(row.iter().all(|bases| (1..=UNKNOWN).contains(bases)));
+                assert!(row.iter().all(|site| match gene.is_protein {
+                    true => site.is_ascii_uppercase() || *site == UNKNOWN,
+                    false => (1..=UNKNOWN).contains(site),
+                }));
                 assert!(row.iter().any(|&bases| bases != UNKNOWN));
                 cells += row.len();
             }

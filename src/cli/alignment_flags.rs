@@ -13,7 +13,12 @@ pub(super) struct Alignments {
     /// Aligned DNA in FASTA, PHYLIP or NEXUS, or folders of such files
     #[arg(value_name = "ALIGNMENTS", required = true)]
     paths: Vec<PathBuf>,
+    #[command(flatten)]
+    division: Division,
+}
 
+#[derive(Args)]
+pub(super) struct Division {
     /// Divide the alignment into the genes that FILE lists, in NEXUS or in RAxML's style
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     partitions: Option<PathBuf>,
@@ -25,9 +30,15 @@ pub(super) struct Alignments {
 
 impl Alignments {
     /// Prints the readers' warnings. `options` says what the command needs besides the genes.
-    pub fn read(&self, mut options: Options) -> Result<Loci> {
+    pub fn read(&self, options: Options) -> Result<Loci> {
+        self.division.read(&self.paths, options)
+    }
+}
+
+impl Division {
+    pub fn read(&self, paths: &[PathBuf], mut options: Options) -> Result<Loci> {
         options.one_gene = self.one_gene;
-        let loci = alignment::read(&self.paths, self.partitions.as_deref(), options)?;
+        let loci = alignment::read(paths, self.partitions.as_deref(), options)?;
         loci.warnings.iter().for_each(streams::warn);
         Ok(loci)
     }

@@ -47,6 +47,10 @@ pub(super) struct Questions {
 }
 
 impl BranchFlags {
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.species_tree.iter().chain(&self.gene_info)
+    }
+
     pub fn read(&self) -> Result<BranchFiles> {
         let read_tree = |path| GivenTree::read(path, "--species-tree");
         Ok(BranchFiles {

@@ -1,10 +1,11 @@
 //! The substitution model and the priors on its parameters.
 
-use clap::{Args, ValueEnum};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, Args};
 
 use super::UsageError;
 use super::density::{self, as_typed, parts, positive};
-use crate::likelihood::{Family, Frequencies, MOST_GAMMA_CATEGORIES, ModelPrior};
+use crate::likelihood::{Family, Frequencies, MOST_GAMMA_CATEGORIES, ModelPrior, Replacements};
 use crate::mcmc::Density;
 
 const UNIFORM_SHARE: Density = Density::BetaOdds(1.0, 1.0);
@@ -12,9 +13,10 @@ const UNIFORM_SHARE: Density = Density::BetaOdds(1.0, 1.0);
 #[derive(Args)]
 #[command(next_help_heading = "Substitution model")]
 pub(super) struct SubstitutionModel {
-    /// The model of each gene
-    #[arg(long, value_name = "NAME", default_value = "hky", ignore_case = true)]
-    model: Name,
+    /// The model of each gene [default: hky]
+    #[arg(long, value_name = "NAME", ignore_case = true, action = ArgAction::Set)]
+    #[arg(value_parser = names(&NAMES[..3]))]
+    model: Vec<Name>,
 
     /// Categories of gamma rates among sites; 1 gives all sites one rate
     #[arg(long, value_name = "N", default_value_t = ModelPrior::default().gamma_categories as u8)]
@@ -49,24 +51,123 @@ pub(super) struct SubstitutionModel {
     exchange_prior: Option<f64>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Name {
-    /// Equal rates and frequencies
-    Jc,
-    /// Transitions and transversions differ, and so do frequencies
-    Hky,
-    /// All six rates and the frequencies differ
-    Gtr,
+    Dna(Family),
+    Protein(Replacements),
+}
+
+type Entry = (&'static str, Name, &'static str);
+
+/// Those for DNA come first.
+static NAMES: [Entry; 6] = [
+    ("jc", Name::Dna(Family::Jc), "Equal rates and frequencies"),
+    (
+        "hky",
+        Name::Dna(Family::Hky),
+        "Transitions and transversions differ, and so do frequencies",
+    ),
+    (
+        "gtr",
+        Name::Dna(Family::Gtr),
+        "All six rates and the frequencies differ",
+    ),
+    (
+        "lg",
+        Name::Protein(Replacements::Lg),
+        "Protein: Le and Gascuel (2008)",
+    ),
+    (
+        "wag",
+        Name::Protein(Replacements::Wag),
+        "Protein: Whelan and Goldman (2001)",
+    ),
+    (
+        "jtt",
+        Name::Protein(Replacements::Jtt),
+        "Protein: Jones, Taylor and Thornton (1992)",
+    ),
+];
+
+fn names(entries: &'static [Entry]) -> impl TypedValueParser<Value = Name> {
+    let values = entries
+        .iter()
+        .map(|own| PossibleValue::new(own.0).help(own.2));
+    PossibleValuesParser::new(values).map(|word| {
+        let entry = entries.iter().find(|own| word.eq_ignore_ascii_case(own.0));
+        entry.expect("a possible value").1
+    })
+}
+
+fn word(name: Name) -> &'static str {
+    NAMES
+        .iter()
+        .find(|own| own.1 == name)
+        .map_or("", |own| own.0)
+}
+
+/// Completes `--model` for a command that reads protein too.
+pub(super) fn with_protein(flag: Arg) -> Arg {
+    let help = "The model of each gene, or one for DNA and one for protein [default: hky,lg]";
+    (flag.value_parser(names(&NAMES)).value_delimiter(',')).help(help)
+}
+
+/// For genes of DNA and of protein.
+pub(super) struct Models {
+    pub prior: ModelPrior,
+    /// If they were named.
+    pub replacements: Option<Replacements>,
+    /// A flag that was given, and that protein has no use for.
+    for_dna: Option<String>,
+}
+
+impl Models {
+    /// Refuses a flag for a kind of gene that there is none of.
+    pub fn check(&self, [has_dna, has_protein]: [bool; 2]) -> Result<(), UsageError> {
+        Err(UsageError(match (&self.for_dna, self.replacements) {
+            (Some(flag), _) if !has_dna => format!("{flag} is for DNA, and every gene is protein"),
+            (_, Some(own)) if !has_protein => {
+                let name = word(Name::Protein(own));
+                format!("--model {name} is for protein, and every gene is DNA")
+            }
+            _ => return Ok(()),
+        }))
+    }
 }
 
 impl SubstitutionModel {
+    pub fn models(&self) -> Result<Models, UsageError> {
+        let (mut dna, mut replacements) = (None, None);
+        for &name in &self.model {
+            let is_second = match name {
+                Name::Dna(_) => dna.replace(name).is_some(),
+                Name::Protein(own) => replacements.replace(own).is_some(),
+            };
+            if is_second {
+                return Err(UsageError(
+                    "--model takes one model for DNA, and one for protein".into(),
+                ));
+            }
+        }
+        let has_base_frequencies =
+            (self.frequency_prior).is_some_and(|own| own != Frequencies::Empirical);
+        let for_dna = (dna.map(|own| format!("--model {}", word(own))))
+            .or(self.kappa_prior.map(|_| "--kappa-prior".into()))
+            .or(has_base_frequencies.then(|| "any --frequency-prior but empirical".into()));
+        Ok(Models {
+            prior: self.prior()?,
+            replacements,
+            for_dna,
+        })
+    }
+
     /// Refuses a prior on a parameter that the model lacks.
     pub fn prior(&self) -> Result<ModelPrior, UsageError> {
-        let family = match self.model {
-            Name::Jc => Family::Jc,
-            Name::Hky => Family::Hky,
-            Name::Gtr => Family::Gtr,
-        };
+        let family = self.model.iter().find_map(|name| match *name {
+            Name::Dna(family) => Some(family),
+            Name::Protein(_) => None,
+        });
+        let family = family.unwrap_or(ModelPrior::default().family);
         let unused = if self.kappa_prior.is_some() && family != Family::Hky {
             Some("--kappa-prior needs --model hky")
         } else if self.exchange_prior.is_some() && family != Family::Gtr {
@@ -108,13 +209,10 @@ pub(super) fn as_flags(prior: &ModelPrior) -> Vec<(&'static str, String)> {
         exchanges,
         frequencies,
     } = *prior;
-    let (name, rates) = match family {
-        Family::Jc => ("jc", None),
-        Family::Hky => ("hky", Some(("kappa-prior", density::text(kappa)))),
-        Family::Gtr => (
-            "gtr",
-            Some(("exchange-prior", format!("dirichlet:{exchanges}"))),
-        ),
+    let rates = match family {
+        Family::Jc => None,
+        Family::Hky => Some(("kappa-prior", density::text(kappa))),
+        Family::Gtr => Some(("exchange-prior", format!("dirichlet:{exchanges}"))),
     };
     let frequencies = match frequencies {
         Frequencies::Dirichlet(concentration) => format!("dirichlet:{concentration}"),
@@ -125,7 +223,7 @@ pub(super) fn as_flags(prior: &ModelPrior) -> Vec<(&'static str, String)> {
         }
     };
     let flags = [
-        Some(("model", name.into())),
+        Some(("model", word(Name::Dna(family)).into())),
         rates,
         (family != Family::Jc).then_some(("frequency-prior", frequencies)),
         Some(("gamma-categories", gamma_categories.to_string())),
@@ -134,6 +232,25 @@ pub(super) fn as_flags(prior: &ModelPrior) -> Vec<(&'static str, String)> {
         invariant_odds.map(|odds| ("invariant-prior", share_text(odds))),
     ];
     flags.into_iter().flatten().collect()
+}
+
+/// As [`as_flags`], where some genes or all are protein.
+pub(super) fn as_flags_with_protein(
+    prior: &ModelPrior,
+    replacements: Replacements,
+    has_dna: bool,
+) -> Vec<(&'static str, String)> {
+    let (mut flags, name) = (as_flags(prior), word(Name::Protein(replacements)));
+    if has_dna {
+        flags[0].1 += &format!(",{name}");
+    } else {
+        flags[0].1 = name.into();
+        flags.retain(|(flag, value)| match *flag {
+            "frequency-prior" => value == "empirical",
+            other => other != "kappa-prior",
+        });
+    }
+    flags
 }
 
 /// What [`parse_share`] reads as this prior.

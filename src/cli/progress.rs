@@ -1,5 +1,6 @@
 //! Progress: a bar on a terminal, and a line a minute anywhere else.
 
+mod genes;
 mod log;
 
 use std::sync::Mutex;
@@ -7,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
+pub(super) use self::genes::GenesBar;
 use self::log::Log;
 use crate::mcmc::{Phase, Progress, Supervisor};
-use crate::output::printable;
 
 /// A speed is shown only once it has been measured for this long.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
@@ -26,24 +27,6 @@ pub(super) fn while_reading<T>(
 /// A supervisor that only shows progress.
 pub(super) trait Meter: Supervisor {
     fn show_stopping(&self) {}
-}
-
-/// One gene's use of the bar that counts all the genes.
-pub(super) struct GeneMeter<'a> {
-    pub bar: &'a ProgressBar,
-    pub name: &'a str,
-}
-
-impl Meter for GeneMeter<'_> {}
-
-impl Supervisor for GeneMeter<'_> {
-    fn report(&self, progress: Progress) {
-        let state = match progress.phase {
-            Phase::Preparing => "warming up".into(),
-            Phase::Sampling => describe(progress, None, None),
-        };
-        (self.bar).set_message(format!("{}: {state}", printable(self.name)));
-    }
 }
 
 /// Shows a sampler's phase, the error that it has reached and the time that it still needs.
@@ -108,13 +91,21 @@ fn describe(progress: Progress, left: Option<f64>, allowed: Option<f64>) -> Stri
         let decimals = (1.0 - mcse.log10().floor()).clamp(4.0, 8.0) as usize;
         format!("error {mcse:.decimals$}")
     });
-    let time = left.map(|left| match allowed {
-        Some(allowed) if allowed < left => format!("stops in {}", rough_time(allowed)),
-        _ if is_sampling => format!("about {} left", rough_time(left)),
-        _ => format!("about {} until sampling", rough_time(left)),
-    });
+    let time = left.map(
+        |left| match is_sampling || allowed.is_some_and(|own| own < left) {
+            true => time_left(left, allowed),
+            false => format!("about {} until sampling", rough_time(left)),
+        },
+    );
     let parts: Vec<_> = [cycles, error, time].into_iter().flatten().collect();
     parts.join(", ")
+}
+
+fn time_left(left: f64, allowed: Option<f64>) -> String {
+    match allowed {
+        Some(allowed) if allowed < left => format!("stops in {}", rough_time(allowed)),
+        _ => format!("about {} left", rough_time(left)),
+    }
 }
 
 fn rough_time(seconds: f64) -> String {

@@ -4,24 +4,30 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args};
 
-use super::branch_flags::BranchFlags;
+use super::branch_flags::{BranchFiles, BranchFlags};
 use super::flags::{Genes, Process, draw_seed, parse_alpha};
 use super::long_run::Limits;
+use super::model_flags::with_protein;
+use super::run_alignments::{AlignmentFlags, Sampled, Stage};
 use super::run_job::{Job, in_terms_of_flags};
-use super::{UsageError, progress, report, stale_alphas, streams};
+use super::typed::Typed;
+use super::{UsageError, pooling_flag, progress, report, stale_alphas, streams};
 use crate::concordance::{DENSE_GENES, Sensitivity, Settings};
 use crate::output::checkpoint::CheckpointFile;
-use crate::output::run::{Report, alpha, claim_overview, several};
+use crate::output::run::{Report, alpha, claim_folder, claim_overview, several};
 use crate::output::{Folder, Replacement};
-use crate::posterior::{Pooling, Purpose, SeveralTips, read_genes};
+use crate::posterior::{Pooling, Purpose, ReadOptions, Reading, SeveralTips, read_genes};
 
 const DEFAULT_FOLDER: &str = "conc-out";
 
+const GENES: &str =
+    "Tree samples (such as MrBayes .t files), count tables or alignments, or folders of them";
+
 const EXAMPLES: &str = "\
 Examples:
+  conc run alignments/ -o results
   conc run genes/*.t --alpha 1
   conc run genes/ --alpha 0.1 --genome-size 6000 -o results
   conc run ml.trees --each-tree-a-gene --species-tree astral.tre --outgroup Calb
@@ -30,12 +36,14 @@ Examples:
   conc run genes/ --max-time 2h --resume
   find . -name '*.t' | conc run --list - --json";
 
-/// Estimate concordance factors, the primary tree and the population tree from tree samples
+/// Estimate concordance factors, the primary tree and the population tree from trees or alignments
 ///
 /// Samples until the factors are precise and several runs agree. Prints a summary, and writes
-/// a report with figures, JSON, tables, trees and a network to a folder.
+/// a report with figures, JSON, tables, trees and a network to a folder. From alignments, it first
+/// samples each gene's trees into that folder, as `conc sample` does.
 #[derive(Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+#[command(mut_arg("model", with_protein), mut_arg("paths", |own| own.help(GENES)))]
 pub(super) struct Flags {
     #[command(flatten)]
     genes: Genes,
@@ -45,6 +53,8 @@ pub(super) struct Flags {
     model: Model,
     #[command(flatten)]
     sampling: Sampling,
+    #[command(flatten)]
+    alignments: Typed<AlignmentFlags>,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -62,7 +72,7 @@ struct Model {
     ///
     /// `trees` is the 2007 model, in which they share whole topologies; it suits few taxa. With
     /// `splits` they share single splits, which works at any number of taxa.
-    #[arg(long, value_name = "BY", value_parser = pooling_parser())]
+    #[arg(long, value_name = "BY", value_parser = pooling_flag::parser())]
     pooling: Option<Pooling>,
 
     /// Prior discordance: 0 puts all genes on one tree, inf makes them independent [default: 1]
@@ -76,15 +86,6 @@ struct Model {
     /// Genes in the whole genome, for the genome-wide factors [default: infinite]
     #[arg(long, value_name = "N")]
     genome_size: Option<u64>,
-}
-
-fn pooling_parser() -> impl TypedValueParser<Value = Pooling> {
-    PossibleValuesParser::new([Pooling::Trees.key(), Pooling::Splits.key()]).map(|word| {
-        match word == Pooling::Trees.key() {
-            true => Pooling::Trees,
-            false => Pooling::Splits,
-        }
-    })
 }
 
 #[derive(Clone, Copy)]
@@ -167,6 +168,7 @@ struct Output {
 /// The flags, checked as far as they can be without reading a file.
 struct Config {
     genes: Genes,
+    alignments: Typed<AlignmentFlags>,
     branches: BranchFlags,
     /// One for each alpha.
     settings: Vec<Settings>,
@@ -223,6 +225,7 @@ impl Config {
         }
         Ok(Self {
             genes: flags.genes,
+            alignments: flags.alignments,
             branches: flags.branches,
             settings,
             is_seed_drawn: sampling.seed.is_none(),
@@ -251,6 +254,42 @@ impl Config {
         };
         (pooling == Pooling::Splits && !flags.is_empty())
             .then(|| format!("{flags} {verb} not used: that is for pooling by whole trees."))
+    }
+
+    /// Samples the genes' trees, once all that could go wrong afterwards has been tried. One seed
+    /// serves both stages. `None` if it was stopped.
+    fn sample(
+        &mut self,
+        input: (&[PathBuf], &ReadOptions),
+        branch_files: &BranchFiles,
+        command: &str,
+        start: Instant,
+    ) -> Result<Option<Sampled>> {
+        if let (None, Some(folder)) = (self.claim_overview()?, &self.folder) {
+            claim_folder(folder, self.report.is_wanted())?;
+        }
+        let check = |reading: &mut Reading| {
+            let genes = reading.table.genes().len();
+            self.settings[0]
+                .validate(genes)
+                .map_err(in_terms_of_flags)?;
+            branch_files.questions(reading, input.1.map.as_ref())?;
+            self.report.options(reading.table.taxa()).map(drop)
+        };
+        let stage = Stage {
+            flags: &self.alignments.flags,
+            request: self.settings[0].request(),
+            seed: (!self.is_seed_drawn).then_some(self.settings[0].seed),
+            folder: self.folder.as_deref(),
+            json: self.json,
+            limits: self.limits,
+            quiet: self.process.quiet,
+        };
+        let sampled = stage.run(input, check, command, start)?;
+        if let Some(sampled) = &sampled {
+            (self.settings.iter_mut()).for_each(|own| own.seed = sampled.seed);
+        }
+        Ok(sampled)
     }
 
     fn open_jobs(&self, start: Instant) -> Result<Vec<Job>> {
@@ -291,20 +330,35 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let mut config = Config::new(flags)?;
     let quiet = config.process.quiet;
     config.process.start_threads()?;
-    // Folders are claimed first, so that a fault there wastes no reading.
+    let (branch_files, (mut paths, mut options)) =
+        config.limits.while_reading(start, || -> Result<_> {
+            Ok((config.branches.read()?, config.genes.resolve()?))
+        })?;
+    let (mut sampled, own_files) = (None, config.folder.iter().chain(config.branches.paths()));
+    if (config.alignments).apply_to(
+        &paths,
+        &options,
+        &Vec::from_iter(own_files.map(PathBuf::as_path)),
+    ) {
+        let Some(own) = config.sample((&paths, &options), &branch_files, command, start)? else {
+            return Ok(());
+        };
+        (paths, options.grouping) = (Vec::new(), own.grouping.clone());
+        sampled = Some(own);
+    }
+    // Folders are claimed before the genes are read, so that a fault there wastes no reading.
     let mut overview = config.claim_overview()?;
     let mut jobs = config.open_jobs(start)?;
 
     let request = config.settings[0].request();
     let (reading, questions) = config.limits.while_reading(start, || -> Result<_> {
-        let branch_files = config.branches.read()?;
-        let (paths, mut options) = config.genes.resolve()?;
         options.purpose = Purpose::Analysis(request);
         if config.settings.iter().all(|own| own.alpha.is_infinite()) {
             options.several_tips = SeveralTips::Mixed;
         }
         let mut reading =
             progress::while_reading(quiet, |show| read_genes(&paths, &options, show))?;
+        sampled.iter_mut().for_each(|own| own.tidy(&mut reading));
         let questions = branch_files.questions(&mut reading, options.map.as_ref())?;
         Ok((reading, questions))
     })?;
@@ -374,6 +428,9 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         .as_ref()
         .or(jobs[0].folder.as_ref())
         .map(Folder::path);
+    if let Some(sampled) = sampled.filter(|_| !config.json) {
+        streams::print(|out| out.write_all(&sampled.preface))?;
+    }
     streams::print(|out| match (folder.filter(|_| !config.json), is_list) {
         (Some(folder), false) => reports[0].write_summary(folder, page.is_some(), out),
         (Some(folder), true) => comparison.write_summary(folder, page.is_some(), out),

@@ -1,10 +1,41 @@
 //! One run: a chain, or a ladder of coupled chains of which the first is sampled.
 
+use std::sync::Mutex;
+
 use libm::exp;
+use rand::SeedableRng;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::chain::{Chain, Rung, Sample, Target, Workspace};
+use super::Sample;
+use super::chain::{Chain, Rung, Workspace};
+use super::target::Target;
 use crate::mcmc::{self, Random, Schedule, Step, accepts};
+
+/// As many as there are chains at work at once.
+#[derive(Default)]
+pub(super) struct Workspaces {
+    idle: Mutex<Vec<Workspace>>,
+    bytes: usize,
+}
+
+impl Workspaces {
+    /// Gives each so much memory for its partial likelihoods.
+    pub fn share(&mut self, bytes: usize) {
+        if bytes != self.bytes {
+            let idle = Mutex::default();
+            *self = Self { idle, bytes };
+        }
+    }
+
+    fn lend(&self, work: impl FnOnce(&mut Workspace)) {
+        let idle = || self.idle.lock().expect("no panic with the lock");
+        let kept = idle().pop();
+        let mut space = kept.unwrap_or_else(|| Workspace::new(self.bytes));
+        work(&mut space);
+        idle().push(space);
+    }
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Run {
@@ -21,9 +52,10 @@ pub(crate) struct Run {
 impl Run {
     pub(super) fn new(target: &Target, chains: usize, mut rng: Random) -> Self {
         let chains: Vec<Chain> = (0..chains).map(|_| Chain::new(target, &mut rng)).collect();
+        let rung = |chain: &Chain| chain.new_rung(Random::from_rng(&mut rng));
         Self {
+            rungs: chains.iter().map(rung).collect(),
             rng,
-            rungs: chains.iter().map(Chain::new_rung).collect(),
             chains,
             spacing: Step::new(0.3),
             cycles: 0,
@@ -31,24 +63,37 @@ impl Run {
         }
     }
 
+    /// Goes back to a warm-up, with so many chains. The first stays where it is, and the others start
+    /// afresh, which offers it other modes.
+    pub(super) fn couple(&mut self, target: &Target, chains: usize) {
+        while self.chains.len() < chains {
+            let rng = Random::from_rng(&mut self.rng);
+            self.rungs.push(self.rungs[0].clone());
+            self.rungs[self.chains.len()].rng = rng;
+            self.chains.push(Chain::new(target, &mut self.rng));
+        }
+        (self.cycles, self.samples) = (0, Vec::new());
+    }
+
     pub(super) fn chains(&self) -> usize {
         self.chains.len()
     }
 
-    pub(super) fn cycle(&mut self, target: &Target, schedule: &Schedule, space: &mut Workspace) {
+    pub(super) fn cycle(&mut self, target: &Target, schedule: &Schedule, spaces: &Workspaces) {
         let warm_up = schedule.warm_up;
         self.cycles += 1;
-        let (is_tuning, spacing) = (self.cycles <= warm_up, self.spacing.width);
-        let heat = |rung: usize| exp(-spacing * rung as f64);
-        for (index, (chain, rung)) in self.chains.iter_mut().zip(&mut self.rungs).enumerate() {
+        let (cycles, spacing) = (self.cycles, self.spacing.width);
+        let (is_tuning, heat) = (cycles <= warm_up, |rung: usize| exp(-spacing * rung as f64));
+        let ladder = self.chains.par_iter_mut().zip(&mut self.rungs);
+        ladder.enumerate().for_each(|(index, (chain, rung))| {
             (rung.heat, rung.is_tuning) = (heat(index), is_tuning);
-            chain.cycle(target, rung, space, &mut self.rng);
+            spaces.lend(|space| chain.cycle(target, rung, space));
             if is_tuning {
-                rung.joint.learn(self.cycles, warm_up);
+                (rung.joints.iter_mut()).for_each(|joint| joint.learn(cycles, warm_up));
             }
-        }
+        });
         // Even and odd pairs take turns, which carries states straight along the ladder.
-        for rung in (self.cycles as usize % 2..self.chains.len() - 1).step_by(2) {
+        for rung in (cycles as usize % 2..self.chains.len() - 1).step_by(2) {
             let gain = self.chains[rung + 1].ln_likelihood - self.chains[rung].ln_likelihood;
             let is_accepted = accepts((heat(rung) - heat(rung + 1)) * gain, &mut self.rng);
             if is_accepted {
@@ -58,8 +103,9 @@ impl Run {
                 self.spacing.tune(is_accepted, 2.0);
             }
         }
-        if !is_tuning && schedule.keeps(self.cycles - warm_up) {
-            (self.samples).push(self.chains[0].sample(target, self.cycles - warm_up));
+        if !is_tuning && schedule.keeps(cycles - warm_up) {
+            let sample = self.chains[0].sample(target, cycles - warm_up, &mut self.rng);
+            self.samples.push(sample);
         }
     }
 }

@@ -1,67 +1,19 @@
 //! Several runs on one gene, and when they stop.
 
-use serde::{Deserialize, Serialize};
+use rayon::prelude::*;
+use serde::Serialize;
 
-use super::chain::Target;
-use super::run::Run;
-use super::{EdgePrior, Sample, Summary, TopologyPrior};
-use crate::likelihood::{ModelPrior, Patterns};
-use crate::mcmc::{
-    DEFAULT_MCSE, DEFAULT_RUNS, Lengths, Progress, Resumable, Runs, Schedule, Supervisor, stream,
-};
+use super::run::{Run, Workspaces};
+use super::target::Target;
+use super::{Data, Sample, Settings, Standard, Summary};
+use crate::likelihood::WholeTree;
+use crate::mcmc::{Lengths, Progress, Resumable, Runs, Schedule, Supervisor, stream};
 
-/// Runs that are further apart than this R-hat after this many cycles start again, coupled.
-const STUCK: (f64, u64) = (1.15, 2_000);
-const CHAINS_WHEN_STUCK: usize = 6;
+const CHAINS_WHEN_STUCK: usize = 4;
 /// With more unsampled mass than this, no affordable sample lists the topologies.
 const HOPELESS_MASS: f64 = 0.25;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Settings {
-    pub model: ModelPrior,
-    pub edge_prior: EdgePrior,
-    pub topology_prior: TopologyPrior,
-    /// One at least.
-    pub runs: usize,
-    /// In each run. `None` means one, or several if the runs turn out to be stuck apart.
-    pub chains: Option<usize>,
-    /// The target for the Monte Carlo error of every split's probability.
-    pub mcse: f64,
-    /// The target for the Good-Turing estimate of the mass of unsampled topologies.
-    pub unsampled_mass: f64,
-    /// Cycles of each run after the warm-up, whatever the targets say. One at least.
-    pub cycles: Option<u64>,
-    pub max_cycles: u64,
-    /// The most samples that each run keeps; beyond that it keeps every other. 8 at least.
-    pub max_samples: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            model: ModelPrior::default(),
-            edge_prior: EdgePrior::default(),
-            topology_prior: TopologyPrior::Binary,
-            runs: DEFAULT_RUNS,
-            chains: None,
-            mcse: DEFAULT_MCSE,
-            unsampled_mass: 0.003,
-            cycles: None,
-            max_cycles: 100_000,
-            max_samples: 10_000,
-        }
-    }
-}
-
-impl Settings {
-    fn lengths(&self) -> Lengths {
-        Lengths {
-            cycles: self.cycles,
-            max_cycles: self.max_cycles,
-            max_samples: self.max_samples,
-        }
-    }
-}
+/// For the partial likelihoods of all the chains of a gene that are at work at once.
+const MEMORY: usize = 360_000_000;
 
 pub(crate) struct Posterior {
     /// Each run's samples since its warm-up. The summary leaves out the first quarter of each.
@@ -76,101 +28,120 @@ pub(crate) struct Posterior {
     pub is_thin: bool,
 }
 
-/// Drive it with [`crate::mcmc::drive`]. Its runs use the current rayon pool.
+/// Drive it with [`crate::mcmc::drive`]. Its runs and their chains use the current rayon pool.
 pub(crate) struct Sampler<'a> {
     target: Target<'a>,
     settings: &'a Settings,
-    seed: u64,
     state: Runs<Run>,
+    /// What the partial likelihoods may take.
+    pub(super) memory: usize,
+    spaces: Workspaces,
+}
+
+fn lengths(settings: &Settings, taxa: usize) -> Lengths {
+    Lengths {
+        cycles: settings.cycles,
+        max_cycles: settings.max_cycles,
+        max_samples: match settings.is_compact() {
+            // Cycles and trees are cheaper with few taxa, and there the rarer forks count too.
+            true if taxa <= 24 => 500,
+            true => 250,
+            false => settings.max_samples,
+        },
+    }
+}
+
+/// A cycle visits every edge, so a larger tree needs no more of them to tune.
+fn first_schedule(settings: &Settings, taxa: usize) -> Schedule {
+    let warm_up = match settings.standard {
+        Standard::Full => 240,
+        Standard::Rough => 50,
+    };
+    let lengths = lengths(settings, taxa);
+    let mut schedule = Schedule::new(warm_up, &lengths);
+    if settings.is_compact() {
+        schedule.goal = lengths.max_cycles.min(lengths.max_samples as u64);
+    }
+    schedule
 }
 
 impl<'a> Sampler<'a> {
-    /// The patterns must have three taxa at least.
-    pub fn new(patterns: &'a Patterns, settings: &'a Settings, seed: u64) -> Self {
-        let target = Target::new(
-            patterns,
-            &settings.model,
-            settings.edge_prior,
-            settings.topology_prior,
-        );
-        // A cycle visits every edge, so beyond some size a tree needs no more of them to tune.
-        let warm_up = 160 + 8 * patterns.taxa().min(60) as u64;
-        let state = start(
-            &target,
-            settings,
-            seed,
-            settings.chains.unwrap_or(1),
-            warm_up,
-        );
+    pub fn new(data: &'a Data, settings: &'a Settings, seed: u64) -> Self {
+        let (target, chains) = (Target::new(data, settings), settings.chains.unwrap_or(1));
+        let run = |run| Run::new(&target, chains, stream(seed, run as u64));
         Self {
+            state: Runs::new(settings.runs, first_schedule(settings, data.taxa()), run),
             target,
             settings,
-            seed,
-            state,
+            memory: MEMORY,
+            spaces: Workspaces::default(),
         }
+    }
+
+    fn summary(&self) -> Summary {
+        let runs = Vec::from_iter(self.state.runs.iter().map(|run| &run.samples[..]));
+        Summary::new(&runs, self.target.data.taxa())
     }
 
     /// Gives the result if the runs are done, and otherwise sets the next goal.
     fn check(&mut self) -> Option<Posterior> {
-        let (settings, state) = (self.settings, &mut self.state);
-        let (cycles, kept) = (state.schedule.goal, state.runs[0].samples.len());
-        let lengths = settings.lengths();
-        let runs: Vec<&[Sample]> = state.runs.iter().map(|run| &run.samples[..]).collect();
-        let summary = Summary::new(&runs, self.target.patterns.taxa());
-        let verdict = summary.verdict(settings.mcse);
+        let (settings, taxa, summary) = (self.settings, self.target.data.taxa(), self.summary());
+        let (state, verdict) = (&mut self.state, summary.verdict(settings.mcse));
+        let (cycles, chains) = (state.schedule.goal, state.runs[0].chains());
+        let mut lengths = lengths(settings, taxa);
+        let is_rough = settings.standard == Standard::Rough;
+        if is_rough && settings.chains.is_none() {
+            // Heated chains share the budget.
+            lengths.max_cycles = lengths.max_cycles.div_ceil(chains as u64);
+        }
         let is_thin = summary.unsampled_mass > settings.unsampled_mass;
         let has_room = state.schedule.has_room(&lengths);
-        let wants_more = is_thin && has_room && summary.unsampled_mass < HOPELESS_MASS;
-        let chains = state.runs[0].chains();
-        if state
-            .schedule
-            .is_over(&lengths, verdict.is_met() && !wants_more)
-        {
-            let samples = |run: &mut Run| std::mem::take(&mut run.samples);
-            return Some(Posterior {
-                runs: state.runs.iter_mut().map(samples).collect(),
-                summary,
-                warm_up: state.schedule.warm_up,
-                cycles,
-                chains,
-                converged: verdict.is_met(),
-                is_thin,
-            });
+        let wants_more = !is_rough && is_thin && has_room && summary.unsampled_mass < HOPELESS_MASS;
+        let is_precise = summary.has_converged(settings) && !wants_more;
+        if state.schedule.is_over(&lengths, is_precise) {
+            return Some(self.finish(summary));
         }
-        let is_stuck = cycles >= STUCK.1 && verdict.rhat.is_some_and(|rhat| rhat > STUCK.0);
+
+        // Runs that are further apart than this R-hat after this many cycles get heated chains.
+        let (apart, patience) = if is_rough { (2.0, 500) } else { (1.15, 2_000) };
+        let is_stuck = cycles >= patience && verdict.rhat.is_some_and(|rhat| rhat > apart);
         if is_stuck && settings.chains.is_none() && chains == 1 {
-            let warm_up = 4 * state.schedule.warm_up;
-            *state = start(
-                &self.target,
-                settings,
-                self.seed,
-                CHAINS_WHEN_STUCK,
-                warm_up,
-            );
+            (state.runs.par_iter_mut()).for_each(|run| run.couple(&self.target, CHAINS_WHEN_STUCK));
+            state.schedule = first_schedule(settings, taxa);
             return None;
         }
 
         // Four times the independent samples that any split could need leave little to gain.
         let enough = (1.0 / settings.mcse.powi(2) / settings.runs as f64).max(1000.0) as usize;
-        let is_ample = kept >= enough && 2.0 * summary.unsampled_mass <= settings.unsampled_mass;
+        let is_ample = state.runs[0].samples.len() >= enough
+            && 2.0 * summary.unsampled_mass <= settings.unsampled_mass;
         state.extend(&lengths, &verdict, settings.mcse, is_ample);
+        if settings.is_compact() {
+            // Every other sample has just gone, and there are none to spare.
+            state.schedule.goal = (2 * cycles).min(lengths.max_cycles);
+        }
         None
     }
-}
 
-fn start(
-    target: &Target,
-    settings: &Settings,
-    seed: u64,
-    chains: usize,
-    warm_up: u64,
-) -> Runs<Run> {
-    let run = |run| Run::new(target, chains, stream(seed, (chains << 32 | run) as u64));
-    Runs::new(
-        settings.runs,
-        Schedule::new(warm_up, &settings.lengths()),
-        run,
-    )
+    fn finish(&mut self, mut summary: Summary) -> Posterior {
+        if self.settings.is_compact() {
+            self.state.runs.par_iter_mut().for_each(|run| {
+                let mut space = WholeTree::default();
+                (run.samples.iter_mut()).for_each(|own| own.round(&self.target, &mut space));
+            });
+            summary = self.summary();
+        }
+        let Runs { runs, schedule, .. } = &mut self.state;
+        Posterior {
+            chains: runs[0].chains(),
+            runs: Vec::from_iter(runs.iter_mut().map(|run| std::mem::take(&mut run.samples))),
+            warm_up: schedule.warm_up,
+            cycles: schedule.goal,
+            converged: summary.has_converged(self.settings),
+            is_thin: summary.unsampled_mass > self.settings.unsampled_mass,
+            summary,
+        }
+    }
 }
 
 impl Resumable for Sampler<'_> {
@@ -178,9 +149,13 @@ impl Resumable for Sampler<'_> {
     type Outcome = Posterior;
 
     fn advance(&mut self, supervisor: &dyn Supervisor) -> Option<Posterior> {
-        let has_arrived = self.state.advance(supervisor, |run, schedule, space| {
-            run.cycle(&self.target, schedule, space);
-        });
+        let chains = self.state.runs.iter().map(Run::chains).sum();
+        (self.spaces).share(self.memory / rayon::current_num_threads().min(chains));
+        let has_arrived = self
+            .state
+            .advance(supervisor, |run, schedule, (): &mut ()| {
+                run.cycle(&self.target, schedule, &self.spaces);
+            });
         has_arrived.then(|| self.check()).flatten()
     }
 

@@ -5,12 +5,15 @@ use std::cmp::Reverse;
 use libm::log;
 use rustc_hash::FxHashMap;
 
-use super::Sample;
-use crate::mcmc::{Precision, Verdict, credible_count};
+use super::{Part, Sample, Settings, Standard};
+use crate::mcmc::{LEAST_ESS, Precision, Verdict, credible_count};
 use crate::tree::{Node, TaxonId, TaxonSet, Token, Topology};
 
 /// Rarer splits are listed, but their errors are not estimated.
 const LEAST_CHECKED: f64 = 0.01;
+
+/// For the likelihood and the tree's size in a rough sample (Gelman and Rubin 1992).
+const ROUGH_RHAT: f64 = 1.1;
 
 pub(crate) struct Summary {
     /// Over all runs, without the first quarter of each: what `conc run` keeps by default.
@@ -120,6 +123,20 @@ impl Summary {
         Verdict::of_samples(self.samples, shares, mcse, self.parameters.iter().copied())
     }
 
+    /// A split's error includes the differences between runs, so a rough sample asks no more of it.
+    /// Nor does it wait for the model's parameters, which no factor reads.
+    pub(super) fn has_converged(&self, settings: &Settings) -> bool {
+        let verdict = self.verdict(settings.mcse);
+        match settings.standard {
+            Standard::Full => verdict.is_met(),
+            Standard::Rough => {
+                let is_ample = self.samples as f64 >= LEAST_ESS;
+                let agrees = |own: &Precision| own.rhat <= ROUGH_RHAT;
+                is_ample && verdict.error_ratio <= 1.0 && self.parameters[..3].iter().all(agrees)
+            }
+        }
+    }
+
     /// The fewest topologies that hold 95% of the samples.
     pub fn credible_set(&self) -> &[Visits] {
         &self.topologies[..credible_count(self.topologies.iter().map(|visits| visits.samples))]
@@ -171,10 +188,16 @@ fn parameter_precisions(runs: &[&[Sample]], taxa: usize) -> Vec<Precision> {
         precision(&|sample| (sample.ln_likelihood * 1e6).round()),
         precision(&|sample| sample.inner_edges(taxa) as f64),
         precision(&|sample| log(sample.tree_length)),
-        precision(&|sample| log(sample.substitution.shape)),
-        precision(&|sample| sample.substitution.invariant.unwrap_or(0.0)),
     ];
-    precisions.extend((0..6).map(|i| precision(&|s| log(s.substitution.exchanges[i]))));
-    precisions.extend((0..4).map(|i| precision(&|s| log(s.substitution.frequencies[i]))));
+    for part in 0..runs[0][0].parts.len() {
+        let of_part = |value: &dyn Fn(&Part) -> f64| precision(&|s| value(&s.parts[part]));
+        precisions.extend([
+            of_part(&|own| log(own.rate)),
+            of_part(&|own| log(own.substitution.shape)),
+            of_part(&|own| own.substitution.invariant.unwrap_or(0.0)),
+        ]);
+        precisions.extend((0..6).map(|i| of_part(&|own| log(own.substitution.exchanges[i]))));
+        precisions.extend((0..4).map(|i| of_part(&|own| log(own.substitution.frequencies[i]))));
+    }
     precisions
 }

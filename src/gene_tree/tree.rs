@@ -20,6 +20,30 @@ struct Edge {
     length: f64,
 }
 
+const UNUSED: Edge = Edge {
+    ends: [0; 2],
+    length: 0.0,
+};
+
+/// Some of the edges at a node. With none, the node is a leaf and stands for its taxon.
+#[derive(Clone)]
+pub(super) struct Group {
+    pub node: usize,
+    pub edges: EdgeList,
+}
+
+impl Group {
+    /// The two ends of an edge, each with its other edges.
+    pub fn at_ends(tree: &Tree, edge: usize) -> [Self; 2] {
+        tree.ends(edge).map(|node| Self::behind(tree, edge, node))
+    }
+
+    pub fn behind(tree: &Tree, edge: usize, node: usize) -> Self {
+        let edges = tree.beside(edge, node);
+        Self { node, edges }
+    }
+}
+
 /// The first nodes are the taxa. Edges and nodes keep their numbers while others come and go.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Tree {
@@ -34,13 +58,9 @@ pub(super) struct Tree {
 impl Tree {
     /// The first three of `taxa` taxa in `order`; [`Self::attach`] adds the others.
     pub fn begin(taxa: usize, order: &[usize]) -> Self {
-        let edge = Edge {
-            ends: [0; 2],
-            length: 0.0,
-        };
         let mut tree = Self {
             taxa,
-            edges: vec![edge; 2 * taxa - 3],
+            edges: vec![UNUSED; 2 * taxa - 3],
             around: vec![EdgeList::new(); 2 * taxa - 2],
             spare: (1..taxa - 2).map(|i| (taxa + i - 1, taxa + i)).collect(),
         };
@@ -105,7 +125,12 @@ impl Tree {
 
     /// The edges at `node` other than `edge`.
     pub fn beside(&self, edge: usize, node: usize) -> EdgeList {
-        (self.around[node].iter().copied().filter(|&e| e != edge)).collect()
+        match self.around[node][..] {
+            [own, a, b] | [a, own, b] | [a, b, own] if own == edge => {
+                EdgeList::from_buf_and_len([a, b, 0, 0], 2)
+            }
+            ref all => all.iter().copied().filter(|&own| own != edge).collect(),
+        }
     }
 
     /// The edge after `edge` in the cyclic order at `node`.
@@ -135,6 +160,13 @@ impl Tree {
 
     pub fn length(&self, edge: usize) -> f64 {
         self.edges[edge].length
+    }
+
+    /// The sum of the lengths of all the edges, or of all but one.
+    pub fn length_without(&self, edge: Option<usize>) -> f64 {
+        let (before, rest) = self.edges.split_at(edge.unwrap_or(self.edges.len()));
+        let sum = |edges: &[Edge]| edges.iter().map(|edge| edge.length).sum::<f64>();
+        sum(before) + sum(rest.get(1..).unwrap_or_default())
     }
 
     pub fn set_length(&mut self, edge: usize, length: f64) {
@@ -194,7 +226,7 @@ impl Tree {
         self.around[kept].retain(|own| *own != edge);
         self.around[kept].extend(moved);
         self.around[lost].clear();
-        self.edges[edge].ends = [0; 2];
+        self.edges[edge] = UNUSED;
         self.spare.push((edge, lost));
     }
 

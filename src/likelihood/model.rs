@@ -2,39 +2,35 @@
 
 use std::array::from_fn;
 
-use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
+use super::cell::keep_lanes_of;
 use super::gamma_rates;
+use super::modes::Modes;
+use super::protein::AMINO_ACIDS;
 use crate::simd::{LANES, Lanes, keep_lanes};
 
 pub(crate) const MOST_GAMMA_CATEGORIES: usize = 8;
 /// Invariant sites are one more category, whose rate is zero.
 pub(super) const MOST_CATEGORIES: usize = MOST_GAMMA_CATEGORIES + 1;
-/// The eigenvalues of a rate matrix that are not zero.
-pub(super) const MODES: usize = 3;
 
-/// The pairs of bases, in the order of [`Substitution::exchanges`].
-pub(super) const PAIRS: [(usize, usize); 6] = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)];
+pub(super) type Matrix<const N: usize> = [[f64; N]; N];
 
-pub(super) type Matrix = [[f64; 4]; 4];
+/// One number for each of the N − 1 modes of each category, end to end, in whole vectors.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Terms<const N: usize>([[f64; N]; MOST_CATEGORIES + 1]);
 
-/// One number for each mode of each category.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Terms(pub [Lanes; (MODES * MOST_CATEGORIES).div_ceil(LANES)]);
+impl<const N: usize> Terms<N> {
+    const ZERO: Self = Self([[0.0; N]; MOST_CATEGORIES + 1]);
 
-impl Terms {
     #[inline(always)]
-    pub fn get(&self, term: usize) -> f64 {
-        self.0[term / LANES].0[term % LANES]
-    }
-
-    fn set(&mut self, term: usize, value: f64) {
-        self.0[term / LANES].0[term % LANES] = value;
+    pub fn get(&self, category: usize, mode: usize) -> f64 {
+        self.0.as_flattened()[(N - 1) * category + mode]
     }
 }
 
-/// The values of a model's parameters.
+/// The values of a model's parameters. A model of protein reads only those of the sites' rates.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Substitution {
     /// Relative rates of A↔C, A↔G, A↔T, C↔G, C↔T and G↔T, which sum to 1.
@@ -55,62 +51,110 @@ impl Substitution {
     }
 }
 
-/// A model, decomposed so that P(t) = I + Σ (exp(λ t) − 1) × projection, over the modes.
-///
 /// Time is in expected substitutions a site, invariant sites included.
 #[derive(Clone)]
-pub(crate) struct Model {
-    pub(super) frequencies: [f64; 4],
-    /// The left eigenvectors, scaled so that π_i P_ij(t) = π_i π_j + Σ exp(λ t) v_i v_j.
-    pub(super) vectors: [[f64; 4]; MODES],
-    /// Two rows in each.
-    projections: [[Lanes; 2]; MODES],
-    pub(super) categories: usize,
-    pub(super) shares: [f64; MOST_CATEGORIES],
-    /// λ × the category's rate.
-    pub(super) exponents: Terms,
+#[expect(
+    clippy::large_enum_variant,
+    reason = "one for DNA is made too often to allocate"
+)]
+pub(crate) enum Model {
+    Dna(Process<4>),
+    Protein(Box<Process<AMINO_ACIDS>>),
 }
+
+/// Compiles an expression for each number of states, and evaluates the one that the model has.
+macro_rules! with_process {
+    ($model:expr, |$process:ident| $work:expr) => {
+        match $model {
+            $crate::likelihood::Model::Dna($process) => $work,
+            $crate::likelihood::Model::Protein($process) => $work,
+        }
+    };
+}
+pub(super) use with_process;
 
 impl Model {
     pub fn new(values: &Substitution) -> Self {
-        let frequencies = values.frequencies;
-        let (eigenvalues, vectors) = match values.exchanges {
-            [a, b, c, d, e, f] if [c, d, f] == [a; 3] && b == e => hky_modes(a, b, frequencies),
-            exchanges => gtr_modes(exchanges, frequencies),
-        };
-        let flux = |(&(i, j), rate): (&(usize, usize), f64)| frequencies[i] * frequencies[j] * rate;
-        let mean_rate = 2.0 * PAIRS.iter().zip(values.exchanges).map(flux).sum::<f64>();
+        let modes = Modes::of_bases(values.exchanges, values.frequencies);
+        Self::Dna(Process::new(&modes, values))
+    }
 
+    pub fn of_protein(modes: &Modes<AMINO_ACIDS>, values: &Substitution) -> Self {
+        Self::Protein(Box::new(Process::new(modes, values)))
+    }
+
+    /// For sites that evolve `rate` times as fast as the lengths of the edges say.
+    pub fn at_rate(mut self, rate: f64) -> Self {
+        let exponents = with_process!(&mut self, |own| own.exponents.0.as_flattened_mut());
+        exponents.iter_mut().for_each(|exponent| *exponent *= rate);
+        self
+    }
+
+    /// The vectors that a partial likelihood has for each block of patterns.
+    #[inline]
+    pub(super) fn width(&self) -> usize {
+        with_process!(self, |own| own.categories * own.frequencies.len())
+    }
+}
+
+/// A model of N states, decomposed so that P(t) = I + Σ (exp(λ t) − 1) × projection, over the modes.
+#[derive(Clone)]
+#[repr(C)]
+pub(crate) struct Process<const N: usize> {
+    /// λ × the category's rate.
+    pub(super) exponents: Terms<N>,
+    projections: [Matrix<N>; N],
+    /// As in [`Modes`].
+    pub(super) vectors: Matrix<N>,
+    pub(super) frequencies: [f64; N],
+    pub(super) categories: usize,
+    pub(super) shares: [f64; MOST_CATEGORIES],
+}
+
+impl<const N: usize> Process<N> {
+    const IDENTITY: Matrix<N> = {
+        let (mut matrix, mut state) = ([[0.0; N]; N], 0);
+        while state < N {
+            matrix[state][state] = 1.0;
+            state += 1;
+        }
+        matrix
+    };
+
+    #[inline]
+    fn new(modes: &Modes<N>, values: &Substitution) -> Self {
         let varying = 1.0 - values.invariant.unwrap_or(0.0);
         let (mut rates, mut shares) = ([0.0; MOST_CATEGORIES], [0.0; MOST_CATEGORIES]);
         let count = values.gamma_categories;
         gamma_rates::fill(values.shape, &mut rates[..count]);
         shares[..count].fill(varying / count as f64);
         shares[count] = 1.0 - varying;
-        let mut exponents = Terms::default();
-        for term in 0..MODES * count {
-            let rate = rates[term / MODES] / (varying * mean_rate);
-            exponents.set(term, eigenvalues[term % MODES] * rate);
+        let mut exponents = Terms::ZERO;
+        let categories = exponents.0.as_flattened_mut().chunks_exact_mut(N - 1);
+        for (own, rate) in categories.zip(&rates[..count]) {
+            let rate = rate / (varying * modes.mean_rate);
+            (own.iter_mut().zip(&modes.eigenvalues)).for_each(|(own, value)| *own = value * rate);
         }
-        let entry = |v: &[f64; 4], at: usize| v[at / 4] / frequencies[at / 4] * v[at % 4];
+        let (frequencies, vectors) = (modes.frequencies, modes.vectors);
         Self {
-            frequencies,
+            exponents,
+            projections: vectors.map(|v| from_fn(|i| v.map(|own| v[i] / frequencies[i] * own))),
             vectors,
-            projections: vectors
-                .map(|v| from_fn(|half| Lanes(from_fn(|lane| entry(&v, half * LANES + lane))))),
+            frequencies,
             categories: count + usize::from(values.invariant.is_some()),
             shares,
-            exponents,
         }
     }
 
     /// exp(λ × rate × length) − 1.
     #[inline(always)]
-    pub(super) fn decays(&self, length: f64) -> Terms {
-        let mut decays = Terms::default();
-        let used = (MODES * self.categories).div_ceil(LANES);
-        for (decay, &exponent) in decays.0.iter_mut().zip(&self.exponents.0).take(used) {
-            *decay = (exponent * length).exp_m1();
+    pub(super) fn decays(&self, length: f64) -> Terms<N> {
+        let mut decays = Terms::ZERO;
+        let used = ((N - 1) * self.categories).div_ceil(LANES);
+        let outs = decays.0.as_flattened_mut().as_chunks_mut().0.iter_mut();
+        let exponents = self.exponents.0.as_flattened().as_chunks().0;
+        for (decay, &exponent) in outs.zip(exponents).take(used) {
+            *decay = (Lanes(exponent) * length).exp_m1().0;
             keep_lanes();
         }
         decays
@@ -118,63 +162,24 @@ impl Model {
 
     /// Writes P(length) for each category.
     #[inline(always)]
-    pub(super) fn transitions(&self, length: f64, matrices: &mut [Matrix]) {
-        const IDENTITY: [Lanes; 2] = [
-            Lanes([1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0]),
-            Lanes([0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0]),
-        ];
-        let decays = self.decays(length);
+    pub(super) fn transitions(&self, length: f64, matrices: &mut [Matrix<N>]) {
+        let (decays, identity) = (self.decays(length), &Self::IDENTITY);
         for (category, matrix) in matrices.iter_mut().enumerate() {
-            for (half, mut rows) in IDENTITY.into_iter().enumerate() {
-                for (mode, projection) in self.projections.iter().enumerate() {
-                    rows = rows + projection[half] * decays.get(MODES * category + mode);
+            for at in 0..N * N / LANES {
+                let mut entries = vector(identity, at);
+                for (mode, projection) in self.projections[..N - 1].iter().enumerate() {
+                    entries = entries + vector(projection, at) * decays.get(category, mode);
                 }
-                let rows = rows.max(Lanes::all(0.0));
-                matrix.as_flattened_mut()[half * LANES..][..LANES].copy_from_slice(&rows.0);
+                matrix.as_flattened_mut().as_chunks_mut().0[at] = entries.max(Lanes::all(0.0)).0;
+                keep_lanes_of::<N>();
             }
             keep_lanes();
         }
     }
 }
 
-type Modes = ([f64; MODES], [[f64; 4]; MODES]);
-
-/// Purines against pyrimidines, A against G, and C against T (Hasegawa et al. 1985).
-fn hky_modes(transversion: f64, transition: f64, [a, c, g, t]: [f64; 4]) -> Modes {
-    let (purines, pyrimidines) = (a + g, c + t);
-    let odds = (pyrimidines / purines).sqrt();
-    let (ag, ct) = ((a * g / purines).sqrt(), (c * t / pyrimidines).sqrt());
-    let within = |own: f64, other: f64| -(transition * own + transversion * other);
-    (
-        [
-            -transversion,
-            within(purines, pyrimidines),
-            within(pyrimidines, purines),
-        ],
-        [
-            [a * odds, -c / odds, g * odds, -t / odds],
-            [ag, 0.0, -ag, 0.0],
-            [0.0, ct, 0.0, -ct],
-        ],
-    )
-}
-
-/// From the symmetric matrix √π Q / √π.
-fn gtr_modes(exchanges: [f64; 6], frequencies: [f64; 4]) -> Modes {
-    let roots = frequencies.map(f64::sqrt);
-    // Lifts the stationary eigenvalue from 0 to 1, clear of any that is nearly 0.
-    let mut symmetric = Matrix4::from_fn(|i, j| roots[i] * roots[j]);
-    for (&(i, j), rate) in PAIRS.iter().zip(exchanges) {
-        for (from, to) in [(i, j), (j, i)] {
-            symmetric[(from, to)] += rate * roots[from] * roots[to];
-            symmetric[(from, from)] -= rate * frequencies[to];
-        }
-    }
-    let eigen = symmetric.symmetric_eigen();
-    let stationary = eigen.eigenvalues.imax();
-    let column = |mode: usize| mode + usize::from(mode >= stationary);
-    (
-        from_fn(|mode| eigen.eigenvalues[column(mode)].min(0.0)),
-        from_fn(|mode| from_fn(|base| roots[base] * eigen.eigenvectors[(base, column(mode))])),
-    )
+/// Eight entries of a matrix, by rows.
+#[inline(always)]
+fn vector<const N: usize>(matrix: &Matrix<N>, at: usize) -> Lanes {
+    Lanes(matrix.as_flattened().as_chunks().0[at])
 }

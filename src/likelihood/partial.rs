@@ -2,20 +2,20 @@
 
 use std::f64::consts::LN_2;
 
-use super::cell::{Cell, apply, dot, product, rescale};
-use super::model::{MOST_CATEGORIES, Model};
-use super::patterns::{LnSum, Patterns};
+use super::cell::{apply, dot, product, rescale};
+use super::model::{MOST_CATEGORIES, Model, Process, with_process};
+use super::patterns::{LnSum, Patterns, Tips};
 use crate::simd::{Lanes, keep_lanes, kernel};
 
 /// Values are rescaled once they hold more leaves than this. A product then holds at most four
 /// times as many, and underflows only if each leaf is less likely than one in 2,500,000.
 pub(super) const MOST_UNSCALED: usize = 12;
 
-/// The chance of a subtree's data given each base at its top, for each pattern and category.
+/// The chance of a subtree's data given each state at its top, for each pattern and category.
 #[derive(Clone, Default)]
 pub(crate) struct Partial {
-    /// For each block, its categories.
-    cells: Vec<Cell>,
+    /// For each block, a cell for each category.
+    cells: Vec<Lanes>,
     scale: Scale,
 }
 
@@ -37,8 +37,8 @@ pub(crate) enum Side<'a> {
 /// A [`Side`] as the kernels read it.
 #[derive(Clone, Copy)]
 pub(super) enum Cells<'a> {
-    Tip(&'a [Cell]),
-    Both(&'a [Cell], &'a [Cell]),
+    Tip(Tips<'a>),
+    Both(&'a [Lanes], &'a [Lanes]),
 }
 
 impl<'a> Side<'a> {
@@ -59,7 +59,12 @@ impl Partial {
     /// Carries `side` along an edge.
     pub fn pass(&mut self, side: Side, length: f64, model: &Model, patterns: &Patterns) {
         let cells = self.prepare(side, model, patterns);
-        pass_kernel(&mut self.cells, cells, length, model);
+        with_process!(model, |own| pass_kernel(
+            &mut self.cells,
+            cells,
+            length,
+            own
+        ));
         self.keep_in_range(model, patterns);
     }
 
@@ -72,12 +77,18 @@ impl Partial {
 
     /// The log-likelihood of the tree whose root has these two below it.
     pub fn ln_likelihood(a: &Self, b: &Self, model: &Model, patterns: &Patterns) -> f64 {
-        root_kernel(&a.cells, &b.cells, model, patterns) + a.scale.ln + b.scale.ln
+        let scaled = with_process!(model, |own| root_kernel(&a.cells, &b.cells, own, patterns));
+        scaled + a.scale.ln + b.scale.ln
+    }
+
+    /// The memory that one takes.
+    pub fn bytes(model: &Model, patterns: &Patterns) -> usize {
+        patterns.weights().len() * model.width() * size_of::<Lanes>()
     }
 
     fn prepare<'a>(&mut self, side: Side<'a>, model: &Model, patterns: &'a Patterns) -> Cells<'a> {
-        let size = patterns.weights().len() * model.categories;
-        self.cells.resize(size, Cell::default());
+        let size = patterns.weights().len() * model.width();
+        self.cells.resize(size, Lanes::default());
         let (cells, scale) = side.open(patterns);
         self.scale = scale;
         cells
@@ -85,21 +96,27 @@ impl Partial {
 
     fn keep_in_range(&mut self, model: &Model, patterns: &Patterns) {
         if self.scale.unscaled > MOST_UNSCALED {
-            self.scale.ln += rescale_kernel(&mut self.cells, model.categories, patterns.weights());
+            self.scale.ln += rescale_kernel(&mut self.cells, model.width(), patterns.weights());
             self.scale.unscaled = 1;
         }
     }
 }
 
 kernel!(
-    fn pass_kernel(out: &mut [Cell], cells: Cells<'_>, length: f64, model: &Model) {
+    fn pass_kernel<const N: usize>(
+        out: &mut [Lanes],
+        cells: Cells<'_>,
+        length: f64,
+        model: &Process<N>,
+    ) {
         let count = model.categories;
-        let matrices = &mut [[[0.0; 4]; 4]; MOST_CATEGORIES][..count];
+        let matrices = &mut [[[0.0; N]; N]; MOST_CATEGORIES][..count];
         model.transitions(length, matrices);
-        let blocks = out.chunks_exact_mut(count);
+        let blocks = out.as_chunks_mut::<N>().0.chunks_exact_mut(count);
         match cells {
             Cells::Tip(tips) => {
-                for (block, tip) in blocks.zip(tips) {
+                for (index, block) in blocks.enumerate() {
+                    let tip = tips.block(index);
                     for (out, matrix) in block.iter_mut().zip(&*matrices) {
                         *out = apply(matrix, tip);
                         keep_lanes();
@@ -107,6 +124,7 @@ kernel!(
                 }
             }
             Cells::Both(a, b) => {
+                let (a, b) = (a.as_chunks().0, b.as_chunks().0);
                 for ((block, a), b) in blocks.zip(a.chunks_exact(count)).zip(b.chunks_exact(count))
                 {
                     for (((out, matrix), a), b) in block.iter_mut().zip(&*matrices).zip(a).zip(b) {
@@ -120,8 +138,9 @@ kernel!(
 );
 
 kernel!(
-    fn join_kernel(out: &mut [Cell], a: &[Cell], b: &[Cell]) {
-        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+    fn join_kernel(out: &mut [Lanes], a: &[Lanes], b: &[Lanes]) {
+        let outs = out.as_chunks_mut::<4>().0.iter_mut();
+        for ((out, a), b) in outs.zip(a.as_chunks().0).zip(b.as_chunks().0) {
             *out = product(a, b);
             keep_lanes();
         }
@@ -129,9 +148,9 @@ kernel!(
 );
 
 kernel!(
-    fn rescale_kernel(cells: &mut [Cell], categories: usize, weights: &[Lanes]) -> f64 {
+    fn rescale_kernel(cells: &mut [Lanes], width: usize, weights: &[Lanes]) -> f64 {
         let mut halvings = Lanes::all(0.0);
-        for (block, &weight) in cells.chunks_exact_mut(categories).zip(weights) {
+        for (block, &weight) in cells.chunks_exact_mut(width).zip(weights) {
             halvings = halvings + rescale(block) * weight;
         }
         halvings.sum() * LN_2
@@ -139,7 +158,13 @@ kernel!(
 );
 
 kernel!(
-    fn root_kernel(a: &[Cell], b: &[Cell], model: &Model, patterns: &Patterns) -> f64 {
+    fn root_kernel<const N: usize>(
+        a: &[Lanes],
+        b: &[Lanes],
+        model: &Process<N>,
+        patterns: &Patterns,
+    ) -> f64 {
+        let (a, b) = (a.as_chunks().0, b.as_chunks().0);
         let (count, mut total) = (model.categories, LnSum::new());
         for (block, (a, b)) in a.chunks_exact(count).zip(b.chunks_exact(count)).enumerate() {
             let mut likelihood = Lanes::all(0.0);

@@ -1,34 +1,73 @@
 //! An alignment as its distinct columns, and sums over them.
 
+use std::array::from_fn;
 use std::cmp::Reverse;
 use std::f64::consts::LN_2;
 
 use rustc_hash::FxHashMap;
 
 use super::cell::Cell;
+use super::protein::{AMINO_ACIDS, amino_acids};
 use crate::simd::{LANES, Lanes};
 
-/// A site has one bit for each base that it may be: A is 1, C 2, G 4 and T 8.
+/// A site has one bit for each base that it may be: A is 1, C 2, G 4 and T 8. A site of protein is a
+/// capital letter, or this.
 pub(crate) const ANY_BASE: u8 = 15;
 
 /// The commonest column comes first. Sites of unknowns, whose likelihood is 1, fill the last block.
 #[derive(Clone, Debug)]
 pub(crate) struct Patterns {
-    /// For each taxon, its base in each pattern.
+    states: usize,
+    /// For each taxon, its symbol in each pattern.
     bases: Vec<Vec<u8>>,
     counts: Vec<u32>,
-    /// For each taxon, its blocks.
-    tips: Vec<Cell>,
+    /// For each taxon, where each of its blocks starts among the cells.
+    tips: Vec<usize>,
+    /// Each distinct block once, so that gaps and what sequences share take no room in the cache.
+    cells: Vec<Lanes>,
     weights: Vec<Lanes>,
     /// From this block on, every pattern is one site.
     first_single: usize,
 }
 
+/// One taxon's sites, as the kernels read them.
+#[derive(Clone, Copy)]
+pub(super) struct Tips<'a> {
+    starts: &'a [usize],
+    cells: &'a [Lanes],
+}
+
+impl<'a> Tips<'a> {
+    #[inline(always)]
+    pub fn block<const N: usize>(self, block: usize) -> &'a Cell<N> {
+        let cell = self.cells[self.starts[block]..].first_chunk();
+        cell.expect("patterns with the model's states")
+    }
+}
+
+/// A bit for each of so many states that the symbol may stand for.
+fn meaning(symbol: u8, states: usize) -> u32 {
+    match states {
+        AMINO_ACIDS => amino_acids(symbol),
+        _ => symbol.into(),
+    }
+}
+
 impl Patterns {
-    /// From rows of equal length. Columns with no data count for nothing, and are dropped.
+    /// From rows of DNA of equal length. Columns with no data count for nothing, and are dropped.
     pub fn new(rows: &[Vec<u8>]) -> Self {
+        Self::of_sites(rows, 0..rows.first().map_or(0, Vec::len), false)
+    }
+
+    /// From some columns of DNA or protein.
+    pub fn of_sites(
+        rows: &[Vec<u8>],
+        sites: impl Iterator<Item = usize>,
+        is_protein: bool,
+    ) -> Self {
+        let states = if is_protein { AMINO_ACIDS } else { 4 };
         let mut seen: FxHashMap<Vec<u8>, u32> = FxHashMap::default();
-        for site in 0..rows.first().map_or(0, Vec::len) {
+        for site in sites {
             let column: Vec<u8> = rows.iter().map(|row| row[site]).collect();
             if column.iter().any(|&base| base != ANY_BASE) {
                 *seen.entry(column).or_default() += 1;
@@ -40,21 +79,33 @@ impl Patterns {
         let row = |taxon: usize| columns.iter().map(|column| column.1[taxon]).collect();
         let bases: Vec<Vec<u8>> = (0..rows.len()).map(row).collect();
 
-        let tip = |block: &[u8]| -> Cell {
-            let has = |lane: usize, base: usize| block.get(lane).unwrap_or(&ANY_BASE) >> base & 1;
-            std::array::from_fn(|base| Lanes(std::array::from_fn(|lane| has(lane, base).into())))
+        let (mut cells, mut starts) = (Vec::new(), FxHashMap::default());
+        let tip = |block: &[u8]| {
+            let block: [u8; LANES] = from_fn(|lane| *block.get(lane).unwrap_or(&ANY_BASE));
+            *starts.entry(block).or_insert_with(|| {
+                let sets = block.map(|symbol| meaning(symbol, states));
+                cells.extend((0..states).map(|at| Lanes(sets.map(|set| (set >> at & 1).into()))));
+                cells.len() - states
+            })
         };
         let weight = |block: &[u32]| {
             let count = |lane: usize| block.get(lane).copied().unwrap_or(1).into();
-            Lanes(std::array::from_fn(count))
+            Lanes(from_fn(count))
         };
         Self {
-            tips: (bases.iter().flat_map(|row| row.chunks(LANES).map(tip))).collect(),
+            tips: (bases.iter().flat_map(|row| row.chunks(LANES)).map(tip)).collect(),
             weights: counts.chunks(LANES).map(weight).collect(),
             first_single: counts.partition_point(|&count| count > 1).div_ceil(LANES),
+            states,
+            cells,
             bases,
             counts,
         }
+    }
+
+    /// 4 or 20.
+    pub fn states(&self) -> usize {
+        self.states
     }
 
     pub fn taxa(&self) -> usize {
@@ -70,20 +121,17 @@ impl Patterns {
         self.counts.iter().map(|&count| count as usize).sum()
     }
 
-    pub fn bases(&self, taxon: usize) -> &[u8] {
-        &self.bases[taxon]
+    /// For each pattern, a bit for each state that the taxon may have.
+    pub fn sets(&self, taxon: usize) -> impl Iterator<Item = u32> {
+        (self.bases[taxon].iter()).map(|&symbol| meaning(symbol, self.states))
     }
 
-    /// The shares of A, C, G and T, with one of each added so that none is zero.
-    pub fn frequencies(&self) -> [f64; 4] {
-        let mut totals = [1.0; 4];
-        for (base, &count) in self
-            .bases
-            .iter()
-            .flat_map(|row| row.iter().zip(&self.counts))
-        {
-            if base.is_power_of_two() {
-                totals[base.ilog2() as usize] += f64::from(count);
+    /// The shares of the states, with one of each added so that none is zero.
+    pub fn frequencies<const N: usize>(&self) -> [f64; N] {
+        let mut totals = [1.0; N];
+        for (set, &count) in (0..self.taxa()).flat_map(|taxon| self.sets(taxon).zip(&self.counts)) {
+            if set.is_power_of_two() {
+                totals[set.ilog2() as usize] += f64::from(count);
             }
         }
         totals.map(|total| total / totals.iter().sum::<f64>())
@@ -92,7 +140,7 @@ impl Patterns {
     /// The share of the sites known in both taxa at which they differ.
     pub fn distance(&self, one: usize, other: usize) -> Option<f64> {
         let (mut known, mut differing) = (0, 0);
-        for ((a, b), count) in (self.bases[one].iter().zip(&self.bases[other])).zip(&self.counts) {
+        for ((a, b), count) in self.sets(one).zip(self.sets(other)).zip(&self.counts) {
             if a.is_power_of_two() && b.is_power_of_two() {
                 known += count;
                 differing += count * u32::from(a != b);
@@ -105,8 +153,12 @@ impl Patterns {
         &self.weights
     }
 
-    pub(super) fn tip(&self, taxon: usize) -> &[Cell] {
-        &self.tips[taxon * self.weights.len()..][..self.weights.len()]
+    #[inline(always)]
+    pub(super) fn tip(&self, taxon: usize) -> Tips<'_> {
+        Tips {
+            starts: &self.tips[taxon * self.weights.len()..],
+            cells: &self.cells,
+        }
     }
 }
 

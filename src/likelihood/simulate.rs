@@ -1,39 +1,47 @@
 //! For tests: sequences and likelihoods by plain arithmetic that shares nothing with the kernels.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::{SMatrix, SVector};
 use rand::RngExt;
 
-use super::model::PAIRS;
+use super::modes::pairs;
 use super::{Branch, Substitution, gamma_rates};
 use crate::mcmc::{Random, draw_weighted};
 use crate::tree::Node;
 
+type Matrix<const N: usize> = SMatrix<f64, N, N>;
+/// The rates of exchange, and the frequencies.
+type Rates<'a, const N: usize> = (&'a [f64], &'a [f64; N]);
+
 /// exp(Q t), by scaling and squaring.
-fn transition(values: &Substitution, length: f64) -> Matrix4<f64> {
-    let (mut rates, mut mean) = (Matrix4::zeros(), 0.0);
-    for (&(i, j), exchange) in PAIRS.iter().zip(values.exchanges) {
+fn transition<const N: usize>((exchanges, frequencies): Rates<N>, length: f64) -> Matrix<N> {
+    let (mut rates, mut mean) = (Matrix::<N>::zeros(), 0.0);
+    for ((i, j), exchange) in pairs::<N>().zip(exchanges) {
         for (from, to) in [(i, j), (j, i)] {
-            let rate = exchange * values.frequencies[to];
+            let rate = exchange * frequencies[to];
             rates[(from, to)] += rate;
             rates[(from, from)] -= rate;
-            mean += values.frequencies[from] * rate;
+            mean += frequencies[from] * rate;
         }
     }
     let small = rates * (length / mean / 4096.0);
-    let identity = Matrix4::identity();
+    let identity = Matrix::<N>::identity();
     let series = (1..12).rfold(identity, |sum, k| identity + small * sum / f64::from(k));
     (0..12).fold(series, |matrix, _| matrix * matrix)
 }
 
 /// For each category, its share of the sites and the matrix of each branch.
-fn categories(tree: &[Branch], values: &Substitution) -> Vec<(f64, Vec<Matrix4<f64>>)> {
+fn categories<const N: usize>(
+    tree: &[Branch],
+    model: Rates<N>,
+    values: &Substitution,
+) -> Vec<(f64, Vec<Matrix<N>>)> {
     let varying = 1.0 - values.invariant.unwrap_or(0.0);
     let mut rates = vec![0.0; values.gamma_categories];
     gamma_rates::fill(values.shape, &mut rates);
     let share = varying / rates.len() as f64;
     let matrices = |rate: f64| {
         tree.iter()
-            .map(|b| transition(values, b.length * rate))
+            .map(|b| transition(model, b.length * rate))
             .collect()
     };
     let varied = rates.iter().map(|rate| (share, matrices(rate / varying)));
@@ -47,7 +55,7 @@ pub(crate) fn sequences(
     sites: usize,
     rng: &mut Random,
 ) -> Vec<Vec<u8>> {
-    let categories = categories(tree, values);
+    let categories = categories(tree, (&values.exchanges, &values.frequencies), values);
     let mut rows = Vec::new();
     for _ in 0..sites {
         let matrices = &categories[draw_weighted(categories.iter().map(|c| c.0), rng)].1;
@@ -69,23 +77,44 @@ pub(crate) fn sequences(
 }
 
 pub(crate) fn ln_likelihood(tree: &[Branch], values: &Substitution, rows: &[Vec<u8>]) -> f64 {
-    let categories = categories(tree, values);
+    let sets = Vec::from_iter(
+        rows.iter()
+            .map(|row| row.iter().map(|&own| own.into()).collect()),
+    );
+    ln_likelihood_of_sets(
+        tree,
+        (&values.exchanges, &values.frequencies),
+        values,
+        &sets,
+    )
+}
+
+/// A site has a bit for each state that it may be.
+pub(super) fn ln_likelihood_of_sets<const N: usize>(
+    tree: &[Branch],
+    model: Rates<N>,
+    values: &Substitution,
+    rows: &[Vec<u32>],
+) -> f64 {
+    let categories = categories(tree, model, values);
     let site = |site: usize| {
-        let category = |(share, matrices): &(f64, Vec<Matrix4<f64>>)| {
-            let (mut stack, mut ln) = (Vec::<Vector4<f64>>::new(), share.ln());
+        let category = |(share, matrices): &(f64, Vec<Matrix<N>>)| {
+            let (mut stack, mut ln) = (Vec::<SVector<f64, N>>::new(), share.ln());
             for (branch, matrix) in tree.iter().zip(matrices) {
                 let below = match branch.token.node() {
-                    Node::Leaf(taxon) => {
-                        Vector4::from_fn(|base, _| (rows[taxon.index()][site] >> base & 1).into())
-                    }
+                    Node::Leaf(taxon) => SVector::<f64, N>::from_fn(|base, _| {
+                        (rows[taxon.index()][site] >> base & 1).into()
+                    }),
                     Node::Join(children) => (stack.drain(stack.len() - children..))
-                        .fold(Vector4::repeat(1.0), |all, one| all.component_mul(&one)),
+                        .fold(SVector::<f64, N>::repeat(1.0), |all, one| {
+                            all.component_mul(&one)
+                        }),
                 };
                 let largest = below.max().max(f64::MIN_POSITIVE);
                 ln += largest.ln();
                 stack.push(matrix * (below / largest));
             }
-            ln + stack[0].dot(&Vector4::from(values.frequencies)).ln()
+            ln + stack[0].dot(&SVector::from(*model.1)).ln()
         };
         let lns: Vec<f64> = categories.iter().map(category).collect();
         let largest = lns.iter().copied().fold(f64::NEG_INFINITY, f64::max);

@@ -49,6 +49,15 @@ fn leaf(taxon: usize, length: f64) -> Branch {
     Branch { token, length }
 }
 
+/// The first four taxa, each along an edge of 0.2.
+fn tips(model: &Model, patterns: &Patterns) -> [Partial; 4] {
+    [0, 1, 2, 3].map(|taxon| {
+        let mut partial = Partial::default();
+        partial.pass(Side::Taxon(taxon), 0.2, model, patterns);
+        partial
+    })
+}
+
 fn assert_close(value: f64, expected: f64, tolerance: f64) {
     let allowed = tolerance * (1.0 + expected.abs());
     assert!((value - expected).abs() < allowed, "{value} != {expected}");
@@ -129,11 +138,7 @@ proptest! {
     fn an_edge_profile_has_the_right_value_and_derivatives(seed in any::<u64>()) {
         let case = Case::new(4, 200, &mut stream(seed, 0));
         let (model, patterns) = (Model::new(&case.values), Patterns::new(&case.rows));
-        let [a, b, c, d] = [0, 1, 2, 3].map(|taxon| {
-            let mut partial = Partial::default();
-            partial.pass(Side::Taxon(taxon), 0.2, &model, &patterns);
-            partial
-        });
+        let [a, b, c, d] = tips(&model, &patterns);
         let mut profile = EdgeProfile::default();
         profile.set([Side::Both(&a, &b), Side::Both(&c, &d)], &model, &patterns);
         let by_partials = |length| {
@@ -158,6 +163,14 @@ proptest! {
 
 impl Case {
     fn iqtree(&self) -> f64 {
+        let values = &self.values;
+        let list = |values: &[f64]| Vec::from_iter(values.iter().map(f64::to_string)).join(",");
+        let exchanges = values.exchanges.map(|rate| rate / values.exchanges[5]);
+        let (exchanges, frequencies) = (list(&exchanges[..5]), list(&values.frequencies));
+        self.iqtree_with("DNA", format!("GTR{{{exchanges}}}+F{{{frequencies}}}"))
+    }
+
+    fn iqtree_with(&self, kind: &str, mut model: String) -> f64 {
         let mut stack: Vec<String> = Vec::new();
         for branch in &self.tree {
             let text = match branch.token.node() {
@@ -168,21 +181,13 @@ impl Case {
         }
         let mut fasta = String::new();
         for (taxon, row) in self.rows.iter().enumerate() {
-            let letter = |&base: &u8| char::from(b" ACMGRSVTWYHKDB-"[usize::from(base)]);
+            let letter = |&base: &u8| {
+                char::from(*b" ACMGRSVTWYHKDB-".get(usize::from(base)).unwrap_or(&base))
+            };
             let letters: String = row.iter().map(letter).collect();
             writeln!(fasta, ">t{taxon}\n{letters}").unwrap();
         }
-        let list = |values: &[f64]| {
-            values
-                .iter()
-                .map(f64::to_string)
-                .collect::<Vec<_>>()
-                .join(",")
-        };
         let values = &self.values;
-        let exchanges = values.exchanges.map(|rate| rate / values.exchanges[5]);
-        let (exchanges, frequencies) = (list(&exchanges[..5]), list(&values.frequencies));
-        let mut model = format!("GTR{{{exchanges}}}+F{{{frequencies}}}");
         if let Some(share) = values.invariant {
             write!(model, "+I{{{share}}}").unwrap();
         }
@@ -192,9 +197,13 @@ impl Case {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("a"), fasta).unwrap();
         std::fs::write(folder.path().join("t"), format!("{};\n", stack[0])).unwrap();
-        let flags = "-s a -st DNA -te t -blfix -keep-ident -quiet -nt 1 -m".split(' ');
+        let flags = "-s a -te t -blfix -keep-ident -quiet -nt 1 -st".split(' ');
         let mut iqtree = Command::new("iqtree2");
-        let status = iqtree.args(flags).arg(&model).current_dir(&folder).status();
+        let status = iqtree
+            .args(flags)
+            .args([kind, "-m", &model])
+            .current_dir(&folder)
+            .status();
         assert!(status.expect("iqtree2 on the PATH").success(), "{model}");
         let report = std::fs::read_to_string(folder.path().join("a.iqtree")).unwrap();
         let (_, rest) = report.split_once("Log-likelihood of the tree: ").unwrap();
@@ -213,6 +222,86 @@ fn likelihoods_match_iqtree() {
             (own - theirs).abs() < 1e-4,
             "{own} != {theirs}: {:?}",
             case.values
+        );
+    }
+}
+
+const REPLACEMENTS: [Replacements; 3] = [Replacements::Lg, Replacements::Wag, Replacements::Jtt];
+
+impl Case {
+    /// Each base of a column stands for an amino acid, and an ambiguous one for B, Z, J or any.
+    fn of_protein(taxa: usize, sites: usize, rng: &mut Random) -> Self {
+        let mut case = Self::new(taxa, sites, rng);
+        for site in 0..sites {
+            let letters = [(); 4].map(|()| b"ARNDCQEGHILKMFPSTWYV"[rng.random_range(0..20)]);
+            for base in case.rows.iter_mut().map(|row| &mut row[site]) {
+                *base = match base.is_power_of_two() {
+                    true => letters[base.ilog2() as usize],
+                    false => [b'B', b'Z', b'J', ANY_BASE][usize::from(*base) % 4],
+                };
+            }
+        }
+        case
+    }
+
+    fn protein(&self, replacements: Replacements) -> (Model, Patterns) {
+        let patterns = Patterns::of_sites(&self.rows, 0..self.rows[0].len(), true);
+        (
+            Model::of_protein(&replacements.modes(None), &self.values),
+            patterns,
+        )
+    }
+}
+
+#[test]
+fn protein_has_one_likelihood_by_the_whole_tree_by_an_edge_and_by_plain_arithmetic() {
+    let rng = &mut stream(5, 0);
+    for replacements in REPLACEMENTS {
+        let mut case = Case::of_protein(4, 30, rng);
+        let join = |children, length| Branch {
+            token: Token::join(children),
+            length,
+        };
+        case.tree = Vec::from_iter((0..4).map(|taxon| leaf(taxon, 0.2)));
+        case.tree.extend([join(2, 0.1), join(3, 0.0)]);
+        let (model, patterns) = case.protein(replacements);
+        let (exchanges, frequencies) = replacements.rates_and_frequencies();
+        let sets = |row: &Vec<u8>| Vec::from_iter(row.iter().map(|&own| protein::amino_acids(own)));
+        let sets = Vec::from_iter(case.rows.iter().map(sets));
+        let plain = simulate::ln_likelihood_of_sets(
+            &case.tree,
+            (&exchanges, &frequencies),
+            &case.values,
+            &sets,
+        );
+        assert_close(
+            WholeTree::default().ln_likelihood(&case.tree, &model, &patterns),
+            plain,
+            1e-10,
+        );
+
+        let [a, b, c, d] = tips(&model, &patterns);
+        let mut profile = EdgeProfile::default();
+        profile.set([Side::Both(&a, &b), Side::Both(&c, &d)], &model, &patterns);
+        assert_close(profile.at(0.1, &model, &patterns).value, plain, 1e-10);
+    }
+}
+
+#[test]
+#[ignore = "needs IQ-TREE"]
+fn likelihoods_of_protein_match_iqtree() {
+    let rng = &mut stream(6, 0);
+    for (taxa, replacements) in [5, 20, 60]
+        .into_iter()
+        .flat_map(|n| REPLACEMENTS.map(|own| (n, own)))
+    {
+        let case = Case::of_protein(taxa, 300, rng);
+        let (model, patterns) = case.protein(replacements);
+        let own = WholeTree::default().ln_likelihood(&case.tree, &model, &patterns);
+        let theirs = case.iqtree_with("AA", format!("{replacements:?}").to_uppercase());
+        assert!(
+            (own - theirs).abs() < 1e-4,
+            "{replacements:?}: {own} != {theirs}"
         );
     }
 }

@@ -7,8 +7,8 @@ use std::f64::consts::LN_2;
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::{Cell, apply, dot, product, rescale};
-use super::model::{Matrix, Model};
+use super::cell::{apply, dot, product, rescale};
+use super::model::{Model, Process, with_process};
 use super::partial::MOST_UNSCALED;
 use super::patterns::{LnSum, Patterns};
 use crate::simd::{Lanes, keep_lanes, kernel};
@@ -38,8 +38,8 @@ pub(crate) struct WholeTree {
     steps: Vec<Step>,
     /// A count for each node that has some of its children.
     open: Vec<usize>,
-    matrices: Vec<Matrix>,
-    stack: Vec<Cell>,
+    matrices: Vec<f64>,
+    stack: Vec<Lanes>,
 }
 
 impl WholeTree {
@@ -48,14 +48,11 @@ impl WholeTree {
         if patterns.weights().is_empty() {
             return 0.0;
         }
-        let levels = self.plan(tree);
-        let count = model.categories;
-        self.matrices
-            .resize(self.steps.len() * count, [[0.0; 4]; 4]);
-        if self.stack.len() < levels * count {
-            self.stack.resize(levels * count, Cell::default());
+        let depth = self.plan(tree) * model.width();
+        if self.stack.len() < depth {
+            self.stack.resize(depth, Lanes::default());
         }
-        prune(self, tree, model, patterns)
+        with_process!(model, |own| prune(self, tree, own, patterns))
     }
 
     /// Fills the steps, and gives the depth of stack that they need.
@@ -110,18 +107,26 @@ impl WholeTree {
 }
 
 kernel!(
-    fn prune(space: &mut WholeTree, tree: &[Branch], model: &Model, patterns: &Patterns) -> f64 {
+    fn prune<const N: usize>(
+        space: &mut WholeTree,
+        tree: &[Branch],
+        model: &Process<N>,
+        patterns: &Patterns,
+    ) -> f64 {
         let count = model.categories;
-        for (matrices, branch) in space.matrices.chunks_exact_mut(count).zip(tree) {
+        (space.matrices).resize(space.steps.len() * count * N * N, 0.0);
+        let all = space.matrices.as_chunks_mut::<N>().0.as_chunks_mut::<N>().0;
+        let stack = space.stack.as_chunks_mut::<N>().0;
+        for (matrices, branch) in all.chunks_exact_mut(count).zip(tree) {
             model.transitions(branch.length, matrices);
         }
         let (mut total, mut halvings) = (LnSum::new(), Lanes::all(0.0));
         for (block, &weight) in patterns.weights().iter().enumerate() {
             for (index, step) in space.steps.iter().enumerate() {
-                let matrices = &space.matrices[index * count..][..count];
-                let (parent, above) = space.stack[step.level * count..].split_at_mut(count);
+                let matrices = &all[index * count..][..count];
+                let (parent, above) = stack[step.level * count..].split_at_mut(count);
                 let cells = parent.iter_mut().zip(matrices);
-                let tip = step.taxon.map(|taxon| &patterns.tip(taxon)[block]);
+                let tip = step.taxon.map(|taxon| patterns.tip(taxon).block(block));
                 match (tip, step.is_first_child) {
                     (Some(tip), true) => {
                         for (cell, matrix) in cells {
@@ -149,11 +154,11 @@ kernel!(
                     }
                 }
                 if step.rescales {
-                    halvings = halvings + rescale(parent) * weight;
+                    halvings = halvings + rescale(parent.as_flattened_mut()) * weight;
                 }
             }
             let mut likelihood = Lanes::all(0.0);
-            for (cell, &share) in space.stack[..count].iter().zip(&model.shares) {
+            for (cell, &share) in stack[..count].iter().zip(&model.shares) {
                 likelihood = likelihood + dot(&model.frequencies, cell) * share;
                 keep_lanes();
             }

@@ -1,4 +1,4 @@
-//! The one vector layer: dispatch, arithmetic on eight numbers at once, and masks of bytes.
+//! The one vector layer: dispatch, arithmetic on eight numbers at once, and logic on bits.
 //!
 //! A hot loop is written plainly, and marked for dispatch by wrapping its function in [`kernel!`]:
 //!
@@ -19,9 +19,11 @@
 //!   same bits. A sum therefore vectorises only if it is kept lane by lane, as in [`Lanes`].
 
 mod bitmask;
+mod bits;
 mod lanes;
 
 pub(crate) use bitmask::bitmask;
+pub(crate) use bits::Bits;
 pub(crate) use lanes::{LANES, Lanes, keep_lanes};
 
 /// Compiles a function for AVX-512, AVX2 and the baseline, and calls the best that the processor has.

@@ -29,6 +29,8 @@ mod report;
 mod results;
 mod sample;
 mod sample_agreement;
+mod sample_models;
+mod sample_pipeline;
 mod sample_published;
 mod sample_restarts;
 mod species;

@@ -144,6 +144,8 @@ fn the_most_extreme_priors_still_give_numbers() {
         for priors in [
             "--kappa-prior fixed:X --shape-prior fixed:X --edge-prior exp:X",
             "--kappa-prior uniform:0,X --shape-prior gamma:X,X --edge-prior hyper:X,X",
+            "--edge-prior dirichlet:X,1 --codon-positions all",
+            "--edge-prior dirichlet:1,X --topology-prior flat",
             "--model gtr --exchange-prior dirichlet:X --frequency-prior dirichlet:X",
             "--invariant --invariant-prior beta:X,1 --topology-prior polytomy:X",
         ] {

@@ -54,7 +54,6 @@ fn split_probabilities_match_those_of_mrbayes() {
             beagleprecision=double beaglescaling=dynamic;
         execute gene.nex;
         lset nst=2 rates=gamma;
-        prset brlenspr=unconstrained:exp(10);
         mcmc ngen=100000 samplefreq=50 nruns=1 nchains=1 printfreq=150000 filename=mb;
         quit;
         end;
@@ -67,7 +66,7 @@ fn split_probabilities_match_those_of_mrbayes() {
         mrbayes.arg("script.nex").stdin(Stdio::null());
         let outcome = mrbayes.current_dir(place.path("")).output();
         assert!(outcome.expect("MrBayes is `mb`").status.success());
-        let flags = "--edge-prior exp:0.1 --runs 1 --cycles 3000 --seed 1";
+        let flags = "--runs 1 --cycles 3000 --seed 1";
         place
             .run(&format!("sample gene.nex -o out {flags}"))
             .success();
@@ -91,13 +90,12 @@ fn split_probabilities_match_those_of_mrbayes() {
 }
 
 /// The table's makers used HKY with equal rates, and alpha 1. Their prior on edge lengths was
-/// MrBayes' default, which is nearly flat in the logarithm of the mean.
+/// MrBayes' default, as conc's is.
 #[test]
 #[ignore = "reads ../shared"]
 fn quartet_factors_from_alignments_are_near_the_published_table() {
     let place = Place::new();
-    let flags =
-        "--gamma-categories 1 --edge-prior hyper:0.01,0.001 --runs 1 --cycles 1500 --seed 1";
+    let flags = "--gamma-categories 1 --runs 1 --cycles 1500 --seed 1";
     let mut sample = place.command(&format!("sample -o out {flags}"));
     sample
         .arg(shared("ticr-30-genes/alignments"))

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::process::Stdio;
 use std::{fs, thread};
 
+use predicates::prelude::*;
 use predicates::str::contains;
 use serde_json::{Value, json};
+use walkdir::WalkDir;
 
 use crate::checkpoints::Running;
 use crate::sample::{BRIEF, fasta};
-use crate::support::{Place, list, number};
+use crate::support::{Place, list, number, stored};
 
 const TAXA: [&str; 5] = ["a", "b", "c", "d", "e"];
 
@@ -130,4 +132,29 @@ fn a_time_limit_names_the_unfinished_genes() {
     assert!(result["stopped_by"] == "max_time" && result["converged"] == false);
     assert_eq!(result["unfinished"], json!(["f", "g", "h"]));
     place.fails("run out", 1, &["unfinished", "'f'", "'g'", "'h'"]);
+}
+
+/// The folder is from release 0.1.0, which finished `f` and was stopped in `g`.
+#[test]
+fn a_released_folder_is_finished_under_its_own_defaults() {
+    let place = three_genes();
+    for entry in WalkDir::new(stored("released-samples")) {
+        let entry = entry.unwrap();
+        let inside = entry.path().strip_prefix(stored("released-samples"));
+        let copy = place.path("out").join(inside.unwrap());
+        match entry.file_type().is_dir() {
+            true => fs::create_dir_all(copy).unwrap(),
+            false => _ = fs::copy(entry.path(), copy).unwrap(),
+        }
+    }
+    let (before, command) = (
+        place.read("out/f.run1.t"),
+        format!("sample genes {BRIEF} -o out"),
+    );
+    (place.run(&format!("{command} --resume")).success())
+        .stdout(contains("Kept 1 finished").and(contains("hyper:2.1,1.1, seed 7")))
+        .stderr(contains("work on g is from another revision"));
+    assert_eq!(place.read("out/f.run1.t"), before);
+    place.run(&command).stdout(contains("Kept 3 finished"));
+    assert_eq!(list(&place.json("run out")["genes"]).len(), 3);
 }

@@ -4,14 +4,16 @@ use std::path::PathBuf;
 
 use clap::{Arg, Args, value_parser};
 
+use super::{GeneModel, Wishes};
 use crate::cli::UsageError;
 use crate::cli::alignment_flags::Alignments;
-use crate::cli::density::{parts, positive};
 use crate::cli::flags::Process;
 use crate::cli::long_run::{Destination, Limits, Sampling, with_max_cycles};
-use crate::cli::model_flags::{self, SubstitutionModel};
-use crate::gene_tree::{EdgePrior, Settings};
-use crate::output::sample::Setup;
+use crate::cli::model_flags::with_protein;
+use crate::cli::pooling_flag;
+use crate::cli::typed::Typed;
+use crate::gene_tree::{Settings, Standard};
+use crate::posterior::Pooling;
 use crate::quartet::Shard;
 use crate::tree::TopologyPrior;
 
@@ -22,9 +24,12 @@ const EXAMPLES: &str = "\
 Examples:
   conc sample alignments/ -o samples && conc run samples
   conc sample all.nex --model gtr --invariant
+  conc sample protein.faa --model wag --mcse 0.01
   conc sample all.phy --partitions genes.txt --topology-prior polytomy:2.71828
   conc sample alignments/ --seed 1 --shard 3/10 -o samples";
 
+const ALIGNMENTS: &str =
+    "Aligned DNA or protein in FASTA, PHYLIP or NEXUS, or folders of such files";
 const MAX_TIME: &str = "Stop after TIME, and keep the finished genes: 90s, 30m, 2h or 1:30:00";
 const RESUME: &str = "Refuse to replace earlier work on a gene whose data or settings differ";
 const RESUME_MORE: &str =
@@ -32,6 +37,25 @@ const RESUME_MORE: &str =
 
 fn reworded(flag: Arg, first: &str, more: &str) -> Arg {
     (flag.help(first.to_owned())).long_help(format!("{first}\n\n{more}"))
+}
+
+fn mcse(flag: Arg) -> Arg {
+    let [full, rough] = [Standard::Full, Standard::Rough].map(|own| Settings::new(own).mcse);
+    let first = format!(
+        "Largest Monte Carlo error allowed for the probability of a split [default: {full} for \
+         pooling by trees, {rough} by splits]"
+    );
+    let more = "Halving the error takes four times as long. With this flag, a gene is sampled as for \
+                pooling by trees.";
+    reworded(flag.hide_default_value(true), &first, more)
+}
+
+fn max_cycles(flag: Arg) -> Arg {
+    let [full, rough] = [Standard::Full, Standard::Rough].map(|own| Settings::new(own).max_cycles);
+    let help = format!(
+        "Give up on convergence after N cycles [default: {full} for pooling by trees, {rough} by splits]"
+    );
+    (with_max_cycles(flag, full).hide_default_value(true)).help(help)
 }
 
 /// Sample each gene's trees from its alignment, with polytomies if wanted
@@ -42,17 +66,25 @@ fn reworded(flag: Arg, first: &str, more: &str) -> Arg {
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 #[command(mut_arg("max_time", |own| reworded(own, MAX_TIME, "SIGINT and SIGTERM do the same.")))]
 #[command(mut_arg("resume", |own| reworded(own, RESUME, RESUME_MORE)))]
-#[command(mut_arg("max_cycles", |own| with_max_cycles(own, Settings::default().max_cycles)))]
+#[command(mut_arg("mcse", mcse), mut_arg("max_cycles", max_cycles))]
+#[command(mut_arg("model", with_protein))]
+#[command(mut_arg("paths", |own| own.help(ALIGNMENTS)))]
 #[command(mut_arg("out", |own| Destination::with_folder(own, DEFAULT_FOLDER)))]
 pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub(super) alignments: Alignments,
     #[command(flatten)]
-    model: SubstitutionModel,
+    model: GeneModel,
     #[command(flatten)]
     trees: Trees,
     #[command(flatten)]
-    pub(super) sampling: Sampling,
+    pub(super) sampling: Typed<Sampling>,
+    /// What the samples are for [default: trees with up to 8 taxa in all, and else splits]
+    ///
+    /// Where `conc run` pools by splits, the genes' errors average out, so each gets a short run and
+    /// small files. For trees, each is sampled precisely, and until few topologies are missed.
+    #[arg(long, value_name = "BY", value_parser = pooling_flag::parser(), help_heading = "Sampling")]
+    pooling: Option<Pooling>,
     /// Coupled chains in each run [default: one, or several if the runs stick apart]
     #[arg(long, value_name = "N", help_heading = "Sampling")]
     #[arg(value_parser = value_parser!(u16).range(1..=MOST_CHAINS))]
@@ -85,12 +117,6 @@ struct Trees {
     /// weight (1 - P)^(m - 1) in all.
     #[arg(long, value_name = "PRIOR", default_value = "binary", value_parser = parse_prior)]
     topology_prior: TopologyPrior,
-
-    /// Prior on edge lengths: exp:MEAN, or hyper[:SHAPE,SCALE] to estimate the mean
-    ///
-    /// `hyper` gives the mean an inverse gamma prior, by default with shape 2.1 and scale 1.1.
-    #[arg(long, value_name = "PRIOR", default_value = "hyper", value_parser = parse_edges)]
-    edge_prior: EdgePrior,
 }
 
 impl Flags {
@@ -98,62 +124,15 @@ impl Flags {
         self.output.folder(DEFAULT_FOLDER)
     }
 
-    pub(super) fn setup(&self) -> Result<Setup, UsageError> {
-        let settings = Settings {
-            model: self.model.prior()?,
-            edge_prior: self.trees.edge_prior,
-            topology_prior: self.trees.topology_prior,
-            runs: self.sampling.runs.into(),
-            chains: self.chains.map(usize::from),
-            mcse: self.sampling.mcse,
-            cycles: self.sampling.cycles,
-            max_cycles: self.sampling.max_cycles,
-            ..Settings::default()
-        };
-        let mut flags = as_flags(&settings);
-        flags.extend(self.sampling.as_flags());
-        Ok(Setup { settings, flags })
-    }
-}
-
-/// Each flag but those of [`Sampling`] that affects a gene's result, with its value, defaults included.
-fn as_flags(settings: &Settings) -> Vec<(&'static str, String)> {
-    // Without `..`, so that a new setting cannot be forgotten.
-    let Settings {
-        ref model,
-        edge_prior,
-        topology_prior,
-        chains,
-        runs: _,
-        mcse: _,
-        cycles: _,
-        max_cycles: _,
-        unsampled_mass: _,
-        max_samples: _,
-    } = *settings;
-    let edges = match edge_prior {
-        EdgePrior::Mean(mean) => format!("exp:{mean}"),
-        EdgePrior::Hyper { shape, scale } => format!("hyper:{shape},{scale}"),
-    };
-    let mut flags = model_flags::as_flags(model);
-    flags.extend([
-        ("topology-prior", topology_prior.to_string()),
-        ("edge-prior", edges),
-    ]);
-    flags.extend(chains.map(|chains| ("chains", chains.to_string())));
-    flags
-}
-
-fn parse_edges(text: &str) -> Result<EdgePrior, String> {
-    const FORMS: &str = "expected exp:MEAN, hyper or hyper:SHAPE,SCALE";
-    let (name, numbers) = parts(text, FORMS)?;
-    match (name.as_str(), &numbers[..]) {
-        ("exp", &[mean]) => positive(mean, "MEAN").map(EdgePrior::Mean),
-        ("hyper", []) => Ok(EdgePrior::default()),
-        ("hyper", &[shape, scale]) => Ok(EdgePrior::Hyper {
-            shape: positive(shape, "SHAPE")?,
-            scale: positive(scale, "SCALE")?,
-        }),
-        _ => Err(FORMS.into()),
+    pub(super) fn wishes(&self) -> Result<Wishes, UsageError> {
+        let (sampling, has) = (&self.sampling.flags, |name| self.sampling.has(name));
+        let mut wishes = self.model.wishes(self.trees.topology_prior)?;
+        wishes.pooling = self.pooling;
+        wishes.runs = Some(sampling.runs.into());
+        wishes.chains = self.chains.map(usize::from);
+        wishes.mcse = has("mcse").then_some(sampling.mcse);
+        wishes.cycles = sampling.cycles;
+        wishes.max_cycles = has("max-cycles").then_some(sampling.max_cycles);
+        Ok(wishes)
     }
 }

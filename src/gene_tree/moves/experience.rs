@@ -57,15 +57,17 @@ impl Clades {
     pub fn renew(&mut self, tree: &Tree) {
         self.sides.resize(2 * tree.taxa(), (0, 0));
         let order = tree.outward_from(0);
-        for &(edge, node) in order.iter().rev() {
-            let own = if tree.is_leaf(node) {
-                leaf_key(node)
-            } else {
-                0
-            };
-            self.sides[edge] = (node, own ^ self.union(&tree.beside(edge, node), node));
-        }
+        (order.iter().rev()).for_each(|&(edge, end)| self.refresh(tree, edge, end));
         self.everyone = leaf_key(0) ^ self.sides[order[0].0].1;
+    }
+
+    /// Takes an edge's taxa from the other edges at one end.
+    pub fn refresh(&mut self, tree: &Tree, edge: usize, end: usize) {
+        let taxa = match tree.is_leaf(end) {
+            true => leaf_key(end),
+            false => self.union(&tree.beside(edge, end), end),
+        };
+        self.sides[edge] = (end, taxa);
     }
 
     /// The taxa that `edge` leads to from `node`.

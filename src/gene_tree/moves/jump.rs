@@ -47,7 +47,7 @@ impl Mover<'_> {
             polytomies: self.tree.polytomies().count(),
             sizes: groups.each_ref().map(|group| group.edges.len()),
         };
-        self.look_at(&groups, Version::Present);
+        self.look_at(&groups, None);
         let proposal = self.new_length();
         let length = proposal.draw(self.rng);
         let ln_ratio = self.gain(length) - proposal.ln_density(length) + opening.ln_odds(ln_prior);
@@ -72,7 +72,7 @@ impl Mover<'_> {
             polytomies: self.tree.polytomies().count() + 1 - merged,
             sizes,
         };
-        self.look_at(&groups, Version::Present);
+        self.look_at(&groups, Some(edge));
         let length = self.tree.length(edge);
         let mut ln_ratio = -self.gain(length) - opening.ln_odds(ln_prior);
         if ln_ratio > HOPELESS {
@@ -84,21 +84,33 @@ impl Mover<'_> {
         }
     }
 
+    /// Call this when a new topology has been accepted.
+    fn settle(&mut self, changed: &[usize]) {
+        self.touch(changed);
+        self.scratch.clades.renew(self.tree);
+    }
+
     fn key_of(&self, side: &Group) -> u64 {
         let clades = &self.scratch.clades;
         clades.split(clades.union(&side.edges, side.node), 0)
     }
 
-    /// The log ratio of the likelihoods with and without the profiled edge, plus its length's prior.
+    /// The log ratio of the likelihoods and of the lengths' priors with and without the profiled edge.
     fn gain(&self, length: f64) -> f64 {
-        let without = self.scratch.profiles[Version::Present as usize].collapsed(self.patterns);
-        self.target(Version::Present, length).value - self.heat * without
+        let parts = self.scratch.profiles[Version::Present as usize].iter();
+        let collapsed =
+            (parts.zip(&self.process.data.parts)).map(|(own, part)| own.collapsed(part));
+        let (edges, others) = self.scratch.others;
+        let without = self.heat * collapsed.sum::<f64>() + self.prior.ln_density(edges - 1, others);
+        self.target(Version::Present, length).value + self.prior.ln_constant(edges) - without
     }
 
     /// The same whether or not the tree has the edge.
     fn new_length(&self) -> LengthProposal {
-        let two_changes = 2.0 / (self.patterns.sites() as f64 + 2.0 / self.edge_mean);
-        self.fit(Version::Present, two_changes, 2)
+        let sites = self.process.data.characters.sites as f64;
+        let two_changes = 2.0 / (sites + 2.0 / self.usual_length());
+        let rough = self.fit(Version::Present, two_changes);
+        self.fit(Version::Present, rough.mean())
     }
 
     /// Two groups of two or more edges each.

@@ -1,20 +1,23 @@
+mod parsimony;
 mod posterior;
 mod prior;
 
 use super::*;
-use crate::likelihood::Patterns;
 use crate::mcmc::{Precision, Unattended, drive};
 
 fn sample(rows: &[Vec<u8>], settings: &Settings, seed: u64) -> Posterior {
-    let patterns = Patterns::new(rows);
-    drive(&mut Sampler::new(&patterns, settings, seed), &Unattended).unwrap()
+    sample_data(&Data::new(rows, &[], false), settings, seed)
+}
+
+fn sample_data(data: &Data, settings: &Settings, seed: u64) -> Posterior {
+    drive(&mut Sampler::new(data, settings, seed), &Unattended).unwrap()
 }
 
 fn for_cycles(cycles: u64, topology_prior: TopologyPrior) -> Settings {
     Settings {
         cycles: Some(cycles),
         topology_prior,
-        ..Settings::default()
+        ..Settings::new(Standard::Full)
     }
 }
 

@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::*;
-use crate::likelihood::{Branch, Family, Model, ModelPrior, WholeTree, simulate};
+use crate::likelihood::{Branch, Family, Model, ModelPrior, Patterns, WholeTree, simulate};
 use crate::mcmc::{Resumable, Supervisor, stream};
 use crate::tree::random::{all_binary_trees, binary_tree};
 use crate::tree::{TaxonId, Token, Topology};
@@ -103,7 +103,7 @@ fn samples_record_the_likelihood_of_their_trees() {
     settings.runs = 1;
     for sample in &sample(&rows, &settings, 9).runs[0] {
         let tree: Vec<Branch> = sample.branches().collect();
-        let plain = simulate::ln_likelihood(&tree, &sample.substitution, &rows);
+        let plain = simulate::ln_likelihood(&tree, &sample.parts[0].substitution, &rows);
         assert!((sample.ln_likelihood - plain).abs() < 1e-4);
     }
 }
@@ -143,6 +143,113 @@ fn polytomies_cure_false_certainty_on_a_star_and_keep_short_true_edges() {
     assert!(count_above(0.95, 0.004, TopologyPrior::Polytomy(E)) >= 27);
 }
 
+fn large_gene(seed: u64) -> Vec<Vec<u8>> {
+    let rng = &mut stream(seed, 0);
+    let topology = binary_tree(26, rng);
+    let tree = with_lengths(&topology, || 0.02 * rng.sample::<f64, _>(Exp1));
+    let mut rows = simulated(&tree, 60, seed);
+    simulate::blur(&mut rows, rng);
+    rows
+}
+
+#[test]
+fn a_rough_sample_is_short_and_records_the_likelihood_of_its_rounded_trees() {
+    let rows = large_gene(11);
+    let posterior = sample(&rows, &Settings::new(Standard::Rough), 11);
+    assert!(posterior.converged && posterior.is_thin && posterior.cycles <= 1_000);
+    assert!(posterior.runs.iter().all(|run| run.len() == 250));
+    for sample in posterior.runs[0].iter().step_by(50) {
+        let tree: Vec<Branch> = sample.branches().collect();
+        let plain = simulate::ln_likelihood(&tree, &sample.parts[0].substitution, &rows);
+        assert!((sample.ln_likelihood - plain).abs() < 1e-6);
+        assert!(
+            sample
+                .lengths
+                .iter()
+                .all(|own| format!("{own:e}").len() <= 7)
+        );
+    }
+}
+
+#[test]
+fn too_little_memory_for_the_partial_likelihoods_changes_no_sample() {
+    let labels = Vec::from_iter((0..3).cycle().take(60));
+    let data = Data::new(&large_gene(12), &labels, false);
+    let mut settings = for_cycles(5, TopologyPrior::Geometric(0.3));
+    (settings.runs, settings.standard) = (1, Standard::Rough);
+    let [ample, scant, none] = [usize::MAX, 80_000, 0].map(|memory| {
+        let mut sampler = Sampler::new(&data, &settings, 12);
+        sampler.memory = memory;
+        drive(&mut sampler, &Unattended).unwrap().runs
+    });
+    assert!(ample == scant && ample == none);
+}
+
+/// Three taxa have one topology, so the posterior is an average over draws from the prior.
+#[test]
+fn the_rates_of_parts_match_integration_over_the_prior() {
+    const SITES: [usize; 2] = [20, 10];
+    let star = |lengths: [f64; 3]| {
+        let leaf = |(taxon, length)| Branch {
+            token: Token::leaf(TaxonId::new(taxon)),
+            length,
+        };
+        let root = Branch {
+            token: Token::join(3),
+            length: 0.0,
+        };
+        Vec::from_iter(lengths.into_iter().enumerate().map(leaf).chain([root]))
+    };
+    let parts =
+        [(0.05, SITES[0]), (0.3, SITES[1])].map(|own| simulated(&star([own.0; 3]), own.1, 13));
+    let (patterns, rng) = (
+        parts.each_ref().map(|rows| Patterns::new(rows)),
+        &mut stream(13, 1),
+    );
+    let (model, mut whole) = (
+        Model::new(&jukes_cantor().at(&[]).unwrap().0),
+        WholeTree::default(),
+    );
+    let mut sums = [0.0; 3];
+    for _ in 0..100_000 {
+        let [a, b, c, length] = [(); 4].map(|()| rng.sample::<f64, _>(Exp1));
+        let (share, length) = (rng.random::<f64>(), length / 2.0);
+        let rates = [share * 30.0 / 20.0, (1.0 - share) * 30.0 / 10.0];
+        let part = |(rate, patterns)| {
+            let tree = star([a, b, c].map(|own| own / (a + b + c) * length * rate));
+            whole.ln_likelihood(&tree, &model, patterns)
+        };
+        let weight = rates
+            .into_iter()
+            .zip(&patterns)
+            .map(part)
+            .sum::<f64>()
+            .exp();
+        sums = [
+            sums[0] + weight,
+            sums[1] + weight * rates[1],
+            sums[2] + weight * length,
+        ];
+    }
+    let rows =
+        Vec::from_iter((0..3).map(|taxon| [&parts[0][taxon][..], &parts[1][taxon]].concat()));
+    let labels = [vec![0; SITES[0]], vec![1; SITES[1]]].concat();
+    let mut settings = for_cycles(3_000, TopologyPrior::Binary);
+    settings.model = jukes_cantor();
+    settings.edge_prior = EdgePrior::CompoundDirichlet {
+        shape: 1.0,
+        rate: 2.0,
+    };
+    let posterior = sample_data(&Data::new(&rows, &labels, false), &settings, 13);
+    let draws = || posterior.runs.iter().flatten();
+    let rate = draws().map(|own| own.parts[1].rate).sum::<f64>() / 12_000.0;
+    let length = draws().map(|own| own.tree_length).sum::<f64>() / 12_000.0;
+    // Each has a posterior deviation under 40% of its mean, and both sides some 5,000 effective draws.
+    for (found, exact) in [(rate, sums[1] / sums[0]), (length, sums[2] / sums[0])] {
+        assert!((found / exact - 1.0).abs() < 0.03, "{found} != {exact}");
+    }
+}
+
 struct ShortTurns;
 
 impl Supervisor for ShortTurns {
@@ -160,7 +267,7 @@ fn a_run_stops_at_its_targets_wherever_it_was_interrupted() {
     );
     let settings = Settings {
         mcse: 0.02,
-        ..Settings::default()
+        ..Settings::new(Standard::Full)
     };
     let whole = sample(&rows, &settings, 10);
     assert!(whole.converged && !whole.is_thin && whole.cycles < 5_000);
@@ -171,14 +278,14 @@ fn a_run_stops_at_its_targets_wherever_it_was_interrupted() {
         .filter_map(|split| split.precision);
     assert!(errors.fold(0.0, |most, precision| precision.mcse.max(most)) <= 0.02);
 
-    let patterns = Patterns::new(&rows);
-    let mut sampler = Sampler::new(&patterns, &settings, 10);
+    let data = Data::new(&rows, &[], false);
+    let mut sampler = Sampler::new(&data, &settings, 10);
     let resumed = loop {
         if let Some(posterior) = sampler.advance(&ShortTurns) {
             break posterior;
         }
         let bytes = postcard::to_stdvec(&sampler.state()).unwrap();
-        sampler = Sampler::new(&patterns, &settings, 10);
+        sampler = Sampler::new(&data, &settings, 10);
         sampler.restore(postcard::from_bytes(&bytes).unwrap());
     };
     assert!(resumed.runs == whole.runs);

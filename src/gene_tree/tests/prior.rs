@@ -2,10 +2,12 @@
 
 use std::f64::consts::{E, LN_10};
 
+use rand::RngExt;
+
 use super::*;
 use crate::likelihood::{Family, Frequencies, ModelPrior};
 use crate::mcmc::Density;
-use crate::tree::ln_tree_counts;
+use crate::tree::{TaxonId, Token, ln_tree_counts};
 
 const PRIORS: [TopologyPrior; 4] = [
     TopologyPrior::Binary,
@@ -95,9 +97,55 @@ fn resolution_classes_and_lengths_follow_the_prior_in_a_larger_tree() {
 }
 
 #[test]
+fn the_compound_dirichlet_has_a_gamma_length_and_uniform_shares_at_any_resolution() {
+    let mut settings = for_cycles(1_500, TopologyPrior::Flat);
+    settings.edge_prior = EdgePrior::CompoundDirichlet {
+        shape: 3.0,
+        rate: 2.0,
+    };
+    let posterior = sample(&vec![Vec::new(); 6], &settings, 5);
+    assert_mean(&posterior, 1.5, |sample| sample.tree_length);
+    assert_mean(&posterior, 3.0, |sample| sample.tree_length.powi(2));
+    assert_mean(&posterior, 105.0 / 236.0, |s| {
+        f64::from(s.inner_edges(6) == 3)
+    });
+    // One of E uniform shares is above a fifth with the chance 0.8^(E − 1).
+    assert_mean(&posterior, 0.0, |sample| {
+        let share = sample.branches().next().unwrap().length / sample.tree_length;
+        f64::from(share > 0.2) - 0.8f64.powi(5 + sample.inner_edges(6) as i32)
+    });
+}
+
+/// The likelihood is of no data, but the guide follows some, so any fault in its ratio shows.
+#[test]
+fn a_guide_that_misleads_leaves_the_prior_as_it_is() {
+    let rng = &mut crate::mcmc::stream(6, 0);
+    let row = |_| Vec::from_iter((0..12).map(|_| 1 << rng.random_range(0..2)));
+    let guide = Data::new(&Vec::from_iter((0..6).map(row)), &[], false);
+    let mut data = Data::new(&vec![Vec::new(); 6], &[], false);
+    data.characters = guide.characters;
+    let mut settings = for_cycles(2_500, TopologyPrior::Flat);
+    settings.edge_prior = EdgePrior::Mean(1.0);
+    let posterior = sample_data(&data, &settings, 6);
+    assert_eq!(posterior.summary.splits.len(), 25);
+    for split in &posterior.summary.splits {
+        // Trees of any resolution on each side: 1 × 26 for two taxa, and 4 × 4 for three.
+        let trees = if split.side.len() == 3 { 16.0 } else { 26.0 };
+        assert_mean(&posterior, trees / 236.0, |sample| {
+            f64::from(sample.topology().as_ref().splits().contains(&split.side))
+        });
+    }
+    for taxon in (0..6).map(|own| Token::leaf(TaxonId::new(own))) {
+        assert_mean(&posterior, 1.0, |s| {
+            s.branches().find(|own| own.token == taxon).unwrap().length
+        });
+    }
+}
+
+#[test]
 fn parameters_follow_their_priors() {
     let mut settings = for_cycles(5_000, TopologyPrior::Flat);
-    settings.chains = Some(2);
+    (settings.chains, settings.edge_prior) = (Some(2), EdgePrior::LEWIS);
     settings.model = ModelPrior {
         invariant_odds: Some(Density::BetaOdds(2.0, 3.0)),
         shape: Density::Uniform {
@@ -107,17 +155,19 @@ fn parameters_follow_their_priors() {
         ..ModelPrior::default()
     };
     let posterior = sample(&vec![Vec::new(); 4], &settings, 3);
-    assert_mean(&posterior, 2.0, |sample| sample.substitution.shape);
+    assert_mean(&posterior, 2.0, |sample| sample.parts[0].substitution.shape);
     assert_mean(&posterior, 0.4, |sample| {
-        sample.substitution.invariant.unwrap()
+        sample.parts[0].substitution.invariant.unwrap()
     });
     assert_mean(&posterior, 0.75, |sample| {
-        f64::from(sample.substitution.kappa() < 3.0)
+        f64::from(sample.parts[0].substitution.kappa() < 3.0)
     });
     assert_mean(&posterior, 0.1, |sample| {
-        sample.substitution.frequencies[3].powi(2)
+        sample.parts[0].substitution.frequencies[3].powi(2)
     });
-    assert_mean(&posterior, 2.1 / 1.1, |sample| 1.0 / sample.edge_mean);
+    assert_mean(&posterior, 2.1 / 1.1, |sample| {
+        1.0 / sample.edge_mean.unwrap()
+    });
 
     settings.model = ModelPrior {
         family: Family::Gtr,
@@ -130,11 +180,13 @@ fn parameters_follow_their_priors() {
         ..ModelPrior::default()
     };
     let posterior = sample(&vec![Vec::new(); 3], &settings, 4);
-    assert_mean(&posterior, 1.0, |sample| 1.0 / sample.substitution.shape);
+    assert_mean(&posterior, 1.0, |sample| {
+        1.0 / sample.parts[0].substitution.shape
+    });
     assert_mean(&posterior, 1.0 / 26.0, |sample| {
-        sample.substitution.exchanges[0].powi(2)
+        sample.parts[0].substitution.exchanges[0].powi(2)
     });
     assert_mean(&posterior, 0.25, |sample| {
-        sample.substitution.frequencies[0]
+        sample.parts[0].substitution.frequencies[0]
     });
 }

@@ -1,4 +1,4 @@
-//! The symbols of a sequence, as sets of bases.
+//! The symbols of a sequence: sets of bases, or the letters of amino acids.
 
 use super::error::{Cause, Fault, Parsed, fault};
 use crate::input::decode::text;
@@ -15,15 +15,39 @@ pub(super) const IUPAC: &[u8; 15] = b"ACMGRSVTWYHKDBN";
 
 /// What each byte means, or 0.
 #[derive(Clone)]
-pub(super) struct Alphabet([u8; 256]);
+pub(super) struct Alphabet {
+    meanings: [u8; 256],
+    pub is_protein: bool,
+}
 
 impl Alphabet {
     pub fn dna() -> Self {
-        let mut alphabet = Self([0; 256]);
+        let mut alphabet = Self::of_gaps(false);
         for (&symbol, bases) in IUPAC.iter().zip(1..) {
             alphabet.define(symbol, bases);
         }
         alphabet.define(b'U', 8);
+        alphabet
+    }
+
+    /// A letter stands for itself, in upper case. The models have no stops, nor the rare U and O.
+    pub fn protein() -> Self {
+        let mut alphabet = Self::of_gaps(true);
+        for &letter in b"ABCDEFGHIJKLMNPQRSTVWYZ" {
+            alphabet.define(letter, letter);
+        }
+        for &symbol in b"*OU" {
+            alphabet.define(symbol, UNKNOWN);
+        }
+        alphabet
+    }
+
+    fn of_gaps(is_protein: bool) -> Self {
+        let meanings = [0; 256];
+        let mut alphabet = Self {
+            meanings,
+            is_protein,
+        };
         // BioEdit writes `~` for a gap, and MACSE `!` for a frameshift.
         for &symbol in b"-?X~!" {
             alphabet.define(symbol, UNKNOWN);
@@ -32,12 +56,23 @@ impl Alphabet {
     }
 
     pub fn define(&mut self, symbol: u8, bases: u8) {
-        self.0[usize::from(symbol.to_ascii_lowercase())] = bases;
-        self.0[usize::from(symbol.to_ascii_uppercase())] = bases;
+        self.meanings[usize::from(symbol.to_ascii_lowercase())] = bases;
+        self.meanings[usize::from(symbol.to_ascii_uppercase())] = bases;
     }
 
     pub fn get(&self, symbol: u8) -> Option<u8> {
-        Some(self.0[usize::from(symbol)]).filter(|&bases| bases != 0)
+        Some(self.meanings[usize::from(symbol)]).filter(|&bases| bases != 0)
+    }
+
+    /// A site that may be either of two. For amino acids, that may have no letter but "any".
+    pub fn either(&self, one: u8, other: u8) -> u8 {
+        match [one.min(other), one.max(other)] {
+            _ if !self.is_protein || one == other || one == 0 => one | other,
+            [b'D', b'N'] => b'B',
+            [b'E', b'Q'] => b'Z',
+            [b'I', b'L'] => b'J',
+            _ => UNKNOWN,
+        }
     }
 
     /// Appends the sites of a piece of text that starts at `offset`, passing over blanks.
@@ -46,21 +81,25 @@ impl Alphabet {
             match self.get(symbol) {
                 Some(bases) => sites.push(bases),
                 None if is_blank(symbol) => {}
-                None => return Err(bad_symbol(&piece[index..], offset + index)),
+                None => return Err(bad_symbol(&piece[index..], offset + index, self)),
             }
         }
         Ok(())
     }
 }
 
-/// Why the start of `rest`, which is not empty, is no base.
-pub(super) fn bad_symbol(rest: &[u8], offset: usize) -> Fault {
+/// Why the start of `rest`, which is not empty, is no site.
+pub(super) fn bad_symbol(rest: &[u8], offset: usize, alphabet: &Alphabet) -> Fault {
     let cause = match rest[0].to_ascii_uppercase() {
         b'E' | b'F' | b'I' | b'L' | b'P' | b'Q' | b'Z' => Cause::AminoAcid(rest[0].into()),
         b'.' => Cause::Dot,
         _ => {
             let tail = rest[1..].iter().take(3).take_while(|&&b| b & 0xc0 == 0x80);
-            Cause::BadBase(text(&rest[..=tail.count()]).into_owned())
+            let symbol = text(&rest[..=tail.count()]).into_owned();
+            match alphabet.is_protein {
+                true => Cause::BadAminoAcid(symbol),
+                false => Cause::BadBase(symbol),
+            }
         }
     };
     Fault::new(offset, cause)
@@ -89,4 +128,15 @@ pub(super) fn refuse_protein<'a>(sites: impl Iterator<Item = &'a u8>, offset: us
         return fault(offset, Cause::Protein(100 * plain / letters));
     }
     Ok(())
+}
+
+/// Whether what was read as protein is rather DNA with some stray letter. About 37% of a protein's
+/// letters are these.
+pub(super) fn resembles_dna<'a>(sites: impl Iterator<Item = &'a u8>) -> bool {
+    let (mut letters, mut plain) = (0_usize, 0);
+    for site in sites.filter(|site| site.is_ascii_uppercase()) {
+        letters += 1;
+        plain += usize::from(b"ACGTNRY".contains(site));
+    }
+    4 * plain >= 3 * letters
 }

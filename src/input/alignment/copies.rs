@@ -4,6 +4,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,7 @@ pub(super) fn check(genes: &[Alignment], notes: &mut Notes) -> Vec<AlignmentErro
     if genes.iter().all(|gene| gene.source == genes[0].source) {
         return Vec::new();
     }
-    let mut errors = Vec::new();
+    let mut errors = translations(genes, notes);
     for pair in sharing_stretches(genes)
         .into_iter()
         .chain(extended_names(genes))
@@ -49,6 +50,22 @@ pub(super) fn check(genes: &[Alignment], notes: &mut Notes) -> Vec<AlignmentErro
             let item = format!("{} in {}", Quoted(&part.name), shown(&whole.source));
             notes.add(Topic::RepeatedSites, item);
         }
+    }
+    errors
+}
+
+/// Pipelines keep a gene's DNA and its protein side by side, under one name.
+fn translations(genes: &[Alignment], notes: &mut Notes) -> Vec<AlignmentError> {
+    let (protein, dna): (Vec<_>, Vec<_>) = genes.iter().partition(|gene| gene.is_protein);
+    let dna = FxHashMap::from_iter(dna.into_iter().map(|gene| (&gene.name, &gene.source)));
+    let mut errors = Vec::new();
+    for gene in protein.into_iter().filter(|_| !dna.is_empty()) {
+        notes.add(Topic::ProteinBesideDna, Quoted(&gene.name).to_string());
+        let cause = |&other: &&PathBuf| Cause::Translation(gene.name.clone(), other.clone());
+        errors.extend(
+            dna.get(&gene.name)
+                .map(|other| in_file(&gene.source, cause(other))),
+        );
     }
     errors
 }

@@ -7,8 +7,8 @@ use super::bases::UNKNOWN;
 use super::commands::Commands;
 use super::division::{Scheme, is_codon_position};
 use super::document::{Document, Text};
-use super::error::{AlignmentError, Cause, Parsed, fault};
-use super::gene::{Alignment, Options, Ploidy};
+use super::error::{AlignmentError, Cause, Fault, Parsed, fault};
+use super::gene::{Alignment, Options};
 use super::hints;
 use super::matrix::{Matrix, Row};
 use super::partition_file::PartitionFile;
@@ -49,6 +49,10 @@ impl Cutter {
                 Some(title) if !title.is_empty() => title.clone(),
                 _ => format!("{}_{}", document.name.clone(), index + 1),
             };
+            if matrix.is_protein && !self.options.protein {
+                let fault = Fault::new(matrix.rows[0].offset, Cause::ProteinUnwanted);
+                return Err(document.text.locate(fault));
+            }
             let (text, file) = partitions.unzip();
             let outcome = self.cut(matrix, name, path, file);
             outcome.map_err(|fault| text.unwrap_or(&document.text).locate(fault))?;
@@ -108,8 +112,19 @@ impl Cutter {
         };
         let mut rows: Vec<&Row> = matrix.rows.iter().collect();
         rows.sort_unstable_by_key(|row| &row.name);
+        let positions = scheme.codon_positions();
         for (gene, ploidy) in genes.into_iter().zip(ploidies) {
-            self.add_gene(gene, &rows, path, ploidy);
+            let (taxa, rows) = self.rows_with_data(&gene, &rows);
+            let labels = gene.members.iter().map(|&site| positions[site]);
+            self.genes.push(Alignment {
+                parts: parts(labels.filter(|_| !matrix.is_protein)),
+                name: gene.name,
+                source: path.to_owned(),
+                taxa,
+                rows,
+                is_protein: matrix.is_protein,
+                ploidy,
+            });
         }
         Ok(())
     }
@@ -143,7 +158,7 @@ impl Cutter {
         Ok(())
     }
 
-    fn add_gene(&mut self, gene: Set, sorted_rows: &[&Row], path: &Path, ploidy: Option<Ploidy>) {
+    fn rows_with_data(&mut self, gene: &Set, sorted_rows: &[&Row]) -> (Taxa, Vec<Vec<u8>>) {
         let (mut taxa, mut rows) = (Vec::new(), Vec::new());
         for row in sorted_rows {
             let sites: Vec<u8> = gene.members.iter().map(|&site| row.sites[site]).collect();
@@ -156,13 +171,7 @@ impl Cutter {
             let item = format!("{absent} from {}", Quoted(&gene.name));
             self.notes.add(Topic::AbsentTaxa, item);
         }
-        self.genes.push(Alignment {
-            name: gene.name,
-            source: path.to_owned(),
-            taxa: Taxa::new(taxa),
-            rows,
-            ploidy,
-        });
+        (Taxa::new(taxa), rows)
     }
 
     /// Whether the commands had any species.
@@ -182,6 +191,16 @@ impl Cutter {
         }
         Ok(!all.is_empty())
     }
+}
+
+/// Numbers the labels of a gene's sites in the order in which they come. Empty if all are alike.
+fn parts(labels: impl Iterator<Item = usize>) -> Vec<u8> {
+    let mut numbers = BTreeMap::new();
+    let parts = Vec::from_iter(labels.map(|label| {
+        let next = u8::try_from(numbers.len()).unwrap_or(u8::MAX);
+        *numbers.entry(label).or_insert(next)
+    }));
+    if numbers.len() > 1 { parts } else { Vec::new() }
 }
 
 /// A file that marks only its third positions, from end to end, is still one whole gene.

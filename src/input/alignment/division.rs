@@ -1,6 +1,7 @@
 //! Which sites are which gene. Charsets also serve for codon positions and whole data sets, so
 //! the genes must be picked out from them.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
 use super::commands::Commands;
@@ -97,6 +98,22 @@ impl Scheme {
         disjoint_genes(&chosen.parts, self.sites, notes)
     }
 
+    /// For each site, a number for the smallest set of codon positions that has it, or else 0.
+    pub fn codon_positions(&self) -> Vec<usize> {
+        let parts = self
+            .partitions
+            .iter()
+            .flat_map(|partition| &partition.parts);
+        let sets = self.universe.sets.iter().chain(parts);
+        let mut sets = Vec::from_iter(sets.filter(|set| is_codon_position(set)));
+        sets.sort_by_key(|set| Reverse(set.members.len()));
+        let mut labels = vec![0; self.sites];
+        for (label, set) in (1..).zip(sets) {
+            set.members.iter().for_each(|&site| labels[site] = label);
+        }
+        labels
+    }
+
     /// For a file that lists genes and nothing else.
     pub fn every_charset(&self, notes: &mut Notes) -> Parsed<Vec<Set>> {
         disjoint_genes(&self.universe.sets, self.sites, notes)
@@ -150,7 +167,9 @@ fn own_sites<'a>(mut body: &'a [Token], alignment: &Path) -> Parsed<&'a [Token]>
         body = rest;
     }
     match body {
-        [kind, comma, rest @ ..] if kind.is_any(&["dna", "codon"]) && comma.is(",") => Ok(rest),
+        [kind, comma, rest @ ..] if kind.is_any(&["dna", "codon", "aa"]) && comma.is(",") => {
+            Ok(rest)
+        }
         _ => Ok(body),
     }
 }

@@ -84,6 +84,12 @@ impl Document {
             let nexus = nexus::parse(bytes)?;
             self.matrices = nexus.matrices;
             self.foreign_types = nexus.foreign_types.iter().map(|t| t.text.clone()).collect();
+            // Protein beside DNA is likely its translation, and would count twice.
+            let has = |is_protein| self.matrices.iter().any(|own| own.is_protein == is_protein);
+            if has(true) && has(false) {
+                self.matrices.retain(|own| !own.is_protein);
+                self.foreign_types.push("protein".into());
+            }
             return match nexus.foreign_types.first() {
                 _ if !self.matrices.is_empty() => Ok(()),
                 Some(kind) => fault(kind.offset, Cause::NotDna(kind.text.clone())),

@@ -29,15 +29,26 @@ pub(super) enum Cause {
     RepeatedTaxon(String),
     #[error("{} is not a base, an IUPAC code or a gap", Quoted(.0))]
     BadBase(String),
-    #[error("{0:?} is not a base; it stands for an amino acid, and conc reads DNA, not protein")]
+    #[error("{} is not an amino acid or a gap", Quoted(.0))]
+    BadAminoAcid(String),
+    #[error(
+        "{0:?} is not a base; it stands for an amino acid, but this alignment is of DNA, not protein"
+    )]
     AminoAcid(char),
     #[error(
         "this looks like protein, since only {0}% of the letters other than R and Y are A, C, G or \
-         T; conc reads DNA"
+         T; in NEXUS, write datatype=protein"
     )]
     Protein(usize),
-    #[error("the data type is {}, but conc reads only DNA", Quoted(.0))]
+    #[error("the data type is {}, but conc reads only DNA or protein", Quoted(.0))]
     NotDna(String),
+    #[error("this is an alignment of protein, and this command reads only DNA")]
+    ProteinUnwanted,
+    #[error(
+        "protein {} is named like the DNA in {}, and its gene would count twice; leave one out",
+        Quoted(.0), shown(.1)
+    )]
+    Translation(String, PathBuf),
     #[error(
         "'.' may be a gap or the first sequence's base; write '-' for a gap, or use NEXUS with \
          matchchar=."

@@ -13,7 +13,10 @@ use crate::input::names::unquote;
 
 /// Rows are named by their whole headers, until [`settle_names`].
 pub(super) fn parse(bytes: &[u8]) -> Parsed<Matrix> {
-    let alphabet = Alphabet::dna();
+    Matrix::by_content(|alphabet| parse_in(bytes, &alphabet))
+}
+
+fn parse_in(bytes: &[u8], alphabet: &Alphabet) -> Parsed<Matrix> {
     let mut rows: Vec<Row> = Vec::new();
     for (offset, line) in lines(bytes) {
         match (line.trim_ascii(), rows.last_mut()) {
@@ -25,7 +28,7 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Matrix> {
             (_, None) => return unexpected(offset, "'>' and a name", &text(line)),
         }
     }
-    Matrix::new(rows, 0)
+    Matrix::new(rows, 0, alphabet)
 }
 
 fn first_word(header: &str) -> &str {

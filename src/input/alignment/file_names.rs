@@ -5,8 +5,8 @@ use std::path::Path;
 use crate::input::naming::{FileName, file_name};
 
 const ENDINGS: &[&str] = &[
-    "afa", "ali", "aln", "fa", "fas", "fasta", "ffn", "fna", "fsa", "fst", "loci", "mfa", "nex",
-    "nexus", "nxs", "ph", "phy", "phylip",
+    "afa", "ali", "aln", "fa", "faa", "fas", "fasta", "ffn", "fna", "fsa", "fst", "loci", "mfa",
+    "nex", "nexus", "nxs", "ph", "phy", "phylip",
 ];
 
 fn strip_ending(name: &str) -> Option<&str> {

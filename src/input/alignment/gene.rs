@@ -13,6 +13,17 @@ pub(crate) struct Options {
     pub species_partition: bool,
     /// Read the genes' ploidy, likewise.
     pub ploidy: bool,
+    /// Read protein. Otherwise it is an error.
+    pub protein: bool,
+}
+
+impl Options {
+    pub const WITH_PROTEIN: Self = Self {
+        one_gene: false,
+        species_partition: false,
+        ploidy: false,
+        protein: true,
+    };
 }
 
 #[derive(Debug)]
@@ -37,7 +48,11 @@ pub(crate) struct Alignment {
     pub taxa: Taxa,
     /// A row for each taxon, and in it a byte for each site, with a bit for each base that the
     /// site may have: A = 1, C = 2, G = 4, T = 8. Gaps are [`UNKNOWN`](super::bases::UNKNOWN).
+    /// A site of protein is that or a capital letter.
     pub rows: Vec<Vec<u8>>,
+    pub is_protein: bool,
+    /// For each site, the number from 0 of its part, if the file marks the gene's codon positions.
+    pub parts: Vec<u8>,
     /// If the file states it.
     pub ploidy: Option<Ploidy>,
 }

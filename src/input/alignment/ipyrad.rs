@@ -27,7 +27,7 @@ pub(super) fn parse(bytes: &[u8], name: &str) -> Parsed<Vec<Matrix>> {
     let (mut matrices, mut rows) = (Vec::new(), Vec::new());
     for (offset, line) in lines(bytes) {
         if line.starts_with(b"//") {
-            let mut matrix = Matrix::new(std::mem::take(&mut rows), offset)?;
+            let mut matrix = Matrix::new(std::mem::take(&mut rows), offset, &alphabet)?;
             let mut label = line.split(|&byte| byte == b'|').nth(1).unwrap_or_default();
             label = &label[..label.iter().take_while(|b| b.is_ascii_digit()).count()];
             matrix.title = (!label.is_empty()).then(|| format!("{name}_{}", text(label)));

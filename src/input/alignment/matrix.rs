@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::bases::{MATCH, refuse_protein};
+use super::bases::{Alphabet, MATCH, refuse_protein, resembles_dna};
 use super::commands::Commands;
 use super::error::{Cause, Fault, Parsed, fault};
 use crate::input::error::Cause as General;
@@ -81,6 +81,7 @@ pub(super) fn check_lengths(rows: &[Row], expected: usize) -> Parsed<()> {
 #[derive(Debug)]
 pub(super) struct Matrix {
     pub rows: Vec<Row>,
+    pub is_protein: bool,
     pub title: Option<String>,
     /// The taxa in the order that gives them their numbers in NEXUS commands.
     pub numbered_taxa: Vec<String>,
@@ -88,7 +89,19 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    pub fn new(mut rows: Vec<Row>, offset: usize) -> Parsed<Self> {
+    /// Reads DNA or, if that fails and the letters are those of protein, protein.
+    pub fn by_content(mut read: impl FnMut(Alphabet) -> Parsed<Self>) -> Parsed<Self> {
+        read(Alphabet::dna()).or_else(|as_dna| {
+            let suggests_protein = matches!(*as_dna.cause, Cause::AminoAcid(_) | Cause::Protein(_));
+            match read(Alphabet::protein()) {
+                Ok(own) if !resembles_dna(own.rows.iter().flat_map(|row| &row.sites)) => Ok(own),
+                Err(as_protein) if suggests_protein => Err(as_protein),
+                _ => Err(as_dna),
+            }
+        })
+    }
+
+    pub fn new(mut rows: Vec<Row>, offset: usize, alphabet: &Alphabet) -> Parsed<Self> {
         check_names(&rows)?;
         // The odd row is the one to blame, even if it is the first.
         let mut by_length: Vec<&Row> = rows.iter().collect();
@@ -113,10 +126,13 @@ impl Matrix {
                 *site = if *site == MATCH { above } else { *site };
             }
         }
-        refuse_protein(rows.iter().flat_map(|row| &row.sites), rows[0].offset)?;
+        if !alphabet.is_protein {
+            refuse_protein(rows.iter().flat_map(|row| &row.sites), rows[0].offset)?;
+        }
         Ok(Self {
             numbered_taxa: rows.iter().map(|row| row.name.clone()).collect(),
             rows,
+            is_protein: alphabet.is_protein,
             title: None,
             commands: Commands::default(),
         })

@@ -1,4 +1,4 @@
-//! DNA alignments in FASTA, PHYLIP and NEXUS, cut into genes.
+//! Alignments of DNA or protein in FASTA, PHYLIP and NEXUS, cut into genes.
 //!
 //! A file is parsed into matrices, its charsets or a partition file divide each matrix into genes,
 //! and then the names of genes and taxa are settled over all the files.
@@ -7,6 +7,7 @@ mod bases;
 mod commands;
 mod copies;
 mod cutter;
+mod detect;
 mod division;
 mod document;
 mod error;
@@ -27,6 +28,7 @@ mod sets;
 mod tests;
 mod warning;
 
+pub(crate) use detect::are_alignments;
 pub(crate) use gene::{Alignment, Loci, Options, Ploidy};
 pub(crate) use loci::read;
 #[allow(unused_imports, reason = "tests and the fuzz target use them")]

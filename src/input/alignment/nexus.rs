@@ -7,7 +7,7 @@ use super::error::{Cause, Parsed, fault};
 use super::matrix::{Matrix, Row, add_matrix};
 use super::nexus_matrix::Format;
 use crate::input::error::Cause as General;
-use crate::input::lexer::{Scanner, Token};
+use crate::input::lexer::{Scanner, Token, is_blank};
 use crate::input::names::{Index, loosen};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,14 +37,14 @@ impl Block {
 #[derive(Default)]
 pub(super) struct Nexus {
     pub matrices: Vec<Matrix>,
-    /// The data types of the matrices that are not DNA.
+    /// The data types of the matrices that are neither DNA nor protein.
     pub foreign_types: Vec<Token>,
     /// Those that came before any matrix. A partition file has no others.
     pub commands: Commands,
     pub has_trees: bool,
     /// The title and labels of each taxa block.
     taxa_blocks: Vec<(Option<String>, Vec<String>)>,
-    /// The position in `matrices` of the matrix with each title, and of the latest one, if DNA.
+    /// The position in `matrices` of the matrix with each title, and of the latest one, if it is read.
     titles: FxHashMap<String, Option<usize>>,
     latest: Option<usize>,
 }
@@ -88,6 +88,16 @@ pub(super) fn parse(text: &[u8]) -> Parsed<Nexus> {
         return fault(text.len(), General::UnexpectedEnd("'end;'"));
     }
     Ok(nexus)
+}
+
+/// Whether a block of trees begins anywhere, even after a fault.
+pub(super) fn has_trees(text: &[u8]) -> bool {
+    let words = text.split(|&byte| is_blank(byte) || b";[]".contains(&byte));
+    let words = words.filter(|word| !word.is_empty());
+    let mut pairs = words.clone().zip(words.skip(1));
+    pairs.any(|(one, next)| {
+        one.eq_ignore_ascii_case(b"begin") && next.eq_ignore_ascii_case(b"trees")
+    })
 }
 
 impl Nexus {
@@ -153,11 +163,11 @@ impl Nexus {
             self.latest = None;
             scanner.skip_command()?;
         } else {
-            let mut rows = scope.format.rows(scanner)?;
             let labels = self.labels(scope);
             let labels = labels.filter(|_| block == Block::Characters && !scope.has_new_taxa);
-            labels.map_or(Ok(()), |labels| spell_as_declared(&mut rows, labels))?;
-            let mut matrix = Matrix::new(rows, offset)?;
+            let spell =
+                |rows: &mut [Row]| labels.map_or(Ok(()), |own| spell_as_declared(rows, own));
+            let mut matrix = scope.format.matrix(scanner, offset, spell)?;
             if let Some(labels) = labels {
                 matrix.numbered_taxa = labels.to_vec();
             }

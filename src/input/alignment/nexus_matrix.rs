@@ -3,18 +3,21 @@
 use super::bases::{Alphabet, MATCH, UNKNOWN, bad_symbol, starts_with_name};
 use super::commands::setting;
 use super::error::{Cause, Parsed, fault, unexpected};
-use super::matrix::{Row, add_row, check_lengths};
+use super::matrix::{Matrix, Row, add_row, check_lengths};
 use crate::input::error::Cause as General;
 use crate::input::lexer::{Scanner, Token, is_blank};
 use crate::input::names::{Index, loosen};
 
 /// What a block says about its matrix.
+#[derive(Clone)]
 pub(super) struct Format {
     alphabet: Alphabet,
+    /// Those of the `format` command.
+    tokens: Vec<Token>,
     is_interleaved: bool,
     taxa: Option<usize>,
     sites: Option<usize>,
-    /// The data type, if it is not DNA.
+    /// The data type, if it is neither DNA nor protein.
     pub foreign_type: Option<Token>,
 }
 
@@ -22,6 +25,7 @@ impl Default for Format {
     fn default() -> Self {
         Self {
             alphabet: Alphabet::dna(),
+            tokens: Vec::new(),
             is_interleaved: false,
             taxa: None,
             sites: None,
@@ -48,6 +52,10 @@ impl Format {
         if self.foreign_type.is_some() {
             return Ok(());
         }
+        if setting(tokens, "datatype").is_some_and(|kind| kind.is("protein")) {
+            self.alphabet = Alphabet::protein();
+        }
+        self.tokens = tokens.to_vec();
         let switch = |key: &str| {
             let is_off = setting(tokens, key).is_some_and(|v| v.is_any(&["no", "false"]));
             tokens.iter().find(|token| token.is(key) && !is_off)
@@ -98,7 +106,10 @@ impl Format {
         let close = match rest[0] {
             b'{' => b'}',
             b'(' => b')',
-            symbol => return (self.alphabet.get(symbol)).ok_or_else(|| bad_symbol(rest, start)),
+            symbol => {
+                return (self.alphabet.get(symbol))
+                    .ok_or_else(|| bad_symbol(rest, start, &self.alphabet));
+            }
         };
         let mut union = 0;
         while let Some(symbol) = scanner.peek() {
@@ -107,9 +118,9 @@ impl Format {
                     scanner.advance(1);
                     return Ok(union);
                 }
-                Some(bases) if bases != MATCH => union |= bases,
+                Some(bases) if bases != MATCH => union = self.alphabet.either(union, bases),
                 _ if matches!(symbol, b',' | b'/') || is_blank(symbol) => {}
-                _ => return Err(bad_symbol(scanner.rest(), scanner.offset())),
+                _ => return Err(bad_symbol(scanner.rest(), scanner.offset(), &self.alphabet)),
             }
             scanner.advance(1);
         }
@@ -129,8 +140,34 @@ impl Format {
         }
     }
 
-    /// Reads what follows the word `matrix`.
-    pub fn rows(&self, scanner: &mut Scanner) -> Parsed<Vec<Row>> {
+    /// Reads what follows the word `matrix`, at `offset`. With no data type, the content tells it.
+    pub fn matrix(
+        &self,
+        scanner: &mut Scanner,
+        offset: usize,
+        name_rows: impl Fn(&mut [Row]) -> Parsed<()>,
+    ) -> Parsed<Matrix> {
+        let start = scanner.clone();
+        let mut read = |format: &Self| {
+            *scanner = start.clone();
+            let mut rows = format.rows(scanner)?;
+            name_rows(&mut rows)?;
+            Matrix::new(rows, offset, &format.alphabet)
+        };
+        if setting(&self.tokens, "datatype").is_some() {
+            return read(self);
+        }
+        Matrix::by_content(|alphabet| {
+            let mut format = Self {
+                alphabet,
+                ..self.clone()
+            };
+            format.set_format(&self.tokens)?;
+            read(&format)
+        })
+    }
+
+    fn rows(&self, scanner: &mut Scanner) -> Parsed<Vec<Row>> {
         let Some(sites) = self.sites.filter(|_| !self.is_interleaved) else {
             return self.interleaved(scanner);
         };
@@ -260,7 +297,7 @@ fn foreign_type(tokens: &[Token]) -> Option<&Token> {
     };
     let kind = setting(tokens, "datatype")?;
     if !kind.is("mixed") {
-        return Some(kind).filter(is_foreign);
+        return Some(kind).filter(|kind| is_foreign(kind) && !kind.is("protein"));
     }
     let after = tokens
         .iter()

@@ -85,18 +85,18 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Vec<Matrix>> {
     let mut matrices = Vec::new();
     for part in lines.chunk_by(|_, line| Header::parse(line.1).is_none()) {
         if let Some(header) = Header::parse(part[0].1) {
-            add_matrix(&mut matrices, matrix(&part[1..], header, part[0].0)?)?;
+            let read = |alphabet| matrix(&part[1..], header, part[0].0, alphabet);
+            add_matrix(&mut matrices, Matrix::by_content(read)?)?;
         }
     }
     Ok(matrices)
 }
 
 /// `start` is the offset of the header.
-fn matrix(body: &[Line], header: Header, start: usize) -> Parsed<Matrix> {
+fn matrix(body: &[Line], header: Header, start: usize, mut alphabet: Alphabet) -> Parsed<Matrix> {
     if header.taxa == 0 || header.sites == 0 {
         return fault(start, Cause::NoSites);
     }
-    let mut alphabet = Alphabet::dna();
     alphabet.define(b'.', MATCH);
     let layouts: &[Layout] = match header.is_interleaved {
         None => &[Layout::Sequential, Layout::Interleaved, Layout::NamedBlocks],
@@ -152,7 +152,7 @@ impl<'a> Reading<'a> {
             return fault(offset, Cause::Surplus(taxa, sites));
         }
         self.reached = usize::MAX;
-        Matrix::new(std::mem::take(&mut self.rows), start)
+        Matrix::new(std::mem::take(&mut self.rows), start, self.alphabet)
     }
 
     /// Ten columns of a relaxed file with short names are like `t1 ACGTACG`. That reading must not

@@ -30,6 +30,7 @@ pub(crate) enum Topic {
     AbsentTaxa,
     IdenticalGenes,
     RepeatedSites,
+    ProteinBesideDna,
     FoundPartitions,
 }
 
@@ -57,6 +58,9 @@ impl fmt::Display for AlignmentWarning {
             Topic::IdenticalGenes => "read as different genes, though their data are the same",
             Topic::RepeatedSites => {
                 "read as different genes, though another file has their sequences too"
+            }
+            Topic::ProteinBesideDna => {
+                "read as protein, beside genes of DNA; a gene that is there as both counts twice"
             }
             Topic::FoundPartitions => {
                 "divided the alignment into genes (--one-gene keeps it whole), as stated in"

@@ -60,6 +60,12 @@ impl GeneFiles {
         Self { set }
     }
 
+    /// One for each run.
+    pub fn trees(&self) -> impl Iterator<Item = PathBuf> {
+        let names = self.set.names.iter().filter(|name| name.ends_with(".t"));
+        names.map(|name| self.set.folder.join(name))
+    }
+
     pub fn checkpoint(&self) -> CheckpointFile {
         CheckpointFile::in_folder(&self.set.records)
     }
@@ -114,6 +120,10 @@ impl SampleFolder {
             table: SingleFile::claim(&path.join(TABLE), tables::SIGNATURE)?,
             path: path.into(),
         })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Notes all the genes, so that a reader can name the unfinished ones, and removes the table,

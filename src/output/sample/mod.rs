@@ -8,6 +8,7 @@ mod runs;
 mod tables;
 
 pub(crate) use folder::SampleFolder;
-pub(crate) use plan::{Gene, Plan, Restart};
+pub(crate) use plan::{Gene, LEAST_TAXA, Plan, Restart};
 pub(crate) use report::{Report, names};
-pub(crate) use result::{GeneReport, Record, Setup};
+pub(crate) use result::{CODON_POSITIONS, GeneReport, Record, Setup};
+pub(crate) use runs::ladder;

@@ -16,7 +16,7 @@ use crate::output::checkpoint::{Checkpoint, Fit, Header, Identity, ResumeError};
 use crate::quartet::Shard;
 
 /// With fewer taxa there is only one unrooted tree.
-const LEAST_TAXA: usize = 4;
+pub(crate) const LEAST_TAXA: usize = 4;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PlanError {
@@ -71,9 +71,7 @@ impl Gene {
     }
 
     fn fit(&self, earlier: &Header, seed: Option<u64>) -> Fit {
-        let mut present = self.identity.clone();
-        present.seed = seed.unwrap_or(earlier.identity.seed);
-        earlier.fit(&present, SAMPLER_REVISION)
+        fit(&self.identity, earlier, seed)
     }
 
     fn take_up_earlier_work(&mut self, restart: Restart) -> Result<(), PlanError> {
@@ -87,7 +85,7 @@ impl Gene {
         };
         files.checkpoint().claim()?;
         let is_finished =
-            (header.as_ref()).is_some_and(|own| self.fit(own, restart.seed) == Fit::Usable);
+            (header.as_ref()).is_some_and(|own| is_same_analysis(&self.fit(own, restart.seed)));
         self.is_outdated = header.is_some() && !is_finished;
         self.result = (result.filter(|_| is_finished)).map(|own| own.trimmed(restart.with_splits));
         // A checkpoint is later than any finished samples, which it was to replace.
@@ -103,10 +101,25 @@ pub(crate) struct Plan {
     /// Those that can be sampled, in the order of the input.
     pub genes: Vec<Gene>,
     pub skipped: Vec<Skipped>,
-    restart: Restart,
+    pub restart: Restart,
 }
 
 impl Plan {
+    /// Whether the folder has work on any of these genes with just these settings.
+    pub fn was_begun(alignments: &[Alignment], setup: &Setup, folder: &Path) -> bool {
+        alignments.par_iter().any(|gene| {
+            let files = GeneFiles::new(folder, &file_stem(&gene.name), setup.settings.runs);
+            let begun = files
+                .checkpoint()
+                .read()
+                .ok()
+                .flatten()
+                .map(|own| own.header);
+            let earlier = begun.or_else(|| Some(files.record()?.header));
+            earlier.is_some_and(|own| is_same_analysis(&fit(&setup.identity(gene), &own, None)))
+        })
+    }
+
     /// Changes nothing in the folder.
     pub fn new(
         alignments: Vec<Alignment>,
@@ -127,7 +140,7 @@ impl Plan {
                 return Err(PlanError::SameFiles { stem, name });
             }
             genes.push(Gene {
-                identity: Identity::of_gene(&alignment, &setup.flags),
+                identity: setup.identity(&alignment),
                 files: folder.map(|folder| GeneFiles::new(folder, &stem, setup.settings.runs)),
                 alignment,
                 stem,
@@ -162,7 +175,7 @@ impl Plan {
 
     /// The given seed, or else that of earlier work with the same data and settings.
     pub fn seed(&self) -> Option<u64> {
-        let is_same = |gene: &&Gene| matches!(gene.earlier, Some(Fit::Usable | Fit::SeedOnly));
+        let is_same = |gene: &&Gene| gene.earlier.as_ref().is_some_and(is_same_analysis);
         let earlier = self.genes.iter().find(is_same);
         (self.restart.seed).or(earlier.map(|gene| gene.identity.seed))
     }
@@ -184,11 +197,23 @@ impl Plan {
                 return gene.result.as_ref().map(|own| own.clone().trimmed(false));
             }
             let record = gene.files.as_ref()?.record()?;
-            let is_usable = gene.fit(&record.header, self.restart.seed) == Fit::Usable;
+            let is_usable = is_same_analysis(&gene.fit(&record.header, self.restart.seed));
             is_usable.then(|| record.gene.trimmed(false))
         };
         self.genes.iter().map(result).collect()
     }
+}
+
+/// With no `seed`, any will do.
+fn fit(present: &Identity, earlier: &Header, seed: Option<u64>) -> Fit {
+    let mut present = present.clone();
+    present.seed = seed.unwrap_or(earlier.identity.seed);
+    earlier.fit(&present, SAMPLER_REVISION)
+}
+
+/// Finished samples are of the same posterior, whichever revision of the sampler drew them.
+fn is_same_analysis(fit: &Fit) -> bool {
+    !matches!(fit, Fit::Changed(_))
 }
 
 /// An order that does not depend on that of the input.

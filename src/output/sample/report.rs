@@ -8,6 +8,7 @@ use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
 use super::result::{GeneResult, Setup};
+use crate::gene_tree::Standard;
 use crate::input::sample_folder::TABLE;
 use crate::mcmc::StopCause;
 use crate::output::run::{stop_key, stop_name};
@@ -49,6 +50,8 @@ pub(crate) struct Report<'a> {
     pub has_table: bool,
     /// Tree samples in the folder that belong to no gene of the input.
     pub strays: Vec<String>,
+    /// Whether `conc run` goes on to pool these genes, and only these.
+    pub is_part_of_run: bool,
 }
 
 #[derive(Serialize)]
@@ -92,6 +95,18 @@ impl Report<'_> {
             let tree = printable(&gene.consensus);
             writeln!(out, "Majority-rule consensus:\n  {tree}")?;
         }
+        self.write_verdict(folder, out)
+    }
+
+    /// What stands above the summary of `conc run`.
+    pub fn write_briefly(&self, folder: &Path, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "Gene trees: ")?;
+        self.write_settings(out)?;
+        self.write_verdict(folder, out)?;
+        writeln!(out)
+    }
+
+    fn write_verdict(&self, folder: &Path, out: &mut dyn Write) -> io::Result<()> {
         let converged = self.genes.iter().filter(|gene| gene.converged).count();
         writeln!(
             out,
@@ -113,13 +128,25 @@ impl Report<'_> {
     }
 
     fn write_heading(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (setup, model) = (self.setup, &self.setup.settings.model);
         let genes = counted(self.genes.len() + self.unfinished.len(), "gene");
         write!(out, "conc {VERSION}: {genes}")?;
         if let Some(Shard { index, count }) = self.shard {
             write!(out, " in shard {index}/{count}")?;
         }
-        write!(out, "; {}", model_name(model))?;
+        write!(out, "; ")?;
+        self.write_settings(out)?;
+        writeln!(out)
+    }
+
+    fn write_settings(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (setup, name) = (self.setup, model_name(&self.setup.settings.model));
+        let rates = name.find('+').map_or("", |at| &name[at..]);
+        let models = setup.flag("model").split(',');
+        let models = Vec::from_iter(models.map(|own| own.to_uppercase() + rates));
+        write!(out, "{}", models.join(" and "))?;
+        if let divided @ 1.. = self.genes.iter().filter(|gene| gene.parts > 1).count() {
+            write!(out, " by codon position in {}", counted(divided, "gene"))?;
+        }
         let [topologies, edges] = ["topology-prior", "edge-prior"].map(|flag| setup.flag(flag));
         write!(out, ", topology prior {topologies}, edge prior {edges}, ")?;
         let seeds: BTreeSet<u64> = self.genes.iter().map(|gene| gene.seed).collect();
@@ -131,13 +158,13 @@ impl Report<'_> {
             let kept = counted(self.kept, "finished gene");
             writeln!(out, "Kept {kept} from an earlier run.")?;
         }
-        writeln!(out)
+        Ok(())
     }
 
     fn write_rows(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut shown = self.genes.clone();
         if shown.len() > MOST_ROWS {
-            shown.sort_by_key(|gene| (gene.converged, !gene.thin));
+            shown.sort_by_key(|gene| (gene.converged, !self.is_too_thin(gene)));
             shown.truncate(MOST_ROWS);
         }
         let name = |gene: &GeneResult| clipped(&gene.name, NAME_COLUMNS);
@@ -159,7 +186,7 @@ impl Report<'_> {
                 grouped(gene.credible_set as u64),
                 gene.mcse.map_or("NA".into(), |mcse| format!("{mcse:.4}")),
                 if gene.converged { "" } else { "  unconverged" },
-                if gene.thin { "  thin" } else { "" },
+                if self.is_too_thin(gene) { "  thin" } else { "" },
             )?;
         }
         if shown.len() < self.genes.len() {
@@ -169,16 +196,26 @@ impl Report<'_> {
         writeln!(out)
     }
 
+    /// Pooling by splits needs no list of a gene's topologies.
+    fn is_too_thin(&self, gene: &GeneResult) -> bool {
+        gene.thin && self.setup.settings.standard == Standard::Full
+    }
+
     /// What both the summary and standard error say.
     fn shortfalls(&self) -> Vec<String> {
-        let those = |test: fn(&GeneResult) -> bool| -> Vec<&str> {
+        let those = |test: &dyn Fn(&GeneResult) -> bool| -> Vec<&str> {
             let chosen = self.genes.iter().filter(|gene| test(gene));
             chosen.map(|gene| &*gene.name).collect()
         };
         let settings = &self.setup.settings;
         let stop = self.stopped_by.map_or("", stop_name);
         let remedy = match settings.cycles {
+            Some(_) if self.is_part_of_run => " Raise --gene-cycles, or leave it out.",
             Some(_) => " Raise --cycles, or leave it out.",
+            None if self.is_part_of_run => {
+                " Each is used as it stands, and is only one gene's share of a factor. `conc sample` \
+                 can give them more cycles."
+            }
             None => " Raise --max-cycles, or try --chains.",
         };
         let thin = format!(
@@ -190,8 +227,8 @@ impl Report<'_> {
         let stopped = format!("STOPPED EARLY by {stop}; unfinished");
         let topics = [
             (&*stopped, self.unfinished.clone(), ""),
-            ("NOT CONVERGED", those(|gene| !gene.converged), remedy),
-            ("Thin samples", those(|gene| gene.thin), &thin),
+            ("NOT CONVERGED", those(&|gene| !gene.converged), remedy),
+            ("Thin samples", those(&|gene| self.is_too_thin(gene)), &thin),
             ("Left out, with fewer than 4 taxa", skipped, ""),
         ];
         let topics = topics.iter().filter(|(_, genes, _)| !genes.is_empty());
@@ -206,7 +243,7 @@ impl Report<'_> {
                 names(&self.outdated)
             ));
         }
-        if !self.strays.is_empty() {
+        if !self.strays.is_empty() && !self.is_part_of_run {
             let strays: Vec<&str> = self.strays.iter().map(String::as_str).collect();
             warnings.push(format!(
                 "the folder has other tree samples too, which `conc run` would read: {}",

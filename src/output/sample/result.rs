@@ -4,15 +4,20 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::gene_tree::{Parameter, Posterior, Settings, parameters};
 use crate::input::alignment::Alignment;
-use crate::output::checkpoint::Header;
+use crate::output::checkpoint::{Header, Identity};
 use crate::output::newick::Writer;
 use crate::output::text::{compact, significant};
 
 /// A gene with little signal has a new split in nearly every sample.
 const LEAST_LISTED: f64 = 0.001;
+/// A compact sample is too small to tell how rare a rarer split is.
+const LEAST_LISTED_IF_COMPACT: f64 = 0.05;
+
+pub(crate) const CODON_POSITIONS: &str = "codon-positions";
 
 /// The settings, and the flags that give them.
 pub(crate) struct Setup {
@@ -21,6 +26,17 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
+    /// The caller sets the seed.
+    pub(super) fn identity(&self, gene: &Alignment) -> Identity {
+        let mut flags = self.flags.clone();
+        let has_parts =
+            |own: &&mut (&str, String)| own.0 == CODON_POSITIONS && !gene.parts.is_empty();
+        for (_, value) in flags.iter_mut().filter(has_parts) {
+            let _ = write!(value, " (digest {:08x})", xxh3_64(&gene.parts) as u32);
+        }
+        Identity::of_gene(gene, &flags)
+    }
+
     pub(super) fn flag(&self, name: &str) -> &str {
         let found = self.flags.iter().find(|(flag, _)| *flag == name);
         found.map_or("", |(_, value)| value)
@@ -59,6 +75,11 @@ pub(crate) struct GeneResult {
     pub(super) taxa: Vec<String>,
     pub(super) sites: usize,
     pub(super) patterns: usize,
+    #[serde(default)]
+    pub(super) protein: bool,
+    /// How many sets of its sites have a model of their own.
+    #[serde(default = "one")]
+    pub(super) parts: usize,
     pub(super) converged: bool,
     pub(super) thin: bool,
     pub(super) runs: usize,
@@ -103,6 +124,10 @@ impl GeneResult {
     }
 }
 
+fn one() -> usize {
+    1
+}
+
 /// With few enough digits to be read back exactly.
 fn stored(value: f64) -> f64 {
     significant(value, 10)
@@ -124,15 +149,24 @@ impl GeneReport<'_> {
         tree.into()
     }
 
+    pub(super) fn parameters(&self) -> Vec<Parameter> {
+        let any = &self.posterior.runs[0][0];
+        parameters(&self.setup.settings, self.alignment.is_protein, any)
+    }
+
     pub fn result(&self) -> GeneResult {
         let (posterior, settings) = (self.posterior, &self.setup.settings);
         let (summary, taxa) = (&posterior.summary, &self.alignment.taxa);
         let verdict = summary.verdict(settings.mcse);
         let interval = |parameter: &Parameter| {
             let [mean, low, high] = posterior.mean_and_interval(parameter).map(stored);
-            (parameter.name.into(), Interval { mean, low, high })
+            (parameter.name.clone(), Interval { mean, low, high })
         };
-        let listed = (summary.splits.iter()).take_while(|own| own.probability >= LEAST_LISTED);
+        let least = match settings.is_compact() {
+            true => LEAST_LISTED_IF_COMPACT,
+            false => LEAST_LISTED,
+        };
+        let listed = (summary.splits.iter()).take_while(|own| own.probability >= least);
         let splits = listed.map(|split| Split {
             side: split.side.iter().map(|own| taxa.name(own).into()).collect(),
             probability: stored(split.probability),
@@ -146,6 +180,8 @@ impl GeneReport<'_> {
             taxa: taxa.names().into(),
             sites: self.alignment.sites(),
             patterns: self.patterns,
+            protein: self.alignment.is_protein,
+            parts: posterior.runs[0][0].parts.len(),
             converged: posterior.converged,
             thin: posterior.is_thin,
             runs: posterior.runs.len(),
@@ -161,7 +197,7 @@ impl GeneReport<'_> {
             rhat: if_known(verdict.rhat),
             ess: if_known(verdict.ess),
             consensus: self.consensus(Writer::with_names(taxa)),
-            parameters: parameters(settings).iter().map(interval).collect(),
+            parameters: self.parameters().iter().map(interval).collect(),
             splits: splits.collect(),
         }
     }

@@ -4,8 +4,8 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::result::GeneReport;
-use crate::gene_tree::parameters;
 use crate::output::newick::{Quoting, Writer};
+use crate::tree::Taxa;
 
 /// MrBayes stamps all the files of one analysis with the same ten digits.
 fn write_stamp(report: &GeneReport, out: &mut dyn Write) -> io::Result<()> {
@@ -45,9 +45,9 @@ pub(super) fn write_parameters(
     run: usize,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let parameters = parameters(&report.setup.settings);
+    let parameters = report.parameters();
     write_stamp(report, out)?;
-    let names: Vec<&str> = parameters.iter().map(|own| own.name).collect();
+    let names: Vec<&str> = parameters.iter().map(|own| &*own.name).collect();
     writeln!(out, "Gen\t{}", names.join("\t"))?;
     for sample in &report.posterior.runs[run] {
         write!(out, "{}", sample.cycle)?;
@@ -59,4 +59,11 @@ pub(super) fn write_parameters(
         writeln!(out)?;
     }
     Ok(())
+}
+
+/// Some binary tree of two taxa or more in Newick, with the names as a sample would give them.
+pub(crate) fn ladder(taxa: &Taxa) -> String {
+    let names = Vec::from_iter(taxa.names().iter().map(|own| Quoting::Nexus.apply(own)));
+    let (opening, rest) = ("(".repeat(names.len() - 1), names[1..].join("),"));
+    format!("{opening}{},{rest});\n", names[0])
 }

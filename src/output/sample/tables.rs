@@ -7,6 +7,8 @@ use crate::output::newick::{Quoting, Writer};
 use crate::output::tsv::Table;
 use crate::output::{VERSION, nexus};
 
+const MOST_IF_COMPACT: usize = 20;
+
 /// How the table of all genes starts.
 pub(super) const SIGNATURE: &str = "gene\tfiles\ttaxa\tsites\tpatterns\t";
 
@@ -38,7 +40,13 @@ pub(super) fn write_credible_set(report: &GeneReport, out: &mut dyn Write) -> io
     let (summary, taxa) = (&report.posterior.summary, &report.alignment.taxa);
     let (mut writer, mut so_far) = (Writer::with_names(taxa), 0);
     let share = |samples: usize| samples as f64 / summary.samples as f64;
-    for (rank, visits) in (1..).zip(summary.credible_set()) {
+    // In a large tree nearly every sample is new, and the list would be as long as the trees' files.
+    let rows = if report.setup.settings.is_compact() {
+        MOST_IF_COMPACT
+    } else {
+        usize::MAX
+    };
+    for (rank, visits) in (1..=rows).zip(summary.credible_set()) {
         let topology = visits.topology.as_ref();
         so_far += visits.samples;
         table.count(rank).number(share(visits.samples));

@@ -48,17 +48,23 @@ fn a_name_twice() {
 
 #[test]
 fn protein() {
-    check(">a\nMKVLAT\n>b\nMKVLAT", 2, "not protein");
-    check("2 6\nx1 MKVLAT\nx2 MKVLAT", 2, "not protein");
-    check(&nexus(2, "datatype=protein", "a AC\nb AC"), 3, "'protein'");
+    check(">a\nACGTACGT\n>b\nACGTACET", 4, "DNA, not protein");
+    check(">a\nRYRYRYRY\n>b\nRYRYRYRE", 4, "DNA, not protein");
+    check(
+        &nexus(6, "datatype=dna", "a MKVLAT\nb MKVLAT"),
+        4,
+        "not protein",
+    );
+    check(">a\nMKVLAT\n>b\nMKV1AT", 4, "not an amino acid");
+    check(">a\nMKVLAT\n>b\nMKVLA\n>c\nMKVLAT", 3, "uneven");
     check(
         &nexus(2, "datatype=mixed(dna:1,standard:2)", "a A0\nb A1"),
         3,
         "'standard'",
     );
     check(
-        ">a\nMKVSDAGHRTYWS\n>b\nMKVSDAGHKTYWS",
-        1,
+        &nexus(13, "datatype=dna", "a MKVSDAGHRTYWS\nb MKVSDAGHKTYWS"),
+        4,
         "looks like protein",
     );
 }

@@ -128,3 +128,28 @@ fn purines_and_pyrimidines_are_dna() {
     let row = "RYYRAR".repeat(9);
     check(&format!(">a\n{row}"), &format!("a={row}"));
 }
+
+#[test]
+fn protein_is_told_by_its_content_in_every_format() {
+    for text in [
+        ">a\nmkvN*B\n>b\nMK-NLB",
+        "2 6\na MKVNXB\nb ..?.L.",
+        "2 6\na MKV\nb MK-\n\nNUB\nNLB",
+        &nexus(
+            6,
+            "datatype=protein matchchar=.",
+            "a MKVN{AC}B\nb ..-.L{DN}",
+        ),
+        &nexus(6, "gap=_", "a MKVN_B\nb MK_NLB"),
+    ] {
+        let gene = &loci(text).genes[0];
+        assert!(
+            gene.is_protein && gene.rows == [b"MKVN\x0fB", b"MK\x0fNLB"],
+            "{text}"
+        );
+        let refusal = super::read_bytes(text.as_bytes(), None, Default::default());
+        assert!(refusal.unwrap_err().to_string().contains("reads only DNA"));
+    }
+    // No letter here is only an amino acid's.
+    assert!(loci(">a\nMKVSDAGHRTYWS\n>b\nMKVSDAGHKTYWS").genes[0].is_protein);
+}

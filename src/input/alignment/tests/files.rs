@@ -43,7 +43,7 @@ fn a_folder_gives_its_alignments() {
         &read_folder(&[("a.txt", "x")]).unwrap_err(),
         "holds no alignments",
     );
-    let faults = read_folder(&[("a.fa", ""), ("b.fa", ">a\nA"), ("c.fa", ">a\nE")]);
+    let faults = read_folder(&[("a.fa", ""), ("b.fa", ">a\nA"), ("c.fa", ">a\nA1")]);
     assert_has(&faults.unwrap_err(), "2 problems");
 }
 

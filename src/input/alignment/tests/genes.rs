@@ -178,3 +178,24 @@ fn commands_that_would_change_the_data_are_named_once() {
     assert_has(&warnings, "did not apply these commands: 'delete' in");
     assert_eq!(warnings.matches("'wtset' in").count(), 1, "{warnings}");
 }
+
+#[test]
+fn codon_positions_are_the_parts_of_their_genes() {
+    let parts = |sets: &str| {
+        let matrix = nexus(12, "", "a ACGTACGTACGT\nb ACGTACGTACGA");
+        let genes = loci(&format!("{matrix}begin sets; {sets} end;")).genes;
+        let digits = |parts: &[u8]| String::from_iter(parts.iter().map(u8::to_string));
+        Vec::from_iter(genes.iter().map(|gene| digits(&gene.parts)))
+    };
+    let positions = r"charset p1 = 1-.\3; charset p2 = 2-.\3; charset p3 = 3-.\3;";
+    assert_eq!(parts(positions), ["012012012012"]);
+    assert_eq!(parts(r"charset third = 3-.\3;"), ["001001001001"]);
+    assert_eq!(
+        parts(&format!("charset x = 1-6; charset y = 7-12; {positions}")),
+        ["012012"; 2]
+    );
+    assert_eq!(
+        parts(r"charset x = 1-6; charset y12 = 7-12\3 8-12\3; charset y3 = 9-12\3;"),
+        ["", "001001"]
+    );
+}

@@ -13,6 +13,7 @@ const EVERYTHING: Options = Options {
     one_gene: false,
     species_partition: true,
     ploidy: true,
+    protein: true,
 };
 
 fn loci(text: &str) -> Loci {
@@ -25,7 +26,7 @@ fn error(text: &str) -> String {
 }
 
 fn letters(row: &[u8]) -> String {
-    let letter = |&bases: &u8| char::from(IUPAC[usize::from(bases) - 1]);
+    let letter = |&bases: &u8| char::from(*IUPAC.get(usize::from(bases) - 1).unwrap_or(&bases));
     row.iter().map(letter).collect()
 }
 

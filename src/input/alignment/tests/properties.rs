@@ -146,7 +146,7 @@ proptest! {
                 for gene in &loci.genes {
                     prop_assert_eq!(gene.rows.len(), gene.taxa.len());
                     prop_assert!(gene.rows.iter().all(|row| row.len() == gene.sites()));
-                    prop_assert!(gene.rows.iter().flatten().all(|b| (1..=UNKNOWN).contains(b)));
+                    prop_assert!(gene.rows.iter().flatten().all(|b| (1..=UNKNOWN).contains(b) || gene.is_protein && b.is_ascii_uppercase()));
                 }
             }
             Err(error) => prop_assert!(!error.to_string().contains(char::is_control)),
