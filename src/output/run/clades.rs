@@ -157,16 +157,27 @@ impl<'a> Clades<'a> {
     pub fn name(&self, taxa: &TaxonSet, columns: usize) -> String {
         let mut in_order = Vec::from_iter(taxa.iter());
         in_order.sort_unstable_by_key(|taxon| self.rows[taxon.index()]);
-        let parts = self.parts(taxa);
-        if in_order.len() <= MOST_LISTED || parts.len() > MOST_PARTS {
-            let room = columns.saturating_sub(", ".len() * (in_order.len() - 1));
+        let short = |taxon: &TaxonId| self.short_names[taxon.index()].width();
+        let (count, parts) = (in_order.len(), self.parts(taxa));
+        let room = columns.saturating_sub(", ".len() * (count - 1));
+        let fits = in_order.iter().map(short).sum::<usize>() <= room;
+        let is_spanned = parts.len() == 1 && count > 2 && !fits;
+        if (count <= MOST_LISTED && !is_spanned) || parts.len() > MOST_PARTS {
             return name_list(&self.spelled(&in_order, room), columns);
         } else if parts.len() > 1 {
             return self.sum(&parts, columns);
         }
-        let size = format!(", {} taxa", grouped(in_order.len() as u64));
-        let room = columns.saturating_sub(" to ".len() + size.len());
-        let ends = self.spelled(&[in_order[0], in_order[in_order.len() - 1]], room);
+        let (ends, room) = (
+            [in_order[0], in_order[count - 1]],
+            columns.saturating_sub(" to ".len()),
+        );
+        // The number gives way before the names do.
+        let mut size = format!(", {} taxa", grouped(count as u64));
+        if ends.iter().map(short).sum::<usize>() + size.len() > room {
+            size.clear();
+        }
+        let room = room - size.len();
+        let ends = self.spelled(&ends, room);
         let first = clipped(ends[0], room.saturating_sub(ends[1].width()).max(room / 2));
         let last = clipped(ends[1], room.saturating_sub(first.width()));
         format!("{first} to {last}{size}")
@@ -201,8 +212,15 @@ impl<'a> Clades<'a> {
 
     /// "(a, b) + c".
     pub fn sum(&self, parts: &[&TaxonSet], columns: usize) -> String {
-        let each = ((columns + 3) / parts.len()).saturating_sub(3);
-        let terms = Vec::from_iter(parts.iter().map(|part| self.term(part, each)));
+        // The smallest parts are named first, and leave the others what they do not need.
+        let mut order = Vec::from_iter(0..parts.len());
+        order.sort_by_key(|&part| parts[part].len());
+        let mut room = columns.saturating_sub(" + ".len() * (parts.len() - 1));
+        let mut terms = vec![String::new(); parts.len()];
+        for (done, part) in order.into_iter().enumerate() {
+            terms[part] = self.term(parts[part], room / (parts.len() - done));
+            room = room.saturating_sub(terms[part].width());
+        }
         clipped(&terms.join(" + "), columns)
     }
 }
@@ -212,7 +230,9 @@ fn short_names(taxa: &Taxa) -> Vec<String> {
     let shorten = |name: &String| {
         let (genus, rest) = name.split_once([' ', '_'])?;
         let initial = genus.chars().next().filter(|c| c.is_uppercase())?;
-        let is_binomial = genus.len() > 3 && rest.starts_with(char::is_lowercase);
+        // "sp" and "cf" say nothing without the genus.
+        let epithet = rest.chars().take_while(|c| c.is_lowercase());
+        let is_binomial = genus.len() > 3 && epithet.count() > 3;
         is_binomial.then(|| format!("{initial}. {rest}"))
     };
     let short = |name: &String| shorten(name).unwrap_or_else(|| name.clone());
@@ -335,12 +355,24 @@ mod tests {
     }
 
     #[test]
+    fn a_clade_whose_list_does_not_fit_is_spanned() {
+        let taxa = Taxa::new(["Ant", "Bee", "Caterpillar", "Dog", "Eel"].map(String::from));
+        let topology = Topology::from_splits(5, &[set(1..4), set(2..4)]);
+        let clades = Clades::new(topology.as_ref(), &taxa, &on(set([0])));
+        let names = [21, 20, 17].map(|columns| clades.name(&set(1..4), columns));
+        assert_eq!(
+            names,
+            ["Bee, Caterpillar, Dog", "Bee to Dog, 3 taxa", "Bee to Dog"]
+        );
+    }
+
+    #[test]
     fn a_genus_gives_way_where_that_is_not_ambiguous() {
-        let names = ["Canis lupus", "Cuon lupus", "Homo_sapiens", "Tree_Shrew"];
+        let names = ["Canis lupus", "Cuon lupus", "Homo_sapiens", "Vulpes_sp1"];
         let taxa = Taxa::new(names.map(String::from));
         let clades = Clades::new(Topology::from_splits(4, &[]).as_ref(), &taxa, &on(set([])));
-        assert_eq!(clades.name(&set([2, 3]), 24), "Homo_sapiens, Tree_Shrew");
-        assert_eq!(clades.name(&set([2, 3]), 23), "H. sapiens, Tree_Shrew");
+        assert_eq!(clades.name(&set([2, 3]), 24), "Homo_sapiens, Vulpes_sp1");
+        assert_eq!(clades.name(&set([2, 3]), 23), "H. sapiens, Vulpes_sp1");
         assert_eq!(clades.name(&set([0, 2]), 23), "Canis lupus, H. sapiens");
     }
 

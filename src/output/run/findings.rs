@@ -15,13 +15,15 @@ pub(in crate::output) fn on_branches(tree: &BranchTree, most: usize) -> Vec<Stri
     let (told, untold) = flagged.split_at(most.min(flagged.len()));
     let mut findings = Vec::from_iter(told.iter().filter_map(|&own| asymmetry(tree, own)));
     match (told.len(), untold.len()) {
-        (0, _) => {
-            let tested = all.iter().filter(|own| own.quartets.is_some()).count();
-            findings.push(format!(
-                "No branch is flagged: at none of the {tested} tested is the asymmetry clearly beyond \
-                 lineage sorting."
-            ));
-        }
+        (0, _) => findings.push(
+            match all.iter().filter(|own| own.quartets.is_some()).count() {
+                0 => "The genes inform no branch, so none was tested for asymmetry.".into(),
+                tested => format!(
+                    "No branch is flagged: at none of the {tested} tested is the asymmetry clearly \
+                 beyond lineage sorting."
+                ),
+            },
+        ),
         (_, 0) => {}
         _ => findings.push(format!(
             "Also flagged: {}; see {BRANCHES_FILE}.",
