@@ -97,6 +97,12 @@ impl LongRun {
         kept.map(|kept| kept.header.identity.seed)
     }
 
+    /// For a migration, before the checkpoint is compared with the present analysis.
+    pub fn kept_header(&mut self) -> Option<&mut Header> {
+        let kept = self.kept.as_mut().or(self.finished.as_mut());
+        kept.map(|kept| &mut kept.header)
+    }
+
     pub fn has_checkpoint(&self) -> bool {
         self.kept.is_some()
     }

@@ -14,6 +14,7 @@ mod prior;
 mod protein;
 #[cfg(test)]
 pub(crate) mod simulate;
+mod site_rates;
 #[cfg(test)]
 mod tests;
 mod whole_tree;

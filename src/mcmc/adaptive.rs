@@ -166,6 +166,15 @@ impl Joint {
         }
     }
 
+    /// Fits the latest points again, for a target that keeps changing.
+    pub fn follow(&mut self) {
+        const REMEMBERED: usize = 60;
+        if self.seen.len() >= REMEMBERED {
+            self.fit();
+            self.seen.drain(..self.seen.len() - REMEMBERED * 2 / 3);
+        }
+    }
+
     /// Call this after each of the `length` cycles of a warm-up, counted from 1.
     pub fn learn(&mut self, cycle: u64, length: u64) {
         if [length * 3 / 8, length * 5 / 8, length * 7 / 8].contains(&cycle) {

@@ -35,4 +35,4 @@ pub(crate) use supervisor::{
 };
 pub(crate) use threads::{share_threads, start_in_order};
 pub(crate) use trace::credible_count;
-pub(crate) use variates::{draw_exponential, draw_gamma};
+pub(crate) use variates::{draw_binomial, draw_exponential, draw_gamma};

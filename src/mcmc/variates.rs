@@ -1,4 +1,4 @@
-//! Draws from continuous distributions. `rand_distr` has them too, but calls the system's logarithm.
+//! Draws from distributions. `rand_distr` has them too, but calls the system's logarithm.
 
 use libm::{exp, log};
 use rand::RngExt;
@@ -47,6 +47,21 @@ pub(crate) fn draw_gamma(shape: f64, rng: &mut Random) -> f64 {
     }
 }
 
+/// Compares the binary digits of all the trials' uniform draws with the chance's, 64 trials at once.
+pub(crate) fn draw_binomial(mut trials: u32, mut chance: f64, rng: &mut Random) -> u32 {
+    let mut successes = 0;
+    while trials > 0 {
+        let word =
+            |done: u32| (rng.random::<u64>() >> 64u32.saturating_sub(trials - done)).count_ones();
+        let lower: u32 = (0..trials).step_by(64).map(word).sum();
+        let is_upper = chance >= 0.5;
+        successes += if is_upper { lower } else { 0 };
+        trials = if is_upper { trials - lower } else { lower };
+        chance = 2.0 * chance - f64::from(is_upper);
+    }
+    successes
+}
+
 #[cfg(test)]
 mod tests {
     use statrs::distribution::{ContinuousCDF, Exp, Gamma, Normal};
@@ -76,6 +91,24 @@ mod tests {
                 draw_gamma(shape, rng)
             });
         }
+    }
+
+    #[test]
+    fn binomial_draws_have_their_mean_and_variance() {
+        const DRAWS: usize = 10_000;
+        let rng = &mut stream(2, 0);
+        for (trials, chance) in [(1, 0.3), (64, 0.9), (500, 0.251)] {
+            let mean = f64::from(trials) * chance;
+            let score = |drawn| (f64::from(drawn) - mean) / (mean * (1.0 - chance)).sqrt();
+            let scores =
+                Vec::from_iter((0..DRAWS).map(|_| score(draw_binomial(trials, chance, rng))));
+            let moment = |power| scores.iter().map(|z| z.powi(power)).sum::<f64>() / DRAWS as f64;
+            assert!(
+                moment(1).abs() < 0.04 && (moment(2) - 1.0).abs() < 0.06,
+                "{trials}"
+            );
+        }
+        assert_eq!([0.0, 1.0].map(|own| draw_binomial(70, own, rng)), [0, 70]);
     }
 
     #[test]

@@ -1,10 +1,8 @@
 //! The whole mix of moves.
 
 use libm::exp;
-use rayon::prelude::*;
 
-use super::Locus;
-use super::chain::Chain;
+use super::chain::{Chain, each_locus};
 use super::genealogy::Keep;
 use super::locus::LocusState;
 use super::moves::{Offset, Surroundings};
@@ -12,86 +10,141 @@ use super::prior::GENE_SPREAD;
 use super::target::Target;
 
 /// A debug build recomputes what is cached in one cycle of so many.
-const CHECK_SPACING: u64 = 8;
+const CHECK_SPACING: u64 = 15;
+/// Rounds in a cycle whose substitutions are mapped.
+const MAPPED_ROUNDS: usize = 8;
+/// One cycle of so many has no map, as a map also pins the edges that have no data.
+const UNMAPPED_SPACING: u64 = 16;
+/// The most rounds that keep the lengths, in a cycle without a map.
+const FREE_ROUNDS: usize = 24;
+/// The chance of each stretch in a round. Given the gene trees' topologies and populations, more
+/// would find nothing new.
+const STRETCHED: f64 = 0.6;
 
 impl Chain {
-    /// `cycle` counts from 1, the warm-up included.
-    pub fn cycle(&mut self, target: &Target, cycle: u64, warm_up: u64) {
-        let is_checked = cfg!(debug_assertions) && cycle % CHECK_SPACING == 1;
-        self.is_tuning = cycle <= warm_up;
-        if self.is_tuning && self.species.is_relaxed {
+    /// Gives the cycles since the warm-up.
+    pub fn cycle_with_warm_up(&mut self, target: &Target, warm_up: u64) -> u64 {
+        self.cycle(target, self.cycles < warm_up);
+        for state in self.loci.iter_mut().filter(|_| self.is_tuning) {
+            state.joint.learn(self.cycles, warm_up);
+        }
+        self.cycles.saturating_sub(warm_up)
+    }
+
+    pub fn cycle(&mut self, target: &Target, is_tuning: bool) {
+        (self.cycles, self.is_tuning) = (self.cycles + 1, is_tuning);
+        let is_relaxed = self.species.is_relaxed;
+        if is_tuning && is_relaxed {
             self.departures_kept = self.vagueness(target);
         }
-        // Without a likelihood, several rounds cost no more than one with it.
-        let rounds = if self.species.is_relaxed {
-            (target.work / target.sequences / 80).clamp(1, 3)
+        if self.map_substitutions(target) {
+            for _ in 0..MAPPED_ROUNDS {
+                self.round(target, self.departures_kept, 0.25);
+            }
+            self.forget_maps();
         } else {
-            0
-        };
-
-        self.renew_totals(target);
-        self.stretch_all(target, Keep::Departures, self.departures_kept);
-        for _ in 0..rounds {
-            self.stretch_all(target, Keep::Lengths, 1.0);
-            self.move_hyperparameters(target);
+            // Together these cost about as much as the likelihoods that follow.
+            let most = if self.power == 1.0 { FREE_ROUNDS } else { 1 };
+            let rounds = (target.work / target.sequences / 16).clamp(1, most);
+            for _ in 0..if is_relaxed { rounds } else { 0 } {
+                self.round(target, 0.0, 0.0);
+            }
+            self.round(target, self.departures_kept, 1.0);
         }
-        (0..self.species.tree.nodes.len()).for_each(|_| self.exchange(target));
+        self.move_by_sequences(target);
+    }
+
+    /// `exchanges` is the number of new topologies to try for each node.
+    fn round(&mut self, target: &Target, departures_kept: f64, exchanges: f64) {
+        // The species tree moves with the gene trees, and every θ is integrated out.
+        self.gather_forest(target);
+        self.stretch_all(target, Keep::Departures, STRETCHED * departures_kept);
+        if self.species.is_relaxed {
+            self.stretch_all(target, Keep::Lengths, STRETCHED);
+        }
         self.move_hyperparameters(target);
-        if is_checked {
-            self.assert_totals_current(target);
-            self.assert_loci_current(target);
+        self.forest.scatter(&mut self.loci, &self.species);
+        self.exchange_all(target, departures_kept, exchanges);
+        if departures_kept > 0.0 {
+            self.interchange_all(target, departures_kept);
+        }
+        if self.species.is_relaxed {
+            self.move_root(target);
+        }
+        if cfg!(debug_assertions) && self.cycles % CHECK_SPACING == 1 {
+            self.assert_current(target);
         }
 
+        // Given the θs, the loci are independent but for the mean of their rates.
         self.draw_thetas(target);
-        self.update_loci(target, cycle, warm_up);
-        self.move_locus_rates(target, Offset::Nothing);
-        (0..3).for_each(|_| self.move_locus_rates(target, Offset::Heights));
-        (0..rounds).for_each(|_| self.move_locus_rates(target, Offset::Departures));
-        if is_checked {
-            self.assert_loci_current(target);
+        let (around, loci) = self.surroundings(target, departures_kept);
+        each_locus(loci, target, 2, |state, locus| state.sweep(locus, &around));
+        for (offset, applies) in [
+            (Offset::Nothing, departures_kept > 0.0),
+            (Offset::Heights, !target.is_concatenated()),
+            (
+                Offset::Root,
+                departures_kept > 0.0 && !target.is_concatenated(),
+            ),
+            (Offset::Departures, self.species.is_relaxed),
+        ] {
+            if applies {
+                self.move_locus_rates(target, offset);
+            }
         }
     }
 
-    fn update_loci(&mut self, target: &Target, cycle: u64, warm_up: u64) {
-        if self.is_tuning {
-            self.steps.observe(&self.species, &self.thetas);
+    /// Says whether every locus now has a map. A power of the likelihood has none.
+    fn map_substitutions(&mut self, target: &Target) -> bool {
+        let is_of_use = self.power == 1.0 && target.is_shallow && !target.is_concatenated();
+        if !is_of_use || self.cycles.is_multiple_of(UNMAPPED_SPACING) {
+            return false;
         }
+        let is_mapped = !each_locus(&mut self.loci, target, 4, LocusState::map).contains(&false);
+        if !is_mapped {
+            self.forget_maps();
+        }
+        is_mapped
+    }
+
+    fn forget_maps(&mut self) {
+        (self.loci.iter_mut()).for_each(|own| own.gene.event_rate = None);
+    }
+
+    /// The moves that no map can judge: of the gene trees' topologies, and of the models.
+    fn move_by_sequences(&mut self, target: &Target) {
+        let (around, loci) = self.surroundings(target, self.departures_kept);
+        each_locus(loci, target, 12, |state, locus| {
+            state.regraft_freely(locus, &around);
+            state.move_parameters(locus, &around);
+        });
+    }
+
+    fn surroundings(
+        &mut self,
+        target: &Target,
+        departures_kept: f64,
+    ) -> (Surroundings<'_>, &mut [LocusState]) {
         let around = Surroundings {
             species: &self.species,
-            thetas: &self.thetas,
-            departures_kept: self.departures_kept,
+            hazards: (!target.is_concatenated()).then_some(&self.hazards),
+            variance: self.species.gene_variance(),
+            power: self.power,
+            departures_kept,
             is_tuning: self.is_tuning,
         };
-        let update = |(state, locus): (&mut LocusState, &Locus)| {
-            state.update(locus, &around);
-            if around.is_tuning {
-                state.joint.learn(cycle, warm_up);
-            }
-        };
-        if target.is_worth_threads(12) {
-            self.loci.par_iter_mut().zip(target.loci).for_each(update);
-        } else {
-            self.loci.iter_mut().zip(target.loci).for_each(update);
-        }
+        (around, &mut self.loci)
     }
 
     /// Near 1 if the sequences say less about a typical length than the clock does, and else small.
     fn vagueness(&self, target: &Target) -> f64 {
-        let length = |state: &LocusState| {
-            state
-                .gene
-                .tree
-                .nodes
-                .iter()
-                .map(|n| n.own.length)
-                .sum::<f64>()
-        };
-        let each = self.loci.iter().zip(target.loci);
-        let changes: f64 = each
-            .map(|(s, locus)| length(s) * locus.patterns.sites() as f64)
-            .sum();
+        let each = self.loci.iter().zip(&target.loci);
+        let changes = each.map(|(LocusState { gene, .. }, locus)| {
+            let length: f64 = gene.tree.edges().map(|own| gene.edge(own).length).sum();
+            self.power * length * locus.patterns.sites() as f64
+        });
         let variance = exp(2.0 * self.species.hyper[GENE_SPREAD]);
-        (1.0 + variance * changes / target.sequences as f64)
+        (1.0 + variance * changes.sum::<f64>() / target.sequences as f64)
             .recip()
             .clamp(0.05, 0.7)
     }

@@ -148,7 +148,7 @@ impl Quantity {
         match self {
             Self::Traced(Traced::LnLikelihood) => Some(sample.ln_likelihood),
             Self::Traced(Traced::LnCoalescent) => Some(sample.ln_coalescent),
-            Self::Traced(Traced::Diversification) => Some(sample.diversification),
+            Self::Traced(Traced::Diversification) => sample.diversification,
             Self::Traced(Traced::Turnover) => sample.turnover,
             Self::Traced(Traced::SpeciesSpread) => sample.species_spread,
             Self::Traced(Traced::GeneSpread) => sample.gene_spread,
@@ -320,7 +320,7 @@ mod tests {
             ln_likelihood: 0.0,
             ln_coalescent: 0.0,
             ln_prior: 0.0,
-            diversification: 1.0,
+            diversification: None,
             turnover: None,
             species_spread: None,
             gene_spread: None,

@@ -1,25 +1,46 @@
 //! A gene tree inside the species tree.
 
-use libm::{exp, log};
+use libm::log;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::population::Coalescences;
 use super::prior::LogFactors;
 use super::species::Species;
 use super::time_tree::TimeTree;
 use crate::likelihood::Branch;
-use crate::mcmc::Random;
+use crate::mcmc::{Random, leaf_key};
+
+/// An edge of the unrooted tree. The two branches at the root are one edge, and both hold it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Edge {
+    /// In substitutions: what the clock gives, times the departure.
+    pub length: f64,
+    /// Its own factor under a relaxed clock. With one for each branch at the root, the model would
+    /// root a tree by its edges' variances.
+    pub departure: f64,
+    /// See [`Genealogy::event_rate`].
+    pub events: f64,
+}
+
+impl Default for Edge {
+    fn default() -> Self {
+        Self {
+            length: 0.0,
+            departure: 1.0,
+            events: 0.0,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Lineage {
     /// The species branch that the node lies in.
     pub population: usize,
-    /// In substitutions: what the clock gives, times the departure.
-    pub length: f64,
-    /// The logarithm of the edge's own factor under a relaxed clock. The two branches at the root
-    /// are one edge: with a factor each, the model would root a tree by its edges' variances.
-    pub departure: f64,
+    /// See [`Species::level`].
+    pub level: f64,
+    /// The exclusive or of [`leaf_key`] over its sequences.
+    pub clade: u64,
+    pub edge: Edge,
 }
 
 /// What stays as it is when times or rates change under a relaxed clock.
@@ -34,7 +55,7 @@ pub(super) enum Keep {
 
 impl Keep {
     pub fn draw(departures_kept: f64, rng: &mut Random) -> Self {
-        if rng.random_bool(departures_kept) {
+        if departures_kept >= 1.0 || rng.random::<f64>() < departures_kept {
             Self::Departures
         } else {
             Self::Lengths
@@ -46,20 +67,20 @@ impl Keep {
 pub(super) struct Genealogy {
     pub tree: TimeTree<Lineage>,
     pub rate: f64,
-    /// For each population.
-    pub coalescences: Vec<Coalescences>,
-    /// Empty under a strict clock.
-    pub departures: LogFactors,
-    /// `None` once the topology or a length has changed.
+    /// While substitutions are mapped on the tree, they stand in for the sequences. The likelihood
+    /// is then Π lengthᵉᵛᵉⁿᵗˢ exp(−event rate × length) over the edges, or 0 for a tree that lacks
+    /// an edge with events.
+    pub event_rate: Option<f64>,
+    /// Of the sequences. `None` once the topology or a length has changed.
     pub ln_likelihood: Option<f64>,
-    /// For each population, its lineages and the time up to which they are counted.
-    #[serde(skip)]
-    counted: Vec<(f64, f64)>,
 }
 
 impl Genealogy {
     pub fn new(mut tree: TimeTree<Lineage>, species: &[usize]) -> Self {
-        (tree.nodes.iter_mut().zip(species)).for_each(|(leaf, &own)| leaf.own.population = own);
+        for (leaf, &own) in species.iter().enumerate() {
+            let node = &mut tree.nodes[leaf].own;
+            (node.population, node.clade) = (own, leaf_key(leaf));
+        }
         Self {
             tree,
             rate: 1.0,
@@ -69,183 +90,193 @@ impl Genealogy {
 
     pub fn copy_from(&mut self, other: &Self) {
         self.tree.copy_from(&other.tree);
-        self.coalescences.clone_from(&other.coalescences);
-        (self.rate, self.departures) = (other.rate, other.departures);
+        (self.rate, self.event_rate) = (other.rate, other.event_rate);
         self.ln_likelihood = other.ln_likelihood;
     }
 
-    /// Finds each node's population and counts the coalescences, for a locus with this share of θ.
-    /// False if two lineages meet before their species do.
+    /// Takes the topology and heights of a species tree that has the same leaves, and embeds itself.
     #[must_use]
-    pub fn embed(&mut self, species: &Species, ploidy: f64) -> bool {
+    pub fn follow(&mut self, species: &Species) -> bool {
+        for (node, model) in self.tree.nodes.iter_mut().zip(&species.tree.nodes) {
+            (node.parent, node.children) = (model.parent, model.children);
+            node.own.height = model.own.height;
+        }
+        self.tree.root = species.tree.root;
+        self.embed(species)
+    }
+
+    /// Finds each node's population, level and clade. False if two lineages meet before their
+    /// species do.
+    #[must_use]
+    pub fn embed(&mut self, species: &Species) -> bool {
         if !self.tree.sort() {
             return false;
         }
-        let (species, leaves) = (&species.tree, self.tree.leaves());
-        let (counted, found) = (&mut self.counted, &mut self.coalescences);
-        counted.clear();
-        counted.extend(species.nodes.iter().map(|node| (0.0, node.own.height)));
-        found.clear();
-        found.resize(species.nodes.len(), Coalescences::default());
-        for leaf in &self.tree.nodes[..leaves] {
-            counted[leaf.own.population].0 += 1.0;
+        let leaves = self.tree.leaves();
+        let TimeTree { links, order } = &mut self.tree;
+        for leaf in &mut links.nodes[..leaves] {
+            leaf.own.level = species.level(leaf.own.population, 0.0);
         }
-        let scarcity = ploidy.recip();
-        let mut count_to = |population: usize, time: f64, coalescences: f64, arrivals: f64| {
-            let (lineages, since) = counted[population];
-            found[population].exposure += lineages * (lineages - 1.0) * (time - since) * scarcity;
-            found[population].count += coalescences;
-            counted[population] = (lineages - coalescences + arrivals, time);
-            lineages
-        };
-        let mut splits = species.order.iter().peekable();
-        for &node in &self.tree.order {
-            let height = self.tree.nodes[node].own.height;
-            while let Some(&split) = splits.next_if(|&&split| species.height(split) <= height) {
-                let time = species.height(split);
-                let arrivals = species.nodes[split]
-                    .children
-                    .map(|c| count_to(c, time, 0.0, 0.0));
-                count_to(split, time, 0.0, arrivals[0] + arrivals[1]);
-            }
-            let nodes = &mut self.tree.links.nodes;
-            let [a, b] = nodes[node]
-                .children
-                .map(|child| nodes[child].own.population);
-            let population = species.ancestor_at(a, height);
-            if population != species.ancestor_at(b, height) {
+        for &node in order.iter() {
+            let height = links[node].own.height;
+            let [a, b] = links[node].children.map(|child| &links[child].own);
+            let population = species.tree.ancestor_at(a.population, height);
+            if population != species.tree.ancestor_at(b.population, height) {
                 return false;
             }
-            nodes[node].own.population = population;
-            count_to(population, height, 1.0, 0.0);
+            let clade = a.clade ^ b.clade;
+            let own = &mut links[node].own;
+            (own.population, own.clade) = (population, clade);
+            own.level = species.level(population, height);
         }
         true
     }
 
-    /// The length that the clock gives the branch above a node other than the root.
-    pub fn clock_length(&self, node: usize, species: &Species) -> f64 {
-        let [low, high] = [node, self.tree.nodes[node].parent].map(|end| &self.tree.nodes[end]);
-        let rise = species.level(high.own.population, high.own.height)
-            - species.level(low.own.population, low.own.height);
-        (self.rate * rise).max(f64::MIN_POSITIVE)
+    /// Renews the clades of `node` and its ancestors.
+    pub fn renew_clades(&mut self, mut node: usize) {
+        let tree = &mut self.tree.links;
+        while let Some(children) = tree.nodes.get(node).map(|own| own.children) {
+            tree[node].own.clade = tree[children[0]].own.clade ^ tree[children[1]].own.clade;
+            node = tree[node].parent;
+        }
     }
 
-    pub fn clock_total(&self, species: &Species) -> f64 {
-        let branches = (0..self.tree.nodes.len()).filter(|&node| node != self.tree.root);
-        branches.map(|node| self.clock_length(node, species)).sum()
+    /// The length that the clock gives the edge above a node other than the root.
+    #[inline]
+    pub fn clock_length(&self, node: usize) -> f64 {
+        let level = |node: usize| self.tree.nodes[node].own.level;
+        let top = level(self.tree.nodes[node].parent);
+        (self.rate * self.tree.along(node, |end| top - level(end))).max(f64::MIN_POSITIVE)
     }
 
-    /// Brings lengths and departures back into agreement, after [`Self::embed`].
-    pub fn measure(&mut self, species: &Species, keep: Keep) {
+    #[inline]
+    pub fn edge(&self, node: usize) -> Edge {
+        self.tree.nodes[node].own.edge
+    }
+
+    #[inline]
+    pub fn set_edge(&mut self, node: usize, edge: Edge) {
+        self.tree.nodes[node].own.edge = edge;
+        if let Some(twin) = self.tree.twin(node) {
+            self.tree.nodes[twin].own.edge = edge;
+        }
+    }
+
+    /// Brings an edge's length and departure back into agreement with the clock. Gives the gain in
+    /// the departure's log prior, at this variance, or in the log-likelihood of the mapped events.
+    #[inline]
+    pub fn refit(&mut self, node: usize, keep: Keep, variance: f64) -> f64 {
+        let (old, clock) = (self.edge(node), self.clock_length(node));
+        let length = clock * old.departure;
+        if is_rounding(old.length, length) {
+            return 0.0;
+        }
         match keep {
-            Keep::Lengths => self.fit_departures(species),
-            Keep::Departures => self.fit_lengths(species),
+            Keep::Lengths => self.set_departure(node, old.length / clock, variance),
+            Keep::Departures => self.set_length(node, length),
         }
     }
 
-    /// After a change of topology and before [`Self::measure`], under a relaxed clock: gives each
-    /// edge the length and departure of its counterpart in `old`.
-    pub fn inherit(&mut self, old: &Self, keep: Keep) {
-        let (pairs, is_same_unrooted) = self.tree.pair_edges(&old.tree);
-        for (from, to) in pairs {
-            let length = old.tree.along(from, |node| old.tree.nodes[node].own.length);
-            let twin = self.tree.twin(to);
-            for node in twin.into_iter().chain([to]) {
-                let own = &mut self.tree.nodes[node].own;
-                own.departure = old.tree.nodes[from].own.departure;
-                own.length = if twin.is_some() { length / 2.0 } else { length };
-            }
-        }
-        self.ln_likelihood = old
-            .ln_likelihood
-            .filter(|_| is_same_unrooted && keep == Keep::Lengths);
+    pub fn refit_all(&mut self, keep: Keep, variance: f64) -> f64 {
+        let edges = self.tree.edges();
+        edges.map(|edge| self.refit(edge, keep, variance)).sum()
     }
 
-    fn fit_lengths(&mut self, species: &Species) {
-        let root = self.tree.root;
-        for node in (0..self.tree.nodes.len()).filter(|&node| node != root) {
-            let mut length = self.clock_length(node, species);
-            let own = &mut self.tree.nodes[node].own;
-            if species.is_relaxed {
-                length *= exp(own.departure);
-            }
-            if own.length != length {
-                (own.length, self.ln_likelihood) = (length, None);
-            }
+    /// Gives the gain in the log-likelihood of the mapped events, if any.
+    #[inline]
+    pub fn set_length(&mut self, node: usize, length: f64) -> f64 {
+        let old = self.edge(node);
+        self.set_edge(node, Edge { length, ..old });
+        self.ln_likelihood = None;
+        match self.event_rate {
+            None => 0.0,
+            Some(rate) if old.events == 0.0 => rate * (old.length - length),
+            Some(rate) => rate * (old.length - length) + old.events * log(length / old.length),
         }
-        self.sum_departures(species);
     }
 
-    /// The sequences see only the sum of the two lengths at the root, so it is that which is kept.
-    fn fit_departures(&mut self, species: &Species) {
-        for edge in self.tree.edges() {
-            let length = self
-                .tree
-                .along(edge, |node| self.tree.nodes[node].own.length);
-            let factor = length
-                / self
-                    .tree
-                    .along(edge, |node| self.clock_length(node, species));
-            self.tree.nodes[edge].own.departure = log(factor);
-            for node in self
-                .tree
-                .twin(edge)
-                .into_iter()
-                .flat_map(|twin| [edge, twin])
-            {
-                let length = factor * self.clock_length(node, species);
-                let own = &mut self.tree.nodes[node].own;
-                own.departure = log(factor);
-                // A change that is only rounding would cost the pruner a branch.
-                if (length - own.length).abs() > 1e-14 * length {
-                    own.length = length;
+    /// Gives the gain in the log prior of its logarithm, which is normal with mean −variance / 2.
+    pub fn set_departure(&mut self, node: usize, departure: f64, variance: f64) -> f64 {
+        let old = self.edge(node);
+        self.set_edge(node, Edge { departure, ..old });
+        let (before, after) = (log(old.departure), log(departure));
+        (before - after) * (before + after + variance) / (2.0 * variance)
+    }
+
+    pub fn departures(&self) -> LogFactors {
+        LogFactors::of(self.tree.edges().map(|e| log(self.edge(e).departure)))
+    }
+
+    /// After a change of topology and of the clades: gives each edge the data of its counterpart in
+    /// `old`. False if an edge with events is gone.
+    #[must_use]
+    pub fn inherit(&mut self, old: &Self) -> bool {
+        for pair in self.tree.pair_edges(&old.tree, |own| own.clade) {
+            let edge = old.edge(pair.from);
+            if !pair.is_same_split {
+                self.ln_likelihood = None;
+                if self.event_rate.is_some() && edge.events > 0.0 {
+                    return false;
                 }
             }
+            self.tree.nodes[pair.to].own.edge = edge;
         }
-        self.sum_departures(species);
+        let first = self.tree.nodes[self.tree.root].children[0];
+        self.set_edge(first, self.edge(first));
+        true
     }
 
-    fn sum_departures(&mut self, species: &Species) {
-        if species.is_relaxed {
-            self.departures =
-                LogFactors::of(self.tree.edges().map(|e| self.tree.nodes[e].own.departure));
-        }
-    }
-
-    pub fn ln_coalescent(&self, thetas: &[f64]) -> f64 {
-        let each = self.coalescences.iter().zip(thetas);
-        each.map(|(seen, &theta)| seen.ln_density(theta)).sum()
+    /// Its share of the edge's length. Substitution is reversible, so any division at the root does.
+    #[inline]
+    pub fn branch_length(&self, node: usize) -> f64 {
+        let node = &self.tree.nodes[node];
+        node.own.edge.length
+            * if node.parent == self.tree.root {
+                0.5
+            } else {
+                1.0
+            }
     }
 
     /// Writes the tree in postfix order.
     pub fn branches(&self, out: &mut Vec<Branch>) {
-        let tree = &self.tree;
         out.clear();
-        out.extend(tree.reverse_postorder(tree.root).map(|node| Branch {
-            token: tree.token(node),
-            length: tree.nodes[node].own.length,
-        }));
-        out.reverse();
+        self.push_branches(self.tree.root, out);
     }
 
-    /// Panics unless the populations, counts and lengths are what the heights and departures give.
-    pub fn assert_current(&self, species: &Species, ploidy: f64) {
-        let mut fresh = self.clone();
-        assert!(
-            fresh.embed(species, ploidy),
-            "a gene tree that does not fit"
-        );
-        fresh.measure(species, Keep::Departures);
-        for (kept, fresh) in self.tree.nodes.iter().zip(&fresh.tree.nodes) {
-            assert_eq!(kept.own.population, fresh.own.population);
-            assert_close(kept.own.length, fresh.own.length, "length");
+    fn push_branches(&self, node: usize, out: &mut Vec<Branch>) {
+        for &child in self.tree.children(node) {
+            self.push_branches(child, out);
         }
-        for (kept, fresh) in self.coalescences.iter().zip(&fresh.coalescences) {
-            assert_eq!(kept.count, fresh.count);
-            assert_close(kept.exposure, fresh.exposure, "exposure");
-        }
-        assert_close(self.departures.mean(), fresh.departures.mean(), "departure");
+        out.push(Branch {
+            token: self.tree.token(node),
+            length: self.branch_length(node),
+        });
     }
+
+    /// Panics unless the populations, clades and lengths are what the heights and departures give.
+    pub fn assert_current(&self, species: &Species) {
+        let mut fresh = self.clone();
+        assert!(fresh.embed(species), "a gene tree that does not fit");
+        fresh.refit_all(Keep::Departures, 1.0);
+        for (node, kept) in self.tree.nodes.iter().enumerate() {
+            let own = &fresh.tree.nodes[node].own;
+            assert_eq!(
+                (kept.own.population, kept.own.clade),
+                (own.population, own.clade)
+            );
+            assert_close(kept.own.level, own.level, "level");
+            if node != self.tree.root {
+                assert_close(kept.own.edge.length, own.edge.length, "length");
+            }
+        }
+    }
+}
+
+/// Such a change of a length is not worth a new likelihood.
+#[inline]
+pub(super) fn is_rounding(old: f64, new: f64) -> bool {
+    (new - old).abs() <= 1e-11 * old
 }
 
 /// Allows for rounding errors, which the likelihood's single precision makes large.

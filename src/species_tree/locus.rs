@@ -5,7 +5,10 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use super::genealogy::{Genealogy, assert_close};
+use super::mapping::Mapper;
+use super::prior::{Clock, Priors};
 use super::pruner::Pruner;
+use super::tally::Tallies;
 use crate::likelihood::{Branch, Model, ModelPrior, Patterns, Substitution, WholeTree};
 use crate::mcmc::{Joint, Random, Step};
 
@@ -18,9 +21,27 @@ pub(crate) struct Locus {
     pub ploidy: f64,
 }
 
+impl Locus {
+    pub(super) fn has_alleles(&self, species: usize) -> bool {
+        self.species.iter().filter(|&&own| own == species).count() > 1
+    }
+}
+
+/// A branch of a gene tree, and the time for which it shares a population with a pruned subtree.
+pub(super) struct Partner {
+    pub node: usize,
+    pub from: f64,
+    pub until: f64,
+}
+
 #[derive(Default)]
 pub(super) struct Workspace {
     pub pruner: Pruner,
+    pub partners: Vec<Partner>,
+    /// Of each node of the gene tree; see [`super::hazards`].
+    pub hazards: Vec<f64>,
+    pub tallies: Tallies,
+    mapper: Mapper,
     branches: Vec<Branch>,
     whole_tree: WholeTree,
 }
@@ -47,6 +68,7 @@ pub(super) struct LocusState {
     /// Its own stream, so that threads change nothing.
     pub rng: Random,
     pub gene: Genealogy,
+    /// Or the last tree accepted, while `gene` is edited in place.
     #[serde(skip)]
     pub proposed: Genealogy,
     pub prior: ModelPrior,
@@ -58,13 +80,15 @@ pub(super) struct LocusState {
     pub joint: Joint,
     /// For heights with lengths kept, heights with departures kept, and departures.
     pub steps: [Step; 3],
+    pub sites: f64,
 }
 
 impl LocusState {
-    pub fn new(gene: Genealogy, prior: ModelPrior, is_relaxed: bool, mut rng: Random) -> Self {
+    pub fn new(gene: Genealogy, locus: &Locus, priors: &Priors, mut rng: Random) -> Self {
+        let prior = priors.model.for_gene(&locus.patterns);
         let mut point = prior.start(&mut rng);
         let (substitution, _) = prior.at(&point).expect("priors within range");
-        point.extend(is_relaxed.then_some(0.0));
+        point.extend((priors.clock != Clock::Strict).then_some(0.0));
         Self {
             rng,
             proposed: gene.clone(),
@@ -75,18 +99,37 @@ impl LocusState {
             substitution,
             model: None,
             steps: [Step::new(2.0); 3],
+            sites: locus.patterns.sites() as f64,
         }
     }
 
-    /// How much the proposed gene tree raises the log-likelihood.
+    pub fn take_model(&mut self) -> Box<Model> {
+        (self.model.take()).unwrap_or_else(|| Model::new(&self.substitution).into())
+    }
+
+    /// Maps substitutions on the gene tree, if that can be done.
+    pub fn map(&mut self, locus: &Locus) -> bool {
+        let (gene, values, rng) = (&mut self.gene, &self.substitution, &mut self.rng);
+        WORKSPACE.with_borrow_mut(|space| space.mapper.map(gene, values, &locus.patterns, rng))
+    }
+
+    /// Whether only the sequences can judge the proposed gene tree.
+    pub fn needs_score(&self) -> bool {
+        self.proposed.event_rate.is_none() && self.proposed.ln_likelihood.is_none()
+    }
+
+    /// How much the proposed gene tree raises the log-likelihood, beyond what mapped events show.
     pub fn gain(&mut self, locus: &Locus) -> f64 {
-        let model = self
-            .model
-            .get_or_insert_with(|| Model::new(&self.substitution).into());
-        WORKSPACE.with_borrow_mut(|space| {
-            let present = space.score(&mut self.gene, model, &locus.patterns);
-            space.score(&mut self.proposed, model, &locus.patterns) - present
-        })
+        if !self.needs_score() {
+            return 0.0;
+        }
+        let model = self.take_model();
+        let gain = WORKSPACE.with_borrow_mut(|space| {
+            let present = space.score(&mut self.gene, &model, &locus.patterns);
+            space.score(&mut self.proposed, &model, &locus.patterns) - present
+        });
+        self.model = Some(model);
+        gain
     }
 
     /// Panics unless the kept likelihood is that of the present tree and model.
@@ -100,7 +143,7 @@ impl LocusState {
         }
     }
 
-    pub fn accept(&mut self) {
+    pub fn swap(&mut self) {
         std::mem::swap(&mut self.gene, &mut self.proposed);
     }
 }

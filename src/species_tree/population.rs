@@ -5,6 +5,7 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::mcmc::{Random, draw_exponential, draw_gamma};
+use crate::simd::{Lanes, kernel};
 
 /// All that gene trees say about a population. Their density there is (2 / θ)^q exp(−C / θ) (Rannala
 /// and Yang 2003), times a constant for ploidy.
@@ -36,6 +37,21 @@ pub(crate) enum ThetaPrior {
 }
 
 impl ThetaPrior {
+    /// That of Liu and Pearl (2007), for finches.
+    pub const BIRDS: Self = Self::Gamma {
+        shape: 1.0,
+        rate: 139.0,
+    };
+
+    /// Infinite if it has none.
+    pub fn mean(self) -> f64 {
+        match self {
+            Self::Gamma { shape, rate } => shape / rate,
+            Self::InverseGamma { shape, scale } => scale / (shape - 1.0).max(0.0),
+            Self::Fixed(theta) => theta,
+        }
+    }
+
     /// [`Coalescences::ln_density`] with θ integrated out.
     pub(super) fn ln_marginal(self, seen: Coalescences) -> f64 {
         let Coalescences { count, exposure } = seen;
@@ -71,6 +87,42 @@ impl ThetaPrior {
     }
 }
 
+/// Each population's coalescences with their marginal log density, as they are and as proposed.
+#[derive(Default)]
+pub(super) struct Populations([Vec<(Coalescences, f64)>; 2]);
+
+impl Populations {
+    /// Gives the gain in the log density, of which there is none without a prior.
+    pub fn propose(
+        &mut self,
+        seen: impl Iterator<Item = Coalescences>,
+        prior: Option<ThetaPrior>,
+    ) -> f64 {
+        let ([present, proposed], mut gain) = (&mut self.0, 0.0);
+        proposed.clear();
+        let Some(prior) = prior else { return 0.0 };
+        for (population, seen) in seen.enumerate() {
+            let old = present.get(population).copied().unwrap_or_default();
+            let ln = if old.0 == seen {
+                old.1
+            } else {
+                prior.ln_marginal(seen)
+            };
+            proposed.push((seen, ln));
+            gain += ln - old.1;
+        }
+        gain
+    }
+
+    pub fn accept(&mut self) {
+        self.0.swap(0, 1);
+    }
+
+    pub fn seen(&self) -> impl Iterator<Item = Coalescences> {
+        self.0[0].iter().map(|own| own.0)
+    }
+}
+
 /// θ^ν exp(−b θ − C / θ), as a function of y = ln(θ / mode), in which it is log-concave.
 struct Hump {
     power: f64,
@@ -102,16 +154,10 @@ impl Hump {
 
     /// A Bessel function. The tails fall so fast that the trapezoid rule gives it to nine digits.
     fn ln_integral(&self) -> f64 {
-        let (step, mut sum) = ((0.7 * self.width()).min(0.3), 1.0);
-        for step in [step, -step] {
-            let (factor, mut y, mut ratio, mut term) = (exp(step), 0.0, 1.0, 1.0);
-            while term > 1e-11 {
-                (y, ratio) = (y + step, ratio * factor);
-                term = exp(self.fall(y, ratio));
-                sum += term;
-            }
-        }
-        log(sum * step) + self.power * log(self.mode) - self.pulls[0] - self.pulls[1]
+        let step = (0.7 * self.width()).min(0.3);
+        log(sum_hump(self, step) * step) + self.power * log(self.mode)
+            - self.pulls[0]
+            - self.pulls[1]
     }
 
     /// By rejection, under a flat top with exponential tails.
@@ -142,6 +188,43 @@ impl Hump {
         }
     }
 }
+
+kernel!(
+    /// The sum over a grid through the top, relative to the top. Half the lanes go each way.
+    fn sum_hump(hump: &Hump, step: f64) -> f64 {
+        let one = exp(step);
+        let (two, back) = (one * one, one.recip());
+        let (four, two_back) = (two * two, back * back);
+        let four_back = two_back * two_back;
+        let mut y = Lanes([0.0, 1.0, 2.0, 3.0, -1.0, -2.0, -3.0, -4.0]) * step;
+        let mut ratio = Lanes([
+            1.0,
+            one,
+            two,
+            two * one,
+            back,
+            two_back,
+            two_back * back,
+            four_back,
+        ]);
+        let stride = Lanes([4.0, 4.0, 4.0, 4.0, -4.0, -4.0, -4.0, -4.0]) * step;
+        let factor = Lanes([
+            four, four, four, four, four_back, four_back, four_back, four_back,
+        ])
+        .pinned();
+        let mut sum = Lanes::all(0.0);
+        loop {
+            let (up, down) = (ratio.pinned(), Lanes::all(1.0) / ratio);
+            let fall = (y * hump.power - (up - 1.0) * hump.pulls[0] - (down - 1.0) * hump.pulls[1])
+                .pinned();
+            sum = (sum + fall.min(Lanes::all(0.0)).exp_m1() + 1.0).pinned();
+            if !(fall.0[3] > -24.0 || fall.0[7] > -24.0) {
+                return sum.sum();
+            }
+            (y, ratio) = (y + stride, ratio * factor);
+        }
+    }
+);
 
 #[cfg(test)]
 mod tests {

@@ -12,7 +12,11 @@ use crate::tree::TaxonSet;
 pub(crate) struct Priors {
     /// Each locus has parameters of its own.
     pub model: ModelPrior,
-    pub theta: ThetaPrior,
+    /// `None` means concatenation: every locus has the species tree itself.
+    pub theta: Option<ThetaPrior>,
+    /// On the root's height, with the other heights uniform below it. It replaces the birth-death
+    /// prior.
+    pub root: Option<Density>,
     /// On the birth rate less the death rate.
     pub diversification: Density,
     /// On the odds of the turnover, death rate / birth rate. `None` means no extinction.
@@ -29,10 +33,8 @@ impl Default for Priors {
     fn default() -> Self {
         Self {
             model: ModelPrior::default(),
-            theta: ThetaPrior::Gamma {
-                shape: 1.0,
-                rate: 139.0,
-            },
+            theta: Some(ThetaPrior::BIRDS),
+            root: None,
             // A branch lasts about 1 / rate, so this spans depths from 0.0001 to 1.
             diversification: Density::LogNormal { mean: 4.6, sd: 2.3 },
             turnover_odds: Some(Density::BetaOdds(1.0, 1.0)),
@@ -76,8 +78,8 @@ impl Priors {
             Clock::Relaxed { species, genes } => (Some(species), Some(genes)),
         };
         [
-            Some(self.diversification),
-            self.turnover_odds,
+            Some(self.diversification).filter(|_| self.root.is_none()),
+            self.turnover_odds.filter(|_| self.root.is_none()),
             species,
             genes,
         ]
@@ -115,10 +117,13 @@ impl LogFactors {
         })
     }
 
-    pub fn add(&mut self, other: &Self) {
-        self.count += other.count;
-        self.sum += other.sum;
-        self.squares += other.squares;
+    pub fn new(count: usize, sum: f64, squares: f64) -> Self {
+        let count = count as f64;
+        Self {
+            count,
+            sum,
+            squares,
+        }
     }
 
     pub fn mean(&self) -> f64 {

@@ -17,7 +17,6 @@ pub(super) struct Pruner {
     /// What the last tree replaced, in the first `changed.len()` places.
     spare: Vec<Entry>,
     changed: Vec<usize>,
-    is_changed: Vec<bool>,
 }
 
 impl Pruner {
@@ -32,34 +31,35 @@ impl Pruner {
 
     /// Unless [`Self::undo`] follows, the next tree is compared with this one.
     pub fn ln_likelihood(&mut self, gene: &Genealogy, model: &Model, patterns: &Patterns) -> f64 {
-        let tree = &gene.tree;
+        let (root, sides) = (gene.tree.root, gene.tree.nodes[gene.tree.root].children);
         self.changed.clear();
-        self.is_changed.clear();
-        self.is_changed.resize(tree.nodes.len(), false);
-        let below_root = &tree.order[..tree.order.len() - 1];
-        for node in (0..tree.leaves()).chain(below_root.iter().copied()) {
-            let children = tree.nodes[node].children;
-            let (length, [a, b]) = (tree.nodes[node].own.length, children);
-            let has_news = a != NONE && (self.is_changed[a] || self.is_changed[b]);
-            if has_news || self.entries[node].basis != Some((children, length)) {
-                let side = match a {
-                    NONE => Side::Taxon(node),
-                    _ => Side::Both(&self.entries[a].partial, &self.entries[b].partial),
-                };
-                let new = &mut self.spare[self.changed.len()];
-                new.partial.pass(side, length, model, patterns);
-                new.basis = Some((children, length));
-                std::mem::swap(new, &mut self.entries[node]);
-                self.is_changed[node] = true;
-                self.changed.push(node);
-            }
+        for side in sides {
+            self.renew(side, gene, (model, patterns));
         }
         // Nothing keeps the root's entry up to date, so it must not count if the root moves.
-        self.entries[tree.root].basis = None;
-        let [a, b] = tree.nodes[tree.root]
-            .children
-            .map(|child| &self.entries[child].partial);
+        self.entries[root].basis = None;
+        let [a, b] = sides.map(|side| &self.entries[side].partial);
         Partial::ln_likelihood(a, b, model, patterns)
+    }
+
+    /// Says whether the node's entry changed.
+    fn renew(&mut self, node: usize, gene: &Genealogy, data: (&Model, &Patterns)) -> bool {
+        let (children, length) = (gene.tree.nodes[node].children, gene.branch_length(node));
+        let [a, b] = children;
+        let has_news = a != NONE && self.renew(a, gene, data) | self.renew(b, gene, data);
+        if !has_news && self.entries[node].basis == Some((children, length)) {
+            return false;
+        }
+        let side = match a {
+            NONE => Side::Taxon(node),
+            _ => Side::Both(&self.entries[a].partial, &self.entries[b].partial),
+        };
+        let new = &mut self.spare[self.changed.len()];
+        new.partial.pass(side, length, data.0, data.1);
+        new.basis = Some((children, length));
+        std::mem::swap(new, &mut self.entries[node]);
+        self.changed.push(node);
+        true
     }
 
     pub fn undo(&mut self) {

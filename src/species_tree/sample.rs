@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
 use super::prior::{DIVERSIFICATION, GENE_SPREAD, SPECIES_SPREAD, TURNOVER_ODDS};
+use super::tally::Tallies;
 use super::target::Target;
 use crate::likelihood::Substitution;
 use crate::tree::{Canonicaliser, RootedTree, Token};
@@ -20,7 +21,7 @@ pub(crate) struct Sample {
     pub ln_coalescent: f64,
     /// Of the species tree, its rates and the logarithms of the four below, less a constant.
     pub ln_prior: f64,
-    pub diversification: f64,
+    pub diversification: Option<f64>,
     pub turnover: Option<f64>,
     pub species_spread: Option<f64>,
     pub gene_spread: Option<f64>,
@@ -61,14 +62,12 @@ impl Sample {
 
 impl Chain {
     pub fn sample(&self, target: &Target, cycle: u64) -> Sample {
-        let (tree, genes) = (
-            &self.species.tree,
-            self.loci.iter().map(|state| &state.gene),
-        );
+        let tree = &self.species.tree;
         let node = |node: usize| SampledNode {
             token: tree.token(node),
             height: tree.height(node),
-            theta: (target.has_alleles.get(node) != Some(&false)).then_some(self.thetas[node]),
+            theta: (self.thetas.get(node).copied())
+                .filter(|_| target.has_alleles.get(node) != Some(&false)),
             rate: (self.species.is_relaxed).then(|| exp(tree.nodes[node].own.ln_rate)),
         };
         let hyper = |index: usize| {
@@ -78,16 +77,20 @@ impl Chain {
             .loci
             .iter()
             .map(|l| (l.species.len() - 1) as f64 * log(l.ploidy));
-        let ln_coalescent = genes.clone().map(|gene| gene.ln_coalescent(&self.thetas));
+        let mut tallies = Tallies::default();
+        tallies.clear(&self.species);
+        for (state, locus) in self.loci.iter().zip(&target.loci) {
+            tallies.add((&state.gene, locus.ploidy), &self.species, |_, _| {});
+        }
+        let populations = tallies.seen(&self.species).zip(&self.thetas);
+        let ln_coalescent = populations.map(|(seen, &theta)| seen.ln_density(theta));
         Sample {
             cycle,
             nodes: tree.canonical_order().into_iter().map(node).collect(),
             ln_coalescent: ln_coalescent.sum::<f64>() - ln_ploidies.sum::<f64>(),
-            ln_likelihood: genes
-                .map(|gene| gene.ln_likelihood.unwrap_or(f64::NAN))
-                .sum(),
-            ln_prior: self.species.ln_prior(target.priors),
-            diversification: exp(self.species.hyper[DIVERSIFICATION]),
+            ln_likelihood: self.ln_likelihood(),
+            ln_prior: self.species.ln_prior(&target.priors),
+            diversification: hyper(DIVERSIFICATION),
             turnover: hyper(TURNOVER_ODDS).map(|odds| odds / (1.0 + odds)),
             species_spread: hyper(SPECIES_SPREAD),
             gene_spread: hyper(GENE_SPREAD),

@@ -4,7 +4,7 @@ mod data;
 
 use serde::{Deserialize, Serialize};
 
-use super::chain::Chain;
+use super::chain::{Chain, WARM_UP};
 use super::target::Target;
 use super::{GeneTrees, Locus, Priors, Sample, Summary};
 use crate::mcmc::{
@@ -12,9 +12,8 @@ use crate::mcmc::{
     stream,
 };
 
-const WARM_UP: u64 = 400;
 /// In each run. Beyond these it keeps every other.
-const MOST_SAMPLES: usize = 5_000;
+const MOST_SAMPLES: usize = 10_000;
 const MOST_GENE_TREES: usize = 500;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,8 +65,6 @@ pub(crate) struct Posterior {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Run {
     chain: Chain,
-    /// The warm-up included.
-    cycles: u64,
     samples: Vec<Sample>,
     gene_trees: Vec<GeneTrees>,
     gene_interval: u64,
@@ -75,9 +72,7 @@ pub(crate) struct Run {
 
 impl Run {
     fn cycle(&mut self, target: &Target, schedule: &Schedule) {
-        self.cycles += 1;
-        self.chain.cycle(target, self.cycles, schedule.warm_up);
-        let cycle = self.cycles.saturating_sub(schedule.warm_up);
+        let cycle = self.chain.cycle_with_warm_up(target, schedule.warm_up);
         if schedule.keeps(cycle) {
             self.samples.push(self.chain.sample(target, cycle));
         }
@@ -93,7 +88,7 @@ impl Run {
 
 impl mcmc::Run for Run {
     fn cycles(&self) -> u64 {
-        self.cycles
+        self.chain.cycles
     }
 
     fn thin(&mut self, schedule: &Schedule) {
@@ -104,17 +99,16 @@ impl mcmc::Run for Run {
 /// Drive it with [`crate::mcmc::drive`]. Its runs and loci use the current rayon pool.
 pub(crate) struct Sampler<'a> {
     target: Target<'a>,
-    settings: &'a Settings,
+    settings: Settings,
     state: Runs<Run>,
 }
 
 impl<'a> Sampler<'a> {
     /// There must be a locus, and two species or more.
-    pub fn new(loci: &'a [Locus], species: usize, settings: &'a Settings, seed: u64) -> Self {
+    pub fn new(loci: &'a [Locus], species: usize, settings: &Settings, seed: u64) -> Self {
         let target = Target::new(loci, species, &settings.priors);
         let run = |run: usize| Run {
             chain: Chain::new(&target, stream(seed, run as u64)),
-            cycles: 0,
             samples: Vec::new(),
             gene_trees: Vec::new(),
             gene_interval: 1,
@@ -123,7 +117,7 @@ impl<'a> Sampler<'a> {
         let state = Runs::new(settings.runs, schedule, run);
         Self {
             target,
-            settings,
+            settings: settings.clone(),
             state,
         }
     }

@@ -4,7 +4,9 @@ use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::Priors;
-use super::prior::{DIVERSIFICATION, LogFactors, SPECIES_SPREAD, TURNOVER_ODDS, ln_birth_death};
+use super::prior::{
+    DIVERSIFICATION, GENE_SPREAD, LogFactors, SPECIES_SPREAD, TURNOVER_ODDS, ln_birth_death,
+};
 use super::time_tree::{NONE, TimeTree};
 use crate::mcmc::leaf_key;
 
@@ -71,9 +73,29 @@ impl Species {
         true
     }
 
+    /// The time that the branch above a node lasts.
+    #[inline]
+    pub fn span(&self, node: usize) -> f64 {
+        self.tree.top(node) - self.tree.height(node)
+    }
+
+    #[inline]
+    pub fn rate(&self, node: usize) -> f64 {
+        if self.is_relaxed {
+            self.tree.nodes[node].own.rate
+        } else {
+            1.0
+        }
+    }
+
     /// The expected substitutions on the branch above a node other than the root.
     pub fn length(&self, node: usize) -> f64 {
-        exp(self.tree.nodes[node].own.ln_rate) * (self.tree.top(node) - self.tree.height(node))
+        self.rate(node) * self.span(node)
+    }
+
+    /// Of the logarithms of the gene trees' departures.
+    pub fn gene_variance(&self) -> f64 {
+        exp(2.0 * self.hyper[GENE_SPREAD])
     }
 
     /// Sets the rates so that each edge is as long as its counterpart in `old`, and the root divides
@@ -83,7 +105,12 @@ impl Species {
             |of: &Self, a: usize, b: usize| of.tree.nodes[a].own.clade < of.tree.nodes[b].own.clade;
         let [a, b] = old.tree.nodes[old.tree.root].children;
         let odds = (old.length(a) / old.length(b)).powi(if is_lesser(old, a, b) { 1 } else { -1 });
-        for (from, to) in self.tree.pair_edges(&old.tree).0 {
+        let pairs = self.tree.pair_edges(&old.tree, |own| own.clade);
+        for to in self.tree.edges() {
+            let from = pairs
+                .iter()
+                .find(|own| own.to == to)
+                .map_or(to, |own| own.from);
             let total = old.tree.along(from, |node| old.length(node));
             for node in self.tree.twin(to).into_iter().chain([to]) {
                 let against = |twin| {
@@ -94,13 +121,13 @@ impl Species {
                     }
                 };
                 let length = total / (1.0 + self.tree.twin(node).map_or(0.0, against));
-                let time = self.tree.top(node) - self.tree.height(node);
-                self.tree.nodes[node].own.ln_rate = log(length / time);
+                self.tree.nodes[node].own.ln_rate = log(length / self.span(node));
             }
         }
     }
 
     /// A scale on which a lineage's rise is its expected substitutions.
+    #[inline]
     pub fn level(&self, population: usize, height: f64) -> f64 {
         if !self.is_relaxed {
             return height;
@@ -115,7 +142,13 @@ impl Species {
         let odds = priors
             .turnover_odds
             .map_or(0.0, |_| exp(self.hyper[TURNOVER_ODDS]));
-        let mut total = ln_birth_death(heights, exp(self.hyper[DIVERSIFICATION]), odds);
+        let mut total = match priors.root {
+            None => ln_birth_death(heights, exp(self.hyper[DIVERSIFICATION]), odds),
+            Some(prior) => {
+                let ln_root = log(self.tree.height(self.tree.root));
+                prior.ln_of_log(ln_root) - self.tree.order.len() as f64 * ln_root
+            }
+        };
         for (prior, &ln) in priors.of_hyperparameters().iter().zip(&self.hyper) {
             total += prior.map_or(0.0, |prior| prior.ln_of_log(ln));
         }

@@ -3,7 +3,7 @@
 use libm::log;
 use rand::RngExt;
 
-use super::genealogy::{Genealogy, Keep};
+use super::genealogy::{Genealogy, Keep, Lineage};
 use super::species::Species;
 use super::target::Target;
 use super::time_tree::TimeTree;
@@ -17,8 +17,8 @@ const LEAST_HEIGHT: f64 = 1e-4;
 type Table = Vec<Vec<f64>>;
 
 pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealogy>) {
-    let (count, priors) = (target.has_alleles.len(), target.priors);
-    let depths: Vec<Table> = target.loci.iter().map(depths).collect();
+    let (count, priors) = (target.has_alleles.len(), &target.priors);
+    let depths: Vec<Table> = target.loci.iter().map(|own| depths(own)).collect();
     let mut sums = vec![vec![(0.0, 0.0); count]; count];
     for (locus, depths) in target.loci.iter().zip(&depths) {
         for (&a, row) in locus.species.iter().zip(depths) {
@@ -51,20 +51,27 @@ pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealog
         value.map_or(0.0, log)
     });
     let species = Species::new(TimeTree::new(&tree), hyper, priors.clock != Clock::Strict);
-    let gene = |(locus, depths): (&Locus, Table)| {
+    let gene = |(locus, depths): (&&Locus, Table)| {
         let split = |a, b| species.tree.height(species.tree.common_ancestor(a, b));
         let row = |&a: &usize| locus.species.iter().map(|&b| split(a, b)).collect();
         let floors: Table = locus.species.iter().map(row).collect();
         let mut gene = Genealogy::new(TimeTree::new(&cluster(depths, floors, rng)), &locus.species);
-        assert!(
-            gene.embed(&species, locus.ploidy),
-            "joins above their floors"
-        );
-        gene.measure(&species, Keep::Departures);
+        let is_embedded = match target.is_concatenated() {
+            true => gene.follow(&species),
+            false => gene.embed(&species),
+        };
+        assert!(is_embedded, "joins above their floors");
+        gene.refit_all(Keep::Departures, 1.0);
         gene
     };
     let genes = target.loci.iter().zip(depths).map(gene).collect();
     (species, genes)
+}
+
+/// Of one locus, with no species tree around it.
+pub(super) fn gene_alone(locus: &Locus, rng: &mut Random) -> TimeTree<Lineage> {
+    let count = locus.species.len();
+    TimeTree::new(&cluster(depths(locus), vec![vec![0.0; count]; count], rng))
 }
 
 /// Half the distance of Jukes and Cantor between each two sequences; not a number if it is unknown.

@@ -9,37 +9,81 @@ use crate::mcmc::Step;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) enum Kind {
-    /// A node's height, with the gene trees left as they are.
-    Slide,
     /// A node's height.
     Band,
-    /// The same, with three rates changed so that no branch gains or loses substitutions.
+    /// The same, with the lowest coalescences of each population held where they are.
+    Slide,
+    /// A node's height, with three rates changed so that no branch gains or loses substitutions.
     Trade,
     Squeeze,
     /// A squeeze, and a shift of the node that leaves the mean time of coalescence as it was.
     Pivot,
+    /// A pivot of an ancestor, which shifts the nodes on the way too: short branches move whole.
+    Lift,
     Rate,
     /// Substitutions pass from one branch at the root to the other.
     Tilt,
+    /// The root moves along its edge, towards a child or away from it, and its height follows.
+    Sink,
+    /// The same, but the child's height follows.
+    Rise,
     /// All heights. If lengths are kept, all rates change the other way.
     Scale,
     /// The spread of the rates or of the departures, and each of them with it.
     Spread,
+    /// A branch's span, and through that the topology.
+    Interchange,
 }
 
-/// What has been learnt of each move at each clade. No move here changes a clade.
+/// The move, what it keeps, and a clade that it does not change.
+pub(super) type Key = (Kind, Keep, u64);
+
+/// Stands for all clades together, for those that the warm-up never met.
+const ANY_CLADE: u64 = 0;
+
+/// What has been learnt of each move at each clade.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Steps {
-    pub widths: FxHashMap<(Kind, Keep, u64), Step>,
+    widths: FxHashMap<Key, Step>,
     /// A running mean of θ / 2 in each clade's population.
-    pub waits: FxHashMap<u64, f64>,
+    waits: FxHashMap<u64, f64>,
 }
 
 impl Steps {
+    pub fn of(&self, (kind, keep, clade): Key) -> Step {
+        let known = [clade, ANY_CLADE]
+            .into_iter()
+            .find_map(|own| self.widths.get(&(kind, keep, own)));
+        known.copied().unwrap_or(Step::new(0.1))
+    }
+
+    /// `used` is the step that was taken.
+    pub fn tune(&mut self, (kind, keep, clade): Key, used: Step, is_accepted: bool, widest: f64) {
+        for own in [clade, ANY_CLADE] {
+            let step = self.widths.entry((kind, keep, own));
+            (step.or_insert(Step::new(used.width))).tune(is_accepted, widest);
+        }
+    }
+
+    pub fn wait(&self, clade: u64) -> f64 {
+        let known = [clade, ANY_CLADE]
+            .into_iter()
+            .find_map(|own| self.waits.get(&own));
+        known.copied().unwrap_or(0.0)
+    }
+
     pub fn observe(&mut self, species: &Species, thetas: &[f64]) {
-        for (node, theta) in species.tree.nodes.iter().zip(thetas) {
-            let wait = self.waits.entry(node.own.clade).or_insert(theta / 2.0);
-            *wait += 0.05 * (theta.min(8.0 * *wait) / 2.0 - *wait);
+        for (node, theta) in species
+            .tree
+            .nodes
+            .iter()
+            .zip(thetas)
+            .skip(species.tree.leaves())
+        {
+            for own in [node.own.clade, ANY_CLADE] {
+                let wait = self.waits.entry(own).or_insert(theta / 2.0);
+                *wait += 0.02 * (theta.min(8.0 * *wait) / 2.0 - *wait);
+            }
         }
     }
 }

@@ -1,13 +1,14 @@
 //! What the samples say of clades and topologies, and how precisely.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use libm::log;
 use rustc_hash::FxHashMap;
 
 use super::{Sample, SampledNode};
 use crate::mcmc::{Precision, Verdict};
-use crate::tree::{RootedTree, TaxonSet, Token};
+use crate::tree::{RootedTree, TaxonId, TaxonSet, Token};
 
 /// Rarer clades are listed, but their errors are not estimated.
 const LEAST_CHECKED: f64 = 0.01;
@@ -158,7 +159,7 @@ impl Summary {
         trace(Traced::LnLikelihood, &|i| Some(all[i].ln_likelihood));
         trace(Traced::LnCoalescent, &|i| Some(all[i].ln_coalescent));
         trace(Traced::Diversification, &|i| {
-            Some(log(all[i].diversification))
+            all[i].diversification.map(log)
         });
         trace(Traced::Turnover, &|i| all[i].turnover);
         trace(Traced::SpeciesSpread, &|i| all[i].species_spread.map(log));
@@ -196,6 +197,41 @@ impl Summary {
     pub fn verdict(&self, mcse: f64) -> Verdict {
         let shares = self.clades.iter().filter_map(|clade| clade.precision);
         Verdict::of_samples(self.samples, shares, mcse, self.traced.iter().map(|t| t.1))
+    }
+
+    pub fn species(&self) -> usize {
+        self.tree.code().len().div_ceil(2)
+    }
+
+    /// The smaller side of each root that was sampled, with its probability. The likeliest is first.
+    pub fn roots(&self) -> Vec<(TaxonSet, f64)> {
+        let mut counts: BTreeMap<TaxonSet, usize> = BTreeMap::new();
+        for (topology, count) in &self.topologies {
+            let [.., side, all] = &topology.clades()[..] else {
+                continue;
+            };
+            let sides = [side.clone(), all.difference(side)].map(|own| (own.len(), own));
+            *counts
+                .entry(sides[0].clone().min(sides[1].clone()).1)
+                .or_default() += count;
+        }
+        let mut roots = Vec::from_iter(counts);
+        roots.sort_by_key(|own| Reverse(own.1));
+        let share = |(side, count)| (side, count as f64 / self.samples as f64);
+        roots.into_iter().map(share).collect()
+    }
+
+    pub fn probability(&self, clade: &TaxonSet) -> f64 {
+        let found = self.clades.iter().find(|own| own.species == *clade);
+        found.map_or(0.0, |own| own.probability)
+    }
+
+    /// That an edge parts these species from the rest, wherever the root is. See [`Self::roots`].
+    pub fn split_probability(&self, side: &TaxonSet, roots: &[(TaxonSet, f64)]) -> f64 {
+        let rest = TaxonSet::from_iter((0..self.species()).map(TaxonId::new)).difference(side);
+        let at_root = roots.iter().find(|own| own.0 == *side || own.0 == rest);
+        (self.probability(side) + self.probability(&rest) - at_root.map_or(0.0, |own| own.1))
+            .min(1.0)
     }
 
     /// The fewest topologies that hold 95% of the samples.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::tree::{BinaryTree, NodeId};
 
 pub(super) const NONE: usize = usize::NONE;
+pub(super) const HIGHEST: f64 = 1e12;
 
 /// A node's height, beside all else that belongs to it and to the branch above it.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -76,7 +77,6 @@ impl<T: Copy + Default> TimeTree<T> {
     /// Restores the order. False unless every node is strictly above its children, at a usable height.
     #[must_use]
     pub fn sort(&mut self) -> bool {
-        const HIGHEST: f64 = 1e12;
         let nodes = &self.links.nodes;
         (self.order).sort_by(|&a, &b| nodes[a].own.height.total_cmp(&nodes[b].own.height));
         let is_above = |&node: &usize| self.floor(node) < self.height(node);

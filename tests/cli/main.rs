@@ -35,6 +35,7 @@ mod sample_published;
 mod sample_restarts;
 mod species;
 mod species_input;
+mod species_models;
 mod species_restarts;
 mod splits;
 mod splits_calibration;

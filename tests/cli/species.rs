@@ -16,8 +16,17 @@ pub fn ladder(names: [&str; 4], padding: usize) -> String {
         ("ACAA", 4),
         ("AACA", 20),
     ];
-    let columns = || columns.into_iter().chain([("GGGG", 400 + padding)]);
-    let row = |own: usize| -> String { columns().map(|(c, n)| c[own..=own].repeat(n)).collect() };
+    alignment(names, &[&columns[..], &[("GGGG", 400 + padding)]].concat())
+}
+
+/// FASTA with so many copies of each column.
+pub fn alignment(names: [&str; 4], columns: &[(&str, usize)]) -> String {
+    let row = |own: usize| -> String {
+        columns
+            .iter()
+            .map(|(c, n)| c[own..=own].repeat(*n))
+            .collect()
+    };
     (0..4)
         .map(|own| format!(">{}\n{}\n", names[own], row(own)))
         .collect()
@@ -30,7 +39,7 @@ pub fn with_ladders(names: [&str; 4]) -> Place {
     place
 }
 
-fn clade<'a>(result: &'a Value, taxa: &[&str]) -> &'a Value {
+pub fn clade<'a>(result: &'a Value, taxa: &[&str]) -> &'a Value {
     let mut clades = list(&result["clades"]).iter();
     clades.find(|own| own["taxa"] == json!(taxa)).unwrap()
 }
@@ -196,11 +205,13 @@ fn the_finches_have_the_published_tree() {
         "/../shared/data/alignments/finch.nex"
     );
     let path = shlex::try_quote(path).unwrap();
-    let result = Place::new().json(&format!("species {path} --seed 1 --runs 2 --cycles 2400"));
+    let result = Place::new().json(&format!("species {path} --seed 1 --runs 2 --cycles 600"));
     assert_eq!(result["topology"], "((SpB,(SpQ,SpW)),SpO);");
+    let settings = &result["settings"];
+    assert!(settings["clock"] == "strict" && settings["theta-prior"] == "gamma:1,139");
     let loci = list(&result["loci"]).iter();
     assert_eq!(loci.filter(|own| own["sequences"] == 3).count(), 3);
-    // Three standard errors, if 100 of the 3,600 samples are independent. The heights have a
+    // Three standard errors, if 100 of the 900 samples are independent. The heights have a
     // posterior sd of 0.0007, and their targets are rounded.
     let pair = clade(&result, &["SpQ", "SpW"]);
     assert_near(number(&pair["probability"]), 0.88, 0.1, "Q and W");

@@ -116,7 +116,7 @@ fn a_signal_gives_the_results_so_far() {
     let place = with_ladders(NAMES);
     let endless = format!("species loci {CHEAP} --runs 1 --cycles 1000000 --checkpoint-every 0.05");
     let mut running = Running::start(&place, &endless, Stdio::null());
-    assert!(running.reaches(|| has_passed(&place, 800)));
+    assert!(running.reaches(|| has_passed(&place, 400)));
     crate::stops::send(&running, "TERM");
     assert!(running.0.wait().unwrap().success());
     let result: Value = serde_json::from_str(&place.read("conc-species/species.json")).unwrap();

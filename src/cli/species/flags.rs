@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::comparisons::{self, ComparisonFlags};
 use super::ploidy::Rule;
 use super::priors::{self, TreePriors};
 use crate::cli::UsageError;
@@ -12,7 +13,7 @@ use crate::cli::density::positive;
 use crate::cli::flags::Process;
 use crate::cli::long_run::{Destination, Limits, Sampling, with_max_cycles};
 use crate::cli::model_flags::SubstitutionModel;
-use crate::species_tree::{Calibration, Settings};
+use crate::species_tree::{Calibration, Comparisons, Settings};
 use crate::tree::Taxa;
 
 const DEFAULT_FOLDER: &str = "conc-species";
@@ -22,6 +23,7 @@ Examples:
   conc species loci.nex
   conc species alignments/ --map species.txt --ploidy mitochondrial:cytb --ploidy 'z:chrZ_*'
   conc species alignments/ --clock relaxed --model gtr --outgroup Calb
+  conc species loci.nex --concatenation --bayes-factors --loci-curve
   conc species loci.nex --mutation-rate 3.6e-9 --generation-time 2";
 
 /// Estimate the species tree from alignments, under the multispecies coalescent
@@ -39,9 +41,11 @@ pub(in crate::cli) struct Flags {
     #[command(flatten)]
     pub(super) input: Input,
     #[command(flatten)]
-    priors: TreePriors,
+    pub(super) priors: TreePriors,
     #[command(flatten)]
     model: SubstitutionModel,
+    #[command(flatten)]
+    pub(super) comparisons: ComparisonFlags,
     #[command(flatten)]
     pub(super) sampling: Sampling,
     #[command(flatten)]
@@ -65,8 +69,8 @@ pub(super) struct Input {
     #[arg(long, value_name = "FILE")]
     pub map: Option<PathBuf>,
 
-    /// Put the root between these species, separated by commas, and the rest [default: the clock
-    /// finds the root]
+    /// Put the root between these species, separated by commas, and the rest [default: the root is
+    /// estimated]
     ///
     /// Repeat the flag for names that have commas.
     #[arg(long, value_name = "TAXA")]
@@ -120,10 +124,11 @@ impl Flags {
         self.output.folder(DEFAULT_FOLDER)
     }
 
-    /// All but the outgroup, which needs the data.
+    /// All but what needs the data.
     pub(super) fn settings(&self) -> Result<Settings, UsageError> {
         Ok(Settings {
-            priors: self.priors.with_model(self.model.prior()?)?,
+            priors: (self.priors)
+                .with_model(self.model.prior()?, self.comparisons.has_relaxed_model())?,
             runs: self.sampling.runs.into(),
             mcse: self.sampling.mcse,
             cycles: self.sampling.cycles,
@@ -135,6 +140,7 @@ impl Flags {
     pub(super) fn as_flags(
         &self,
         settings: &Settings,
+        wanted: &Comparisons,
         species: &Taxa,
     ) -> Vec<(&'static str, String)> {
         // Without `..`, so that a new setting cannot be forgotten.
@@ -145,7 +151,9 @@ impl Flags {
             cycles: _,
             max_cycles: _,
         } = settings;
-        let mut flags = priors::as_flags(priors, species);
+        let compared = wanted.marginals.as_ref().map(|own| own.relaxed);
+        let mut flags = priors::as_flags(priors, compared, species);
+        flags.extend(comparisons::as_flags(wanted));
         flags.extend(self.sampling.as_flags());
         flags
     }

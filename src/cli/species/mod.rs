@@ -1,5 +1,6 @@
 //! `conc species`.
 
+mod comparisons;
 mod data;
 mod flags;
 mod ploidy;
@@ -15,13 +16,17 @@ use super::flags::draw_seed;
 use super::long_run::LongRun;
 use super::{outgroup, streams};
 use crate::mcmc::drive;
-use crate::output::checkpoint::{CheckpointFile, Identity};
-use crate::output::species::{self, CHECKPOINT, Report, Setup};
-use crate::species_tree::{Clock, Estimates, SAMPLER_REVISION, Sampler, ThetaPrior};
+use crate::output::checkpoint::{CheckpointFile, Header, Identity};
+use crate::output::species::{self, CHECKPOINT, Joined, Report, Setup};
+use crate::species_tree::{self, Clock, Estimates, Evidence, SAMPLER_REVISION, Study, ThetaPrior};
+
+/// The last revision of the sampler whose defaults did not depend on the data.
+const FIXED_DEFAULTS: u32 = 2;
 
 pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     let mut settings = flags.settings()?;
-    if matches!(settings.priors.theta, ThetaPrior::InverseGamma { shape, .. } if shape <= 1.0) {
+    if matches!(settings.priors.theta, Some(ThetaPrior::InverseGamma { shape, .. }) if shape <= 1.0)
+    {
         streams::warn("this prior on theta has no mean, so means can be huge; use a shape above 1");
     }
     flags.process.start_threads()?;
@@ -35,11 +40,17 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     if !flags.input.outgroup.is_empty() {
         settings.priors.outgroup = Some(outgroup::find(&flags.input.outgroup, &data.species)?);
     }
+    let wanted = (flags.comparisons).wanted(data.loci.len(), flags.priors.relaxed_clock())?;
+    let evidence = Evidence::new(&data.loci, data.species.len(), &settings.priors.model);
+    flags.priors.complete(&mut settings.priors, &evidence);
     let seed = (flags.sampling.seed.or(long_run.kept_seed())).unwrap_or_else(draw_seed);
     let setup = Setup {
         command,
         seed,
-        flags: flags.as_flags(&settings, &data.species),
+        flags: flags.as_flags(&settings, &wanted, &data.species),
+        evidence: &evidence,
+        is_clock_given: flags.priors.is_clock_given(),
+        is_theta_given: flags.priors.is_theta_given(),
         settings: &settings,
         calibration: flags.units.calibration(),
         species: &data.species,
@@ -49,19 +60,37 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     };
     let identify = || Identity::of_species(&setup);
     let quiet = flags.process.quiet;
-    let (posterior, stopped_by) =
+    if !quiet {
+        setup
+            .departures_from_papers()
+            .iter()
+            .for_each(streams::note);
+    }
+    if let Some(header) = long_run.kept_header() {
+        renew_defaults(header, &setup);
+    }
+    let name = |locus: usize, row: usize| &*data.alignments[locus].taxa.names()[row];
+    let forms = species_tree::Data::new(&data.loci, data.species.len(), name, &wanted);
+    let (found, stopped_by) =
         long_run.supervise(SAMPLER_REVISION, &identify, quiet, |supervisor| {
-            let mut sampler = Sampler::new(&data.loci, data.species.len(), &settings, seed);
-            match drive(&mut sampler, supervisor) {
-                Ok(posterior) => (Some(posterior), None),
-                Err(cause) => (sampler.so_far(), Some(cause)),
-            }
+            let mut study = Study::new(&forms, &settings, &wanted, seed);
+            let stopped_by = drive(&mut study, supervisor).err();
+            (study.findings(), stopped_by)
         })?;
 
     let shown = path.as_deref().filter(|_| !flags.output.json);
-    if let Some(posterior) = &posterior {
+    if let Some(posterior) = &found.coalescent {
         let estimates = Estimates::new(posterior, &settings);
-        let report = Report::new(&setup, posterior, &estimates, stopped_by);
+        let mut report = Report::new(&setup, posterior, &estimates, stopped_by);
+        if let (Some(tips), Some(own)) = (&forms.concatenation, &found.concatenation) {
+            report.joined = Some(Joined {
+                tips,
+                posterior: own,
+                estimates: Estimates::new(own, &settings),
+                contrasts: tips.contrasts(&posterior.summary, &own.summary),
+            });
+        }
+        (report.marginals, report.curve) = (found.marginals.as_deref(), found.curve.as_ref());
         // Files come first, so that they are whole even if nobody reads the rest.
         if let Some(folder) = &folder {
             report.save(folder, with_page, long_run.durability())?;
@@ -77,7 +106,7 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         let priors = &settings.priors;
         if !posterior.converged && priors.clock != Clock::Strict && priors.outgroup.is_none() {
             streams::note(
-                "under a relaxed clock the root's place mixes slowly; --outgroup fixes it",
+                "under a relaxed clock the root can be slow to settle; --outgroup fixes it",
             );
         }
     } else if let Some(cause) = stopped_by {
@@ -92,4 +121,20 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         streams::note("to go on, give the same command with --resume");
     }
     Ok(())
+}
+
+/// The command that left an old checkpoint must still resume it, though its defaults now differ.
+/// Only its seed is of use, so it gets what the data call for.
+fn renew_defaults(header: &mut Header, setup: &Setup) {
+    let clock = ["clock", "species-spread-prior", "gene-spread-prior"];
+    let defaults = [
+        (setup.is_clock_given, &clock[..], "strict"),
+        (setup.is_theta_given, &["theta-prior"], "gamma:1,139"),
+    ];
+    for (is_given, names, old) in defaults {
+        if header.sampler_revision <= FIXED_DEFAULTS && !is_given {
+            let new = setup.flags.iter().filter(|own| names.contains(&own.0));
+            header.identity.replace_setting((names[0], old), new);
+        }
+    }
 }

@@ -130,6 +130,17 @@ impl Identity {
         }
     }
 
+    /// If the flag has this value, sets the new ones.
+    pub fn replace_setting<'a>(
+        &mut self,
+        (flag, old): (&str, &str),
+        new: impl Iterator<Item = &'a (&'static str, String)>,
+    ) {
+        if self.settings.get(flag).is_some_and(|own| own == old) {
+            (self.settings).extend(new.map(|(flag, value)| (flag.to_string(), value.clone())));
+        }
+    }
+
     /// Whether `old` is from a release that read these genes otherwise. Only its seed is then of use,
     /// and its digests tell nothing.
     pub(super) fn reads_otherwise_than(&self, old: &Self) -> bool {

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::{Report, Row, Setup, traces, trees};
+use super::comparisons::{curve_json, marginals_json};
+use super::{Report, Row, Setup, choices, traces, trees};
 use crate::mcmc::StopCause;
 use crate::output::VERSION;
 use crate::output::json::{FORMAT, write};
@@ -13,7 +14,7 @@ use crate::output::newick::Writer;
 use crate::output::run::stop_key;
 use crate::species_tree::{Interval, Quantity};
 
-fn interval(Interval { mean, low, high }: Interval) -> Value {
+pub(super) fn interval(Interval { mean, low, high }: Interval) -> Value {
     json!({ "mean": mean, "low": low, "high": high })
 }
 
@@ -29,6 +30,8 @@ impl Setup<'_> {
             "settings": settings,
             "mutation_rate": self.calibration.map(|own| own.mutation_rate),
             "generation_time": self.calibration.map(|own| own.generation_time),
+            "clock": self.clock_json(),
+            "theta_prior": self.theta_json(),
             "taxa": self.species.names(),
             "skipped": self.skipped,
             "stopped_by": stopped_by.map(stop_key),
@@ -61,6 +64,8 @@ impl Report<'_> {
             false => "clade",
         };
         let loci = (0..setup.loci.len()).map(|index| self.locus(index));
+        let roots = (self.roots.iter())
+            .map(|(side, own)| json!({ "outgroup": setup.names(side), "probability": own }));
         let mut document = setup.document(self.stopped_by);
         for (key, value) in [
             ("converged", self.posterior.converged.into()),
@@ -70,6 +75,13 @@ impl Report<'_> {
             ("clades", clades.iter().map(|row| self.row(row)).collect()),
             ("species", species.iter().map(|row| self.row(row)).collect()),
             ("credible_set", credible_set.collect()),
+            ("roots", roots.collect()),
+            (
+                "concatenation",
+                self.joined.as_ref().map(|own| self.joined_json(own)).into(),
+            ),
+            ("bayes_factors", self.marginals.map(marginals_json).into()),
+            ("loci_curve", self.curve.map(curve_json).into()),
             ("parameters", parameters.collect()),
             ("loci", loci.collect()),
             ("diagnostics", self.diagnostics()),
@@ -87,6 +99,7 @@ impl Report<'_> {
             _ => json!({
                 "taxa": names,
                 "probability": clade.probability,
+                "split_probability": row.split_probability,
                 "mcse": clade.precision.map(|own| own.mcse),
                 "in_tree": row.is_in_tree,
                 "height": interval(clade.height),
@@ -109,6 +122,7 @@ impl Report<'_> {
             "sequences": alignment.taxa.len(),
             "sites": alignment.sites(),
             "ploidy": locus.ploidy,
+            "clock_test": choices::test_json(self.setup.evidence.clock.loci[index]),
             "best_tree": Writer::with_names(&alignment.taxa).with_edges(best, &mut |_, _| {}),
             "best_probability": probability,
             "credible_set": estimates.credible_set.len(),

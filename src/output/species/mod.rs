@@ -1,5 +1,7 @@
 //! The results of `conc species`.
 
+mod choices;
+mod comparisons;
 mod json;
 mod report;
 mod save;
@@ -9,6 +11,8 @@ mod traces;
 mod trees;
 mod verdict;
 
+pub(crate) use comparisons::Joined;
+pub(super) use comparisons::{CURVE_MODELS, with_error};
 pub(super) use report::{PAGE_FILE, Row, with_interval};
 pub(crate) use report::{Report, Setup};
 use report::{precise, rough};

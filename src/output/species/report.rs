@@ -1,9 +1,13 @@
 //! The result of `conc species` as its writers see it.
 
+use super::Joined;
 use crate::input::alignment::Alignment;
 use crate::mcmc::StopCause;
 use crate::output::text::{compact, grouped, model_name, name_list, significant};
-use crate::species_tree::{Calibration, Clade, Estimates, Interval, Locus, Posterior, Settings};
+use crate::species_tree::{
+    Calibration, Clade, Estimates, Evidence, Interval, LociCurve, Locus, Marginal, Posterior,
+    Settings,
+};
 use crate::tree::{RootedTree, Taxa, TaxonSet};
 
 pub(in crate::output) const PAGE_FILE: &str = "species-report.html";
@@ -17,6 +21,10 @@ pub(crate) struct Setup<'a> {
     pub settings: &'a Settings,
     /// The flags that give those settings.
     pub flags: Vec<(&'static str, String)>,
+    pub evidence: &'a Evidence,
+    /// Whether a flag chose each, and not the evidence.
+    pub is_clock_given: bool,
+    pub is_theta_given: bool,
     pub calibration: Option<Calibration>,
     pub species: &'a Taxa,
     /// In the order of `loci`.
@@ -57,11 +65,19 @@ pub(crate) struct Report<'a> {
     pub(super) stopped_by: Option<StopCause>,
     /// The clades that are listed, the likeliest first, and then the single species.
     pub(in crate::output) rows: Vec<Row<'a>>,
+    /// The smaller side of each root, the likeliest first.
+    pub(in crate::output) roots: Vec<(TaxonSet, f64)>,
+    pub joined: Option<Joined<'a>>,
+    /// The best first.
+    pub marginals: Option<&'a [Marginal]>,
+    pub curve: Option<&'a LociCurve>,
 }
 
 pub(in crate::output) struct Row<'a> {
     pub clade: &'a Clade,
     pub is_in_tree: bool,
+    /// Wherever the root is. `None` for the root itself.
+    pub split_probability: Option<f64>,
     pub years: Option<Interval>,
     pub population_size: Option<Interval>,
 }
@@ -77,6 +93,7 @@ impl Row<'_> {
 }
 
 impl<'a> Report<'a> {
+    /// Without the comparisons.
     pub fn new(
         setup: &'a Setup,
         posterior: &'a Posterior,
@@ -86,16 +103,22 @@ impl<'a> Report<'a> {
         let clades = &posterior.summary.clades;
         let mut in_tree = vec![false; clades.len()];
         (estimates.nodes.iter()).for_each(|node| in_tree[node.clade] = true);
+        let (summary, roots) = (&posterior.summary, posterior.summary.roots());
         let row = |(clade, is_in_tree): (&'a Clade, bool)| Row {
             clade,
             is_in_tree,
+            split_probability: (clade.species.len() < setup.species.len())
+                .then(|| summary.split_probability(&clade.species, &roots)),
             years: (setup.calibration.filter(|_| clade.species.len() > 1))
                 .map(|own| own.years(clade.height)),
             population_size: (setup.calibration.zip(clade.theta))
                 .map(|(own, theta)| own.population_size(theta)),
         };
-        let mut rows = Vec::from_iter(clades.iter().zip(in_tree).map(row));
-        rows.retain(|row| row.is_in_tree || row.clade.probability >= LEAST_LISTED);
+        let listed = clades
+            .iter()
+            .zip(in_tree)
+            .filter(|own| own.1 || own.0.probability >= LEAST_LISTED);
+        let mut rows = Vec::from_iter(listed.map(row));
         rows.sort_by_key(Row::is_species);
         Self {
             setup,
@@ -103,6 +126,10 @@ impl<'a> Report<'a> {
             estimates,
             stopped_by,
             rows,
+            roots,
+            joined: None,
+            marginals: None,
+            curve: None,
         }
     }
 

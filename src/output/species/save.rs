@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::report::Report;
-use super::{tables, traces, trees};
+use super::{comparisons, tables, traces, trees};
 use crate::output::files::Content;
 use crate::output::report::species as page;
 use crate::output::{Durability, Folder, OutputError};
@@ -13,6 +13,7 @@ use crate::output::{Durability, Folder, OutputError};
 pub(crate) const CHECKPOINT: &str = "species-checkpoint.bin";
 
 type Writer = fn(&Report, &mut dyn Write) -> io::Result<()>;
+type Condition = fn(&Report) -> bool;
 type RunWriter = fn(&Report, usize, &mut dyn Write) -> io::Result<()>;
 
 const FILES: [(&str, Writer); 8] = [
@@ -24,6 +25,25 @@ const FILES: [(&str, Writer); 8] = [
     ("species-loci.tsv", tables::write_loci),
     ("species-gene-topologies.tsv", tables::write_gene_topologies),
     ("species-gene-trees.tsv", trees::write_gene_trees),
+];
+/// Each with whether a report has it.
+const COMPARISON_FILES: [(&str, Writer, Condition); 4] = [
+    (
+        "species-concatenation.tre",
+        comparisons::write_joined_tree,
+        |own| own.joined.is_some(),
+    ),
+    (
+        "species-concatenation.tsv",
+        comparisons::write_contrasts,
+        |own| own.joined.is_some(),
+    ),
+    ("species-models.tsv", comparisons::write_marginals, |own| {
+        own.marginals.is_some()
+    }),
+    ("species-loci-curve.tsv", comparisons::write_curve, |own| {
+        own.curve.is_some()
+    }),
 ];
 const RUN_FILES: [(&str, RunWriter); 2] = [("trees", trees::write_run), ("log", traces::write)];
 
@@ -41,6 +61,7 @@ pub(crate) fn claim_folder(
 ) -> Result<Folder, OutputError> {
     let of_runs = Vec::from_iter(run_files(runs));
     let mut names = Vec::from_iter(FILES.map(|file| file.0));
+    names.extend(COMPARISON_FILES.map(|file| file.0));
     names.extend(of_runs.iter().map(|file| &*file.0));
     names.extend(page::FILES.iter().filter(|_| with_page));
     Folder::claim(path, names)
@@ -53,7 +74,13 @@ impl Report<'_> {
         with_page: bool,
         durability: Durability,
     ) -> Result<(), OutputError> {
-        let whole = FILES.map(|(name, write)| (name, move |out: &mut dyn Write| write(self, out)));
+        let compared = COMPARISON_FILES.into_iter().filter(|file| file.2(self));
+        let whole = FILES
+            .into_iter()
+            .chain(compared.map(|file| (file.0, file.1)));
+        let whole = Vec::from_iter(
+            whole.map(|(name, write)| (name, move |out: &mut dyn Write| write(self, out))),
+        );
         let of_runs = run_files(self.posterior.runs.len())
             .map(|(name, run, write)| (name, move |out: &mut dyn Write| write(self, run, out)));
         let of_runs = Vec::from_iter(of_runs);

@@ -27,6 +27,7 @@ impl Report<'_> {
     ) -> io::Result<()> {
         let setup = self.setup;
         writeln!(out, "conc {VERSION}: {}\n", self.headline())?;
+        writeln!(out, "{}\n{}\n", setup.clock_choice(), setup.theta_choice())?;
         writeln!(out, "Species tree, with the probabilities of its clades")?;
         let inner = (0..self.estimates.nodes.len() - 1).map(|place| self.clade_at(place));
         let inner = inner.filter(|clade| clade.species.len() > 1);
@@ -37,6 +38,7 @@ impl Report<'_> {
         {
             writeln!(out, "  {line}")?;
         }
+        writeln!(out, "{}", self.root_verdict())?;
         writeln!(
             out,
             "\nIn substitutions a site, with 95% intervals (theta = 4 N mu)"
@@ -66,6 +68,7 @@ impl Report<'_> {
             let tree = clipped(writer.rooted(tree, &[]), COLUMNS - 9);
             writeln!(out, "  {probability:.3}  {tree}")?;
         }
+        self.write_comparisons(out)?;
         writeln!(out, "\n{}", self.status())?;
         let first = if with_page {
             PAGE_FILE

@@ -2,16 +2,29 @@
 
 use std::io::{self, Write};
 
+use super::choices::p_value;
 use super::{Report, precise};
 use crate::output::newick::{Quoting, Writer};
+use crate::output::text::compact;
 use crate::output::tsv::Table;
 use crate::species_tree::Interval;
 
-/// The plain columns, and then three for each interval.
-fn open<'a>(out: &'a mut dyn Write, plain: &str, intervals: &[&str]) -> io::Result<Table<'a>> {
+/// The plain columns, three for each interval, and one more.
+fn open<'a>(
+    out: &'a mut dyn Write,
+    plain: &str,
+    intervals: &[&str],
+    last: &str,
+) -> io::Result<Table<'a>> {
     let three = |name: &&str| ["", "_low", "_high"].map(|end| format!("{name}{end}"));
     let more = Vec::from_iter(intervals.iter().flat_map(three));
-    Table::new(out, plain.split(' ').chain(more.iter().map(String::as_str)))
+    Table::new(
+        out,
+        plain
+            .split(' ')
+            .chain(more.iter().map(String::as_str))
+            .chain([last]),
+    )
 }
 
 fn add_interval(table: &mut Table, interval: Option<Interval>) {
@@ -27,6 +40,7 @@ pub(super) fn write_clades(report: &Report, out: &mut dyn Write) -> io::Result<(
         out,
         "number clade species in_tree probability mcse",
         &intervals,
+        "split_probability",
     )?;
     for (number, row) in (1..).zip(&report.rows) {
         let clade = row.clade;
@@ -50,6 +64,7 @@ pub(super) fn write_clades(report: &Report, out: &mut dyn Write) -> io::Result<(
         ] {
             add_interval(&mut table, interval);
         }
+        table.optional(row.split_probability);
         table.end_row()?;
     }
     Ok(())
@@ -69,8 +84,9 @@ pub(super) fn write_loci(report: &Report, out: &mut dyn Write) -> io::Result<()>
     let (setup, all) = (report.setup, &report.estimates.loci);
     let plain = "locus sequences sites ploidy credible_set best_probability best_tree";
     let names = Vec::from_iter(all[0].parameters.iter().map(|own| own.0));
-    let mut table = open(out, plain, &names)?;
-    for ((alignment, locus), estimates) in setup.alignments.iter().zip(setup.loci).zip(all) {
+    let mut table = open(out, plain, &names, "clock_p_value")?;
+    let loci = setup.alignments.iter().zip(setup.loci).zip(all);
+    for (((alignment, locus), estimates), test) in loci.zip(&setup.evidence.clock.loci) {
         let (best, probability) = &estimates.credible_set[0];
         table.text(&alignment.name).count(alignment.taxa.len());
         table.count(alignment.sites()).number(locus.ploidy);
@@ -81,6 +97,7 @@ pub(super) fn write_loci(report: &Report, out: &mut dyn Write) -> io::Result<()>
         for &(_, interval) in &estimates.parameters {
             add_interval(&mut table, Some(interval));
         }
+        table.text(&test.map_or("NA".into(), |own| compact(p_value(own.p_value))));
         table.end_row()?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use crate::output::newick::Writer;
 use crate::output::text::{compact, significant};
 use crate::output::tsv::Table;
 use crate::output::{VERSION, nexus};
-use crate::species_tree::Interval;
+use crate::species_tree::{Estimates, Interval, Summary};
 use crate::tree::{Node, Token, Tree};
 
 /// A rooted tree with these heights. `note` gives what follows each node, the root too.
@@ -26,26 +26,33 @@ fn length_text(length: f64) -> String {
     compact(significant(length, 9))
 }
 
-fn summary_nodes(report: &Report) -> Vec<(Token, f64)> {
-    let heights = report.estimates.nodes.iter().map(|node| node.height.mean);
-    let code = report.posterior.summary.tree.code();
-    code.iter().copied().zip(heights).collect()
+fn summary_nodes(summary: &Summary, estimates: &Estimates) -> Vec<(Token, f64)> {
+    let heights = estimates.nodes.iter().map(|node| node.height.mean);
+    summary.tree.code().iter().copied().zip(heights).collect()
 }
 
-/// With probabilities as the labels of nodes.
-pub(super) fn newick(report: &Report) -> String {
-    let nodes = summary_nodes(report);
+/// The summary tree, with probabilities as the labels of nodes.
+pub(super) fn with_support(
+    writer: &mut Writer,
+    summary: &Summary,
+    estimates: &Estimates,
+) -> String {
+    let nodes = summary_nodes(summary, estimates);
     let label = |place: usize| match nodes[place].0.node() {
         Node::Join(_) if place + 1 < nodes.len() => {
-            format!("{:.3}", report.clade_at(place).probability)
+            format!(
+                "{:.3}",
+                summary.clades[estimates.nodes[place].clade].probability
+            )
         }
         _ => String::new(),
     };
-    timed(
-        &mut Writer::with_names(report.setup.species),
-        &nodes,
-        &label,
-    )
+    timed(writer, &nodes, &label)
+}
+
+pub(super) fn newick(report: &Report) -> String {
+    let writer = &mut Writer::with_names(report.setup.species);
+    with_support(writer, &report.posterior.summary, report.estimates)
 }
 
 pub(super) fn write_newick(report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -85,7 +92,11 @@ pub(super) fn write_annotated(report: &Report, out: &mut dyn Write) -> io::Resul
     nexus::write_start(out, &title, species.names())?;
     nexus::open_trees(out, species)?;
     let mut writer = Writer::with_numbers(species);
-    let tree = timed(&mut writer, &summary_nodes(report), &annotation);
+    let tree = timed(
+        &mut writer,
+        &summary_nodes(&report.posterior.summary, report.estimates),
+        &annotation,
+    );
     writeln!(out, "  TREE species = [&R] {tree}\nEND;")
 }
 

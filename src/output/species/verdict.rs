@@ -8,6 +8,8 @@ use crate::species_tree::{Clock, Quantity, Traced};
 
 /// From this height of the root, sequences differ at about one site in ten.
 const DEEP: f64 = 0.05;
+/// An exponential prior gives a θ above so many times its mean a chance of one in 1,000.
+const FAR_IN_TAIL: f64 = 7.0;
 const NAME_COLUMNS: usize = 40;
 
 pub(crate) fn no_sample_notice(cause: StopCause) -> String {
@@ -87,7 +89,7 @@ impl Report<'_> {
         ))
     }
 
-    fn remedy(&self) -> &'static str {
+    pub(super) fn remedy(&self) -> &'static str {
         match (self.stopped_by, self.setup.settings.cycles) {
             (Some(_), _) => "Let the runs go on",
             (None, Some(_)) => "Raise --cycles, or leave it out,",
@@ -122,18 +124,42 @@ impl Report<'_> {
         lines.join("\n")
     }
 
-    /// Doubts about the model.
+    /// Doubts about the model, and about the comparisons.
     pub(in crate::output) fn cautions(&self) -> Vec<String> {
+        let (setup, mut cautions) = (self.setup, Vec::new());
         let root = self.clade_at(self.estimates.nodes.len() - 1).height.mean;
-        let is_doubtful = root > DEEP && self.setup.settings.priors.clock == Clock::Strict;
-        Vec::from_iter(is_doubtful.then(|| {
-            format!(
-                "The root is {} substitutions a site deep. At such depths rates often differ \
-                 among species, and a strict clock can be sure of a wrong tree: compare --clock \
-                 relaxed.",
-                rough(root)
-            )
-        }))
+        if setup.settings.priors.clock == Clock::Strict {
+            if setup.evidence.clock.is_rejected() {
+                cautions.push(format!(
+                    "The data reject the strict clock that --clock asked for, and under it they can \
+                     be sure of a wrong tree: compare --clock relaxed.\n  {}",
+                    setup.clock_evidence()
+                ));
+            } else if root > DEEP {
+                cautions.push(format!(
+                    "The root is {} substitutions a site deep. The data do not reject a strict clock, \
+                     but at such depths rates often differ among species: compare --clock relaxed.",
+                    rough(root)
+                ));
+            }
+        }
+        let limit =
+            (setup.settings.priors.theta).map_or(f64::INFINITY, |own| FAR_IN_TAIL * own.mean());
+        let thetas = self.rows.iter().filter(|row| row.is_in_tree);
+        let thetas = thetas.filter_map(|row| Some((row.clade.theta?, &row.clade.species)));
+        if let Some((theta, species)) = thetas
+            .max_by(|a, b| a.0.low.total_cmp(&b.0.low))
+            .filter(|own| own.0.low > limit)
+        {
+            cautions.push(format!(
+                "At {}, {} is far above its prior. It may stand for rates that differ among loci, \
+                 rather than for a population's size, and then its node's height is too low.",
+                rough(theta.mean),
+                self.describe(&Quantity::Traced(Traced::Theta(species.clone())))
+            ));
+        }
+        cautions.extend(self.comparison_warnings());
+        cautions
     }
 
     pub fn warnings(&self) -> Vec<String> {

@@ -9,7 +9,7 @@ use rand::RngExt;
 use smallvec::SmallVec;
 
 use crate::mcmc::{Random, draw_weighted};
-use crate::species_tree::chain::{Chain, Manner};
+use crate::species_tree::chain::Chain;
 use crate::species_tree::genealogy::{Genealogy, Keep};
 use crate::species_tree::species::Species;
 use crate::species_tree::target::Target;
@@ -24,7 +24,20 @@ struct Exchange {
 }
 
 impl Chain {
-    pub(in crate::species_tree) fn exchange(&mut self, target: &Target) {
+    /// Makes about so many attempts for each node.
+    pub(in crate::species_tree) fn exchange_all(
+        &mut self,
+        target: &Target,
+        departures_kept: f64,
+        share: f64,
+    ) {
+        for _ in 0..(share * self.species.tree.nodes.len() as f64).ceil() as usize {
+            let keep = Keep::draw(departures_kept, &mut self.rng);
+            self.exchange(target, keep);
+        }
+    }
+
+    fn exchange(&mut self, target: &Target, keep: Keep) {
         let tree = &self.species.tree;
         let clade = self.rng.random_range(0..tree.nodes.len());
         if clade == tree.root || tree.nodes[clade].parent == tree.root {
@@ -48,26 +61,43 @@ impl Chain {
         let forward = weights(sister);
         let place = places[draw_weighted(forward.iter().copied(), &mut self.rng)];
         let hastings = log(forward.iter().sum::<f64>() / weights(place).iter().sum::<f64>());
-        let travels = |leaf| tree.ancestor_at(leaf, tree.height(clade)) == clade;
-        let exchange = Exchange {
-            travels: (0..tree.leaves()).map(travels).collect(),
-            sisters: [sister, place],
-            ceiling: ceiling(sister, place),
-        };
         pruned.graft_at(clade, place, height);
-        if !self.proposed.refresh() || !target.allows(&self.proposed) {
+        if !self.proposed.refresh() {
             return;
         }
-        let keep = Keep::draw(self.departures_kept, &mut self.rng);
         if keep == Keep::Lengths {
             self.proposed.inherit_lengths(&self.species);
         }
-        let mut adapt = |gene: &mut Genealogy, old: &Species, _: &Species, rng: &mut Random| {
-            exchange.rearrange(gene, old, rng)
-        };
         if self.proposed.refresh() {
-            self.attempt(target, hastings, (keep, Manner::Thinned), &mut adapt);
+            self.attempt_exchange(target, clade, hastings, keep);
         }
+    }
+
+    /// Tests the proposed species tree, in which `clade` has a new sister.
+    pub(super) fn attempt_exchange(
+        &mut self,
+        target: &Target,
+        clade: usize,
+        hastings: f64,
+        keep: Keep,
+    ) {
+        let (old, new) = (&self.species, &self.proposed);
+        let sisters = [old, new].map(|own| own.tree.sibling(clade));
+        let travels = |leaf| old.tree.ancestor_at(leaf, old.tree.height(clade)) == clade;
+        let exchange = Exchange {
+            travels: (0..old.tree.leaves()).map(travels).collect(),
+            sisters,
+            ceiling: old.tree.height(old.tree.common_ancestor(clade, sisters[1])),
+        };
+        self.attempt(
+            target,
+            hastings,
+            keep,
+            &mut |gene, old, [before, after], rng| {
+                let hastings = exchange.rearrange(gene, before, rng)?;
+                (gene.embed(after) && gene.inherit(old)).then_some(hastings)
+            },
+        );
     }
 }
 
@@ -96,10 +126,7 @@ impl Exchange {
     fn rearrange(&self, gene: &mut Genealogy, species: &Species, rng: &mut Random) -> Option<f64> {
         let (is_off, moving) = self.survey(gene);
         let (tree, species) = (&mut gene.tree, &species.tree);
-        for &node in &moving {
-            tree.prune(node);
-            gene.ln_likelihood = None;
-        }
+        moving.iter().for_each(|&node| _ = tree.prune(node));
         let (mut targets, mut hastings) = (SmallVec::<[usize; 4]>::new(), 0.0);
         for &node in &moving {
             let height = tree.top(node);

@@ -10,18 +10,26 @@ use rayon::prelude::*;
 use crate::mcmc::accepts;
 use crate::species_tree::Locus;
 use crate::species_tree::chain::Chain;
-use crate::species_tree::genealogy::Keep;
-use crate::species_tree::locus::LocusState;
-use crate::species_tree::prior::GENE_SPREAD;
+use crate::species_tree::genealogy::{Genealogy, Keep};
+use crate::species_tree::locus::{LocusState, WORKSPACE};
 use crate::species_tree::species::Species;
 use crate::species_tree::target::Target;
 
-/// What makes up for a change of rate, so that the lengths and the likelihood stay.
+/// What makes up for a change of rate.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::species_tree) enum Offset {
     Nothing,
+    /// All of them, so that the lengths and the likelihood stay.
     Heights,
+    /// The height of the root alone, so that the tree's total length stays.
+    Root,
     Departures,
+}
+
+impl Offset {
+    fn changes_lengths(self) -> bool {
+        matches!(self, Self::Nothing | Self::Root)
+    }
 }
 
 impl Chain {
@@ -30,13 +38,12 @@ impl Chain {
         let Some(concentration) = target.priors.locus_rates else {
             return;
         };
-        let (around, step) = (
-            (&self.species, &self.thetas[..]),
-            &mut self.rate_steps[offset as usize],
-        );
-        let mut loci: Vec<_> = self.loci.iter_mut().zip(target.loci).collect();
+        let around = (&self.species, &self.thetas[..], self.power);
+        let step = &mut self.rate_steps[offset as usize];
+        let needs_sequences = offset.changes_lengths() && self.loci[0].gene.event_rate.is_none();
+        let mut loci: Vec<_> = self.loci.iter_mut().zip(&target.loci).collect();
         loci.shuffle(&mut self.rng);
-        let attempt = |pair: &mut [(&mut LocusState, &Locus)]| {
+        let attempt = |pair: &mut [(&mut LocusState, &&Locus)]| {
             let old = [pair[0].0.gene.rate, pair[1].0.gene.rate];
             let odds = old[0] / old[1] * exp(step.draw(&mut pair[0].0.rng));
             let new = [1.0 / odds, odds].map(|against| (old[0] + old[1]) / (1.0 + against));
@@ -49,11 +56,11 @@ impl Chain {
             }
             let is_accepted = accepts(ln_ratio, &mut pair[0].0.rng);
             if is_accepted {
-                pair.iter_mut().for_each(|(state, _)| state.accept());
+                pair.iter_mut().for_each(|(state, _)| state.swap());
             }
             is_accepted
         };
-        let outcomes: Vec<bool> = if offset == Offset::Nothing && target.is_worth_threads(1) {
+        let outcomes: Vec<bool> = if needs_sequences && target.is_worth_threads(1) {
             loci.par_chunks_exact_mut(2).map(attempt).collect()
         } else {
             loci.chunks_exact_mut(2).map(attempt).collect()
@@ -61,26 +68,6 @@ impl Chain {
         if self.is_tuning && !outcomes.is_empty() {
             step.tune(outcomes[self.rng.random_range(0..outcomes.len())], 5.0);
         }
-    }
-
-    /// Changes the rates so that the proposed gene trees are as long, relative to each other, as the
-    /// present ones: that is what the sequences pin down best. Gives the log ratio of the priors.
-    pub(in crate::species_tree) fn rebalance_rates(&mut self, target: &Target) -> f64 {
-        let Some(concentration) = target.priors.locus_rates else {
-            return 0.0;
-        };
-        let mut mean = 0.0;
-        for LocusState { gene, proposed, .. } in &mut self.loci {
-            proposed.rate *= gene.clock_total(&self.species) / proposed.clock_total(&self.proposed);
-            mean += proposed.rate / target.loci.len() as f64;
-        }
-        let mut ln_ratio = 0.0;
-        for LocusState { gene, proposed, .. } in &mut self.loci {
-            proposed.rate /= mean;
-            proposed.measure(&self.proposed, Keep::Departures);
-            ln_ratio += log(proposed.rate / gene.rate);
-        }
-        concentration * ln_ratio
     }
 }
 
@@ -91,29 +78,39 @@ impl LocusState {
         locus: &Locus,
         rate: f64,
         offset: Offset,
-        (species, thetas): (&Species, &[f64]),
+        (species, thetas, power): (&Species, &[f64], f64),
     ) -> Option<f64> {
         let (gene, proposed, mut ln_ratio) = (&self.gene, &mut self.proposed, 0.0);
         proposed.copy_from(gene);
         proposed.rate = rate;
+        let (factor, root) = (gene.rate / rate, gene.tree.root);
         if offset == Offset::Heights {
-            let factor = gene.rate / rate;
-            proposed
-                .tree
-                .nodes
-                .iter_mut()
-                .for_each(|node| node.own.height *= factor);
-            proposed.embed(species, locus.ploidy).then_some(())?;
+            (proposed.tree.nodes.iter_mut()).for_each(|node| node.own.height *= factor);
             ln_ratio += log(factor) * gene.tree.order.len() as f64;
-            ln_ratio += proposed.ln_coalescent(thetas) - gene.ln_coalescent(thetas);
+        } else if offset == Offset::Root {
+            // Above the species, a height is its level.
+            let total: f64 = gene.tree.edges().map(|own| gene.clock_length(own)).sum();
+            let height = gene.tree.height(root) + total / gene.rate * (factor - 1.0) / 2.0;
+            (height.min(gene.tree.height(root)) > species.tree.height(species.tree.root))
+                .then_some(())?;
+            proposed.tree.nodes[root].own.height = height;
+            ln_ratio += log(factor);
         }
-        if offset == Offset::Nothing {
-            proposed.measure(species, Keep::Departures);
+        if matches!(offset, Offset::Heights | Offset::Root) {
+            proposed.embed(species).then_some(())?;
+            ln_ratio += WORKSPACE.with_borrow_mut(|space| {
+                let mut density = |gene: &Genealogy| {
+                    (space.tallies).ln_coalescent((gene, locus.ploidy), species, thetas)
+                };
+                density(proposed) - density(gene)
+            });
+        }
+        if offset.changes_lengths() {
+            ln_ratio += proposed.refit_all(Keep::Departures, 1.0);
+            ln_ratio += power * self.gain(locus);
         } else if species.is_relaxed {
-            proposed.measure(species, Keep::Lengths);
+            ln_ratio += proposed.refit_all(Keep::Lengths, species.gene_variance());
         }
-        let spread = species.hyper[GENE_SPREAD];
-        ln_ratio += proposed.departures.ln_density(spread) - gene.departures.ln_density(spread);
-        Some(ln_ratio + self.gain(locus))
+        Some(ln_ratio)
     }
 }

@@ -2,124 +2,246 @@
 
 use libm::log;
 use rand::RngExt;
-use smallvec::SmallVec;
 
-use super::gene::{GeneMover, reflect};
-use crate::mcmc::draw_exponential;
-use crate::species_tree::genealogy::Keep;
+use super::gene::GeneMover;
+use crate::mcmc::Random;
+use crate::species_tree::genealogy::{Genealogy, Keep};
+use crate::species_tree::hazards::Hazards;
+use crate::species_tree::locus::Partner;
+use crate::species_tree::time_tree::HIGHEST;
 
-/// A branch of the rest of the tree, and the time that it shares a population with the pruned one.
-struct Partner {
-    node: usize,
-    from: f64,
-    until: f64,
+const WIDEST_STEP: f64 = 8.0;
+
+/// The branches that a subtree may join.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reach {
+    /// Those with no mapped event between them and its present place. Without a map, those of the
+    /// same unrooted edge.
+    Zone,
+    Anywhere,
+}
+
+/// A subtree that is about to be pruned, and the branches of the rest of the tree.
+struct Search<'a> {
+    gene: &'a Genealogy,
+    hazards: &'a Hazards,
+    meetings: &'a [u32],
+    floor: f64,
+    partners: &'a mut Vec<Partner>,
+}
+
+impl Search<'_> {
+    #[inline]
+    fn add(&mut self, node: usize, until: f64) {
+        let own = &self.gene.tree.nodes[node].own;
+        let meeting = self.hazards.populations[self.meetings[own.population] as usize].bottom;
+        let from = greater(greater(own.height, self.floor), meeting);
+        if from < until {
+            self.partners.push(Partner { node, from, until });
+        }
+    }
+
+    #[inline]
+    fn is_open(&self, node: usize) -> bool {
+        self.gene.event_rate.is_some() && self.gene.edge(node).events == 0.0
+    }
+
+    fn add_below(&mut self, node: usize) {
+        let (tree, height) = (&self.gene.tree, self.gene.tree.nodes[node].own.height);
+        if height > self.floor {
+            for &child in tree.children(node) {
+                self.add_zone(child, height);
+            }
+        }
+    }
+
+    #[inline]
+    fn add_zone(&mut self, node: usize, until: f64) {
+        self.add(node, until);
+        if self.is_open(node) {
+            self.add_below(node);
+        }
+    }
+
+    /// The edge at the root has three branches, the last of which has no top.
+    fn add_all(&mut self, pruned: usize, reach: Reach) {
+        let tree = &self.gene.tree;
+        let (joint, sibling) = (tree.nodes[pruned].parent, tree.sibling(pruned));
+        self.add(sibling, tree.top(joint));
+        if reach == Reach::Anywhere {
+            let others =
+                (0..tree.nodes.len()).filter(|own| ![pruned, joint, sibling].contains(own));
+            return others.for_each(|node| self.add(node, tree.top(node)));
+        }
+        if joint == tree.root || self.is_open(sibling) {
+            self.add_below(sibling);
+        }
+        let mut node = joint;
+        while let Some(parent) = tree
+            .parent(node)
+            .filter(|&own| own == tree.root || self.is_open(node))
+        {
+            self.add(parent, tree.top(parent));
+            self.add_zone(tree.sibling(node), tree.height(parent));
+            node = parent;
+        }
+    }
+}
+
+/// A new place, with the Hastings ratio.
+type Proposal = (usize, f64, f64);
+
+/// Scales the time that the subtree waits, and draws one of the partners at that height.
+fn slide(partners: &[Partner], old: f64, factor: f64, rng: &mut Random) -> Option<Proposal> {
+    let low = (partners.iter()).fold(old, |low, own| if own.from < low { own.from } else { low });
+    let height = low + (old - low) * factor;
+    let at = |time: f64| (partners.iter()).filter(move |own| own.from < time && time < own.until);
+    let count = at(height).count();
+    let chosen = if count > 1 {
+        rng.random_range(0..count)
+    } else {
+        0
+    };
+    let hastings = factor * count as f64 / at(old).count().max(1) as f64;
+    Some((at(height).nth(chosen)?.node, height, hastings))
+}
+
+/// Draws another partner than the first, and waits for it as long as it did for that.
+fn jump(partners: &[Partner], old: f64, rng: &mut Random) -> Option<Proposal> {
+    let (present, others) = partners.split_first().filter(|own| !own.1.is_empty())?;
+    let chosen = &others[rng.random_range(0..others.len())];
+    let height = chosen.from + (old - present.from);
+    (chosen.from < height && height < chosen.until).then_some((chosen.node, height, 1.0))
+}
+
+/// As likely as its reciprocal, and seldom near 1.
+fn draw_factor(width: f64, rng: &mut Random) -> f64 {
+    let drawn = 2.0 * rng.random::<f64>() - 1.0;
+    let factor = 1.0 + width * (0.5 + drawn.abs());
+    if drawn < 0.0 { factor.recip() } else { factor }
 }
 
 impl GeneMover<'_> {
-    /// Either by the coalescent itself, whose density then cancels, or near its present height with
-    /// a lineage that is in its population there.
-    pub(super) fn regraft(&mut self) {
-        let keep = self.choose_keep();
-        let state = &mut *self.state;
-        let drawn = state.rng.random_range(0..state.gene.tree.nodes.len() - 1);
-        let node = drawn + usize::from(drawn >= state.gene.tree.root);
-        state.proposed.copy_from(&state.gene);
-        let sibling = state.proposed.tree.prune(node);
-        let partners = self.partners(node);
-        let (target, height, hastings) = if self.state.rng.random() {
-            let (target, height) = self.coalesce(node, &partners);
-            (target, height, None)
-        } else if let Some((target, height, hastings)) = self.nearby(node, &partners, keep) {
-            (target, height, Some(hastings))
-        } else {
-            return;
+    pub(super) fn regraft(&mut self, node: usize, reach: Reach, hazards: &Hazards) {
+        let (state, partners) = (&mut *self.state, &mut self.space.partners);
+        let keep = Keep::draw(self.around.departures_kept, &mut state.rng);
+        let (own, old) = (&state.gene.tree.nodes[node].own, state.gene.tree.top(node));
+        partners.clear();
+        let mut search = Search {
+            gene: &state.gene,
+            hazards,
+            meetings: hazards.meetings(own.population),
+            floor: own.height,
+            partners,
         };
-        self.state.proposed.tree.graft_at(node, target, height);
-        if self.embed() {
-            let (old, new) = (&self.state.gene, &mut self.state.proposed);
-            if target != sibling {
-                new.ln_likelihood = None;
-                if self.around.species.is_relaxed {
-                    new.inherit(old, keep);
-                }
-            }
-            new.measure(self.around.species, keep);
-            self.decide(hastings.map_or(0.0, |ratio| ratio + self.coalescent_gain()));
+        search.add_all(node, reach);
+        let step = &mut state.steps[keep as usize];
+        let proposal = match reach == Reach::Anywhere && state.rng.random() {
+            true => jump(partners, old, &mut state.rng),
+            false => slide(
+                partners,
+                old,
+                draw_factor(step.width, &mut state.rng),
+                &mut state.rng,
+            ),
+        };
+        let is_accepted =
+            proposal.is_some_and(|own| own.1 < HIGHEST && self.attempt(node, own, keep, hazards));
+        if self.around.is_tuning && reach == Reach::Zone {
+            self.state.steps[keep as usize].tune(is_accepted, WIDEST_STEP);
         }
     }
 
-    fn partners(&self, pruned: usize) -> SmallVec<[Partner; 16]> {
-        let (species, tree) = (&self.around.species.tree, &self.state.proposed.tree);
-        let stalk = &tree.nodes[pruned];
-        let partner = |node: usize| {
-            let (from, until) = (tree.height(node).max(stalk.own.height), tree.top(node));
-            let meeting = (from < until && node != pruned && node != stalk.parent).then(|| {
-                species.common_ancestor(stalk.own.population, tree.nodes[node].own.population)
-            })?;
-            let from = from.max(species.height(meeting));
-            (from < until).then_some(Partner { node, from, until })
-        };
-        (0..tree.nodes.len()).filter_map(partner).collect()
-    }
-
-    /// Each partner takes the lineage at the rate 2 / θ, and the first wins. The root has no top.
-    fn coalesce(&mut self, pruned: usize, partners: &[Partner]) -> (usize, f64) {
-        let species = &self.around.species.tree;
-        let home = self.state.proposed.tree.nodes[pruned].own.population;
-        let mut first = (self.state.proposed.tree.root, f64::INFINITY);
-        for partner in partners {
-            let (mut time, mut hazard) = (partner.from, draw_exponential(&mut self.state.rng));
-            while time < partner.until.min(first.1) {
-                let population = species.ancestor_at(home, time);
-                let wait = self.locus.ploidy * self.around.thetas[population] / 2.0;
-                let (end, top) = (time + hazard * wait, species.top(population));
-                if end < top.min(partner.until).min(first.1) {
-                    first = (partner.node, end);
-                }
-                if end < top {
-                    break;
-                }
-                (hazard, time) = (hazard - (top - time) / wait, top);
-            }
-        }
-        first
-    }
-
-    /// Also gives the log Hastings ratio: that of the numbers of partners at the two heights.
-    fn nearby(
+    fn attempt(
         &mut self,
-        pruned: usize,
-        partners: &[Partner],
+        node: usize,
+        (target, height, hastings): Proposal,
         keep: Keep,
-    ) -> Option<(usize, f64, f64)> {
-        let species = &self.around.species.tree;
-        let tree = &self.state.gene.tree;
-        let low = partners
-            .iter()
-            .fold(f64::INFINITY, |low, p| low.min(p.from));
-        let (old, home) = (tree.top(pruned), tree.nodes[pruned].own.population);
-        // The present population would make the step depend on the height, so any above will do.
-        let mut population = species.ancestor_at(home, low);
-        while population != species.root && self.state.rng.random() {
-            population = species.nodes[population].parent;
-        }
-        let step = self.state.steps[keep as usize].draw(&mut self.state.rng);
-        let height = reflect(
-            old + step * self.reach(population, keep),
-            low,
-            f64::INFINITY,
-        );
-        let at = |time: f64| {
-            partners
-                .iter()
-                .filter(move |p| (p.from..p.until).contains(&time))
+        hazards: &Hazards,
+    ) -> bool {
+        let (species, tree) = (self.around.species, &self.state.gene.tree);
+        let (joint, sibling) = (tree.nodes[node].parent, tree.sibling(node));
+        let population = species
+            .tree
+            .ancestor_at(tree.nodes[node].own.population, height);
+        let hazard = hazards.at(population, height);
+        let rates =
+            [population, tree.nodes[joint].own.population].map(|own| hazards.populations[own].rate);
+        let mut ln_ratio =
+            log(hastings * rates[0] / rates[1]) - self.exposure_gain(node, hazard, hazards);
+
+        let (state, variance) = (&mut *self.state, self.around.variance);
+        let gene = &mut state.gene;
+        let place = |gene: &mut Genealogy| {
+            let own = &mut gene.tree.nodes[joint].own;
+            (own.height, own.population) = (height, population);
+            own.level = species.level(population, height);
         };
-        let count = at(height).count();
-        let target = at(height).nth(self.state.rng.random_range(0..count.max(1)))?;
-        Some((
-            target.node,
-            height,
-            log(count as f64 / at(old).count() as f64),
-        ))
+        let is_accepted = if target == sibling {
+            let (old, ln_likelihood) = (gene.tree.nodes[joint].own, gene.ln_likelihood);
+            let all = [node, sibling, joint];
+            let (edges, before) = (
+                &all[..if joint == gene.tree.root { 1 } else { 3 }],
+                all.map(|own| gene.edge(own)),
+            );
+            place(gene);
+            edges
+                .iter()
+                .for_each(|&edge| ln_ratio += gene.refit(edge, keep, variance));
+            self.decide(ln_ratio) || {
+                let gene = &mut self.state.gene;
+                (gene.tree.nodes[joint].own, gene.ln_likelihood) = (old, ln_likelihood);
+                (edges.iter().zip(before)).for_each(|(&own, edge)| gene.set_edge(own, edge));
+                false
+            }
+        } else {
+            state.proposed.copy_from(gene);
+            gene.tree.prune(node);
+            gene.tree.graft(node, target);
+            gene.renew_clades(gene.tree.nodes[sibling].parent);
+            gene.renew_clades(joint);
+            place(gene);
+            let is_possible = gene.inherit(&state.proposed);
+            ln_ratio += gene.refit_all(keep, variance);
+            is_possible && self.decide(ln_ratio) || {
+                self.state.swap();
+                false
+            }
+        };
+        if is_accepted {
+            self.space.hazards[joint] = hazard;
+        }
+        is_accepted
     }
+
+    /// How much more hazard the subtree shares with other lineages if it coalesces at this one.
+    #[inline]
+    fn exposure_gain(&self, pruned: usize, hazard: f64, hazards: &Hazards) -> f64 {
+        let (nodes, known) = (&self.state.gene.tree.nodes, &self.space.hazards[..]);
+        let (old, meetings) = (
+            known[nodes[pruned].parent],
+            hazards.meetings(nodes[pruned].own.population),
+        );
+        let (low, high, sign) = if hazard > old {
+            (old, hazard, 1.0)
+        } else {
+            (hazard, old, -1.0)
+        };
+        // The loop counts the subtree's own branch too.
+        let mut shared = low - old;
+        for (node, &bottom) in nodes.iter().zip(known) {
+            let meeting = hazards.populations[meetings[node.own.population] as usize].hazard;
+            let top = known
+                .get(node.parent)
+                .map_or(high, |&top| if top < high { top } else { high });
+            shared += greater(top - greater(greater(low, bottom), meeting), 0.0);
+        }
+        sign * shared / self.locus.ploidy
+    }
+}
+
+/// One instruction, where `f64::max` takes several to look for numbers that are none.
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }

@@ -3,17 +3,29 @@
 use libm::{exp, expm1, log, log1p};
 use rand::RngExt;
 
-use super::gene::reflect;
-use super::warp::Warp;
-use crate::mcmc::{Random, Step};
-use crate::species_tree::chain::{Chain, Manner};
-use crate::species_tree::genealogy::{Genealogy, Keep};
+use crate::mcmc::{Step, accepts};
+use crate::species_tree::chain::Chain;
+use crate::species_tree::genealogy::Keep;
+use crate::species_tree::locus::LocusState;
 use crate::species_tree::prior::{GENE_SPREAD, LogFactors, SPECIES_SPREAD};
 use crate::species_tree::species::Species;
 use crate::species_tree::steps::Kind;
 use crate::species_tree::target::Target;
 
+/// Trades cost no pass over the edges, so there are more of them.
+const TRADES: usize = 2;
+/// The share of squeezes that take a long step. A θ near 0 needs those, and tuning suits the rest.
+const LEAPS: f64 = 0.3;
+
 impl Chain {
+    pub(in crate::species_tree) fn gather_forest(&mut self, target: &Target) {
+        self.forest.gather(&self.loci, &self.species, target);
+        self.forest.begin();
+        (self.populations).propose(self.forest.seen(&self.species), target.priors.theta);
+        self.populations.accept();
+        self.ln_prior = self.species.ln_prior(&target.priors);
+    }
+
     /// Tries each move at each node with this chance.
     pub(in crate::species_tree) fn stretch_all(
         &mut self,
@@ -21,21 +33,28 @@ impl Chain {
         keep: Keep,
         chance: f64,
     ) {
+        if chance == 0.0 {
+            return;
+        }
         let (is_relaxed, root) = (self.species.is_relaxed, self.species.tree.root);
-        for node in 0..self.species.tree.nodes.len() {
-            let is_inner = node >= self.species.tree.leaves();
-            let squeeze = if is_inner && self.rng.random() {
-                Kind::Pivot
-            } else {
-                Kind::Squeeze
-            };
+        let (is_free, has_waits) = (keep == Keep::Lengths, !target.is_concatenated());
+        let (leaves, nodes) = (self.species.tree.leaves(), self.species.tree.nodes.len());
+        for node in 0..nodes {
+            let is_inner = node >= leaves;
+            let is_beside_root = self.species.tree.nodes[node].parent == root;
             let kinds = [
-                (Kind::Slide, is_inner),
                 (Kind::Band, is_inner),
-                (Kind::Trade, is_inner && keep == Keep::Lengths),
-                (squeeze, is_inner || target.has_alleles[node]),
+                (Kind::Slide, is_inner && has_waits),
+                (
+                    Kind::Squeeze,
+                    has_waits && (is_inner || target.has_alleles[node]),
+                ),
+                (Kind::Pivot, has_waits && is_inner),
+                (Kind::Lift, has_waits && is_inner && node != root),
                 (Kind::Rate, is_relaxed && node != root),
-                (Kind::Tilt, keep == Keep::Lengths && node == root),
+                (Kind::Tilt, is_free && node == root),
+                (Kind::Sink, is_free && is_inner && is_beside_root),
+                (Kind::Rise, is_free && is_inner && is_beside_root),
                 (Kind::Scale, node == root),
                 (
                     Kind::Spread,
@@ -43,71 +62,164 @@ impl Chain {
                 ),
             ];
             for (kind, applies) in kinds {
-                // No other move does the work of a spread's.
-                if applies && (kind == Kind::Spread || self.rng.random_bool(chance)) {
+                // These are few, and no other move does their work.
+                if applies
+                    && (matches!(kind, Kind::Spread | Kind::Tilt | Kind::Sink | Kind::Rise)
+                        || self.rng.random_bool(chance))
+                {
                     self.stretch(target, kind, node, keep);
                 }
             }
+        }
+        for _ in 0..if is_free { TRADES } else { 0 } {
+            (leaves..nodes).for_each(|node| self.stretch(target, Kind::Trade, node, keep));
+            self.stretch(target, Kind::Scale, root, keep);
+            self.move_hyperparameter(target, SPECIES_SPREAD);
         }
     }
 
     fn stretch(&mut self, target: &Target, kind: Kind, node: usize, keep: Keep) {
         let clade = self.species.tree.nodes[node].own.clade;
-        // A clade that the warm-up never met takes the step of all clades together.
-        let keys = [clade, 0].map(|clade| (kind, keep, clade));
-        let known = keys.iter().find_map(|key| self.steps.widths.get(key));
-        let step = known.copied().unwrap_or(Step::new(0.1));
-        let size = step.draw(&mut self.rng);
-        let is_root = node == self.species.tree.root;
-        let shift = match kind {
-            Kind::Pivot if is_root => expm1(size) * self.mean_wait_at_root(),
-            _ => size * self.steps.waits.get(&clade).copied().unwrap_or(0.0),
-        };
+        let step = self.steps.of((kind, keep, clade));
+        let is_leap = (kind == Kind::Squeeze
+            || kind == Kind::Pivot && node == self.species.tree.root)
+            && self.rng.random_bool(LEAPS);
+        let size = if is_leap { Step::new(1.2) } else { step }.draw(&mut self.rng);
         self.proposed.copy_from(&self.species);
-        let warp = Warp {
-            squeeze: matches!(kind, Kind::Squeeze | Kind::Pivot).then(|| (node, exp(size))),
-            scales_root: kind == Kind::Scale && keep == Keep::Departures,
+        let node = match kind {
+            Kind::Pivot | Kind::Lift => self.pivot(node, size, kind == Kind::Lift),
+            _ => node,
         };
-        let is_uneven = matches!(kind, Kind::Band | Kind::Squeeze | Kind::Pivot);
-        let manner = match keep {
-            Keep::Departures if is_uneven => Manner::Rebalanced,
-            _ => Manner::Plain,
-        };
-        let mut adapt = |gene: &mut Genealogy, old: &Species, new: &Species, _: &mut Random| {
-            let jacobian = match (kind, keep) {
-                (Kind::Spread, Keep::Departures) => respread(gene, old, new),
-                (Kind::Slide | Kind::Rate | Kind::Tilt | Kind::Spread, _) => 0.0,
-                _ => warp.carry(gene, old, new),
-            };
-            Some(jacobian)
-        };
-        let is_accepted = change(&mut self.proposed, kind, node, (size, shift), keep)
-            .is_some_and(|jacobian| self.attempt(target, jacobian, (keep, manner), &mut adapt));
-        if self.is_tuning {
-            for key in keys {
-                let widest = if matches!(kind, Kind::Slide | Kind::Band | Kind::Trade) {
-                    1.0
-                } else {
-                    3.0
-                };
-                self.steps
-                    .widths
-                    .entry(key)
-                    .or_insert(Step::new(step.width))
-                    .tune(is_accepted, widest);
-            }
+        let is_accepted =
+            change(&mut self.proposed, kind, node, size, keep).is_some_and(|jacobian| {
+                self.attempt_stretch(target, (kind, node, size), keep, jacobian)
+            });
+        if self.is_tuning && !is_leap {
+            let is_share = matches!(kind, Kind::Band | Kind::Slide | Kind::Trade);
+            (self.steps).tune(
+                (kind, keep, clade),
+                step,
+                is_accepted,
+                if is_share { 1.0 } else { 3.0 },
+            );
         }
     }
 
-    /// How far above the root its coalescences are. A squeeze scales this, so a pivot can use it.
-    fn mean_wait_at_root(&self) -> f64 {
-        let root = self.species.tree.root;
-        let nodes = self.loci.iter().flat_map(|state| &state.gene.tree.nodes);
-        let heights = nodes
-            .filter(|node| node.own.population == root)
-            .map(|node| node.own.height);
-        let (sum, count) = heights.fold((0.0, 0.0), |all, height| (all.0 + height, all.1 + 1.0));
-        (sum / count - self.species.tree.height(root)).max(0.0)
+    /// Shifts the node, and if it `lifts` then one ancestor or more, by as much as a squeeze of the
+    /// last of them will shift its coalescences the other way. Gives that last.
+    fn pivot(&mut self, node: usize, size: f64, lifts: bool) -> usize {
+        let (tree, mut count) = (&self.species.tree, 1 + usize::from(lifts));
+        while lifts && self.rng.random() {
+            count += 1;
+        }
+        let top = tree.ancestors(node).take(count).last().unwrap_or(node);
+        let shift = match top == tree.root {
+            true => expm1(size) * self.forest.mean_wait_at_root(&self.species),
+            false => size * self.steps.wait(tree.nodes[top].own.clade),
+        };
+        for own in tree.ancestors(node).take(count) {
+            self.proposed.tree.nodes[own].own.height -= shift;
+        }
+        top
+    }
+
+    /// Carries the gene trees to the proposed species tree, and tests the whole.
+    fn attempt_stretch(
+        &mut self,
+        target: &Target,
+        (kind, node, size): (Kind, usize, f64),
+        keep: Keep,
+        mut ln_ratio: f64,
+    ) -> bool {
+        let (forest, old, new) = (&mut self.forest, &self.species, &self.proposed);
+        forest.begin();
+        ln_ratio += match (kind, keep) {
+            (Kind::Squeeze | Kind::Pivot | Kind::Lift, _) | (Kind::Scale, Keep::Departures) => {
+                forest.squeeze(new, node, exp(size))
+            }
+            _ => 0.0,
+        };
+        if matches!(kind, Kind::Slide | Kind::Sink | Kind::Rise) {
+            // The lowest coalescences of each population keep their distance from its bottom.
+            for population in (0..old.tree.nodes.len()).filter(|&own| own != old.tree.root) {
+                let factor = old.length(population) / new.length(population);
+                if (factor - 1.0).abs() > 1e-12 {
+                    ln_ratio += forest.squeeze(new, population, factor);
+                }
+            }
+        }
+        ln_ratio += forest.stretching(old, new);
+        ln_ratio += (self.populations).propose(forest.seen(new), target.priors.theta);
+
+        if !matches!(
+            (kind, keep),
+            (Kind::Trade, _) | (Kind::Scale, Keep::Lengths)
+        ) {
+            if !forest.measure(new) {
+                return false;
+            }
+            match (kind, keep) {
+                (Kind::Spread, Keep::Departures) => {
+                    let [old, new] = [old, new].map(|own| exp(own.hyper[GENE_SPREAD]));
+                    ln_ratio += forest.respread(old, new);
+                }
+                (Kind::Rate | Kind::Scale, _) | (_, Keep::Lengths) => {}
+                _ => {
+                    ln_ratio += (target.priors.locus_rates)
+                        .map_or(0.0, |own| own * forest.rebalance_rates())
+                }
+            }
+            ln_ratio += forest.refit(keep);
+            let [before, after] = forest.departure_logs();
+            ln_ratio += after.ln_density(new.hyper[GENE_SPREAD])
+                - before.ln_density(old.hyper[GENE_SPREAD]);
+        }
+        let ln_prior = new.ln_prior(&target.priors);
+        let is_scored = keep == Keep::Departures && forest.needs_sequences();
+        if is_scored {
+            for (locus, state) in self.loci.iter_mut().enumerate() {
+                state.proposed.copy_from(&state.gene);
+                forest.write_proposed(locus, &mut state.proposed);
+            }
+            ln_ratio += self.gain(target);
+        }
+        let is_accepted = accepts(ln_ratio + ln_prior - self.ln_prior, &mut self.rng);
+        if is_accepted {
+            std::mem::swap(&mut self.species, &mut self.proposed);
+            self.forest.accept();
+            self.populations.accept();
+            self.ln_prior = ln_prior;
+            if is_scored {
+                self.loci.iter_mut().for_each(LocusState::swap);
+            }
+        }
+        is_accepted
+    }
+
+    pub(in crate::species_tree) fn move_hyperparameters(&mut self, target: &Target) {
+        (0..self.species.hyper.len()).for_each(|index| self.move_hyperparameter(target, index));
+    }
+
+    fn move_hyperparameter(&mut self, target: &Target, index: usize) {
+        if !target.is_free(index) {
+            return;
+        }
+        let ([departures, _], step) = (self.forest.departure_logs(), &mut self.hyper_steps[index]);
+        let of_genes = |species: &Species| departures.ln_density(species.hyper[GENE_SPREAD]);
+        let (old, before) = (
+            self.species.hyper[index],
+            self.ln_prior + of_genes(&self.species),
+        );
+        self.species.hyper[index] += step.draw(&mut self.rng);
+        let ln_prior = self.species.ln_prior(&target.priors);
+        let is_accepted = accepts(ln_prior + of_genes(&self.species) - before, &mut self.rng);
+        match is_accepted {
+            true => self.ln_prior = ln_prior,
+            false => self.species.hyper[index] = old,
+        }
+        if self.is_tuning {
+            step.tune(is_accepted, 10.0);
+        }
     }
 }
 
@@ -118,14 +230,8 @@ fn spread_for(keep: Keep) -> usize {
     }
 }
 
-/// Makes the change to the species tree, and gives the logarithm of its Jacobian.
-fn change(
-    species: &mut Species,
-    kind: Kind,
-    node: usize,
-    (size, shift): (f64, f64),
-    keep: Keep,
-) -> Option<f64> {
+/// Makes the change to the species tree, but for a pivot's shift, and gives the logarithm of its Jacobian.
+fn change(species: &mut Species, kind: Kind, node: usize, size: f64, keep: Keep) -> Option<f64> {
     let (tree, mut jacobian) = (&mut species.tree, 0.0);
     match kind {
         Kind::Slide | Kind::Band | Kind::Trade => {
@@ -145,8 +251,8 @@ fn change(
                 }
             }
         }
-        Kind::Squeeze => {}
-        Kind::Pivot => tree.nodes[node].own.height -= shift,
+        Kind::Squeeze | Kind::Pivot | Kind::Lift | Kind::Interchange => {}
+        Kind::Sink | Kind::Rise => jacobian = glide(species, kind, node, size)?,
         Kind::Rate => tree.nodes[node].own.ln_rate += size,
         Kind::Tilt => {
             let [a, b] = tree.nodes[node].children;
@@ -176,15 +282,39 @@ fn change(
             }
         }
     }
-    let root = tree.root;
-    tree.nodes[root].own.ln_rate = 0.0;
+    let root = species.tree.root;
+    species.tree.nodes[root].own.ln_rate = 0.0;
     species.refresh().then_some(jacobian)
 }
 
-fn respread(gene: &mut Genealogy, old: &Species, new: &Species) -> f64 {
-    let [old, new] = [old, new].map(|species| exp(species.hyper[GENE_SPREAD]));
-    for node in &mut gene.tree.nodes {
-        node.own.departure = LogFactors::respread(node.own.departure, old, new);
+/// Scales the time and the length of the branch above `node`, a child of the root, and takes the
+/// length from the root's other branch. The branches at the end that moves keep their lengths.
+fn glide(species: &mut Species, kind: Kind, node: usize, size: f64) -> Option<f64> {
+    let (root, other) = (species.tree.root, species.tree.sibling(node));
+    let (shift, before) = (species.span(node) * expm1(size), species.length(other));
+    let after = before - species.length(node) * expm1(size);
+    let [a, b] = species.tree.nodes[node].children;
+    let lengths = [
+        (other, after),
+        (a, species.length(a)),
+        (b, species.length(b)),
+    ];
+    match kind {
+        Kind::Sink => species.tree.nodes[root].own.height += shift,
+        _ => species.tree.nodes[node].own.height -= shift,
     }
-    log(new / old) * gene.tree.edges().count() as f64
+    for (branch, length) in lengths {
+        (length > 0.0 && species.span(branch) > 0.0).then_some(())?;
+        species.tree.nodes[branch].own.ln_rate = log(length / species.span(branch));
+    }
+    Some(size + log(before / after))
+}
+
+/// Folds a value back between the bounds, which keeps a symmetric step symmetric.
+fn reflect(value: f64, low: f64, high: f64) -> f64 {
+    let (above, width) = ((value - low).abs(), high - low);
+    if above <= width {
+        return low + above;
+    }
+    high - (above % (2.0 * width) - width).abs()
 }

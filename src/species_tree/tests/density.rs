@@ -2,6 +2,7 @@
 
 use super::super::genealogy::Genealogy;
 use super::super::species::Species;
+use super::super::tally::Tallies;
 use super::super::time_tree::TimeTree;
 use super::world::World;
 use crate::mcmc::stream;
@@ -12,7 +13,8 @@ type Joins<'a> = &'a [([usize; 2], f64)];
 fn ln_density(species: Joins, thetas: &[f64], gene: Joins, design: (&[usize], f64)) -> Option<f64> {
     let species = Species::new(TimeTree::new(species), [0.0; 4], false);
     let mut gene = Genealogy::new(TimeTree::new(gene), design.0);
-    (gene.embed(&species, design.1)).then(|| gene.ln_coalescent(thetas))
+    (gene.embed(&species))
+        .then(|| Tallies::default().ln_coalescent((&gene, design.1), &species, thetas))
 }
 
 #[test]

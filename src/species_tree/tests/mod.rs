@@ -1,11 +1,14 @@
+mod comparison;
+mod defaults;
 mod density;
+mod mapping;
 mod posterior;
 mod prior;
 mod world;
 
 use super::*;
 use crate::likelihood::{Family, ModelPrior};
-use crate::mcmc::{Density, Unattended, drive};
+use crate::mcmc::{Density, Supervisor, Unattended, drive};
 
 const DIVERSIFICATION: (f64, f64) = (5.0, 0.05);
 const TURNOVER_SHAPE: f64 = 3.0;
@@ -25,7 +28,8 @@ fn narrow_priors(is_relaxed: bool, theta: ThetaPrior) -> Priors {
             gamma_categories: 1,
             ..ModelPrior::default()
         },
-        theta,
+        theta: Some(theta),
+        root: None,
         diversification: gamma(DIVERSIFICATION),
         turnover_odds: Some(Density::BetaOdds(1.0, TURNOVER_SHAPE)),
         locus_rates: Some(LOCUS_RATES),
@@ -58,4 +62,17 @@ fn sample(loci: &[Locus], species: usize, settings: &Settings, seed: u64) -> Pos
         &Unattended,
     )
     .unwrap()
+}
+
+struct ShortTurns;
+
+impl Supervisor for ShortTurns {
+    fn turn_length(&self) -> std::time::Duration {
+        std::time::Duration::from_millis(20)
+    }
+}
+
+fn pool(threads: usize) -> rayon::ThreadPool {
+    let builder = rayon::ThreadPoolBuilder::new();
+    builder.num_threads(threads).build().unwrap()
 }

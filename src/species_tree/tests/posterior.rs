@@ -6,7 +6,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::world::{Design, World, features, sampled_features};
 use super::*;
 use crate::likelihood::{Branch, Model, WholeTree};
-use crate::mcmc::{Resumable, Supervisor, stream};
+use crate::mcmc::{Resumable, stream};
 use crate::tree::Node;
 
 const DESIGNS: [Design; 3] = [(&[0, 0, 1, 2], 1.0), (&[0, 1, 2], 0.25), (&[0, 1, 2], 1.0)];
@@ -15,7 +15,7 @@ const DESIGNS: [Design; 3] = [(&[0, 0, 1, 2], 1.0), (&[0, 1, 2], 0.25), (&[0, 1,
 /// is uniform.
 fn calibrate(is_relaxed: bool, replicates: u64) {
     const BINS: usize = 5;
-    let settings = settings(narrow_priors(is_relaxed, GAMMA_THETA), 1, 228);
+    let settings = settings(narrow_priors(is_relaxed, GAMMA_THETA), 1, 76);
     let ranks = |seed: u64| -> Vec<usize> {
         let rng = &mut stream(seed, 99);
         let world = World::draw(3, &settings.priors, rng);
@@ -26,7 +26,7 @@ fn calibrate(is_relaxed: bool, replicates: u64) {
         let rank = |(i, &value)| {
             draws
                 .iter()
-                .step_by(12)
+                .step_by(4)
                 .filter(|d: &&Vec<f64>| d[i] < value)
                 .count()
         };
@@ -97,17 +97,9 @@ fn the_true_tree_is_found_in_the_anomaly_zone() {
         },
     );
     priors.locus_rates = None;
-    let summary = sample(&loci, 4, &settings(priors, 1, 300), 4).summary;
+    let summary = sample(&loci, 4, &settings(priors, 1, 100), 4).summary;
     assert_eq!(summary.tree, world.as_sample().topology());
     assert!(summary.topologies[0].1 * 10 > summary.samples * 9);
-}
-
-struct ShortTurns;
-
-impl Supervisor for ShortTurns {
-    fn turn_length(&self) -> std::time::Duration {
-        std::time::Duration::from_millis(20)
-    }
 }
 
 #[test]
@@ -122,12 +114,6 @@ fn neither_threads_nor_interruptions_change_a_run() {
             &mut stream(5, 1),
         )
         .0;
-    let pool = |threads| {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap()
-    };
     let whole = pool(1).install(|| sample(&loci, 3, &settings, 5));
     let mut sampler = Sampler::new(&loci, 3, &settings, 5);
     assert!(sampler.so_far().is_none() && !whole.converged);

@@ -53,7 +53,7 @@ impl World {
             tree: TimeTree::new(&joins),
             thetas: (nodes
                 .clone()
-                .map(|_| priors.theta.draw(Coalescences::default(), rng)))
+                .map(|_| priors.theta.unwrap().draw(Coalescences::default(), rng)))
             .collect(),
             rates: nodes
                 .skip(1)
@@ -163,7 +163,7 @@ impl World {
             ln_likelihood: 0.0,
             ln_coalescent: 0.0,
             ln_prior: 0.0,
-            diversification: self.diversification,
+            diversification: Some(self.diversification),
             turnover: None,
             species_spread: Some(self.spreads[0]),
             gene_spread: Some(self.spreads[1]),
@@ -191,7 +191,7 @@ pub(super) fn features(
         root.height,
         pair.height,
         lowest,
-        sample.diversification,
+        sample.diversification.unwrap(),
         rate,
         gene_height,
     ];
