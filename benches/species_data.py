@@ -1,88 +1,59 @@
-"""The loci on which `conc species` is measured: the finches', and simulated ones like them."""
+"""The loci on which `conc species` is measured."""
 
-import itertools
-import math
-import random
 import re
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
-# Each locus has a row for each species. The species are in the order of the expected ladder.
-Loci = dict[str, dict[str, str]]
 
-SPECIES = "QWBO"
-# Of the ancestors of the first two, three and four species.
-HEIGHTS = [0.0017, 0.0029, 0.0095]
-THETAS = [0.005, 0.005, 0.01]
-SITES, KAPPA = 540, 4
+@dataclass(frozen=True)
+class Data:
+    # Each locus has a row for some of the sequences' names.
+    loci: list[dict[str, str]]
+    species_of: dict[str, str]
 
+    def species(self) -> list[str]:
+        return sorted(set(self.species_of.values()))
 
-def finch(path: Path) -> Loci:
-    text = path.read_text()
-    rows = {name: "".join(re.findall(rf"(?m)^\s*{name}097\s+(\S+)", text)) for name in SPECIES}
-    return {
-        locus: {name: row[int(first) - 1 : int(last)] for name, row in rows.items()}
-        for locus, first, last in re.findall(r"CHARSET\s+(\w+)\s*=\s*(\d+)-(\d+)", text)
-    }
-
-
-def mutate(row: str, length: float, rng: random.Random) -> str:
-    """Under the model of Kimura (1980)."""
-    sites, time = list(row), 0.0
-    while (time := time + rng.expovariate(len(row))) < length:
-        site = rng.randrange(len(row))
-        (change,) = rng.choices([1, 2, 3], [KAPPA, 1, 1])
-        sites[site] = "AGCT"["AGCT".index(sites[site]) ^ change]
-    return "".join(sites)
+    def write(self, folder: Path) -> list[str]:
+        """Gives the arguments by which conc reads what was written."""
+        (folder / "loci").mkdir(exist_ok=True)
+        for number, rows in enumerate(self.loci):
+            fasta = "".join(f">{name}\n{row}\n" for name, row in rows.items())
+            (folder / f"loci/{number:04}.fa").write_text(fasta)
+        lines = (f"{name}\t{own}\n" for name, own in self.species_of.items())
+        (folder / "map.txt").write_text("".join(lines))
+        return ["loci", "--map", "map.txt"]
 
 
-def simulate_locus(rng: random.Random) -> dict[str, str]:
-    heights = dict.fromkeys(SPECIES, 0.0)
-    children: dict[str, list[str]] = {}
-    lineages = [SPECIES[0]]
-    spans = itertools.pairwise([*HEIGHTS, math.inf])
-    for newcomer, theta, (time, end) in zip(SPECIES[1:], THETAS, spans, strict=True):
-        lineages.append(newcomer)
-        while (count := len(lineages)) > 1:
-            time += rng.expovariate(count * (count - 1) / theta)
-            if time > end:
-                break
-            rng.shuffle(lineages)
-            pair = [lineages.pop(), lineages.pop()]
-            parent = "".join(pair)
-            heights[parent], children[parent] = time, pair
-            lineages.append(parent)
-    rate = rng.gammavariate(4, 1 / 4)
-    rows = {lineages[0]: "".join(rng.choices("ACGT", k=SITES))}
-    for parent, pair in reversed(children.items()):
-        for child in pair:
-            rows[child] = mutate(rows[parent], rate * (heights[parent] - heights[child]), rng)
-    return {name: rows[name] for name in SPECIES}
+def finch(shared: Path) -> Data:
+    text = (shared / "data/alignments/finch.nex").read_text()
+    rows = {name: "".join(re.findall(rf"(?m)^\s*{name}097\s+(\S+)", text)) for name in "QWBO"}
+    spans = re.findall(r"CHARSET\s+\w+\s*=\s*(\d+)-(\d+)", text)
+    loci = [{name: row[int(a) - 1 : int(b)] for name, row in rows.items()} for a, b in spans]
+    known = [{name: row for name, row in own.items() if row.strip("?-N")} for own in loci]
+    return Data(known, {name: name for name in rows})
 
 
-def simulate(count: int, seed: int) -> Loci:
-    rng = random.Random(seed)
-    return {f"locus{number}": simulate_locus(rng) for number in range(count)}
+def frogs(examples: Path) -> Data:
+    loci: list[dict[str, str]] = []
+    for words in map(str.split, (examples / "frogs/frogs.txt").read_text().splitlines()):
+        if words and words[0].startswith("^"):
+            loci[-1][words[0][1:]] = "".join(words[1:])
+        elif words:
+            loci.append({})
+    pairs = map(str.split, (examples / "frogs/frogs.Imap.txt").read_text().splitlines())
+    used = {name for rows in loci for name in rows}
+    return Data(loci, {pair[0]: pair[1] for pair in pairs if pair and pair[0] in used})
 
 
-def ladder(names: list[str], height: float) -> str:
-    """A tree to start from, whose nodes are at `height` and then 0.001 apart."""
-    tree = f"({names[0]}:{height},{names[1]}:{height})"
-    for step, name in enumerate(names[2:], 1):
-        tree = f"({tree}:0.001,{name}:{height + step / 1000:.4f})"
-    return tree
-
-
-def nexus_data(loci: Loci, block: str = "sets") -> str:
-    """The matrix, and a block of this name with a charset for each locus."""
-    matrix = "".join(
-        f"{name} {''.join(rows[name] for rows in loci.values())}\n" for name in SPECIES
-    )
-    charsets, sites = "", 0
-    for locus, rows in loci.items():
-        first, sites = sites + 1, sites + len(rows[SPECIES[0]])
-        charsets += f"charset {locus} = {first}-{sites};\n"
-    return (
-        f"#NEXUS\nbegin data;\ndimensions ntax={len(SPECIES)} nchar={sites};\n"
-        f"format datatype=dna missing=? gap=-;\nmatrix\n{matrix};\nend;\n"
-        f"begin {block};\n{charsets}end;\n"
-    )
+def simulated(shared: Path, species: int, loci: int, seed: int) -> Data:
+    with tempfile.TemporaryDirectory() as scratch:
+        flags = f"--taxa {species} --genes {loci} --seed {seed}".split()
+        command = [sys.executable, str(shared / "reference/genomes.py"), scratch, *flags]
+        subprocess.run(command, check=True)
+        files = sorted(Path(scratch).glob("alignments/*.fa"))
+        rows = [dict(re.findall(r">(\S+)\n(\S+)", file.read_text())) for file in files]
+    return Data(rows, {name: name for name in rows[0]})
