@@ -1,18 +1,18 @@
-//! The flags of the HTML report.
+//! The flags of the HTML report, and the outgroup.
 
 use anyhow::Result;
 use clap::Args;
 
 use super::outgroup;
-use crate::output::report::run::Options;
-use crate::tree::Taxa;
+use crate::tree::{Taxa, TaxonSet};
 
 #[derive(Args)]
 #[command(next_help_heading = "Report")]
 pub(super) struct ReportFlags {
-    /// Root the report's drawings on these taxa, separated by commas
+    /// Root the summary, the figures and branches.nex on these taxa, separated by commas
     ///
-    /// The analysis and the tree files stay unrooted. Repeat the flag for names that have commas.
+    /// It changes no number. Repeat the flag for names that have commas. Without it, the root of
+    /// --species-tree serves.
     #[arg(long, value_name = "TAXA")]
     outgroup: Vec<String>,
 
@@ -26,9 +26,7 @@ impl ReportFlags {
         !self.no_report
     }
 
-    /// `None` when no report is wanted. A wrong outgroup is an error even then.
-    pub fn options(&self, taxa: &Taxa) -> Result<Option<Options>> {
-        let outgroup = outgroup::find(&self.outgroup, taxa)?;
-        Ok(self.is_wanted().then_some(Options { outgroup }))
+    pub fn outgroup(&self, taxa: &Taxa) -> Result<TaxonSet> {
+        Ok(outgroup::find(&self.outgroup, taxa)?)
     }
 }

@@ -274,7 +274,7 @@ impl Config {
                 .validate(genes)
                 .map_err(in_terms_of_flags)?;
             branch_files.questions(reading, input.1.map.as_ref())?;
-            self.report.options(reading.table.taxa()).map(drop)
+            self.report.outgroup(reading.table.taxa()).map(drop)
         };
         let stage = Stage {
             flags: &self.alignments.flags,
@@ -378,8 +378,8 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
             .supersede(file, "It has one alpha, and this has a list.")?;
     }
 
-    let page = config.report.options(reading.table.taxa())?;
-    let page = page.filter(|_| config.folder.is_some());
+    let outgroup = config.report.outgroup(reading.table.taxa())?;
+    let with_page = config.report.is_wanted();
     let analyse = |job: &mut Job| job.analyse(&reading.table, &questions, quiet);
     let results = jobs.iter_mut().map(analyse).collect::<Result<Vec<_>>>()?;
     let reports = results.iter().map(|own| Report {
@@ -402,10 +402,10 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     // Files come first, so that they are whole even if nobody reads the rest.
     let of_alphas = jobs.iter().zip(&reports).filter_map(|(job, report)| {
         let folder = job.folder.as_ref()?;
-        Some(report.stage(folder, page.as_ref(), job.long_run.durability()))
+        Some(report.stage(folder, &outgroup, with_page, job.long_run.durability()))
     });
     let of_list = (overview.iter())
-        .map(|folder| comparison.stage(folder, page.is_some(), jobs[0].long_run.durability()));
+        .map(|folder| comparison.stage(folder, with_page, jobs[0].long_run.durability()));
     if let Some(folder) = Replacement::publish(of_alphas.chain(of_list))?.first() {
         streams::warn(format!(
             "another run wrote its results to {} while this one ran, and they have been replaced; \
@@ -432,8 +432,8 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         streams::print(|out| out.write_all(&sampled.preface))?;
     }
     streams::print(|out| match (folder.filter(|_| !config.json), is_list) {
-        (Some(folder), false) => reports[0].write_summary(folder, page.is_some(), out),
-        (Some(folder), true) => comparison.write_summary(folder, page.is_some(), out),
+        (Some(folder), false) => reports[0].write_summary(folder, &outgroup, with_page, out),
+        (Some(folder), true) => comparison.write_summary(folder, with_page, out),
         (None, false) => reports[0].write_json(out),
         (None, true) => comparison.write_json(out),
     })?;
@@ -441,7 +441,11 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
         .iter()
         .filter(|_| config.json)
         .for_each(streams::note);
-    let rooting = page.and_then(|page| analyses.iter().find_map(|own| page.warning(own)));
+    let rooting = folder.and_then(|_| {
+        reports
+            .iter()
+            .find_map(|own| own.rooting_warning(&outgroup))
+    });
     rooting.iter().for_each(streams::warn);
     comparison.warnings().iter().for_each(streams::warn);
     if !is_finished && folder.is_some() {

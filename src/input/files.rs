@@ -194,7 +194,8 @@ fn is_own_result(path: &Path) -> bool {
     let is_tree = (path.file_stem()).is_some_and(|stem| TREES.iter().any(|own| stem == *own));
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let is_run = name.starts_with("species-run") && name.ends_with(".trees");
-    let is_tree = is_tree || is_run || name == "species.tre" || name == "species.nex";
+    let is_tree =
+        is_tree || is_run || ["species.tre", "species.nex", "branches.nex"].contains(&&*name);
     let is_figure = path.extension().is_some_and(|ending| ending == "svg");
     path.ends_with("conc-out")
         || path.ends_with("conc-species")

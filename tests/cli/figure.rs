@@ -1,5 +1,6 @@
 //! The findings in words, the figure of the branches, and the annotated tree.
 
+use predicates::str::contains;
 use serde_json::{Value, json};
 
 use crate::names::awkward_genes;
@@ -165,6 +166,37 @@ fn the_first_figure_has_a_bar_for_each_branch_and_says_where_its_root_is_from() 
 }
 
 #[test]
+fn the_annotated_tree_has_the_root_and_the_polytomies_of_the_figure() {
+    let place = lopsided();
+    place.write("species.tre", "(a,b,(c,(d,e,f)));");
+    let shape = |flags: &str| {
+        place.stdout(&format!("{RUN} --species-tree species.tre {flags}"));
+        let file = place.read("conc-out/branches.nex");
+        let tree = file.split_once("branches = ").unwrap().1.replace(":1", "");
+        let parts = tree.split("[&branch_id=");
+        let bare = parts.map(|part| part.split_once(']').unwrap().1.trim());
+        tree[2..3].to_owned() + &Vec::from_iter(bare).join("*").replace("\nEND;", "")
+    };
+    assert_eq!(shape("--outgroup a,b"), "R((1,2),(3,(4,5,6)*)*);");
+    assert_eq!(shape("--outgroup e"), "R(5,(4,6,(3,(1,2)*)*));");
+    assert_eq!(shape(""), "U(3,(1,2)*,(4,5,6)*);");
+}
+
+#[test]
+fn the_outgroup_roots_the_summary_and_the_tree_file_without_a_report() {
+    let place = lopsided();
+    let summary = place.stdout(&format!("{RUN} --outgroup f --no-report"));
+    let title =
+        "Primary concordance tree (rooted on the outgroup), with sample-wide factors\n  ┌─ f\n";
+    for part in [title, "  d and (a, b) share too many", "  d to b, 4 taxa\n"] {
+        assert!(summary.contains(part), "{part} in {summary}");
+    }
+    assert!(place.read("conc-out/branches.nex").contains("[&R] (6:1,("));
+    let scattered = place.run(&format!("{RUN} --species-tree species.tre --outgroup a,f"));
+    (scattered.success()).stderr(contains("no edge of the given tree parts the outgroup"));
+}
+
+#[test]
 fn groups_and_positions_are_in_the_summary_and_have_figures() {
     let place = genome(8, 90);
     let summary = place.stdout("run genes.tsv --each-tree-a-gene --by chromosome --seed 1");
@@ -212,8 +244,7 @@ fn every_figure_is_a_pdf_too_with_its_fonts_and_pages() {
     let pages = |pdf: &str| pdf.matches("/MediaBox").count();
     let place = awkward_genes();
     place.stdout("run genes --alpha 1,inf --cycles 20");
-    place.stdout("run genes --cycles 20 -o one");
-    for folder in ["conc-out", "one"] {
+    for folder in ["conc-out", "conc-out/alpha-1"] {
         let names = std::fs::read_dir(place.path(folder)).unwrap();
         let names = names.map(|entry| entry.unwrap().file_name().into_string().unwrap());
         let figures =

@@ -4,10 +4,12 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
+use crate::figure::{RUN, lopsided, on_one_line};
 use crate::names::{TAXA, awkward_genes};
+use crate::report::texts;
 use crate::sample::BRIEF;
 use crate::species::{CHEAP, with_ladders};
-use crate::support::{Place, assert_near, list, number, primary_splits};
+use crate::support::{Place, assert_near, list, number, primary_splits, with_side};
 
 /// A program, and its script in `tests/`.
 type Reader = [&'static str; 2];
@@ -89,6 +91,7 @@ fn every_tree_file_has_the_names_of_the_input() {
         "out/primary.tre",
         "out/primary.nex",
         "out/population.tre",
+        "out/branches.nex",
         "quartets.tre",
         "mdc/mdc.tre",
         "mdc/mdc-ties.tre",
@@ -184,6 +187,62 @@ fn dendropy_reads_back_awkward_names_and_the_factors() {
                 let notes = &edge(&nexus, side)["notes"];
                 assert_eq!(notes[format!("{kind}_{part}")], expected);
             }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs R with ape, and DendroPy"]
+fn the_annotated_tree_is_rooted_and_has_each_branchs_numbers_on_its_clade() {
+    let place = lopsided();
+    let result = place.json(&format!("{RUN} --outgroup f -o out"));
+    let read = trees(&place, "out/branches.nex");
+    for tree in &read {
+        assert_eq!(list(&tree["edges"]).len(), 10);
+        edge(tree, &json!(["a", "b", "c", "d", "e"]));
+    }
+    let notes = &edge(&read[1], &json!(["a", "b", "c"]))["notes"];
+    let branch = with_side(&result["branches"], "d,e,f");
+    for (key, expected) in [
+        ("branch_id", number(&branch["id"])),
+        ("sample_mean", 0.5),
+        ("alt1", 0.4),
+        ("alt2", 0.04),
+        ("remainder", 0.06),
+        ("q2", 0.4),
+        ("q3", 0.07),
+        ("flagged", 1.0),
+        ("genome_low", number(&branch["genome"]["low"])),
+        ("asymmetry_high", number(&branch["asymmetry"]["high"])),
+        ("coalescent_mean", number(&branch["length"]["mean"])),
+    ] {
+        let found = notes[key].as_str().unwrap().parse().unwrap();
+        assert_near(found, expected, 1e-6, key);
+    }
+}
+
+#[test]
+#[ignore = "needs Poppler"]
+fn a_pdf_has_the_text_of_its_svg_and_says_what_it_cannot_show() {
+    let text = |place: &Place| {
+        let mut poppler = Command::new("pdftotext");
+        poppler
+            .arg("-raw")
+            .arg(place.path("conc-out/figure-branches.pdf"));
+        let output = poppler.arg("-").output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+        on_one_line(&String::from_utf8(output.stdout).unwrap())
+    };
+    let place = lopsided();
+    let genes = place.read("genes.tre");
+    for (name, has_boxes) in [("Müller_ζύμη_дрожжи", false), ("é酵母", true)] {
+        place.write("genes.tre", &genes.replace('a', name));
+        place.stdout(RUN);
+        let found = text(&place);
+        assert_eq!(found.contains("A box stands for a character"), has_boxes);
+        for shown in texts(&place, "branches") {
+            let expected = shown.replace(['酵', '母'], "\u{fffd}");
+            assert!(found.contains(&expected), "{expected} in {found}");
         }
     }
 }

@@ -10,7 +10,7 @@ use super::manifest::{self, Fingerprint, Manifest};
 use super::staged::{Content, Contents, Durability, Staged, folder_of, publish};
 
 /// A process may have as few as 256 files open, so those of further sets wait without their locks.
-const MOST_LOCKED_SETS: usize = 6;
+const MOST_LOCKED_SETS: usize = 3;
 
 /// The name and the text of a file that was made in memory.
 pub(crate) type MadeFile = (&'static str, String);

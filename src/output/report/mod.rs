@@ -9,7 +9,7 @@ mod page;
 mod palette;
 mod pdf;
 mod pdf_fonts;
-pub(crate) mod run;
+pub(super) mod run;
 pub(super) mod sensitivity;
 pub(super) mod species;
 mod svg;

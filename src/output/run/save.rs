@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::clades::Rooting;
+use super::clades::{BranchTree, Rooting};
 use super::report::{
     BRANCHES_FILE, DIFFERENCES_FILE, DISTINCT_TREES_FILE, GENE_BRANCHES_FILE, GROUPS_FILE,
     INPUTS_FILE, JSON_FILE, PAIRS_FILE, POPULATION_FILE, Report, SPLITS_FILE, STOP_FILE, TREE_FILE,
@@ -41,16 +41,18 @@ const FILES: [(&str, WriteFile); 18] = [
 /// Checks that a run's files could be written to `path`.
 pub(crate) fn claim_folder(path: &Path, with_page: bool) -> Result<Folder, OutputError> {
     let names = FILES.iter().map(|&(name, _)| name);
+    let names = names.chain([trees::BRANCH_TREE_FILE]);
     let page_names = with_pdfs(&page::FILES).into_iter().filter(|_| with_page);
     Folder::claim(path, names.chain(page_names).collect())
 }
 
 impl Report<'_> {
-    /// With `page`, the HTML report and its figures are among the files.
+    /// If `with_page`, the HTML report and its figures are among the files.
     pub fn stage<'a>(
         &self,
         folder: &'a Folder,
-        page: Option<&page::Options>,
+        outgroup: &TaxonSet,
+        with_page: bool,
         durability: Durability,
     ) -> Result<Replacement<'a>, OutputError> {
         let has_content = |name| match name {
@@ -68,8 +70,21 @@ impl Report<'_> {
         let files = writers
             .iter()
             .map(|(name, write)| (*name, write as Content));
-        let page_files = || page.map_or_else(Vec::new, |options| page::files(self, options));
+        let rooting = Rooting::new(self, outgroup);
+        let tree = BranchTree::new(self, &rooting);
+        let tree = tree.map(|tree| move |out: &mut dyn Write| trees::branches(self, &tree, out));
+        let tree = (tree.iter()).map(|write| (trees::BRANCH_TREE_FILE, write as Content));
+        let files = files.chain(tree);
+        let page_files = || match with_page {
+            true => page::files(self, &rooting),
+            false => Vec::new(),
+        };
         folder.stage(&files.collect::<Vec<_>>(), &page_files, durability)
+    }
+
+    /// Says so if the tree cannot be rooted as asked.
+    pub fn rooting_warning(&self, outgroup: &TaxonSet) -> Option<String> {
+        Rooting::new(self, outgroup).warning(self)
     }
 
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -80,10 +95,11 @@ impl Report<'_> {
     pub fn write_summary(
         &self,
         folder: &Path,
+        outgroup: &TaxonSet,
         with_page: bool,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let rooting = Rooting::new(self, &TaxonSet::default());
+        let rooting = Rooting::new(self, outgroup);
         summary::write(self, &rooting, &summary::pointer(folder, with_page), out)
     }
 }

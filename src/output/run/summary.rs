@@ -9,7 +9,7 @@ use super::clades::{BranchTree, Clades, Rooting};
 use super::report::{
     BRANCHES_FILE, DISTINCT_TREES_FILE, INPUTS_FILE, Report, SPLITS_FILE, TREE_FILE, number,
 };
-use super::{alpha, convergence, findings, outliers, population};
+use super::{alpha, convergence, findings, outliers, population, trees};
 use crate::concordance::{Estimate, Factors, Scope, SplitFactors};
 use crate::output::text::{compact, counted, grouped, printable};
 use crate::output::{VERSION, drawing, inputs};
@@ -179,7 +179,7 @@ fn write_tree(
     let (title, clades, file, factors): (_, _, _, Vec<&Factors>) = match given {
         Some(tree) => {
             let factors = report.branch_list().iter().map(|b| &b.forms[0].factors);
-            let file = BRANCHES_FILE;
+            let file = trees::BRANCH_TREE_FILE;
             ("Given tree", &tree.clades, file, factors.collect())
         }
         None => {

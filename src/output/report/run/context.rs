@@ -9,7 +9,6 @@ use crate::output::run::clades::{BranchTree, Clades, Rooting};
 use crate::output::run::{Report, number};
 use crate::output::text::{clipped, counted};
 use crate::posterior::{FileSource, GeneTable, Pooling};
-use crate::tree::{Root, TaxonSet, Tree};
 
 const LISTED_OUTLIERS: usize = 10;
 const MOST_HINTS: usize = 50;
@@ -23,29 +22,11 @@ const LEAST_GENE_BYTES: usize = 400_000;
 /// A gene's row and point, without its name.
 const BYTES_PER_GENE: usize = 260;
 
-/// What the user chose.
-pub(crate) struct Options {
-    /// Empty for unrooted drawings.
-    pub outgroup: TaxonSet,
-}
-
-impl Options {
-    /// Says so if the primary tree cannot be rooted as asked.
-    pub fn warning(&self, analysis: &Analysis) -> Option<String> {
-        let (_, root) = Tree::rooted(analysis.primary_tree.as_ref(), &self.outgroup);
-        (root == Root::PartOfOutgroup).then(|| {
-            "no edge of the primary tree parts the outgroup from the other taxa, so it is drawn \
-             rooted on the largest part of the outgroup that has an edge."
-                .into()
-        })
-    }
-}
-
 pub(super) struct Run<'a> {
     pub report: &'a Report<'a>,
     pub table: &'a GeneTable,
     pub analysis: &'a Analysis,
-    pub rooting: Rooting,
+    pub rooting: &'a Rooting,
     pub branch_tree: Option<BranchTree<'a>>,
     pub primary: Clades<'a>,
     pub track: Option<Track<'a>>,
@@ -57,7 +38,7 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(report: &'a Report, options: &Options) -> Self {
+    pub fn new(report: &'a Report, rooting: &'a Rooting) -> Self {
         let (table, analysis) = (&report.reading.table, report.analysis);
         let clusters = Clusters::of(table, analysis);
         let mut noteworthy = Vec::from_iter(analysis.outliers.lowest(LISTED_OUTLIERS));
@@ -73,13 +54,12 @@ impl<'a> Run<'a> {
         listed_genes.extend(noteworthy.iter().map(|entry| entry.gene));
         listed_genes.sort_unstable();
         listed_genes.dedup();
-        let rooting = Rooting::new(report, &options.outgroup);
         Self {
             report,
             table,
             analysis,
-            branch_tree: BranchTree::new(report, &rooting),
-            primary: Clades::new(analysis.primary_tree.as_ref(), table.taxa(), &rooting),
+            branch_tree: BranchTree::new(report, rooting),
+            primary: Clades::new(analysis.primary_tree.as_ref(), table.taxa(), rooting),
             rooting,
             track: analysis.genome_map.as_ref().map(Track::of),
             clusters,

@@ -24,12 +24,12 @@ mod track;
 
 use rayon::prelude::*;
 
-pub(crate) use self::context::Options;
 use self::context::Run;
 use super::page::{Page, Section};
 use crate::output::VERSION;
 use crate::output::files::MadeFile;
 use crate::output::run::Report;
+use crate::output::run::clades::Rooting;
 use crate::output::text::{counted, grouped};
 
 const PAGE_FILE: &str = "report.html";
@@ -75,8 +75,8 @@ const SECTIONS: [fn(&Run) -> Option<Section>; 16] = [
     methods::section,
 ];
 
-pub(in crate::output) fn files(report: &Report, options: &Options) -> Vec<MadeFile> {
-    let run = Run::new(report, options);
+pub(in crate::output) fn files(report: &Report, rooting: &Rooting) -> Vec<MadeFile> {
+    let run = Run::new(report, rooting);
     let mut sections = Vec::from_par_iter(SECTIONS.par_iter().filter_map(|own| own(&run)));
     let room = PAGE_BYTES.saturating_sub(sections.iter().map(Section::bytes).sum());
     sections[0].append(&chosen::data(&run, room).unwrap_or_default());
@@ -90,9 +90,5 @@ pub(in crate::output) fn files(report: &Report, options: &Options) -> Vec<MadeFi
         ),
         sections,
     };
-    // With their PDFs, the folders of many alphas would hold too many files open.
-    match run.analysis.settings.is_alpha_listed {
-        true => page.files(PAGE_FILE),
-        false => page.files_with_pdfs(PAGE_FILE),
-    }
+    page.files_with_pdfs(PAGE_FILE)
 }
