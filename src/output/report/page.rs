@@ -60,21 +60,17 @@ pub(super) struct Page {
 }
 
 impl Page {
-    /// The page as the file `file`, and then each of its figures.
+    /// The page as the file `file`, and then each of its figures as SVG and as PDF.
     pub fn files(self, file: &'static str) -> Vec<MadeFile> {
         const XML: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+        let both = |Figure { file, drawing }: &Figure| {
+            let svg = format!("{XML}{}", drawing.markup);
+            [(*file, svg), (pdf_file(file), pdf::of(drawing))]
+        };
         let mut files = vec![(file, self.to_string())];
-        let figures = self.sections.into_iter().flat_map(|own| own.figures);
-        files.extend(figures.map(|own| (own.file, format!("{XML}{}", own.drawing.markup))));
-        files
-    }
-
-    /// The same, and each figure as a PDF too.
-    pub fn files_with_pdfs(self, file: &'static str) -> Vec<MadeFile> {
         let figures = self.sections.par_iter().flat_map(|own| &own.figures);
-        let pdfs =
-            Vec::from_par_iter(figures.map(|own| (pdf_file(own.file), pdf::of(&own.drawing))));
-        self.files(file).into_iter().chain(pdfs).collect()
+        files.par_extend(figures.flat_map_iter(both));
+        files
     }
 }
 

@@ -49,7 +49,7 @@ pub(in crate::output) fn files(comparison: &Comparison) -> Vec<MadeFile> {
         subtitle,
         sections,
     };
-    page.files_with_pdfs(PAGE_FILE)
+    page.files(PAGE_FILE)
 }
 
 fn opening(comparison: &Comparison) -> Section {

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::report::Report;
 use super::{comparisons, tables, traces, trees};
 use crate::output::files::Content;
-use crate::output::report::species as page;
+use crate::output::report::{species as page, with_pdfs};
 use crate::output::{Durability, Folder, OutputError};
 
 /// Apart from that of `conc run`, which may share the folder.
@@ -63,7 +63,7 @@ pub(crate) fn claim_folder(
     let mut names = Vec::from_iter(FILES.map(|file| file.0));
     names.extend(COMPARISON_FILES.map(|file| file.0));
     names.extend(of_runs.iter().map(|file| &*file.0));
-    names.extend(page::FILES.iter().filter(|_| with_page));
+    names.extend(with_pdfs(&page::FILES).into_iter().filter(|_| with_page));
     Folder::claim(path, names)
 }
 

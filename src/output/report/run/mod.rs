@@ -90,5 +90,5 @@ pub(in crate::output) fn files(report: &Report, rooting: &Rooting) -> Vec<MadeFi
         ),
         sections,
     };
-    page.files_with_pdfs(PAGE_FILE)
+    page.files(PAGE_FILE)
 }
