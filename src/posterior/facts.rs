@@ -101,6 +101,8 @@ impl Reading {
         let groups = bins.unwrap_or_else(|| {
             let mut groups = Vec::from_iter(groups.into_iter().map(|(k, v)| (k.to_owned(), v)));
             groups.sort_by_cached_key(|own| natural_order(&own.0));
+            let number = |name: &str| name.parse().unwrap_or(f64::INFINITY);
+            groups.sort_by(|a, b| f64::total_cmp(&number(&a.0), &number(&b.0)));
             groups
         });
         if !(1..=GeneGroups::MOST).contains(&groups.len()) {
