@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Check the marginal likelihood of concatenation against the stepping stones of MrBayes.
 
-Both take the first loci of the finches, under Jukes-Cantor and a strict clock, with a gamma prior on
-the root and the other heights uniform below it. The exit status is 1 if they disagree.
+Both take the first loci of the finches, under Jukes-Cantor and a strict clock, with a gamma prior
+on the root and the other heights uniform below it. The exit status is 1 if they disagree.
 """
 
 import argparse

@@ -26,8 +26,8 @@ pub(crate) struct Contrast {
 }
 
 impl Concatenation {
-    /// `name` gives the name of a locus's sequence.
-    pub fn new<'a>(loci: &[Locus], name: impl Fn(usize, usize) -> &'a str) -> Self {
+    /// With the names of each locus's sequences.
+    pub(super) fn new(loci: &[Locus], names: &[&[String]]) -> Self {
         let species = loci
             .iter()
             .flat_map(|own| &own.species)
@@ -36,11 +36,8 @@ impl Concatenation {
         let has_alleles =
             Vec::from_iter((0..species).map(|own| loci.iter().any(|l| l.has_alleles(own))));
         let tips_of = |locus: usize| {
-            let (rows, name, has_alleles) =
-                (loci[locus].species.iter().enumerate(), &name, &has_alleles);
-            rows.map(move |(row, &own)| {
-                (own, has_alleles[own].then(|| name(locus, row).to_owned()))
-            })
+            let rows = loci[locus].species.iter().zip(names[locus]);
+            rows.map(|(&own, name)| (own, has_alleles[own].then(|| name.clone())))
         };
         let mut tips = Vec::from_iter((0..loci.len()).flat_map(tips_of));
         tips.sort_unstable();
@@ -67,12 +64,6 @@ impl Concatenation {
             tips,
             present,
         }
-    }
-
-    /// One locus by itself, with a tip for each of its sequences.
-    pub(super) fn of_one(locus: &Locus) -> Self {
-        let names = Vec::from_iter((0..locus.species.len()).map(|own| own.to_string()));
-        Self::new(std::slice::from_ref(locus), |_, row| &names[row])
     }
 
     /// The tips of these species.

@@ -69,8 +69,8 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     if let Some(header) = long_run.kept_header() {
         renew_defaults(header, &setup);
     }
-    let name = |locus: usize, row: usize| &*data.alignments[locus].taxa.names()[row];
-    let forms = species_tree::Data::new(&data.loci, data.species.len(), name, &wanted);
+    let names = data.alignments.iter().map(|own| own.taxa.names());
+    let forms = species_tree::Data::new(&data.loci, data.species.len(), names.collect());
     let (found, stopped_by) =
         long_run.supervise(SAMPLER_REVISION, &identify, quiet, |supervisor| {
             let mut study = Study::new(&forms, &settings, &wanted, seed);
@@ -82,7 +82,8 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     if let Some(posterior) = &found.coalescent {
         let estimates = Estimates::new(posterior, &settings);
         let mut report = Report::new(&setup, posterior, &estimates, stopped_by);
-        if let (Some(tips), Some(own)) = (&forms.concatenation, &found.concatenation) {
+        if let Some(own) = &found.concatenation {
+            let tips = forms.joined();
             report.joined = Some(Joined {
                 tips,
                 posterior: own,

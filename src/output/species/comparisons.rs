@@ -4,14 +4,12 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::json::interval;
-use super::{Report, trees};
+use super::report::{Joined, Report, interval};
+use super::trees;
 use crate::output::newick::{Quoting, Writer};
 use crate::output::text::{clipped, compact, counted};
 use crate::output::tsv::Table;
-use crate::species_tree::{
-    Concatenation, Contrast, ENOUGH, Estimates, Genes, LociCurve, Marginal, Posterior,
-};
+use crate::species_tree::{Contrast, ENOUGH, Genes, LociCurve, Marginal};
 
 const COLUMNS: usize = 100;
 const TABLE_ROWS: usize = 30;
@@ -19,14 +17,6 @@ const TABLE_ROWS: usize = 30;
 const UNDECIDED: f64 = 2.0;
 /// The two models of the curve, in its order.
 pub(in crate::output) const CURVE_MODELS: [Genes; 2] = [Genes::Coalescent, Genes::Concatenation];
-
-/// The result under concatenation.
-pub(crate) struct Joined<'a> {
-    pub tips: &'a Concatenation,
-    pub posterior: &'a Posterior,
-    pub estimates: Estimates,
-    pub contrasts: Vec<Contrast>,
-}
 
 impl Report<'_> {
     fn tip_names(&self, joined: &Joined) -> Vec<String> {

@@ -6,17 +6,14 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::comparisons::{curve_json, marginals_json};
+use super::report::interval;
 use super::{Report, Row, Setup, choices, traces, trees};
 use crate::mcmc::StopCause;
 use crate::output::VERSION;
 use crate::output::json::{FORMAT, write};
 use crate::output::newick::Writer;
 use crate::output::run::stop_key;
-use crate::species_tree::{Interval, Quantity};
-
-pub(super) fn interval(Interval { mean, low, high }: Interval) -> Value {
-    json!({ "mean": mean, "low": low, "high": high })
-}
+use crate::species_tree::Quantity;
 
 impl Setup<'_> {
     /// The keys that a run has even before its first sample.

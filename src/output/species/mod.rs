@@ -11,10 +11,9 @@ mod traces;
 mod trees;
 mod verdict;
 
-pub(crate) use comparisons::Joined;
 pub(super) use comparisons::{CURVE_MODELS, with_error};
+pub(crate) use report::{Joined, Report, Setup};
 pub(super) use report::{PAGE_FILE, Row, with_interval};
-pub(crate) use report::{Report, Setup};
 use report::{precise, rough};
 pub(crate) use save::{CHECKPOINT, claim_folder};
 pub(crate) use verdict::no_sample_notice;

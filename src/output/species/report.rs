@@ -1,12 +1,13 @@
 //! The result of `conc species` as its writers see it.
 
-use super::Joined;
+use serde_json::{Value, json};
+
 use crate::input::alignment::Alignment;
 use crate::mcmc::StopCause;
 use crate::output::text::{compact, grouped, model_name, name_list, significant};
 use crate::species_tree::{
-    Calibration, Clade, Estimates, Evidence, Interval, LociCurve, Locus, Marginal, Posterior,
-    Settings,
+    Calibration, Clade, Concatenation, Contrast, Estimates, Evidence, Interval, LociCurve, Locus,
+    Marginal, Posterior, Settings,
 };
 use crate::tree::{RootedTree, Taxa, TaxonSet};
 
@@ -71,6 +72,14 @@ pub(crate) struct Report<'a> {
     /// The best first.
     pub marginals: Option<&'a [Marginal]>,
     pub curve: Option<&'a LociCurve>,
+}
+
+/// The result under concatenation.
+pub(crate) struct Joined<'a> {
+    pub tips: &'a Concatenation,
+    pub posterior: &'a Posterior,
+    pub estimates: Estimates,
+    pub contrasts: Vec<Contrast>,
 }
 
 pub(in crate::output) struct Row<'a> {
@@ -147,6 +156,10 @@ impl<'a> Report<'a> {
     pub(in crate::output) fn clade_at(&self, place: usize) -> &Clade {
         &self.posterior.summary.clades[self.estimates.nodes[place].clade]
     }
+}
+
+pub(super) fn interval(Interval { mean, low, high }: Interval) -> Value {
+    json!({ "mean": mean, "low": low, "high": high })
 }
 
 /// A positive number for a file.

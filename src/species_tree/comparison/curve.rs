@@ -3,12 +3,13 @@
 use rand::seq::index;
 use serde::{Deserialize, Serialize};
 
-use super::{Data, jobs};
+use super::data::Data;
+use super::jobs;
 use crate::mcmc::{Precision, Progress, Supervisor, leaf_key, named_seed, set_key, stream};
 use crate::species_tree::chain::{Chain, WARM_UP};
 use crate::species_tree::species::Species;
 use crate::species_tree::target::Target;
-use crate::species_tree::{Settings, Summary};
+use crate::species_tree::{Clock, Priors, Settings, Summary};
 use crate::tree::{TaxonId, TaxonSet};
 
 /// The support that counts as high (Edwards et al. 2007).
@@ -29,7 +30,7 @@ pub(crate) struct CurveSettings {
 }
 
 pub(crate) struct LociCurve {
-    /// Where all the loci leave the root in doubt, the support is for the unrooted tree.
+    /// If not, the support is for the unrooted tree.
     pub is_rooted: bool,
     pub sizes: Vec<usize>,
     /// At each size: under the coalescent, and under concatenation.
@@ -104,9 +105,11 @@ impl Wanted {
     }
 }
 
-/// Three species have just one unrooted tree.
-fn is_rooted(summary: &Summary) -> bool {
-    summary.roots()[0].1 >= ENOUGH || summary.species() <= 3
+/// A relaxed clock places the root far more slowly than the splits, and would hide their support.
+/// But three species have just one unrooted tree.
+fn is_rooted(summary: &Summary, priors: &Priors) -> bool {
+    let is_placed = priors.clock == Clock::Strict && summary.roots()[0].1 >= ENOUGH;
+    is_placed || priors.outgroup.is_some() || summary.species() <= 3
 }
 
 impl<'a> Curve<'a> {
@@ -144,7 +147,7 @@ impl<'a> Curve<'a> {
             clades.retain(|own| own.len() > 1);
             let (mut state, tree) = (
                 std::mem::take(&mut self.state),
-                (&clades[..], is_rooted(summary)),
+                (&clades[..], is_rooted(summary, &self.settings.priors)),
             );
             let waiting = state.iter_mut().filter(|job| job.result.is_none());
             jobs::work(waiting.collect(), supervisor, |job| {
@@ -270,7 +273,7 @@ impl<'a> Curve<'a> {
             }
         };
         Some(LociCurve {
-            is_rooted: is_rooted(summary),
+            is_rooted: is_rooted(summary, &self.settings.priors),
             sizes: self.own.sizes.clone(),
             support: (results.chunks(2 * self.own.draws))
                 .map(|jobs| [0, 1].map(|own| support(jobs, own)))

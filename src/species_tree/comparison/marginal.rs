@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::data::Data;
+use super::jobs;
 use super::stones::{Ladder, Walker, estimate};
-use super::{Data, jobs};
 use crate::mcmc::{Progress, Supervisor, named_seed};
 use crate::species_tree::target::Target;
 use crate::species_tree::{Clock, Concatenation, Priors, Settings};
@@ -119,7 +120,7 @@ impl<'a> Marginals<'a> {
             let targets = match hypothesis.genes {
                 Genes::Coalescent => vec![Target::new(data.loci, data.species, &priors)],
                 Genes::Concatenation => vec![shared(data.joined())],
-                Genes::Independent => data.singles.iter().map(shared).collect(),
+                Genes::Independent => data.singles().iter().map(shared).collect(),
             };
             let share = |cycles: u64, stones: u64| cycles / (stones * ((1 << FEWEST_PASSES) - 1));
             let length = |stones| match settings.cycles {

@@ -2,6 +2,7 @@
 //! (2007), as one computation with one checkpoint.
 
 mod curve;
+mod data;
 mod jobs;
 mod marginal;
 mod stones;
@@ -9,10 +10,11 @@ mod stones;
 use serde::Serialize;
 
 pub(crate) use self::curve::{CurveSettings, ENOUGH, LociCurve, Support};
+pub(crate) use self::data::Data;
 pub(crate) use self::marginal::{Genes, Hypothesis, Marginal, MarginalSettings};
 use self::{curve::Curve, marginal::Marginals};
 use super::sampler::Run;
-use super::{Concatenation, Locus, Posterior, Sampler, Settings};
+use super::{Posterior, Sampler, Settings};
 use crate::mcmc::{Progress, Resumable, Runs, Supervisor, named_seed};
 
 /// What is wanted beside the coalescent's posterior.
@@ -21,45 +23,6 @@ pub(crate) struct Comparisons {
     pub concatenation: bool,
     pub curve: Option<CurveSettings>,
     pub marginals: Option<MarginalSettings>,
-}
-
-/// The loci, in the form that each model takes.
-pub(crate) struct Data<'a> {
-    loci: &'a [Locus],
-    species: usize,
-    /// Unless nothing needs it.
-    pub concatenation: Option<Concatenation>,
-    /// Each locus by itself, if they are to be compared as independent.
-    singles: Vec<Concatenation>,
-}
-
-impl<'a> Data<'a> {
-    /// `name` gives the name of a locus's sequence.
-    pub fn new<'n>(
-        loci: &'a [Locus],
-        species: usize,
-        name: impl Fn(usize, usize) -> &'n str,
-        wanted: &Comparisons,
-    ) -> Self {
-        let has = |genes| {
-            (wanted.marginals.iter().flat_map(|own| &own.hypotheses)).any(|own| own.genes == genes)
-        };
-        let is_joined = wanted.concatenation || wanted.curve.is_some() || has(Genes::Concatenation);
-        Self {
-            loci,
-            species,
-            concatenation: is_joined.then(|| Concatenation::new(loci, name)),
-            singles: (loci.iter().filter(|_| has(Genes::Independent)))
-                .map(Concatenation::of_one)
-                .collect(),
-        }
-    }
-
-    fn joined(&self) -> &Concatenation {
-        self.concatenation
-            .as_ref()
-            .expect("made for these comparisons")
-    }
 }
 
 /// What was not wanted, or not reached before a stop, is `None`.

@@ -3,7 +3,6 @@
 use libm::exp;
 use rand::RngExt;
 
-use super::regraft::Reach;
 use crate::likelihood::Model;
 use crate::mcmc::accepts;
 use crate::species_tree::Locus;
@@ -21,6 +20,15 @@ pub(in crate::species_tree) struct Surroundings<'a> {
     /// How often a move keeps the departures rather than the lengths.
     pub departures_kept: f64,
     pub is_tuning: bool,
+}
+
+/// The branches that a subtree may join.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reach {
+    /// Those with no mapped event between them and its present place. Without a map, those of the
+    /// same unrooted edge.
+    Zone,
+    Anywhere,
 }
 
 /// Edits the gene tree in place, and undoes what is refused.

@@ -3,7 +3,7 @@
 use libm::log;
 use rand::RngExt;
 
-use super::gene::GeneMover;
+use super::gene::{GeneMover, Reach};
 use crate::mcmc::Random;
 use crate::species_tree::genealogy::{Genealogy, Keep};
 use crate::species_tree::hazards::Hazards;
@@ -11,15 +11,6 @@ use crate::species_tree::locus::Partner;
 use crate::species_tree::time_tree::HIGHEST;
 
 const WIDEST_STEP: f64 = 8.0;
-
-/// The branches that a subtree may join.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reach {
-    /// Those with no mapped event between them and its present place. Without a map, those of the
-    /// same unrooted edge.
-    Zone,
-    Anywhere,
-}
 
 /// A subtree that is about to be pruned, and the branches of the rest of the tree.
 struct Search<'a> {

@@ -1,5 +1,7 @@
 //! Marginal likelihoods against plain integration, concatenation, and the support in subsets.
 
+use std::sync::LazyLock;
+
 use rand::RngExt;
 use rand_distr::{Exp1, Gamma, StandardNormal};
 
@@ -10,10 +12,10 @@ use crate::likelihood::Patterns;
 use crate::mcmc::{Random, Resumable, stream};
 use crate::tree::TaxonId;
 
-const NAMES: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
+static NAMES: LazyLock<[String; 4]> = LazyLock::new(|| ["a", "b", "c", "d"].map(String::from));
 
 fn study(loci: &[Locus], species: usize, settings: &Settings, wanted: &Comparisons) -> Findings {
-    let data = Data::new(loci, species, |_, row| NAMES[row], wanted);
+    let data = Data::new(loci, species, vec![&*NAMES; loci.len()]);
     let mut study = Study::new(&data, settings, wanted, 3);
     drive(&mut study, &Unattended).unwrap();
     study.findings()
@@ -195,7 +197,7 @@ fn neither_threads_nor_interruptions_change_the_comparisons() {
         )
     };
     let whole = pool(1).install(|| study(&loci, 3, &settings, &wanted));
-    let data = Data::new(&loci, 3, |_, row| NAMES[row], &wanted);
+    let data = Data::new(&loci, 3, vec![&*NAMES; 2]);
     let resumed = pool(3).install(|| {
         let mut study = Study::new(&data, &settings, &wanted, 3);
         while study.advance(&ShortTurns).is_none() {
