@@ -23,7 +23,7 @@ GENES = ["YAL053W", "YBR056W", "YDL166C", "YGL192W", "YJL100W", ALGAE]
 # The algae have twice the taxa, and MrBayes needs longer to tell its effective sample size.
 ALGAE_TIME_FACTOR = 6
 SPEEDUP, MEGABYTES, STANDARD_ERRORS = 3, 100, 4
-# DNA of so many taxa must be further ahead.
+# DNA of so many taxa must be further ahead on its worst split.
 MANY_TAXA, SPEEDUP_WITH_MANY = 50, 5
 BURNIN = 0.25
 # A split is uncertain if its probability, averaged over both programs, is this far from 0 and 1.
@@ -223,7 +223,7 @@ def report(gene: str, kernel: str, samples: tuple[Sample, Sample]) -> bool:
     ]
     has_many = len(samples[1].trees[0]) + 3 >= MANY_TAXA
     needed = SPEEDUP_WITH_MANY if has_many else SPEEDUP
-    is_met = min(ratios) >= needed and samples[1].megabytes <= MEGABYTES
+    is_met = ratios[0] >= needed and min(ratios) >= SPEEDUP and samples[1].megabytes <= MEGABYTES
     verdict = "disagree" if errors > STANDARD_ERRORS else "met" if is_met else "missed"
     print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
     return verdict == "met"

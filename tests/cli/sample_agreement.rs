@@ -54,7 +54,7 @@ fn split_probabilities_match_those_of_mrbayes() {
             beagleprecision=double beaglescaling=dynamic;
         execute gene.nex;
         lset nst=2 rates=gamma;
-        mcmc ngen=100000 samplefreq=50 nruns=1 nchains=1 printfreq=150000 filename=mb;
+        mcmc ngen=400000 samplefreq=50 nruns=1 nchains=1 printfreq=500000 filename=mb;
         quit;
         end;
     ";
