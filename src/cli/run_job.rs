@@ -89,7 +89,7 @@ impl Job {
         analysis.diagnostics.stopped_by = stops.fold(analysis.diagnostics.stopped_by, Option::or);
         let groups = asked.groups.as_ref();
         Ok(Findings {
-            groups: groups.map(|own| Groups::new(&analysis, branches.as_ref(), own, parts)),
+            groups: groups.map(|own| Groups::new(table, &analysis, branches.as_ref(), own, parts)),
             analysis,
             population,
             branches,

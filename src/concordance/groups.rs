@@ -5,11 +5,14 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Analysis, Branches, Diagnostics, Estimate, Settings};
-use crate::posterior::{Coverage, GeneGroups, Subset};
+use crate::posterior::{Coverage, GeneGroups, GeneTable, Subset};
 use crate::tree::{TaxonId, TaxonSet};
 
 /// A split that only one group reports is compared if about so many of its genes have it.
 const FEWEST_GENES: f64 = 2.5;
+/// A taxon that this share of all the genes has is scarce in a group with this part of that share.
+const COMMON: f64 = 0.1;
+const SCARCE: f64 = 0.25;
 
 pub(crate) struct Groups {
     /// The name of the column, and whether its numbers were cut at their quartiles.
@@ -20,6 +23,8 @@ pub(crate) struct Groups {
     /// The splits that are compared: first the three forms of each branch, in order.
     pub sides: Vec<TaxonSet>,
     pub groups: Vec<Group>,
+    /// The weight of the prior in a genome-wide factor, in genes.
+    alpha: f64,
 }
 
 pub(crate) struct Group {
@@ -27,6 +32,9 @@ pub(crate) struct Group {
     pub genes: usize,
     /// Those that none of its genes has. Splits are cut down to the others.
     pub absent_taxa: Vec<TaxonId>,
+    /// Those that it has far less often than the genes at large. Whether they are left out or placed by
+    /// the model, its factors mean something else, so it is compared only with groups that have the same.
+    pub scarce_taxa: TaxonSet,
     pub diagnostics: Diagnostics,
     /// By split; `None` where no gene of the group informs it.
     pub factors: Vec<Option<GroupFactors>>,
@@ -63,6 +71,7 @@ impl Settings {
 impl Groups {
     /// `parts` has each of the `groups` as it was analysed.
     pub fn new(
+        table: &GeneTable,
         whole: &Analysis,
         branches: Option<&Branches>,
         groups: &GeneGroups,
@@ -81,19 +90,35 @@ impl Groups {
         let mut seen = FxHashSet::default();
         let sides = Vec::from_iter(forms.chain(reported).filter(|&s| seen.insert(s)).cloned());
 
-        let group = |((name, _), (subset, analysis)): (&(String, _), (Subset, Analysis))| Group {
-            name: name.clone(),
-            genes: subset.table.gene_count(),
-            absent_taxa: subset.absent_taxa().collect(),
-            factors: factors(&subset, &analysis, &sides),
-            diagnostics: analysis.diagnostics,
-        };
+        let tree = branches
+            .map_or(&whole.primary_tree, |own| &own.tree)
+            .as_ref();
+        let overall = Coverage::of(table).genes_by_taxon();
+        let group =
+            |((name, genes), (subset, analysis)): (&(String, Vec<usize>), (Subset, Analysis))| {
+                let coverage = Coverage::of_genes(table, genes.iter().copied());
+                let own = coverage.genes_by_taxon();
+                let is_scarce = |&taxon: &usize| {
+                    let usual = overall[taxon] as f64 / table.gene_count() as f64;
+                    usual >= COMMON && (own[taxon] as f64) < SCARCE * usual * genes.len() as f64
+                };
+                let informative = coverage.informative_genes(&Vec::from_iter(&sides), tree);
+                Group {
+                    name: name.clone(),
+                    genes: genes.len(),
+                    absent_taxa: subset.absent_taxa().collect(),
+                    scarce_taxa: (0..own.len()).filter(is_scarce).map(TaxonId::new).collect(),
+                    factors: factors(&subset, &analysis, &sides, informative),
+                    diagnostics: analysis.diagnostics,
+                }
+            };
         Self {
             column: groups.column.clone(),
             is_binned: groups.is_binned,
             ungrouped: groups.ungrouped,
             groups: groups.groups.iter().zip(parts).map(group).collect(),
             sides,
+            alpha: whole.settings.alpha,
         }
     }
 
@@ -110,9 +135,10 @@ impl Groups {
         let own = self.groups[group].factors[split]?;
         let others = self.groups.iter().enumerate();
         let others = others.filter(|&(at, _)| at != group && other.is_none_or(|one| one == at));
+        let others = others.filter(|own| own.1.scarce_taxa == self.groups[group].scarce_taxa);
         let others = others.filter_map(|(_, own)| Some((own.genes as f64, own.factors[split]?)));
         let total = Some(others.clone().map(|own| own.0).sum::<f64>()).filter(|&sum| sum > 0.0)?;
-        let difference = |pick: fn(&GroupFactors) -> Estimate| {
+        let difference = |pick: fn(&GroupFactors) -> Estimate, shift: f64| {
             let Estimate { mean, low, high } = pick(&own);
             let (mut mean, mut down, mut up) = (mean, (mean - low).powi(2), (high - mean).powi(2));
             for (genes, factors) in others.clone() {
@@ -121,34 +147,47 @@ impl Groups {
                 down += (weight * (theirs.high - theirs.mean)).powi(2);
                 up += (weight * (theirs.mean - theirs.low)).powi(2);
             }
+            mean += shift;
             Estimate {
                 mean,
                 low: (mean - down.sqrt()).max(-1.0),
                 high: (mean + up.sqrt()).min(1.0),
             }
         };
+        // Each of the others is drawn towards the prior, but together they are worth only one such pull.
+        let pull = |(genes, own): (f64, GroupFactors)| {
+            let surplus = (total - genes) / (total + self.alpha);
+            genes / total * surplus * (own.genome.mean - own.sample.mean)
+        };
         Some(Difference {
-            sample: difference(|own| own.sample),
-            genome: difference(|own| own.genome),
+            sample: difference(|own| own.sample, 0.0),
+            genome: difference(|own| own.genome, others.clone().map(pull).sum()),
         })
     }
 }
 
-fn factors(subset: &Subset, analysis: &Analysis, sides: &[TaxonSet]) -> Vec<Option<GroupFactors>> {
-    let cut = Vec::from_iter(sides.iter().map(|side| subset.cut_down(side)));
+/// `informative` has the genes that inform each split on all the taxa. A split that is cut down may
+/// otherwise become another.
+fn factors(
+    subset: &Subset,
+    analysis: &Analysis,
+    sides: &[TaxonSet],
+    informative: Vec<usize>,
+) -> Vec<Option<GroupFactors>> {
+    let cut = |(side, &genes): (&TaxonSet, &usize)| subset.cut_down(side).filter(|_| genes > 0);
+    let cut = Vec::from_iter(sides.iter().zip(&informative).map(cut));
     let mut distinct = Vec::from_iter(cut.iter().flatten());
     distinct.sort_unstable();
     distinct.dedup();
-    let primary = analysis.primary_tree.as_ref();
-    let informative = Coverage::of(&subset.table).informative_genes(&distinct, primary);
-    let found = analysis.any_splits(&distinct).into_iter().zip(informative);
-    let found = found.map(|(split, informative_genes)| GroupFactors {
-        informative_genes,
-        sample: split.factors.sample,
-        genome: split.factors.genome,
-    });
+    let found = analysis.any_splits(&distinct);
     let found: FxHashMap<_, _> = distinct.iter().copied().zip(found).collect();
-    let of_side = |side: &Option<TaxonSet>| Some(found[side.as_ref()?]);
-    let factors = cut.iter().map(of_side);
-    (factors.map(|own| own.filter(|own| own.informative_genes > 0))).collect()
+    let of_side = |(side, informative_genes): (&Option<TaxonSet>, usize)| {
+        let own = &found[side.as_ref()?].factors;
+        Some(GroupFactors {
+            informative_genes,
+            sample: own.sample,
+            genome: own.genome,
+        })
+    };
+    cut.iter().zip(informative).map(of_side).collect()
 }

@@ -21,6 +21,7 @@ const POSITION_COLUMNS: &[&str] = &[
     "mid",
     "midpoint",
     "start",
+    "begin",
     "chromstart",
     "windowstart",
     "startposition",

@@ -204,6 +204,8 @@ impl<'a> Assembler<'a> {
             self.naming.taxa.len(),
         );
         row.unsampled_mass = unsampled_mass.unwrap_or(row.unsampled_mass);
+        let is_unread = !keep.has_evidence() && row.trees == 1.0;
+        let has_unread_support = is_unread && self.measured(gene, &files, &row).scale.is_some();
         let mut support = None;
         if keep.has_evidence() {
             let measured = self.measured(gene, &files, &row);
@@ -224,6 +226,7 @@ impl<'a> Assembler<'a> {
             prior: self.prior(gene),
             division_error,
             support,
+            has_unread_support,
             has_several_supports: files.iter().any(OpenFile::has_several_supports),
             tips: tip_choice,
         };

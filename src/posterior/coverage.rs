@@ -26,8 +26,12 @@ struct Cohort<'a> {
 impl GeneTable {
     /// Each distinct set of taxa with the genes that have just those, in no particular order.
     pub(crate) fn genes_by_taxa(&self) -> FxHashMap<TaxonSet, Vec<usize>> {
+        self.by_taxa(0..self.gene_count())
+    }
+
+    fn by_taxa(&self, genes: impl Iterator<Item = usize>) -> FxHashMap<TaxonSet, Vec<usize>> {
         let mut genes_with: FxHashMap<TaxonSet, Vec<usize>> = FxHashMap::default();
-        for gene in 0..self.gene_count() {
+        for gene in genes {
             let taxa = self.taxa_of_gene(gene).collect();
             genes_with.entry(taxa).or_default().push(gene);
         }
@@ -42,6 +46,10 @@ impl GeneTable {
 
 impl<'a> Coverage<'a> {
     pub fn of(table: &'a GeneTable) -> Self {
+        Self::of_genes(table, 0..table.gene_count())
+    }
+
+    pub fn of_genes(table: &'a GeneTable, genes: impl Iterator<Item = usize>) -> Self {
         let if_unresolved = |&gene: &usize| {
             let shares = table.genes()[gene].shares.iter();
             let trees = shares.map(|&(id, _)| table.topology(id));
@@ -54,7 +62,7 @@ impl<'a> Coverage<'a> {
         };
         Self {
             taxa: table.taxa().len(),
-            cohorts: table.genes_by_taxa().into_iter().map(cohort).collect(),
+            cohorts: table.by_taxa(genes).into_iter().map(cohort).collect(),
         }
     }
 

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{GenomeMap, Reading};
-use crate::input::{Cause, Column, GeneInfo, InputError, InputErrors, Warning, natural_order};
+use crate::input::{
+    Cause, Column, GeneInfo, InputError, InputErrors, Quoted, Warning, natural_order,
+};
 
 /// More distinct numbers than this, if they are not all whole, are measurements and not labels.
 const MOST_LEVELS: usize = 10;
@@ -67,7 +69,22 @@ impl Reading {
 
     /// `None` unless the facts have a chromosome and a position.
     pub fn genome_map(&mut self) -> Result<Option<GenomeMap>, InputError> {
-        let [Some(chromosomes), Some(positions)] = self.facts.place_columns() else {
+        let [Some(chromosomes), positions] = self.facts.place_columns() else {
+            return Ok(None);
+        };
+        let Some(positions) = positions else {
+            let mut others = self
+                .facts
+                .columns
+                .iter()
+                .filter(|own| own.name != chromosomes.name);
+            if let Some(column) = others.find(|own| own.numbers().is_ok()) {
+                let name = Quoted(&column.name);
+                let reason = format!(
+                    "they have chromosomes but no column `position`; if {name} is that, rename it"
+                );
+                self.warnings.push(Warning::UnusedPositions(reason));
+            }
             return Ok(None);
         };
         let positions = match positions.numbers() {

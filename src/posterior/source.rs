@@ -43,6 +43,8 @@ pub(crate) struct GeneSource {
     pub division_error: Option<f64>,
     /// Set if the gene is one tree with support values, and was read for pooling by splits.
     pub support: Option<SupportScale>,
+    /// Whether it is one tree with support values that were seen, but not read for pooling by splits.
+    pub has_unread_support: bool,
     /// Whether some label in its files has several values, of which the last counts.
     pub has_several_supports: bool,
     /// Set if it has several tips of some species.

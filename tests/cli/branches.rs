@@ -205,6 +205,13 @@ fn an_asymmetry_that_only_the_pooling_makes_is_not_flagged() {
 }
 
 #[test]
+fn the_summary_says_when_support_values_are_not_used() {
+    let place = genes(&[("((a,b)100,c,(d,e)5)", 3)]);
+    assert!(place.stdout(RUN).contains("Support values are not used"));
+    assert!(!mixed().stdout(RUN).contains("Support values"));
+}
+
+#[test]
 fn a_gene_without_one_of_the_subtrees_is_not_decisive() {
     let place = genes(&[(SPECIES, 6), ("(a,b,(d,(c,e)))", 2), ("(a,b,(d,(e,f)))", 4)]);
     for model in MODELS {

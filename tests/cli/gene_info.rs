@@ -175,6 +175,65 @@ fn a_group_that_lacks_a_taxon_has_the_splits_of_the_others() {
     }
 }
 
+/// Genes with no conflict among them, each with its kind.
+fn without_conflict(kinds: impl Iterator<Item = (String, bool)>) -> Place {
+    let row = |(kind, has_c): (String, bool)| match has_c {
+        true => format!("{kind}\t(a,b,(c,((d,e),(f,g))));\n"),
+        false => format!("{kind}\t(a,b,((d,e),(f,g)));\n"),
+    };
+    let place = Place::new();
+    place.write(
+        "trees.tsv",
+        &format!("kind\ttree\n{}", String::from_iter(kinds.map(row))),
+    );
+    place
+}
+
+#[test]
+fn a_scarce_taxon_makes_no_difference_between_groups() {
+    for (pooling, with_c) in [("trees", 0), ("splits", 0), ("splits", 1)] {
+        let kinds = (0..60).map(|gene| ((gene / 30).to_string(), gene < 30 + with_c));
+        let run = format!("run trees.tsv --each-tree-a-gene --by kind --pooling {pooling}");
+        let result = without_conflict(kinds).json(&run);
+        assert_eq!(result["groups"][1]["scarce_taxa"], json!(["c"]));
+        let [full, lacking] = [0, 1].map(|at| list(&result["groups"][at]["splits"]));
+        assert!(
+            full.iter()
+                .chain(lacking)
+                .all(|own| own["difference"].is_null())
+        );
+        let genes = |side: Value| {
+            lacking
+                .iter()
+                .find(|own| own["side"] == side)
+                .map_or(0.0, |own| number(&own["informative_genes"]))
+        };
+        assert_eq!(
+            [json!(["c", "d", "e"]), json!(["d", "e"])].map(genes),
+            [with_c as f64, 30.0]
+        );
+    }
+}
+
+#[test]
+fn many_small_groups_together_count_as_one_large() {
+    let kinds = (0..120_usize).map(|gene| ((gene.saturating_sub(58) / 2).to_string(), true));
+    let result =
+        without_conflict(kinds).json("run trees.tsv --each-tree-a-gene --by kind --cycles 8");
+    assert_eq!(result["groups"][0]["genes"], 60);
+    let difference = &with_side(&result["groups"][0]["splits"], "d,e")["difference"]["genome"];
+    assert_near(number(&difference["mean"]), 0.0, 1e-9, "difference");
+}
+
+#[test]
+fn a_chromosome_with_no_known_position_is_warned_of() {
+    let place = windows("chr\toffset", |at| at.to_string());
+    let outcome = place.run("run trees.tsv --each-tree-a-gene").success();
+    outcome
+        .stderr(contains("count as unlinked"))
+        .stderr(contains("'offset'"));
+}
+
 /// 400 windows on 40 chromosomes. All the windows of one have the same tree.
 fn windows(header: &str, position: impl Fn(usize) -> String) -> Place {
     let row = |at: usize| {

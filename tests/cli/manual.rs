@@ -7,7 +7,8 @@ fn flags(place: &Place, command: &str) -> Vec<String> {
     let help = place.stdout(&format!("{command} -h"));
     let rows = help.lines().filter(|row| row.trim().starts_with('-'));
     let words = rows.filter_map(|row| row.split(' ').find(|word| word.starts_with("--")));
-    let flags: Vec<String> = words.map(String::from).collect();
+    // An optional value follows its flag with no space.
+    let flags = Vec::from_iter(words.map(|word| word.split('[').take(1).collect::<String>()));
     assert!(flags.len() > 4, "{help}");
     flags
 }

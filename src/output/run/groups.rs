@@ -28,6 +28,7 @@ pub(super) struct Json<'a> {
     genes: usize,
     converged: bool,
     absent_taxa: Vec<&'a str>,
+    scarce_taxa: Vec<&'a str>,
     splits: Vec<Split<'a>>,
 }
 
@@ -78,6 +79,7 @@ impl<'a> Json<'a> {
             genes: group.genes,
             converged: group.diagnostics.converged(),
             absent_taxa: report.names(&group.absent_taxa.iter().copied().collect()),
+            scarce_taxa: report.names(&group.scarce_taxa),
             splits: groups.sides.iter().enumerate().filter_map(split).collect(),
         }
     }
@@ -152,8 +154,11 @@ pub(super) fn cautions(groups: &Groups) -> impl Iterator<Item = String> {
         let genes = counted(groups.ungrouped, "gene");
         format!("the groups leave out {genes} with no value in their column.")
     });
-    let incomplete = names(|own| !own.absent_taxa.is_empty()).map(|names| {
-        format!("some groups lack a taxon in all their genes, so their factors are for splits cut down to the other taxa: {names}.")
+    let incomplete = names(|own| own.scarce_taxa.len() > 0).map(|names| {
+        format!(
+            "some groups all but lack a taxon that others have, so they are not compared with those: \
+             {names}. --taxa FILE can leave out their `scarce_taxa`, which the JSON lists."
+        )
     });
     let unconverged = names(|own| !own.diagnostics.converged());
     let unconverged = unconverged.map(|names| {

@@ -68,7 +68,10 @@ impl Report<'_> {
         };
         let are_single = self.table().genes().iter().all(|gene| gene.trees == 1.0);
         match &used[..] {
-            _ if self.analysis.pooling() == Pooling::Trees => None,
+            _ if self.analysis.pooling() == Pooling::Trees => {
+                let line = "Support values are not used, so each tree counts as sure; --pooling splits uses them.";
+                (sources.iter().any(|own| own.has_unread_support)).then(|| line.into())
+            }
             [] => {
                 are_single.then(|| "No support values: every resolved edge counts as sure.".into())
             }

@@ -199,6 +199,15 @@ impl Comparison<'_> {
         let min_cf = first.analysis.settings.min_cf;
         lines.extend(self.largest_move("sample-wide", &|row| row.range(min_cf)));
         lines.extend(self.largest_move("genome-wide", &|row| row.genome_range()));
+        let has_flags = |own: &&Report| own.branches.is_some_and(|own| !own.flagged().is_empty());
+        let flagged = self.reports.iter().filter(has_flags);
+        let flagged = Vec::from_iter(flagged.map(|own| alpha::label(&own.analysis.settings)));
+        if !flagged.is_empty() {
+            let alphas = flagged.join(", ");
+            lines.push(format!(
+                "Branches are flagged for asymmetry at alpha {alphas}; see each one's folder."
+            ));
+        }
         let sampled = self.analyses().find_map(alpha::posterior);
         lines.extend(sampled.map(|posterior| format!("Under auto, alpha has {posterior}.")));
         lines
