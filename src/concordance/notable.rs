@@ -36,6 +36,13 @@ impl Scope {
     }
 }
 
+impl Estimate {
+    /// Whether the interval lies to one side of 0, by more than rounding.
+    pub(crate) fn excludes_zero(self) -> bool {
+        self.low.max(-self.high) > 1e-9
+    }
+}
+
 impl Branch {
     /// The mean sample-wide factor of each form.
     pub fn means(&self) -> [f64; 3] {
@@ -94,10 +101,8 @@ impl Groups {
     /// For each group and each of so many branches, the form that differs most, the largest first.
     /// Those whose intervals hold 0 come last, so that a small group's noise does not lead.
     pub fn contrasts(&self, branches: usize, scope: Scope) -> Vec<Contrast> {
-        let size = |own: &Contrast| {
-            let Estimate { mean, low, high } = own.difference;
-            mean.abs() + f64::from(low > 0.0 || high < 0.0)
-        };
+        let size =
+            |own: &Contrast| own.difference.mean.abs() + f64::from(own.difference.excludes_zero());
         let contrast = |group: usize, branch: usize, form: usize| {
             let split = 3 * branch + form;
             let own = self.groups[group].factors[split]?;

@@ -49,6 +49,10 @@ impl<'a> Track<'a> {
         }
     }
 
+    pub fn lengths(&self) -> impl Iterator<Item = f64> {
+        (self.chromosomes.iter()).map(|own| own.range()[1] - own.range()[0])
+    }
+
     pub fn steps(&self) -> impl Iterator<Item = &'a [usize]> {
         (self.chromosomes.iter()).flat_map(|own| own.steps.iter().copied())
     }

@@ -98,6 +98,7 @@ fn awkward_names_stay_text_and_the_page_works() {
     assert!(genes.iter().all(|gene| texts("mds").contains(&json!(gene))));
     for taxon in TAXA {
         let shown = taxon.replace('\t', r"\t").replace('\u{1b}', r"\u{1b}");
+        let shown = shown.replace('_', " ");
         for figure in ["branches", "primary-tree", "population-tree"] {
             assert!(texts(figure).contains(&json!(shown)), "{shown} in {figure}");
         }

@@ -81,7 +81,8 @@ fn a_finding_comes_first_and_names_the_pair_away_from_the_root() {
         summary.contains("0.400  0.040    2  d, e, f\n"),
         "{summary}"
     );
-    assert!(!summary.contains("commoner") && !summary.contains("Primary splits"));
+    assert!(summary.contains("The root decides which of two pairs is named."));
+    assert!(!summary.contains("may be wrong") && !summary.contains("Primary splits"));
 
     // Seen from f, the same genes pair d with a and b.
     place.write("species.tre", "(f,(e,(d,(c,(a,b)))));");
@@ -98,18 +99,49 @@ fn an_alternative_that_outnumbers_its_branch_is_said_to() {
     place.write("species.tre", "(a,(b,((c,d),(e,f))));");
     let summary = on_one_line(&place.stdout(&format!("{RUN} --species-tree species.tre")));
     assert!(summary.contains("No branch is flagged"), "{summary}");
-    assert!(summary.contains("more quartets than the branch itself at branch 1."));
+    assert!(
+        summary.contains("given tree The tree may be wrong at branch 1: an alternative has more")
+    );
     assert!(
         summary.contains("The given tree lacks 1 split of the primary tree, and lacks 1 split")
     );
 
     place.write("genes.tre", &repeated(&[(SPECIES, 30)]));
     let summary = on_one_line(&place.stdout(&format!("{RUN} --species-tree species.tre")));
+    // With the prior's one gene, the shares are (30 + 1/3) / 31 and (1/3) / 31.
+    let finding = "given tree The tree may be wrong at branch 1: 0.978 of the quartets pair d and \
+                   (e, f), and only 0.011 have the branch. If it is right, they share too many";
+    assert!(summary.contains(finding), "{summary}");
+}
+
+#[test]
+fn a_star_is_said_to_have_no_branch() {
+    let place = lopsided();
+    place.write("species.tre", "(a,b,c,d,e,f);");
+    let summary = place.stdout(&format!("{RUN} --species-tree species.tre"));
+    assert!(summary.contains("The given tree has no inner branch to test."));
+    assert!(summary.contains("Primary splits") && !summary.contains("alt 1"));
+}
+
+#[test]
+fn groups_that_are_alike_have_no_difference_listed() {
+    let place = lopsided();
+    let genes = place.read("genes.tre");
+    let rows = genes
+        .lines()
+        .zip(0..)
+        .map(|(tree, n)| format!("g{n}\t{}\t{tree}\n", n % 2));
+    place.write(
+        "genes.tsv",
+        &format!("gene\thalf\ttree\n{}", String::from_iter(rows)),
+    );
+    let summary = place.stdout("run genes.tsv --each-tree-a-gene --by half --seed 1 --no-report");
     assert!(
-        summary.contains("d and (e, f) share too many genes"),
+        summary.contains("By half, no group clearly differs"),
         "{summary}"
     );
-    assert!(summary.contains("That pair is commoner than the branch itself"));
+    assert!(summary.contains("With no root the smaller is named"));
+    assert_eq!(summary.matches("a difference of +").count(), 0);
 }
 
 #[test]
@@ -131,6 +163,7 @@ fn the_first_figure_has_a_bar_for_each_branch_and_says_where_its_root_is_from() 
             "94 / 6 / 0",
             "100 / 0 / 0",
             "Flagged asymmetry",
+            "33%",
         ] {
             assert!(shown.contains(&label.into()), "{label} in {shown:?}");
         }
@@ -192,6 +225,7 @@ fn the_outgroup_roots_the_summary_and_the_tree_file_without_a_report() {
         assert!(summary.contains(part), "{part} in {summary}");
     }
     assert!(place.read("conc-out/branches.nex").contains("[&R] (6:1,("));
+    assert!(!summary.contains("two pairs"), "{summary}");
     let scattered = place.run(&format!("{RUN} --species-tree species.tre --outgroup a,f"));
     (scattered.success()).stderr(contains("no edge of the given tree parts the outgroup"));
 }
@@ -209,6 +243,17 @@ fn groups_and_positions_are_in_the_summary_and_have_figures() {
     for figure in ["genome", "groups"] {
         assert!(texts(&place, figure).contains(&"X".into()), "{figure}");
     }
+    // Three chromosomes of 29,000 share 597.5 pixels, and the bar takes at least 30.
+    let track = texts(&place, "genome");
+    for label in [
+        "Remainder",
+        "5,000 in position",
+        "3 chromosomes, to one scale; a step is up to 3 genes",
+    ] {
+        assert!(track.contains(&label.into()), "{label} in {track:?}");
+    }
+    assert!(texts(&place, "branches").contains(&"Genus000 species0".into()));
+    assert!(texts(&place, "alternatives").contains(&"Share of the quartets".into()));
     let page = on_one_line(&place.read("conc-out/report.html"));
     assert!(page.contains("divided by chromosome into 3 groups") && page.contains("Holm"));
 

@@ -87,6 +87,7 @@ pub(super) enum Key {
     /// An area with a line around it.
     Framed(Colour),
     Line(Stroke),
+    Whisker,
     Marker((Colour, Marker)),
 }
 
@@ -136,13 +137,17 @@ impl Svg {
         }
     }
 
-    /// An interval, as a line with a tick at each end.
+    /// An interval, as a line with a tick at each end. A white rim lets it lie on a dark bar.
     pub fn whisker(&mut self, scale: &Scale, estimate: Estimate, y: f64) {
-        let ends = [estimate.low, estimate.high].map(|end| scale.at(end));
+        self.whisker_between([estimate.low, estimate.high].map(|end| scale.at(end)), y);
+    }
+
+    fn whisker_between(&mut self, ends: [f64; 2], y: f64) {
         let mut path = Path::through(ends.map(|x| [x, y]));
         for x in ends {
-            path.move_to([x, y - 1.5]).down_to(y + 1.5);
+            path.move_to([x, y - 2.0]).down_to(y + 2.0);
         }
+        self.stroke(&path, Stroke::new("#ffffff", 2.2));
         self.stroke(&path, AXIS);
     }
 
@@ -156,6 +161,7 @@ impl Svg {
                 self.stroke(Path::default().rectangle(from, to), Stroke::new(MUTED, 0.5));
             }
             Key::Line(stroke) => self.line([x, y], [x + 18.0, y], stroke),
+            Key::Whisker => self.whisker_between([from[0], to[0]], y),
             Key::Marker(series) => self.markers(series, 4.0, [([x + 9.0, y], "")]),
         }
     }

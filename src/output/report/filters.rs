@@ -72,8 +72,9 @@ pub(super) fn with_interval(Estimate { mean, low, high }: Estimate) -> String {
 }
 
 /// "0.019 (-0.012 to 0.053)": a dash would look like a sign.
-pub(super) fn with_signed_interval(Estimate { mean, low, high }: Estimate) -> String {
-    let [mean, low, high] = [mean, low, high].map(|own| Fixed(Some(own), 3));
+pub(super) fn with_signed_interval(difference: Estimate) -> String {
+    let (Estimate { mean, low, high }, places) = (difference, run::findings::places(difference));
+    let [mean, low, high] = [mean, low, high].map(|own| Fixed(Some(own), places as u32));
     format!("{mean} ({low} to {high})")
 }
 

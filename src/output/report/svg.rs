@@ -152,6 +152,11 @@ impl Font {
         }
     }
 
+    /// The same for names of taxa, in which an underscore stands for a space.
+    pub fn fit_taxa(self, room: f64, text: impl Fn(usize) -> String) -> String {
+        self.fit_with(room, text).replace('_', " ")
+    }
+
     pub fn fit(self, room: f64, text: &str) -> String {
         self.fit_with(room, |columns| clipped(text, columns))
     }

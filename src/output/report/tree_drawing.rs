@@ -2,6 +2,7 @@
 
 use super::palette::INK;
 use super::svg::{Drawing, FULL_HEIGHT, FULL_WIDTH, Font, MARGIN, Path, Point, Stroke, Svg};
+use crate::output::text::clipped;
 use crate::tree::{Label, Root, Taxa, Tree};
 
 /// The gap between a tip and its name.
@@ -112,7 +113,7 @@ impl<'a> Placed<'a> {
     pub fn draw_names(&self, svg: &mut Svg, taxa: &Taxa, font: Font, room: f64) {
         for (branch, &[x, y]) in self.tree.nodes.iter().zip(&self.points) {
             if let Some(taxon) = branch.own.taxon {
-                let name = font.fit(room, taxa.name(taxon));
+                let name = font.fit_taxa(room, |columns| clipped(taxa.name(taxon), columns));
                 svg.text([x + NAME_GAP, y], &name, font.italic());
             }
         }

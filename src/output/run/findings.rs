@@ -1,42 +1,74 @@
 //! The findings in words, for the terminal and the page alike.
 
-use super::clades::BranchTree;
+use super::clades::{BranchTree, Rooting};
 use super::report::{BRANCHES_FILE, DIFFERENCES_FILE, Report, number};
 use crate::concordance::{Contrast, Estimate, Groups, Scope};
 use crate::output::text::{clipped, counted, name_list};
-use crate::tree::Topology;
+use crate::tree::{Root, Topology};
 
 const LINEAGE_COLUMNS: usize = 72;
 const GROUP_COLUMNS: usize = 30;
 
 /// On the flagged branches, the largest asymmetry first, of which `most` are described.
-pub(in crate::output) fn on_branches(tree: &BranchTree, most: usize) -> Vec<String> {
+pub(in crate::output) fn on_branches(
+    tree: &BranchTree,
+    rooting: &Rooting,
+    most: usize,
+) -> Vec<String> {
     let (flagged, all) = (tree.branches.flagged(), &tree.branches.branches);
     let (told, untold) = flagged.split_at(most.min(flagged.len()));
     let mut findings = Vec::from_iter(told.iter().filter_map(|&own| asymmetry(tree, own)));
-    match (told.len(), untold.len()) {
-        (0, _) => findings.push(
-            match all.iter().filter(|own| own.quartets.is_some()).count() {
-                0 => "The genes inform no branch, so none was tested for asymmetry.".into(),
-                tested => format!(
-                    "No branch is flagged: at none of the {tested} tested is the asymmetry clearly \
-                 beyond lineage sorting."
-                ),
-            },
-        ),
-        (_, 0) => {}
-        _ => findings.push(format!(
-            "Also flagged: {}; see {BRANCHES_FILE}.",
-            numbered(untold)
-        )),
-    }
     let is_outnumbered = |own: &usize| all[*own].is_outnumbered() && !told.contains(own);
     let outnumbered = Vec::from_iter((0..all.len()).filter(is_outnumbered));
     findings.extend((!outnumbered.is_empty()).then(|| {
         let branches = numbered(&outnumbered);
-        format!("An alternative has more quartets than the branch itself at {branches}.")
+        format!("The tree may be wrong at {branches}: an alternative has more quartets.")
     }));
+    if !untold.is_empty() {
+        findings.push(format!(
+            "Also flagged: {}; see {BRANCHES_FILE}.",
+            numbered(untold)
+        ));
+    }
+    match flagged.is_empty() {
+        true => findings.push(without_flags(tree)),
+        false => findings.extend(on_root(tree, rooting).map(String::from)),
+    }
     findings
+}
+
+fn without_flags(tree: &BranchTree) -> String {
+    let all = &tree.branches.branches;
+    match all.iter().filter(|own| own.quartets.is_some()).count() {
+        _ if all.is_empty() => format!("The {} has no inner branch to test.", tree.title()),
+        0 => "The genes inform no branch, so none was tested for asymmetry.".into(),
+        tested => format!(
+            "No branch is flagged ({tested} tested): no asymmetry is clearly beyond lineage sorting."
+        ),
+    }
+}
+
+/// An alternative makes two pairs, which unrooted genes cannot tell apart. An outgroup settles it.
+fn on_root(tree: &BranchTree, rooting: &Rooting) -> Option<&'static str> {
+    match tree.clades.root {
+        Root::Arbitrary => Some(
+            "An alternative makes two pairs. With no root the smaller is named; --outgroup sets one.",
+        ),
+        _ => rooting.is_from_given_tree.then_some(
+            "The root decides which of two pairs is named. If the file's is arbitrary, give --outgroup.",
+        ),
+    }
+}
+
+/// The decimal places of a difference: three, or as many more as show that it is not 0.
+pub(in crate::output) fn places(difference: Estimate) -> usize {
+    let Estimate { mean, low, high } = difference;
+    // Two digits of the mean, and one of each end.
+    let least = (mean.abs() / 10.0).min(low.abs()).min(high.abs());
+    match difference.excludes_zero() {
+        true => (-least.log10()).ceil().clamp(3.0, 6.0) as usize,
+        false => 3,
+    }
 }
 
 /// "branch 3", "branches 3, 7".
@@ -54,16 +86,23 @@ fn asymmetry(tree: &BranchTree, position: usize) -> Option<String> {
     let [first, second] = [first, second].map(|own| tree.clades.term(own, LINEAGE_COLUMNS));
     let [own, commoner, rarer] = quartets.genome.map(|share| share.mean);
     let Estimate { mean, low, high } = quartets.asymmetry.difference;
-    let mut finding = format!(
-        "{first} and {second} share too many genes for lineage sorting alone. At branch {}, \
-         {commoner:.3} of the quartets pair them and {rarer:.3} have the other alternative: a \
-         difference of {mean:.3} ({low:.3}, {high:.3}).",
-        number(position)
+    let (number, places) = (number(position), places(quartets.asymmetry.difference));
+    let excess = "share too many genes for lineage sorting alone";
+    let rest = format!(
+        "{rarer:.places$} have the other alternative: a difference of {mean:.places$} \
+         ({low:.places$}, {high:.places$})."
     );
-    if branch.is_outnumbered() {
-        finding += &format!(" That pair is commoner than the branch itself, which has {own:.3}.");
-    }
-    Some(finding)
+    Some(match branch.is_outnumbered() {
+        true => format!(
+            "The tree may be wrong at branch {number}: {commoner:.places$} of the quartets pair \
+             {first} and {second}, and only {own:.places$} have the branch. If it is right, they \
+             {excess}, since {rest}"
+        ),
+        false => format!(
+            "{first} and {second} {excess}. At branch {number}, {commoner:.places$} of the \
+             quartets pair them and {rest}"
+        ),
+    })
 }
 
 pub(in crate::output) fn scope_name(scope: Scope) -> &'static str {
@@ -73,7 +112,7 @@ pub(in crate::output) fn scope_name(scope: Scope) -> &'static str {
     }
 }
 
-/// A line that leads in, and one for each of the first `most` contrasts.
+/// A line that leads in, and one for each of the first `most` contrasts whose intervals exclude 0.
 pub(in crate::output) fn on_groups(
     tree: &BranchTree,
     groups: &Groups,
@@ -85,21 +124,33 @@ pub(in crate::output) fn on_groups(
     let column = clipped(&groups.column, GROUP_COLUMNS);
     let describe = |own: &Contrast| {
         let Estimate { mean, low, high } = own.difference;
+        let places = places(own.difference);
         format!(
-            "{}: {} has {:.3} at branch {}, a difference of {mean:+.3} ({low:.3}, {high:.3})",
+            "{}: {} has {:.places$} at branch {}, a difference of {mean:+.places$} \
+             ({low:.places$}, {high:.places$})",
             clipped(&groups.groups[own.group].name, GROUP_COLUMNS),
             tree.pair_name(own.branch, own.form, LINEAGE_COLUMNS),
             own.factor.mean,
             number(own.branch),
         )
     };
-    let lead = match contrasts.len() {
-        0 => format!("By {column}, no branch has two groups to compare; see {DIFFERENCES_FILE}."),
+    let clear = Vec::from_iter(
+        contrasts
+            .iter()
+            .filter(|own| own.difference.excludes_zero()),
+    );
+    let lead = match (contrasts.len(), clear.len()) {
+        (0, _) => {
+            format!("By {column}, no branch has two groups to compare; see {DIFFERENCES_FILE}.")
+        }
+        (_, 0) => format!(
+            "By {column}, no group clearly differs from the others: each {kind} interval holds 0."
+        ),
         _ => format!(
             "By {column}, the largest {kind} differences from other groups (chance gives some):"
         ),
     };
-    let lines = contrasts.iter().take(most).map(describe);
+    let lines = clear.into_iter().take(most).map(describe);
     [lead].into_iter().chain(lines).collect()
 }
 
@@ -123,4 +174,19 @@ pub(in crate::output) fn on_given_tree(report: &Report) -> Option<String> {
         format!(", and {}", lacked(&tree.topology, "population"))
     });
     Some(format!("The given tree {primary}{population}."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_difference_gets_the_digits_that_part_it_from_zero() {
+        let of = |mean, low, high| places(Estimate { mean, low, high });
+        assert_eq!(of(0.19, 0.063, 0.314), 3);
+        assert_eq!(of(0.0012, 0.0004, 0.002), 4);
+        assert_eq!(of(-0.05, -0.1, -0.00003), 5);
+        assert_eq!(of(0.0001, -0.02, 0.02), 3);
+        assert_eq!(of(0.0, 0.0, 0.0), 3);
+    }
 }

@@ -36,7 +36,9 @@ pub(super) fn write(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let branch_tree = BranchTree::new(report, rooting);
-    let given = branch_tree.as_ref().filter(|own| own.branches.is_given);
+    // A star has nothing to show, so the primary tree stands in for it.
+    let given = (branch_tree.as_ref())
+        .filter(|own| own.branches.is_given && !own.branches.branches.is_empty());
     let (primary_tree, taxa) = (report.analysis.primary_tree.as_ref(), report.table().taxa());
     let primary = Clades::new(primary_tree, taxa, rooting);
 
@@ -55,8 +57,8 @@ pub(super) fn write(
     let taken = above.iter().chain(&below).filter(|&&b| b == b'\n').count() + 2;
     let mut findings = Vec::new();
     for most in (1..=MOST_FINDINGS).rev() {
-        findings =
-            (branch_tree.as_ref()).map_or(Vec::new(), |own| finding_lines(report, own, most));
+        findings = (branch_tree.as_ref())
+            .map_or(Vec::new(), |own| finding_lines(report, rooting, own, most));
         if taken + findings.len() + LEAST_TREE_ROWS.min(taxa.len()) <= ROWS {
             break;
         }
@@ -69,12 +71,17 @@ pub(super) fn write(
     out.write_all(&below)
 }
 
-fn finding_lines(report: &Report, tree: &BranchTree, most: usize) -> Vec<String> {
+fn finding_lines(
+    report: &Report,
+    rooting: &Rooting,
+    tree: &BranchTree,
+    most: usize,
+) -> Vec<String> {
     let mut lines = vec![
         String::new(),
         format!("Findings on the branches of the {}", tree.title()),
     ];
-    for finding in findings::on_branches(tree, most) {
+    for finding in findings::on_branches(tree, rooting, most) {
         lines.extend(wrapped(&finding, 2));
     }
     if let Some(groups) = report.groups {

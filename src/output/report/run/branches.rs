@@ -17,7 +17,8 @@ pub(super) const FILE: &str = "figure-alternatives.svg";
 
 const MOST_DRAWN: usize = 5;
 const NAME_COLUMNS: usize = 48;
-const PANEL: Point = [(FULL_WIDTH - 2.0 * MARGIN) / 3.0, 140.0];
+const PANEL: Point = [(FULL_WIDTH - 2.0 * MARGIN) / 3.0, 164.0];
+const TOP: f64 = MARGIN + 38.0;
 const LINE: Stroke = Stroke::new(INK, 1.0);
 
 #[derive(Template)]
@@ -39,7 +40,7 @@ pub(super) fn section(run: &Run) -> Option<Section> {
 /// "Branch 3: a, b", in at most `room` pixels of this font.
 pub(super) fn heading(tree: &BranchTree, position: usize, font: Font, room: f64) -> String {
     let start = format!("Branch {}: ", number(position));
-    let name = font.fit_with(room - font.width(&start), |own| {
+    let name = font.fit_taxa(room - font.width(&start), |own| {
         tree.clade_name(position, own)
     });
     start + &name
@@ -47,8 +48,15 @@ pub(super) fn heading(tree: &BranchTree, position: usize, font: Font, room: f64)
 
 fn draw(tree: &BranchTree, drawn: &[usize]) -> Drawing {
     let mut svg = Svg::default();
+    let notes = [
+        "Genome-wide shares of the quartets around each branch, with 95% intervals. They are not concordance factors.",
+        "Dashed: 1/3, which each form has if the branch has no length. Asymmetry: alternative 1 less alternative 2.",
+    ];
+    for (note, y) in notes.into_iter().zip([MARGIN + 3.0, MARGIN + 16.0]) {
+        svg.text([MARGIN, y], note, Font::SMALL.coloured(MUTED));
+    }
     for (row, &position) in drawn.iter().enumerate() {
-        let (y, font) = (MARGIN + PANEL[1] * row as f64, Font::NORMAL.bold());
+        let (y, font) = (TOP + PANEL[1] * row as f64, Font::NORMAL.bold());
         let Some(quartets) = &tree.branch(position).quartets else {
             continue;
         };
@@ -70,10 +78,10 @@ fn draw(tree: &BranchTree, drawn: &[usize]) -> Drawing {
         for form in 0..3 {
             let x = MARGIN + PANEL[0] * form as f64;
             draw_form(&mut svg, tree, position, form, [x, y + 28.0]);
-            draw_share(&mut svg, quartets.genome[form], form, [x, y + 88.0]);
+            draw_share(&mut svg, quartets.genome[form], form, [x, y + 103.0]);
         }
     }
-    let height = MARGIN + PANEL[1] * drawn.len() as f64 - 10.0;
+    let height = TOP + PANEL[1] * drawn.len() as f64 - 12.0;
     let description = "The three forms of some branches, with their shares of the quartets";
     svg.finish(description, [FULL_WIDTH, height])
 }
@@ -114,7 +122,7 @@ fn draw_form(svg: &mut Svg, tree: &BranchTree, position: usize, form: usize, [x,
     svg.stroke(&edge, Stroke::new(COLOURS[form], 4.0));
     let font = Font::SMALL.italic();
     for (row, subtree) in arrangement.subtrees.into_iter().enumerate() {
-        let name = font.fit_with(PANEL[0] - TIPS - 8.0, |own| tree.subtree_name(subtree, own));
+        let name = font.fit_taxa(PANEL[0] - TIPS - 8.0, |own| tree.subtree_name(subtree, own));
         svg.text(point([TIPS + 4.0, row as f64]), &name, font);
     }
 }
@@ -138,7 +146,13 @@ fn draw_share(svg: &mut Svg, share: Estimate, form: usize, [x, y]: Point) {
         [third, y + 8.0],
         Stroke::new(MUTED, 0.8).dashed("2 1"),
     );
-    svg.whisker(&scale, share, y + 9.0);
-    let label = format!("{}: {}", NAMES[form], with_interval(share));
-    svg.text([left, y + 20.0], &label, Font::SMALL);
+    svg.whisker(&scale, share, y);
+    let name = if form == 0 { "The branch" } else { NAMES[form] };
+    let label = format!("{name}: {}", with_interval(share));
+    svg.text([left, y - 15.0], &label, Font::SMALL);
+    let ticks = ["0", "1/3", "2/3", "1"].into_iter().zip(0..);
+    let ticks = ticks.map(|(label, thirds)| (scale.at(f64::from(thirds) / 3.0), label.into()));
+    svg.labelled_x_axis(scale.pixels, ticks.collect(), y + 5.0, "");
+    let middle = [left.midpoint(right), y + 30.0];
+    svg.text(middle, "Share of the quartets", Font::SMALL.centred());
 }

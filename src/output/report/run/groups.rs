@@ -5,7 +5,7 @@ use askama::Template;
 use super::context::Run;
 use super::forms::{self, Bars};
 use crate::concordance::{Contrast, Groups, Scope};
-use crate::output::report::axes::Scale;
+use crate::output::report::axes::{Key, Scale};
 use crate::output::report::filters;
 use crate::output::report::page::{Figure, Section};
 use crate::output::report::palette::MUTED;
@@ -70,7 +70,9 @@ fn draw(tree: &BranchTree, groups: &Groups, scope: Scope, drawn: &[usize]) -> Dr
     let bottom = y(groups.groups.len()) - 6.0;
 
     let (mut svg, mut bars) = (Svg::default(), Bars::default());
-    svg.legend([MARGIN - 2.0, MARGIN + 4.0], &forms::keys());
+    let (mut keys, mut whiskers) = (forms::keys(), Vec::new());
+    keys.push((Key::Whisker, "95% interval, concordant"));
+    svg.legend([MARGIN - 2.0, MARGIN + 4.0], &keys);
     let mut write_row = |y: f64, name: &str, genes: &str, font: Font| {
         svg.text([MARGIN, y], &font.fit(LONGEST_NAME, name), font);
         svg.text([left - 12.0, y], genes, font.flush_right());
@@ -87,7 +89,7 @@ fn draw(tree: &BranchTree, groups: &Groups, scope: Scope, drawn: &[usize]) -> Dr
             &format!("Branch {}", number(position)),
             font.bold(),
         );
-        let clade = font.fit_with(width - 12.0, |own| tree.clade_name(position, own));
+        let clade = font.fit_taxa(width - 12.0, |own| tree.clade_name(position, own));
         svg.text([x, TOP - 17.0], &clade, font.italic());
         for (row, group) in groups.groups.iter().enumerate() {
             let (factors, y) = (&group.factors[3 * position..][..3], y(row));
@@ -97,12 +99,15 @@ fn draw(tree: &BranchTree, groups: &Groups, scope: Scope, drawn: &[usize]) -> Dr
                 continue;
             };
             let shares = [0, 1, 2].map(|form| factor(form).map_or(0.0, |own| own.mean));
-            bars.add([x, y - 5.0], [scale.pixels[1], y + 5.0], shares);
-            svg.whisker(&scale, own, y + 8.0);
+            bars.add([x, y - 6.0], [scale.pixels[1], y + 6.0], shares);
+            whiskers.push((scale, own, y));
         }
         svg.x_axis(&scale, bottom, "");
     }
     bars.draw(&mut svg);
+    for (scale, factor, y) in whiskers {
+        svg.whisker(&scale, factor, y);
+    }
     let middle = [left.midpoint(FULL_WIDTH - 24.0), bottom + 30.0];
     let title = format!("Concordance factor, {}", findings::scope_name(scope));
     svg.text(middle, &title, Font::NORMAL.centred());

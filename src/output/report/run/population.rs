@@ -5,9 +5,10 @@ use askama::Template;
 use super::context::Run;
 use crate::output::report::axes::round_step;
 use crate::output::report::page::{Figure, Section};
-use crate::output::report::palette::{BLUE, GREY, INK, VERMILION};
+use crate::output::report::palette::{BLUE, GREY, INK, Marker, VERMILION};
 use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Stroke, Svg};
 use crate::output::report::tree_drawing::{Forks, NAME_GAP, Placed, depths, name_width};
+use crate::output::run::number;
 use crate::output::text::compact;
 use crate::quartet::population::{LONGEST_EDGE, PopulationEdge, PopulationTree};
 use crate::tree::{Label, Root, Tree};
@@ -73,7 +74,14 @@ fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) 
     let length = |branch: Label| population.edges[branch.split?].length();
     let units = depths(tree, |branch| length(branch).unwrap_or(0.0));
     let stubs = depths(tree, |branch| length(branch).map_or(1.0, |_| 0.0));
-    let labels = Vec::from_iter(population.edges.iter().map(label));
+    let branches = (run.report.branches).map_or(Vec::new(), |own| own.tree.as_ref().splits());
+    let sides = population.topology.as_ref().splits();
+    let labels = population.edges.iter().zip(&sides).map(|(edge, side)| {
+        let position = branches.iter().position(|own| own == side);
+        let start = position.map_or(String::new(), |own| format!("[{}] ", number(own)));
+        Some(start + &label(edge)?)
+    });
+    let labels = Vec::from_iter(labels);
     let widest = labels.iter().flatten().map(|own| LABEL.width(own));
     let room = FULL_WIDTH - 2.0 * MARGIN - NAME_GAP - widest.fold(names.max(50.0), f64::max);
     let stub = STUB.min(room / 2.0 / stubs.iter().copied().fold(1.0, f64::max));
@@ -94,10 +102,12 @@ fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) 
     placed.draw_names(&mut svg, taxa, Font::NORMAL, names);
     for (edge, _, [x, y]) in placed.edges() {
         match &labels[edge] {
-            Some(label) => svg.text([x + 4.0, y], label, LABEL),
-            None => svg.text([x + 4.0, y], "arbitrary", LABEL.coloured(VERMILION)),
+            Some(label) => svg.text([x + 6.0, y], label, LABEL),
+            None => svg.text([x + 6.0, y], "arbitrary", LABEL.coloured(VERMILION)),
         }
     }
+    let ends = placed.edges().map(|(_, _, end)| (end, ""));
+    svg.markers((BLUE, Marker::Circle), 2.6, ends);
     let y = MARGIN + 10.0 + ROW * tips as f64;
     let bar = round_step(40.0 / scale);
     let end = MARGIN + bar * scale;
@@ -110,5 +120,8 @@ fn draw(run: &Run, population: &PopulationTree, tree: &Tree<Label>, root: Root) 
     };
     let key = format!("{} coalescent {unit}{rooted}", compact(bar));
     svg.text([end + 7.0, y], &key, Font::SMALL);
-    svg.finish("The population tree", [FULL_WIDTH, y + 6.0 + MARGIN])
+    let note = "A label is of the edge that ends at its dot: [its number in the tree of branches], \
+                length (95% interval), support.";
+    svg.text([MARGIN, y + 16.0], note, LABEL);
+    svg.finish("The population tree", [FULL_WIDTH, y + 22.0 + MARGIN])
 }

@@ -7,12 +7,13 @@ use super::branches::heading;
 use super::context::Run;
 use super::forms::{self, COLOURS, FRAME};
 use crate::concordance::Track;
-use crate::output::report::axes::Scale;
+use crate::output::report::axes::{Scale, round_step};
 use crate::output::report::filters;
 use crate::output::report::page::{Figure, Section};
-use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Path, Svg};
+use crate::output::report::palette::INK;
+use crate::output::report::svg::{Drawing, FULL_WIDTH, Font, MARGIN, Path, Stroke, Svg};
 use crate::output::run::clades::BranchTree;
-use crate::output::text::{counted, grouped};
+use crate::output::text::{compact, counted, grouped, significant};
 
 pub(super) const FILE: &str = "figure-genome.svg";
 
@@ -67,16 +68,15 @@ pub(super) fn section(run: &Run) -> Option<Section> {
     Some(Section::new("genome", "Genome", &body).with([body.figure]))
 }
 
+/// The pixels that the chromosomes share by their lengths.
+fn room(track: &Track) -> f64 {
+    FULL_WIDTH - MARGIN - LEFT - (GAP + LEAST_WIDTH) * track.chromosomes.len() as f64 - GAP
+}
+
 /// For each chromosome, the pixels at which its steps begin and end. All have one scale.
 fn bounds(track: &Track) -> Vec<Vec<f64>> {
     let (chromosomes, count) = (&track.chromosomes, track.chromosomes.len() as f64);
-    let lengths = Vec::from_iter(
-        chromosomes
-            .iter()
-            .map(|own| own.range()[1] - own.range()[0]),
-    );
-    let total: f64 = lengths.iter().sum();
-    let room = FULL_WIDTH - MARGIN - LEFT - (GAP + LEAST_WIDTH) * count - GAP;
+    let (total, room) = (track.lengths().sum::<f64>(), room(track));
     // Where there is no length to divide by, the parts are equal.
     let share = |part: f64, whole: f64, equal: f64| {
         Some(part / whole)
@@ -85,7 +85,7 @@ fn bounds(track: &Track) -> Vec<Vec<f64>> {
     };
     let mut left = LEFT + GAP;
     let mut all = Vec::new();
-    for (own, length) in chromosomes.iter().zip(lengths) {
+    for (own, length) in chromosomes.iter().zip(track.lengths()) {
         let width = LEAST_WIDTH + room * share(length, total, 1.0 / count);
         let pixel = |(step, &bound): (usize, &f64)| {
             let equal = step as f64 / own.steps.len() as f64;
@@ -98,17 +98,22 @@ fn bounds(track: &Track) -> Vec<Vec<f64>> {
 }
 
 fn draw(tree: &BranchTree, track: &Track, drawn: &[usize]) -> Drawing {
-    const KEY_WIDTH: f64 = (FULL_WIDTH - 2.0 * MARGIN) / 3.0;
+    const KEY_WIDTH: f64 = (FULL_WIDTH - 2.0 * MARGIN - 74.0) / 3.0;
     let mut svg = Svg::default();
     for (row, &position) in drawn.iter().enumerate() {
         let (y, font) = (MARGIN + PANEL_HEIGHT * row as f64, Font::NORMAL.bold());
         let title = heading(tree, position, font, FULL_WIDTH - 2.0 * MARGIN);
         svg.text([MARGIN, y + 5.0], &title, font);
-        for (form, (key, _)) in forms::keys().into_iter().take(3).enumerate() {
+        for (form, (key, name)) in forms::keys().into_iter().enumerate() {
             let (x, font) = (MARGIN + KEY_WIDTH * form as f64, Font::SMALL.italic());
-            let pair = font.fit_with(KEY_WIDTH - 28.0, |own| tree.pair_name(position, form, own));
             svg.key([x - 2.0, y + 22.0], key);
-            svg.text([x + 19.0, y + 22.0], &pair, font);
+            if form < 3 {
+                let pair =
+                    font.fit_taxa(KEY_WIDTH - 24.0, |own| tree.pair_name(position, form, own));
+                svg.text([x + 19.0, y + 22.0], &pair, font);
+            } else {
+                svg.text([x + 19.0, y + 22.0], name, Font::SMALL);
+            }
         }
         let shares = track
             .steps()
@@ -150,6 +155,7 @@ fn draw_panel(svg: &mut Svg, track: &Track, top: f64, shares: impl Iterator<Item
 
     let (mut frames, mut taken) = (Path::default(), 0.0);
     let (font, is_alone) = (Font::SMALL.centred(), bounds.len() == 1);
+    let step = format!("a step is up to {}", counted(track.genes_a_step, "gene"));
     for (chromosome, own) in track.chromosomes.iter().zip(&bounds) {
         let ([first, last], pixels) = (chromosome.range(), [own[0], own[own.len() - 1]]);
         let [from, to] = [[pixels[0], top], [pixels[1], bottom]];
@@ -163,7 +169,7 @@ fn draw_panel(svg: &mut Svg, track: &Track, top: f64, shares: impl Iterator<Item
             svg.x_axis(
                 &Scale::new([first, last], pixels),
                 bottom,
-                &format!("Position on {name}"),
+                &format!("Position on {name}; {step}"),
             );
         } else if taken < middle - half && middle + half < FULL_WIDTH {
             svg.text([middle, bottom + 10.0], &name, font);
@@ -172,11 +178,33 @@ fn draw_panel(svg: &mut Svg, track: &Track, top: f64, shares: impl Iterator<Item
     }
     svg.stroke(&frames, FRAME);
     if !is_alone {
-        let title = format!("{} chromosomes, to one scale", grouped(bounds.len() as u64));
+        let count = grouped(bounds.len() as u64);
+        let title = format!("{count} chromosomes, to one scale; {step}");
         svg.text(
-            [LEFT.midpoint(FULL_WIDTH - MARGIN), bottom + 26.0],
+            [FULL_WIDTH - MARGIN, bottom + 26.0],
             &title,
-            font,
+            font.flush_right(),
         );
+        draw_scale_bar(svg, track, bottom + 26.0);
     }
+}
+
+/// Nothing if the chromosomes have no length.
+fn draw_scale_bar(svg: &mut Svg, track: &Track, y: f64) {
+    let scale = room(track) / track.lengths().sum::<f64>();
+    if !scale.is_normal() {
+        return;
+    }
+    let length = significant(round_step(30.0 / scale), 1);
+    let end = LEFT + GAP + length * scale;
+    svg.line([LEFT + GAP, y], [end, y], Stroke::new(INK, 1.3));
+    let length = match (1.0..1e12).contains(&length) {
+        true => grouped(length as u64),
+        false => compact(length),
+    };
+    svg.text(
+        [end + 6.0, y],
+        &format!("{length} in position"),
+        Font::SMALL,
+    );
 }
