@@ -43,11 +43,12 @@ impl Chain {
             }
             self.forget_maps();
         } else {
-            // Together these cost about as much as the likelihoods that follow.
+            // These need likelihoods only for new topologies, and together cost about as much as
+            // the rest of the cycle.
             let most = if self.power == 1.0 { FREE_ROUNDS } else { 1 };
             let rounds = (target.work / target.sequences / 16).clamp(1, most);
             for _ in 0..if is_relaxed { rounds } else { 0 } {
-                self.round(target, 0.0, 0.0);
+                self.round(target, 0.0, 0.2);
             }
             self.round(target, self.departures_kept, 1.0);
         }

@@ -28,7 +28,7 @@ pub(super) struct ComparisonFlags {
     #[arg(
         long,
         value_name = "X",
-        default_value_t = 0.5,
+        default_value_t = 1.0,
         requires = "bayes_factors"
     )]
     #[arg(value_parser = parse_error)]
