@@ -56,6 +56,9 @@ fn the_clock_is_relaxed_where_the_data_reject_it_and_leave_the_root_in_doubt() {
         .unwrap();
     assert!(p_value < 1e-6 && result["loci"][0]["clock_test"]["p_value"] == p_value);
 
+    let page = place.read("conc-species/species-report.html");
+    assert!(page.contains("reject a strict one. Loci consistent"));
+
     let strict = place.json(&format!("{run} --clock strict"));
     assert_eq!(strict["clock"]["chosen_by"], "flag");
     assert!(
