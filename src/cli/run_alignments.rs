@@ -15,7 +15,7 @@ use super::sample::{GeneModel, Job};
 use super::streams;
 use super::typed::Typed;
 use crate::input::alignment::{Alignment, Options, are_alignments};
-use crate::input::{Burnin, Grouping};
+use crate::input::{Burnin, Grouping, Warning};
 use crate::output::sample::{LEAST_TAXA, Restart, SampleFolder, ladder};
 use crate::posterior::{Choice, Pooling, Purpose, ReadOptions, Reading, Request, read_genes};
 use crate::tree::TopologyPrior;
@@ -70,13 +70,16 @@ pub(super) struct Sampled {
     pub seed: u64,
     /// What to say above the summary.
     pub preface: Vec<u8>,
+    warnings: Vec<String>,
     /// Holds the samples if no files are wanted.
     scratch: Option<TempDir>,
 }
 
 impl Sampled {
-    /// Removes samples that are not to be kept, and their folder's random name from the results.
+    /// Hands on its warnings. Removes samples that are not to be kept, and their folder's random name
+    /// from the results.
     pub fn tidy(&mut self, reading: &mut Reading) {
+        (reading.warnings).extend(self.warnings.drain(..).map(Warning::OfSampling));
         let Some(scratch) = self.scratch.take() else {
             return;
         };
@@ -132,8 +135,9 @@ impl Stage<'_> {
         let (mut preface, is_finished) = (Vec::new(), report.unfinished.is_empty());
         report.stopped_by.take_if(|_| is_finished);
         report.write_briefly(&path, &mut preface)?;
-        report.warnings().iter().for_each(streams::warn);
+        let warnings = report.warnings();
         if !is_finished {
+            warnings.iter().for_each(streams::warn);
             streams::print(|out| match self.json {
                 true => report.write_json(out),
                 false => out.write_all(&preface),
@@ -155,6 +159,7 @@ impl Stage<'_> {
             grouping: Grouping::Map(files),
             seed: job.seed,
             preface,
+            warnings,
             scratch,
         }))
     }

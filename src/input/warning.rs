@@ -65,6 +65,8 @@ pub(crate) enum Warning {
     UnusedFacts(PathBuf, Vec<String>),
     /// With the reason.
     UnusedPositions(String),
+    /// What the sampling of the genes' trees had to say.
+    OfSampling(String),
     UnknownTaxa(Vec<String>),
     UncommonTaxa(Vec<String>),
     SmallGenes(Vec<String>, Fewest),
@@ -121,6 +123,7 @@ impl fmt::Display for Warning {
                 shown(path),
                 names(columns)
             ),
+            Self::OfSampling(text) => f.write_str(text),
             Self::UnusedPositions(reason) => write!(f, "the genes count as unlinked: {reason}"),
             Self::RepeatedFiles(files) => {
                 write!(f, "given more than once, but read once: {}", paths(files))

@@ -150,3 +150,15 @@ fn trees_beside_their_alignments_are_still_the_input() {
     place.write("genes/g0.fa.treefile", "((a,b),c,(d,e));");
     assert_eq!(list(&place.json("run genes")["taxa"]).len(), 5);
 }
+
+#[test]
+fn the_result_names_the_genes_that_have_not_converged() {
+    let result = study().json(&format!(
+        "run genes {MODEL} --gene-cycles 4 --cycles 8 --seed 1"
+    ));
+    let warnings = result["warnings"].to_string();
+    assert!(
+        warnings.contains("NOT CONVERGED") && warnings.contains("g1"),
+        "{warnings}"
+    );
+}
