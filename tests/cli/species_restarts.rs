@@ -39,10 +39,10 @@ fn resumes_to_the_unbroken_result(interrupt: impl Fn(&Place, &str)) -> String {
 /// The files never change. Later samplers recompute them from their seed.
 #[test]
 fn a_stored_checkpoint_leads_to_the_result_of_an_unbroken_run() {
-    for name in ["checkpoints/species.bin", "checkpoints/species-2.bin"] {
+    for name in ["species.bin", "species-2.bin", "species-3.bin"] {
         let notes = resumes_to_the_unbroken_result(|place, _| {
             fs::create_dir(place.path("conc-species")).unwrap();
-            fs::copy(stored(name), place.path(CHECKPOINT)).unwrap();
+            fs::copy(stored("checkpoints").join(name), place.path(CHECKPOINT)).unwrap();
         });
         assert!(
             notes.contains("resuming from") || notes.contains("recomputing from its seed, 1"),
