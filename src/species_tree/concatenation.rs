@@ -66,6 +66,18 @@ impl Concatenation {
         }
     }
 
+    /// Whether there are several loci and some alleles, but no allele's name is in two loci.
+    pub fn joins_no_alleles(&self) -> bool {
+        let is_allele = |tip: &&usize| self.tips[**tip].1.is_some();
+        let alleles = self.tips.iter().filter(|tip| tip.1.is_some()).count();
+        let with_alleles = self
+            .present
+            .iter()
+            .filter(|own| own.iter().any(|tip| is_allele(&tip)));
+        with_alleles.count() > 1
+            && self.present.iter().flatten().filter(is_allele).count() == alleles
+    }
+
     /// The tips of these species.
     pub fn tips_of(&self, species: &TaxonSet) -> TaxonSet {
         let tips =

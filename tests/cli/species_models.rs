@@ -232,3 +232,27 @@ fn the_finches_favour_the_coalescent_over_a_surer_concatenation() {
     let worse = &result["bayes_factors"][1];
     assert!(worse["model"] == "concatenation" && number(&worse["ln_bayes_factor"]) > 30.0);
 }
+
+#[test]
+fn concatenation_keeps_tips_apart_and_needs_alleles_that_it_can_join() {
+    let (place, run) = (
+        with_ladders(NAMES),
+        format!("species loci --map map.txt {CHEAP} --runs 1 --cycles 2"),
+    );
+    place.write("map.txt", "a x\nb x\nc a\nd y\n");
+    place.stdout(&format!("{run} --concatenation"));
+    assert!(
+        place
+            .read("conc-species/species-concatenation.tre")
+            .contains("x^a")
+    );
+
+    place.write(
+        "loci/two.fa",
+        &crate::species::ladder(["a2", "b2", "c", "d"], 0),
+    );
+    place.write("map.txt", "a x\nb x\na2 x\nb2 x\nc c\nd d\n");
+    for flag in ["--concatenation", "--bayes-factors", "--loci-curve"] {
+        place.fails(&format!("{run} {flag}"), 1, &["cannot be concatenated"]);
+    }
+}

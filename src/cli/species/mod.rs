@@ -8,7 +8,7 @@ mod priors;
 
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use self::data::Data;
 pub(super) use self::flags::Flags;
@@ -71,6 +71,12 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
     }
     let names = data.alignments.iter().map(|own| own.taxa.names());
     let forms = species_tree::Data::new(&data.loci, data.species.len(), names.collect());
+    if wanted.concatenates() && forms.joined().joins_no_alleles() {
+        bail!(
+            "the loci cannot be concatenated, since no allele has the same name in two of them; name \
+             each by its individual, or compare only --bayes-factors=coalescent,independent"
+        );
+    }
     let (found, stopped_by) =
         long_run.supervise(SAMPLER_REVISION, &identify, quiet, |supervisor| {
             let mut study = Study::new(&forms, &settings, &wanted, seed);

@@ -20,11 +20,17 @@ pub(in crate::output) const CURVE_MODELS: [Genes; 2] = [Genes::Coalescent, Genes
 
 impl Report<'_> {
     fn tip_names(&self, joined: &Joined) -> Vec<String> {
-        let name = |(species, own): &(usize, Option<String>)| {
-            own.clone()
-                .unwrap_or_else(|| self.setup.species.names()[*species].clone())
+        let (species, tips) = (self.setup.species.names(), &joined.tips.tips);
+        let is_a_tip = |name: &String| {
+            tips.iter()
+                .any(|tip| tip.1.is_none() && species[tip.0] == *name)
         };
-        joined.tips.tips.iter().map(name).collect()
+        let name = |(own, allele): &(usize, Option<String>)| match allele {
+            None => species[*own].clone(),
+            Some(allele) if is_a_tip(allele) => format!("{}^{allele}", species[*own]),
+            Some(allele) => allele.clone(),
+        };
+        tips.iter().map(name).collect()
     }
 
     pub(in crate::output) fn joined_topology(&self, joined: &Joined) -> String {

@@ -25,6 +25,16 @@ pub(crate) struct Comparisons {
     pub marginals: Option<MarginalSettings>,
 }
 
+impl Comparisons {
+    /// Whether any of them joins the loci's sequences by name.
+    pub fn concatenates(&self) -> bool {
+        let mut models = self.marginals.iter().flat_map(|own| &own.hypotheses);
+        self.concatenation
+            || self.curve.is_some()
+            || models.any(|own| own.genes == Genes::Concatenation)
+    }
+}
+
 /// What was not wanted, or not reached before a stop, is `None`.
 #[derive(Default)]
 pub(crate) struct Findings {
