@@ -147,6 +147,15 @@ pub(crate) fn keep_lanes() {
     std::hint::black_box(());
 }
 
+/// The numbers eight at a time, and then the rest with ones after them.
+#[inline(always)]
+pub(crate) fn in_lanes(values: &[f64]) -> impl Iterator<Item = Lanes> {
+    let (whole, rest) = values.as_chunks::<LANES>();
+    let mut last = Lanes::all(1.0);
+    last.0[..rest.len()].copy_from_slice(rest);
+    whole.iter().map(|own| Lanes(*own)).chain([last])
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::array::uniform8;

@@ -24,7 +24,7 @@ mod lanes;
 
 pub(crate) use bitmask::bitmask;
 pub(crate) use bits::Bits;
-pub(crate) use lanes::{LANES, Lanes, keep_lanes};
+pub(crate) use lanes::{LANES, Lanes, in_lanes, keep_lanes};
 
 /// Compiles a function for AVX-512, AVX2 and the baseline, and calls the best that the processor has.
 macro_rules! kernel {

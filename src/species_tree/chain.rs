@@ -9,6 +9,7 @@ use super::genealogy::{Genealogy, assert_close};
 use super::hazards::Hazards;
 use super::locus::LocusState;
 use super::population::Populations;
+use super::prior::HYPERPARAMETERS;
 use super::species::Species;
 use super::steps::Steps;
 use super::tally::Tallies;
@@ -30,7 +31,9 @@ pub(super) struct Chain {
     pub is_tuning: bool,
     pub steps: Steps,
     pub rate_steps: [Step; 4],
-    pub hyper_steps: [Step; 4],
+    /// The other set of those two, where maps have their own.
+    pub spare_steps: (Steps, [Step; 4]),
+    pub hyper_steps: [Step; HYPERPARAMETERS],
     /// How often a move keeps the departures rather than the lengths.
     pub departures_kept: f64,
     pub cycles: u64,
@@ -67,7 +70,8 @@ impl Chain {
             is_tuning: true,
             steps: Steps::default(),
             rate_steps: [Step::new(0.3); 4],
-            hyper_steps: [Step::new(0.5); 4],
+            spare_steps: (Steps::default(), [Step::new(0.3); 4]),
+            hyper_steps: [Step::new(0.5); HYPERPARAMETERS],
             departures_kept: 1.0,
             cycles: 0,
             populations: Populations::default(),

@@ -1,12 +1,11 @@
 //! The whole mix of moves.
 
-use libm::exp;
+use std::mem::swap;
 
 use super::chain::{Chain, each_locus};
 use super::genealogy::Keep;
 use super::locus::LocusState;
 use super::moves::{Offset, Surroundings};
-use super::prior::GENE_SPREAD;
 use super::target::Target;
 
 /// A debug build recomputes what is cached in one cycle of so many.
@@ -15,6 +14,10 @@ const CHECK_SPACING: u64 = 15;
 const MAPPED_ROUNDS: usize = 8;
 /// One cycle of so many has no map, as a map also pins the edges that have no data.
 const UNMAPPED_SPACING: u64 = 16;
+/// The same for deep data, whose long edges a map pins far more than the sequences do.
+const DEEP_UNMAPPED_SPACING: u64 = 2;
+/// The most often that a move keeps the departures. With a map that costs no more than the lengths.
+const MOST_DEPARTURES_KEPT: f64 = 0.7;
 /// The most rounds that keep the lengths, in a cycle without a map.
 const FREE_ROUNDS: usize = 24;
 /// The chance of each stretch in a round. Given the gene trees' topologies and populations, more
@@ -34,13 +37,17 @@ impl Chain {
     pub fn cycle(&mut self, target: &Target, is_tuning: bool) {
         (self.cycles, self.is_tuning) = (self.cycles + 1, is_tuning);
         let is_relaxed = self.species.is_relaxed;
-        if is_tuning && is_relaxed {
+        if is_tuning {
             self.departures_kept = self.vagueness(target);
+            (self.loci.iter_mut()).for_each(|own| own.gauge_information(self.power));
         }
         if self.map_substitutions(target) {
+            let departures_kept = self.departures_kept.max(MOST_DEPARTURES_KEPT);
+            self.swap_steps(target);
             for _ in 0..MAPPED_ROUNDS {
-                self.round(target, self.departures_kept, 0.25);
+                self.round(target, departures_kept, 0.25);
             }
+            self.swap_steps(target);
             self.forget_maps();
         } else {
             // These need likelihoods only for new topologies, and together cost about as much as
@@ -97,8 +104,13 @@ impl Chain {
 
     /// Says whether every locus now has a map. A power of the likelihood has none.
     fn map_substitutions(&mut self, target: &Target) -> bool {
-        let is_of_use = self.power == 1.0 && target.is_shallow && !target.is_concatenated();
-        if !is_of_use || self.cycles.is_multiple_of(UNMAPPED_SPACING) {
+        let spacing = match target.is_shallow {
+            _ if self.power < 1.0 || target.is_concatenated() => 1,
+            true => UNMAPPED_SPACING,
+            false if self.species.is_relaxed => DEEP_UNMAPPED_SPACING,
+            false => 1,
+        };
+        if self.cycles.is_multiple_of(spacing) {
             return false;
         }
         let is_mapped = !each_locus(&mut self.loci, target, 4, LocusState::map).contains(&false);
@@ -108,15 +120,25 @@ impl Chain {
         is_mapped
     }
 
+    /// A map of deep data allows only far shorter steps than the sequences do, so it has its own.
+    fn swap_steps(&mut self, target: &Target) {
+        if !target.is_shallow {
+            swap(&mut self.steps, &mut self.spare_steps.0);
+            swap(&mut self.rate_steps, &mut self.spare_steps.1);
+            (self.loci.iter_mut()).for_each(|own| swap(&mut own.steps, &mut own.spare_steps));
+        }
+    }
+
     fn forget_maps(&mut self) {
         (self.loci.iter_mut()).for_each(|own| own.gene.event_rate = None);
     }
 
     /// The moves that no map can judge: of the gene trees' topologies, and of the models.
     fn move_by_sequences(&mut self, target: &Target) {
-        let (around, loci) = self.surroundings(target, self.departures_kept);
+        let is_deep = self.power == 1.0 && !target.is_shallow;
+        let (around, loci) = self.surroundings(target, 1.0);
         each_locus(loci, target, 12, |state, locus| {
-            state.regraft_freely(locus, &around);
+            state.regraft_freely(locus, &around, is_deep);
             state.move_parameters(locus, &around);
         });
     }
@@ -129,7 +151,7 @@ impl Chain {
         let around = Surroundings {
             species: &self.species,
             hazards: (!target.is_concatenated()).then_some(&self.hazards),
-            variance: self.species.gene_variance(),
+            departures: self.species.departure_prior(),
             power: self.power,
             departures_kept,
             is_tuning: self.is_tuning,
@@ -139,14 +161,19 @@ impl Chain {
 
     /// Near 1 if the sequences say less about a typical length than the clock does, and else small.
     fn vagueness(&self, target: &Target) -> f64 {
+        let Some(prior) = self.species.departure_prior() else {
+            return 1.0;
+        };
         let each = self.loci.iter().zip(&target.loci);
-        let changes = each.map(|(LocusState { gene, .. }, locus)| {
-            let length: f64 = gene.tree.edges().map(|own| gene.edge(own).length).sum();
-            self.power * length * locus.patterns.sites() as f64
+        let ratios = each.map(|(LocusState { gene, .. }, locus)| {
+            let edges = gene.tree.edges().map(|own| gene.edge(own));
+            let sum: f64 = edges
+                .map(|own| own.length * prior.variance(own.duration))
+                .sum();
+            self.power * sum * locus.patterns.sites() as f64
         });
-        let variance = exp(2.0 * self.species.hyper[GENE_SPREAD]);
-        (1.0 + variance * changes.sum::<f64>() / target.sequences as f64)
+        (1.0 + ratios.sum::<f64>() / target.sequences as f64)
             .recip()
-            .clamp(0.05, 0.7)
+            .clamp(0.05, MOST_DEPARTURES_KEPT)
     }
 }

@@ -152,6 +152,7 @@ impl Quantity {
             Self::Traced(Traced::Turnover) => sample.turnover,
             Self::Traced(Traced::SpeciesSpread) => sample.species_spread,
             Self::Traced(Traced::GeneSpread) => sample.gene_spread,
+            Self::Traced(Traced::SpreadGrowth) => sample.spread_growth,
             Self::Traced(Traced::Height(_)) => Some(node.height),
             Self::Traced(Traced::Theta(_)) => node.theta,
             Self::LnPrior => Some(sample.ln_prior),
@@ -324,6 +325,7 @@ mod tests {
             turnover: None,
             species_spread: None,
             gene_spread: None,
+            spread_growth: None,
         }
     }
 

@@ -6,16 +6,16 @@
 
 use std::ops::Range;
 
-use libm::{exp, log};
+use libm::log;
 
+use super::departures::{DeparturePrior, carry};
 use super::genealogy::{Edge, Genealogy, Keep, is_rounding};
 use super::locus::LocusState;
 use super::population::Coalescences;
-use super::prior::LogFactors;
 use super::species::Species;
 use super::tally::{Tallies, Tally};
 use super::target::Target;
-use crate::simd::{LANES, Lanes, keep_lanes, kernel};
+use crate::simd::{Lanes, in_lanes, keep_lanes, kernel};
 
 /// A branch that is shorter, relative to the whole tree, could be lost in rounding.
 const LEAST_RISE: f64 = 1e-14;
@@ -38,8 +38,11 @@ struct Edges {
     /// The clock's length at a rate of 1.
     rises: Vec<f64>,
     departures: Vec<f64>,
+    /// Kept only under a relaxed clock.
+    durations: Vec<f64>,
     lengths: Vec<f64>,
-    departure_logs: LogFactors,
+    /// The log prior of the departures.
+    ln_departures: f64,
     /// Of the mapped events, if any.
     ln_likelihood: f64,
 }
@@ -59,6 +62,8 @@ pub(super) struct Forest {
     ends: Vec<[u32; 3]>,
     events: Vec<f64>,
     event_rates: Vec<f64>,
+    /// For each locus; see [`carry`].
+    informations: Vec<f64>,
     is_mapped: bool,
     places: [Places; 2],
     edges: [Edges; 2],
@@ -77,6 +82,7 @@ impl Forest {
             &mut edges.rates,
             &mut edges.rises,
             &mut edges.departures,
+            &mut edges.durations,
             &mut edges.lengths,
         ];
         lists.into_iter().chain(own).for_each(Vec::clear);
@@ -95,15 +101,22 @@ impl Forest {
                 self.event_rates.push(gene.event_rate.unwrap_or(0.0));
                 edges.rises.push(edge.length / (edge.departure * gene.rate));
                 edges.departures.push(edge.departure);
+                edges
+                    .durations
+                    .extend(species.is_relaxed.then_some(edge.duration));
                 edges.lengths.push(edge.length);
             }
             edges.rates.push(gene.rate);
             self.loci.push(first..self.ends.len());
         }
         self.is_mapped = loci[0].gene.event_rate.is_some();
-        if species.is_relaxed {
-            edges.departure_logs = departure_logs(&edges.departures);
-        }
+        self.informations.clear();
+        // With a map the moves are many and cheap, and the simplest will do.
+        (self.informations).extend(
+            loci.iter()
+                .map(|own| own.gene.information * f64::from(!self.is_mapped)),
+        );
+        edges.weigh_departures(species);
         edges.ln_likelihood = match self.is_mapped {
             true => poisson(&self.events, &self.event_rates, &edges.lengths),
             false => 0.0,
@@ -192,6 +205,7 @@ impl Forest {
                 Edge {
                     length,
                     departure,
+                    duration: edges.durations.get(own).copied().unwrap_or(0.0),
                     ..old
                 },
             );
@@ -269,9 +283,12 @@ impl Forest {
         present.root_span * sum / (slots.len() - 1).max(1) as f64
     }
 
-    /// Of the present state and of the proposal.
-    pub fn departure_logs(&self) -> [LogFactors; 2] {
-        [0, usize::from(self.is_measured)].map(|own| self.edges[own].departure_logs)
+    /// Puts the present departures under the prior of `species`, and gives the gain in that.
+    pub fn reweigh(&mut self, species: &Species) -> f64 {
+        let present = &mut self.edges[0];
+        let before = present.ln_departures;
+        present.weigh_departures(species);
+        present.ln_departures - before
     }
 
     /// Whether the sequences themselves must judge a change of the lengths.
@@ -283,28 +300,38 @@ impl Forest {
     #[must_use]
     pub fn measure(&mut self, species: &Species) -> bool {
         let (places, [present, proposed]) = (&self.places[1], &mut self.edges);
-        self.levels.resize(places.places.len(), 0.0);
-        let mut farthest = 0.0f64;
-        for (population, slots) in self.populations.iter().enumerate() {
-            let bottom = species.level(population, species.tree.height(population));
-            let length = species.rate(population) * places.span(species, population);
-            let levels = self.levels[slots.clone()].iter_mut();
-            (levels.zip(&places.places[slots.clone()]))
-                .for_each(|(own, u)| *own = bottom + length * u);
-            farthest = farthest.max(bottom.abs());
+        // Each edge's extent on a scale, given each population's bottom on it and its rate.
+        let mut extents = |out: &mut Vec<f64>, scale: &dyn Fn(usize) -> [f64; 2]| {
+            self.levels.resize(places.places.len(), 0.0);
+            let mut farthest = 0.0f64;
+            for (population, slots) in self.populations.iter().enumerate() {
+                let [bottom, rate] = scale(population);
+                let length = rate * places.span(species, population);
+                let levels = self.levels[slots.clone()].iter_mut();
+                (levels.zip(&places.places[slots.clone()]))
+                    .for_each(|(own, u)| *own = bottom + length * u);
+                farthest = farthest.max(bottom.abs());
+            }
+            let (levels, least) = (&self.levels[..], LEAST_RISE * farthest);
+            let mut is_sound = true;
+            out.clear();
+            out.extend(self.ends.iter().map(|ends| {
+                let [top, bottom, twin] = ends.map(|slot| levels[slot as usize]);
+                is_sound &= top - bottom > least;
+                (top - bottom) + (top - twin)
+            }));
+            is_sound
+        };
+        let height = |population| species.tree.height(population);
+        let mut is_sound = extents(&mut proposed.rises, &|own| {
+            [species.level(own, height(own)), species.rate(own)]
+        });
+        if species.is_relaxed {
+            is_sound &= extents(&mut proposed.durations, &|own| [height(own), 1.0]);
         }
-        let (levels, least) = (&self.levels[..], LEAST_RISE * farthest);
-        let mut is_sound = true;
-        proposed.rises.clear();
-        proposed.rises.extend(self.ends.iter().map(|ends| {
-            let [top, bottom, twin] = ends.map(|slot| levels[slot as usize]);
-            is_sound &= top - bottom > least;
-            (top - bottom) + (top - twin)
-        }));
         proposed.rates.clone_from(&present.rates);
         proposed.departures.clone_from(&present.departures);
         proposed.lengths.clone_from(&present.lengths);
-        proposed.departure_logs = present.departure_logs;
         (proposed.ln_likelihood, self.is_measured) = (present.ln_likelihood, true);
         is_sound
     }
@@ -324,19 +351,31 @@ impl Forest {
         ln_ratio - self.loci.len() as f64 * log(mean)
     }
 
-    /// Takes the departures from one spread to another. Gives the logarithm of the Jacobian.
-    pub fn respread(&mut self, old: f64, new: f64) -> f64 {
-        let proposed = &mut self.edges[1];
-        for departure in &mut proposed.departures {
-            *departure = exp(LogFactors::respread(log(*departure), old, new));
+    /// Adapts the departures to the proposed clock; see [`carry`]. Gives the log Jacobian.
+    pub fn carry_departures(&mut self, old: DeparturePrior, new: DeparturePrior) -> f64 {
+        let ([present, proposed], mut ln_jacobian) = (&mut self.edges, 0.0);
+        for (locus, edges) in self.loci.iter().enumerate() {
+            for own in edges.clone() {
+                let variances = [
+                    old.variance(present.durations[own]),
+                    new.variance(proposed.durations[own]),
+                ];
+                let clocks = [&*present, &*proposed].map(|all| all.rates[locus] * all.rises[own]);
+                let information = self.informations[locus];
+                ln_jacobian += carry(
+                    &mut proposed.departures[own],
+                    variances,
+                    clocks,
+                    information,
+                );
+            }
         }
-        proposed.departure_logs = departure_logs(&proposed.departures);
-        log(new / old) * proposed.departures.len() as f64
+        ln_jacobian
     }
 
     /// Brings the proposal's lengths and departures back into agreement with the clock. Gives the
-    /// gain in the log-likelihood of the mapped events.
-    pub fn refit(&mut self, keep: Keep) -> f64 {
+    /// gain in the log prior of the departures and the log-likelihood of the mapped events.
+    pub fn refit(&mut self, species: &Species, keep: Keep) -> f64 {
         let [present, new] = &mut self.edges;
         for (rate, own) in new.rates.iter().zip(&self.loci) {
             let pairs = new.lengths[own.clone()]
@@ -352,12 +391,19 @@ impl Forest {
                 }
             }
         }
-        if keep == Keep::Lengths {
-            new.departure_logs = departure_logs(&new.departures);
-        } else if self.is_mapped {
+        new.weigh_departures(species);
+        if keep == Keep::Departures && self.is_mapped {
             new.ln_likelihood = poisson(&self.events, &self.event_rates, &new.lengths);
         }
-        new.ln_likelihood - present.ln_likelihood
+        new.ln_likelihood - present.ln_likelihood + (new.ln_departures - present.ln_departures)
+    }
+}
+
+impl Edges {
+    fn weigh_departures(&mut self, species: &Species) {
+        let weigh =
+            |prior: DeparturePrior| prior.ln_density_of_all(&self.durations, &self.departures);
+        self.ln_departures = species.departure_prior().map_or(0.0, weigh);
     }
 }
 
@@ -368,15 +414,6 @@ impl Places {
             false => species.span(population),
         }
     }
-}
-
-/// The numbers eight at a time, with ones after the last.
-#[inline(always)]
-fn in_lanes(values: &[f64]) -> impl Iterator<Item = Lanes> {
-    let (whole, rest) = values.as_chunks::<LANES>();
-    let mut last = Lanes::all(1.0);
-    last.0[..rest.len()].copy_from_slice(rest);
-    whole.iter().map(|own| Lanes(*own)).chain([last])
 }
 
 kernel!(
@@ -390,16 +427,5 @@ kernel!(
             keep_lanes();
         }
         sum.sum()
-    }
-);
-
-kernel!(
-    fn departure_logs(departures: &[f64]) -> LogFactors {
-        let (mut sum, mut squares) = (Lanes::all(0.0), Lanes::all(0.0));
-        for own in in_lanes(departures) {
-            let ln = own.pinned().ln().pinned();
-            (sum, squares) = ((sum + ln).pinned(), (squares + ln * ln).pinned());
-        }
-        LogFactors::new(departures.len(), sum.sum(), squares.sum())
     }
 );

@@ -4,7 +4,7 @@ use libm::log;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use super::prior::LogFactors;
+use super::departures::{DeparturePrior, carry};
 use super::species::Species;
 use super::time_tree::TimeTree;
 use crate::likelihood::Branch;
@@ -18,6 +18,8 @@ pub(super) struct Edge {
     /// Its own factor under a relaxed clock. With one for each branch at the root, the model would
     /// root a tree by its edges' variances.
     pub departure: f64,
+    /// The time that it lasts. Kept only under a relaxed clock.
+    pub duration: f64,
     /// See [`Genealogy::event_rate`].
     pub events: f64,
 }
@@ -27,7 +29,19 @@ impl Default for Edge {
         Self {
             length: 0.0,
             departure: 1.0,
+            duration: 0.0,
             events: 0.0,
+        }
+    }
+}
+
+impl Edge {
+    /// With its departure scaled, and its length by that.
+    pub fn scaled(self, factor: f64) -> Self {
+        Self {
+            length: self.length * factor,
+            departure: self.departure * factor,
+            ..self
         }
     }
 }
@@ -46,7 +60,8 @@ pub(super) struct Lineage {
 /// What stays as it is when times or rates change under a relaxed clock.
 ///
 /// Keeping the lengths needs no likelihood, and mixes well where the sequences pin them down.
-/// Keeping the departures mixes well where they do not, and is all that a strict clock allows.
+/// Keeping the departures mixes well where they do not, and is all that a strict clock allows. Where
+/// the sequences judge such a move, each edge keeps its departure [only in part](carry).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) enum Keep {
     Lengths,
@@ -67,6 +82,8 @@ impl Keep {
 pub(super) struct Genealogy {
     pub tree: TimeTree<Lineage>,
     pub rate: f64,
+    /// Roughly what the sequences say of the lengths; see [`carry`].
+    pub information: f64,
     /// While substitutions are mapped on the tree, they stand in for the sequences. The likelihood
     /// is then Π lengthᵉᵛᵉⁿᵗˢ exp(−event rate × length) over the edges, or 0 for a tree that lacks
     /// an edge with events.
@@ -91,7 +108,7 @@ impl Genealogy {
     pub fn copy_from(&mut self, other: &Self) {
         self.tree.copy_from(&other.tree);
         (self.rate, self.event_rate) = (other.rate, other.event_rate);
-        self.ln_likelihood = other.ln_likelihood;
+        (self.information, self.ln_likelihood) = (other.information, other.ln_likelihood);
     }
 
     /// Takes the topology and heights of a species tree that has the same leaves, and embeds itself.
@@ -162,49 +179,56 @@ impl Genealogy {
         }
     }
 
-    /// Brings an edge's length and departure back into agreement with the clock. Gives the gain in
-    /// the departure's log prior, at this variance, or in the log-likelihood of the mapped events.
+    /// Brings an edge's length and departure back into agreement with the clock. Gives the gain of
+    /// [`Self::change_edge`], with the logarithm of any Jacobian.
     #[inline]
-    pub fn refit(&mut self, node: usize, keep: Keep, variance: f64) -> f64 {
+    pub fn refit(&mut self, node: usize, keep: Keep, prior: Option<DeparturePrior>) -> f64 {
         let (old, clock) = (self.edge(node), self.clock_length(node));
-        let length = clock * old.departure;
-        if is_rounding(old.length, length) {
-            return 0.0;
+        let (mut new, mut ln_jacobian) = (old, 0.0);
+        if prior.is_some() {
+            new.duration = self
+                .tree
+                .along(node, |end| self.tree.top(end) - self.tree.height(end));
         }
         match keep {
-            Keep::Lengths => self.set_departure(node, old.length / clock, variance),
-            Keep::Departures => self.set_length(node, length),
+            _ if is_rounding(old.length, clock * old.departure) => {
+                if is_rounding(old.duration, new.duration) {
+                    return 0.0;
+                }
+            }
+            Keep::Lengths => new.departure = old.length / clock,
+            Keep::Departures => {
+                if let Some(prior) = prior.filter(|_| self.event_rate.is_none()) {
+                    let variances = [old, new].map(|own| prior.variance(own.duration));
+                    let clocks = [old.length / old.departure, clock];
+                    ln_jacobian = carry(&mut new.departure, variances, clocks, self.information);
+                }
+                new.length = clock * new.departure;
+            }
         }
+        ln_jacobian + self.change_edge(node, new, prior)
     }
 
-    pub fn refit_all(&mut self, keep: Keep, variance: f64) -> f64 {
+    pub fn refit_all(&mut self, keep: Keep, prior: Option<DeparturePrior>) -> f64 {
         let edges = self.tree.edges();
-        edges.map(|edge| self.refit(edge, keep, variance)).sum()
+        edges.map(|edge| self.refit(edge, keep, prior)).sum()
     }
 
-    /// Gives the gain in the log-likelihood of the mapped events, if any.
+    /// Gives the gain in the departure's log prior and in the log-likelihood of any mapped events.
     #[inline]
-    pub fn set_length(&mut self, node: usize, length: f64) -> f64 {
-        let old = self.edge(node);
-        self.set_edge(node, Edge { length, ..old });
+    pub fn change_edge(&mut self, node: usize, new: Edge, prior: Option<DeparturePrior>) -> f64 {
+        let (old, length) = (self.edge(node), new.length);
+        self.set_edge(node, new);
+        let gain = prior.map_or(0.0, |prior| prior.gain(old, new));
+        if length == old.length {
+            return gain;
+        }
         self.ln_likelihood = None;
-        match self.event_rate {
+        gain + match self.event_rate {
             None => 0.0,
             Some(rate) if old.events == 0.0 => rate * (old.length - length),
             Some(rate) => rate * (old.length - length) + old.events * log(length / old.length),
         }
-    }
-
-    /// Gives the gain in the log prior of its logarithm, which is normal with mean −variance / 2.
-    pub fn set_departure(&mut self, node: usize, departure: f64, variance: f64) -> f64 {
-        let old = self.edge(node);
-        self.set_edge(node, Edge { departure, ..old });
-        let (before, after) = (log(old.departure), log(departure));
-        (before - after) * (before + after + variance) / (2.0 * variance)
-    }
-
-    pub fn departures(&self) -> LogFactors {
-        LogFactors::of(self.tree.edges().map(|e| log(self.edge(e).departure)))
     }
 
     /// After a change of topology and of the clades: gives each edge the data of its counterpart in
@@ -258,7 +282,7 @@ impl Genealogy {
     pub fn assert_current(&self, species: &Species) {
         let mut fresh = self.clone();
         assert!(fresh.embed(species), "a gene tree that does not fit");
-        fresh.refit_all(Keep::Departures, 1.0);
+        fresh.refit_all(Keep::Departures, species.departure_prior());
         for (node, kept) in self.tree.nodes.iter().enumerate() {
             let own = &fresh.tree.nodes[node].own;
             assert_eq!(
@@ -268,6 +292,7 @@ impl Genealogy {
             assert_close(kept.own.level, own.level, "level");
             if node != self.tree.root {
                 assert_close(kept.own.edge.length, own.edge.length, "length");
+                assert_close(kept.own.edge.duration, own.edge.duration, "duration");
             }
         }
     }

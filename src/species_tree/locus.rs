@@ -80,6 +80,10 @@ pub(super) struct LocusState {
     pub joint: Joint,
     /// For heights with lengths kept, heights with departures kept, and departures.
     pub steps: [Step; 3],
+    /// The other set of those, where maps have their own.
+    pub spare_steps: [Step; 3],
+    /// Over the plausible topologies, in each cycle of deep data.
+    pub jump_sweeps: f64,
     pub sites: f64,
 }
 
@@ -99,8 +103,17 @@ impl LocusState {
             substitution,
             model: None,
             steps: [Step::new(2.0); 3],
+            spare_steps: [Step::new(2.0); 3],
+            jump_sweeps: 4.0,
             sites: locus.patterns.sites() as f64,
         }
+    }
+
+    /// Half the sites vary, as a guess, and each says less the longer the tree is.
+    pub fn gauge_information(&mut self, power: f64) {
+        let gene = &mut self.gene;
+        let length: f64 = gene.tree.edges().map(|own| gene.edge(own).length).sum();
+        gene.information = 0.5 * power * self.sites / (1.0 + length);
     }
 
     pub fn take_model(&mut self) -> Box<Model> {

@@ -15,6 +15,7 @@ mod comparison;
 mod concatenation;
 mod cycle;
 mod defaults;
+mod departures;
 mod estimates;
 mod forest;
 mod genealogy;

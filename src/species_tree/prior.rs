@@ -50,10 +50,12 @@ pub(crate) enum Clock {
     Strict,
     /// Each species branch has a rate that all loci share, and each edge of each gene tree departs
     /// from that by a factor of its own. Both are log-normal with mean 1, and these are the priors
-    /// on their spreads: the standard deviations of their logarithms.
+    /// on their spreads: the standard deviations of their logarithms. The second spread is that of
+    /// a short edge, and `growth` is the prior on [how it grows](super::departures::DeparturePrior).
     Relaxed {
         species: Density,
         genes: Density,
+        growth: Density,
     },
 }
 
@@ -62,6 +64,7 @@ impl Clock {
         shape: 2.0,
         rate: 8.0,
     };
+    pub const GROWTH: Density = Density::LogNormal { mean: 1.0, sd: 2.0 };
 }
 
 /// The parameters above the species tree, by their places in an array of logarithms.
@@ -69,19 +72,26 @@ pub(super) const DIVERSIFICATION: usize = 0;
 pub(super) const TURNOVER_ODDS: usize = 1;
 pub(super) const SPECIES_SPREAD: usize = 2;
 pub(super) const GENE_SPREAD: usize = 3;
+pub(super) const SPREAD_GROWTH: usize = 4;
+pub(super) const HYPERPARAMETERS: usize = 5;
 
 impl Priors {
     /// `None` for a parameter that the model lacks.
-    pub(super) fn of_hyperparameters(&self) -> [Option<Density>; 4] {
-        let (species, genes) = match self.clock {
-            Clock::Strict => (None, None),
-            Clock::Relaxed { species, genes } => (Some(species), Some(genes)),
+    pub(super) fn of_hyperparameters(&self) -> [Option<Density>; HYPERPARAMETERS] {
+        let [species, genes, growth] = match self.clock {
+            Clock::Strict => [None; 3],
+            Clock::Relaxed {
+                species,
+                genes,
+                growth,
+            } => [species, genes, growth].map(Some),
         };
         [
             Some(self.diversification).filter(|_| self.root.is_none()),
             self.turnover_odds.filter(|_| self.root.is_none()),
             species,
             genes,
+            growth,
         ]
     }
 }
@@ -115,19 +125,6 @@ impl LogFactors {
             sum: all.sum + ln,
             squares: all.squares + ln * ln,
         })
-    }
-
-    pub fn new(count: usize, sum: f64, squares: f64) -> Self {
-        let count = count as f64;
-        Self {
-            count,
-            sum,
-            squares,
-        }
-    }
-
-    pub fn mean(&self) -> f64 {
-        self.sum / self.count
     }
 
     /// Of the logarithms, which are normal with mean −σ² / 2, given ln σ.

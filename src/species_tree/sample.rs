@@ -4,7 +4,7 @@ use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::chain::Chain;
-use super::prior::{DIVERSIFICATION, GENE_SPREAD, SPECIES_SPREAD, TURNOVER_ODDS};
+use super::prior::{DIVERSIFICATION, GENE_SPREAD, SPECIES_SPREAD, SPREAD_GROWTH, TURNOVER_ODDS};
 use super::tally::Tallies;
 use super::target::Target;
 use crate::likelihood::Substitution;
@@ -19,12 +19,13 @@ pub(crate) struct Sample {
     pub ln_likelihood: f64,
     /// The log density of the gene trees, given the species tree and its θs.
     pub ln_coalescent: f64,
-    /// Of the species tree, its rates and the logarithms of the four below, less a constant.
+    /// Of the species tree, its rates and the logarithms of the five below, less a constant.
     pub ln_prior: f64,
     pub diversification: Option<f64>,
     pub turnover: Option<f64>,
     pub species_spread: Option<f64>,
     pub gene_spread: Option<f64>,
+    pub spread_growth: Option<f64>,
 }
 
 /// A node of the species tree, and the branch above it.
@@ -94,6 +95,7 @@ impl Chain {
             turnover: hyper(TURNOVER_ODDS).map(|odds| odds / (1.0 + odds)),
             species_spread: hyper(SPECIES_SPREAD),
             gene_spread: hyper(GENE_SPREAD),
+            spread_growth: hyper(SPREAD_GROWTH),
         }
     }
 

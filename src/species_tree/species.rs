@@ -4,8 +4,10 @@ use libm::{exp, log};
 use serde::{Deserialize, Serialize};
 
 use super::Priors;
+use super::departures::DeparturePrior;
 use super::prior::{
-    DIVERSIFICATION, GENE_SPREAD, LogFactors, SPECIES_SPREAD, TURNOVER_ODDS, ln_birth_death,
+    DIVERSIFICATION, GENE_SPREAD, HYPERPARAMETERS, LogFactors, SPECIES_SPREAD, SPREAD_GROWTH,
+    TURNOVER_ODDS, ln_birth_death,
 };
 use super::time_tree::{NONE, TimeTree};
 use crate::mcmc::leaf_key;
@@ -25,12 +27,16 @@ pub(super) struct Population {
 pub(super) struct Species {
     pub tree: TimeTree<Population>,
     /// Logarithms, in the order of [`Priors::of_hyperparameters`].
-    pub hyper: [f64; 4],
+    pub hyper: [f64; HYPERPARAMETERS],
     pub is_relaxed: bool,
 }
 
 impl Species {
-    pub fn new(mut tree: TimeTree<Population>, hyper: [f64; 4], is_relaxed: bool) -> Self {
+    pub fn new(
+        mut tree: TimeTree<Population>,
+        hyper: [f64; HYPERPARAMETERS],
+        is_relaxed: bool,
+    ) -> Self {
         (0..tree.leaves()).for_each(|leaf| tree.nodes[leaf].own.clade = leaf_key(leaf));
         let mut species = Self {
             tree,
@@ -93,9 +99,12 @@ impl Species {
         self.rate(node) * self.span(node)
     }
 
-    /// Of the logarithms of the gene trees' departures.
-    pub fn gene_variance(&self) -> f64 {
-        exp(2.0 * self.hyper[GENE_SPREAD])
+    /// `None` under a strict clock.
+    pub fn departure_prior(&self) -> Option<DeparturePrior> {
+        self.is_relaxed.then(|| DeparturePrior {
+            least: exp(2.0 * self.hyper[GENE_SPREAD]),
+            growth: exp(self.hyper[SPREAD_GROWTH]),
+        })
     }
 
     /// Sets the rates so that each edge is as long as its counterpart in `old`, and the root divides

@@ -44,7 +44,7 @@ pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealog
         .collect();
     let tree = cluster(heights, vec![vec![0.0; count]; count], rng);
 
-    let usual = [1.0 / deepest, 0.5, 0.2, 0.2];
+    let usual = [1.0 / deepest, 0.5, 0.2, 0.2, 1.0];
     let hyper = std::array::from_fn(|index| {
         let prior = priors.of_hyperparameters()[index];
         let value = prior.and_then(|p| p.fixed().or_else(|| p.start_near(usual[index], rng)));
@@ -61,7 +61,9 @@ pub(super) fn trees(target: &Target, rng: &mut Random) -> (Species, Vec<Genealog
             false => gene.embed(&species),
         };
         assert!(is_embedded, "joins above their floors");
-        gene.refit_all(Keep::Departures, 1.0);
+        gene.refit_all(Keep::Departures, None);
+        // This sets the durations.
+        gene.refit_all(Keep::Lengths, species.departure_prior());
         gene
     };
     let genes = target.loci.iter().zip(depths).map(gene).collect();

@@ -31,8 +31,28 @@ pub(super) enum Kind {
     Scale,
     /// The spread of the rates or of the departures, and each of them with it.
     Spread,
+    /// The same for the departures, but on short edges alone.
+    ShortSpread,
     /// A branch's span, and through that the topology.
     Interchange,
+}
+
+impl Kind {
+    /// These are few, and no other move does their work.
+    pub fn is_always_tried(self) -> bool {
+        matches!(
+            self,
+            Self::Trade | Self::Spread | Self::ShortSpread | Self::Tilt | Self::Sink | Self::Rise
+        )
+    }
+
+    /// Whether it changes the total lengths of some gene trees more than those of others.
+    pub fn reshapes_genes(self) -> bool {
+        matches!(
+            self,
+            Self::Band | Self::Slide | Self::Squeeze | Self::Pivot | Self::Lift
+        )
+    }
 }
 
 /// The move, what it keeps, and a clade that it does not change.

@@ -53,6 +53,7 @@ pub(crate) enum Traced {
     Turnover,
     SpeciesSpread,
     GeneSpread,
+    SpreadGrowth,
     /// Of the common ancestor of these species, which every tree has.
     Height(TaxonSet),
     Theta(TaxonSet),
@@ -164,6 +165,7 @@ impl Summary {
         trace(Traced::Turnover, &|i| all[i].turnover);
         trace(Traced::SpeciesSpread, &|i| all[i].species_spread.map(log));
         trace(Traced::GeneSpread, &|i| all[i].gene_spread.map(log));
+        trace(Traced::SpreadGrowth, &|i| all[i].spread_growth.map(log));
         for clade in best {
             let mut places = vec![0; all.len()];
             for (_, clades, samples) in &shapes {

@@ -120,7 +120,8 @@ fn every_file_tells_of_the_same_tree() {
 fn the_outgroup_and_the_priors_reach_the_sampler() {
     let flags = "--outgroup a --clock relaxed --theta-prior fixed:0.02 --turnover-prior fixed:0 \
                  --diversification-prior fixed:7 --locus-rate-prior equal \
-                 --species-spread-prior fixed:0.5 --gene-spread-prior fixed:0.25";
+                 --species-spread-prior fixed:0.5 --gene-spread-prior fixed:0.25 \
+                 --spread-growth-prior fixed:3";
     let place = with_ladders(["a", "b", "c", "d"]);
     let result = place.json(&format!(
         "species loci {CHEAP} --runs 1 --cycles 20 {flags}"
@@ -133,6 +134,7 @@ fn the_outgroup_and_the_priors_reach_the_sampler() {
         (&parameters["diversification"], 7.0),
         (&parameters["species_spread"], 0.5),
         (&parameters["gene_spread"], 0.25),
+        (&parameters["spread_growth"], 3.0),
         (&result["loci"][0]["parameters"]["rate"], 1.0),
     ] {
         for end in ["low", "high"] {

@@ -218,6 +218,11 @@ fn the_yeasts_have_the_tree_of_rokas_at_the_defaults() {
     );
     assert!(number(&result["clock"]["consistent"]) < 30.0);
     assert_eq!(result["theta_prior"]["scaled"], true);
+    // The edge to Candida varies much among loci, and that is no sign of a vast population.
+    let root = list(&result["clades"])
+        .iter()
+        .find(|own| list(&own["taxa"]).len() == 8);
+    assert!(number(&root.unwrap()["theta"]["mean"]) < 0.1);
 }
 
 #[test]

@@ -135,13 +135,18 @@ pub(super) fn run(flags: Flags, command: &str, start: Instant) -> Result<()> {
 fn renew_defaults(header: &mut Header, setup: &Setup) {
     let clock = ["clock", "species-spread-prior", "gene-spread-prior"];
     let defaults = [
-        (setup.is_clock_given, &clock[..], "strict"),
-        (setup.is_theta_given, &["theta-prior"], "gamma:1,139"),
+        (setup.is_clock_given, &clock[..], ("clock", "strict")),
+        (false, &["spread-growth-prior"], ("clock", "relaxed")),
+        (
+            setup.is_theta_given,
+            &["theta-prior"],
+            ("theta-prior", "gamma:1,139"),
+        ),
     ];
     for (is_given, names, old) in defaults {
         if header.sampler_revision <= FIXED_DEFAULTS && !is_given {
             let new = setup.flags.iter().filter(|own| names.contains(&own.0));
-            header.identity.replace_setting((names[0], old), new);
+            header.identity.replace_setting(old, new);
         }
     }
 }

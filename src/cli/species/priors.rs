@@ -50,8 +50,16 @@ pub(super) struct TreePriors {
     species_spread_prior: Option<Density>,
 
     #[arg(long, value_name = "PRIOR", value_parser = density::parse)]
-    #[arg(help = spread_help("each gene tree's branches, about those"))]
+    #[arg(help = spread_help("each gene tree's short branches, about those"))]
     gene_spread_prior: Option<Density>,
+
+    #[arg(long, value_name = "PRIOR", value_parser = density::parse)]
+    #[arg(help = format!(
+        "Relaxed clock: prior on how fast the variance of a gene tree's log rates grows with a \
+         branch's duration [default: {}]",
+        density::text(Clock::GROWTH)
+    ))]
+    spread_growth_prior: Option<Density>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -89,6 +97,7 @@ impl TreePriors {
         Clock::Relaxed {
             species: self.species_spread_prior.unwrap_or(Clock::SPREAD),
             genes: self.gene_spread_prior.unwrap_or(Clock::SPREAD),
+            growth: self.spread_growth_prior.unwrap_or(Clock::GROWTH),
         }
     }
 
@@ -117,7 +126,8 @@ impl TreePriors {
     ) -> Result<Priors, UsageError> {
         let is_relaxed = self.clock == ClockKind::Relaxed;
         let spread = (self.species_spread_prior.map(|_| "--species-spread-prior"))
-            .or(self.gene_spread_prior.map(|_| "--gene-spread-prior"));
+            .or(self.gene_spread_prior.map(|_| "--gene-spread-prior"))
+            .or(self.spread_growth_prior.map(|_| "--spread-growth-prior"));
         if let Some(flag) = spread.filter(|_| !is_relaxed && !compares_relaxed) {
             return Err(UsageError(format!("{flag} needs --clock relaxed")));
         }
@@ -170,10 +180,16 @@ pub(super) fn as_flags(
         "relaxed"
     };
     flags.push(("clock", kind.into()));
-    if let Clock::Relaxed { species, genes } = compared.unwrap_or(clock) {
+    if let Clock::Relaxed {
+        species,
+        genes,
+        growth,
+    } = compared.unwrap_or(clock)
+    {
         flags.extend([
             ("species-spread-prior", density::text(species)),
             ("gene-spread-prior", density::text(genes)),
+            ("spread-growth-prior", density::text(growth)),
         ]);
     }
     if let Some(outgroup) = outgroup {

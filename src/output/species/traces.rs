@@ -18,6 +18,7 @@ pub(super) fn heading(report: &Report, quantity: &Quantity) -> String {
         Quantity::Traced(Traced::Turnover) => "turnover",
         Quantity::Traced(Traced::SpeciesSpread) => "species_spread",
         Quantity::Traced(Traced::GeneSpread) => "gene_spread",
+        Quantity::Traced(Traced::SpreadGrowth) => "spread_growth",
         Quantity::Traced(Traced::Height(_)) => "height",
         Quantity::Traced(Traced::Theta(_)) => "theta",
         Quantity::LnPrior => "ln_prior",

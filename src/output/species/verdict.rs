@@ -28,6 +28,7 @@ impl Report<'_> {
             Quantity::Traced(Traced::Turnover) => "the turnover",
             Quantity::Traced(Traced::SpeciesSpread) => "the spread of the species' rates",
             Quantity::Traced(Traced::GeneSpread) => "the spread of the genes' rates",
+            Quantity::Traced(Traced::SpreadGrowth) => "the growth of the genes' spread",
             Quantity::Traced(Traced::Height(_)) => "the height",
             Quantity::Traced(Traced::Theta(_)) => "theta",
             Quantity::LnPrior => "the log prior",

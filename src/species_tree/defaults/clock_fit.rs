@@ -7,7 +7,7 @@ use libm::exp;
 
 use crate::likelihood::{Frequencies, Model, ModelPrior, Patterns};
 use crate::mcmc::stream;
-use crate::species_tree::genealogy::{Genealogy, Keep};
+use crate::species_tree::genealogy::{Edge, Genealogy, Keep};
 use crate::species_tree::pruner::Pruner;
 use crate::species_tree::{Locus, start};
 
@@ -157,7 +157,14 @@ impl Fit<'_> {
     fn improve_length(&mut self, state: &mut State, node: usize) {
         let root = state.gene.edge(node).length.sqrt();
         self.climb(state, (root, self.step), |own, root| {
-            _ = own.gene.set_length(node, root * root)
+            _ = own.gene.change_edge(
+                node,
+                Edge {
+                    length: root * root,
+                    ..Edge::default()
+                },
+                None,
+            )
         });
     }
 
@@ -213,5 +220,5 @@ fn set_height(gene: &mut Genealogy, node: usize, height: f64) {
 
 fn follow_heights(gene: &mut Genealogy) {
     (gene.tree.nodes.iter_mut()).for_each(|node| node.own.level = node.own.height);
-    gene.refit_all(Keep::Departures, 1.0);
+    gene.refit_all(Keep::Departures, None);
 }

@@ -34,7 +34,7 @@ impl Chain {
         if !target.allows(new) || !accepts(hastings + ln_prior - self.ln_prior, &mut self.rng) {
             return false;
         }
-        let (mut ln_ratio, variance) = (0.0, old.gene_variance());
+        let (mut ln_ratio, departures) = (0.0, old.departure_prior());
         let mut tallies = Tallies::default();
         tallies.clear(new);
         for (LocusState { gene, proposed, .. }, locus) in self.loci.iter_mut().zip(&target.loci) {
@@ -44,7 +44,7 @@ impl Chain {
                 false => adapt(proposed, gene, [old, new], &mut self.rng),
             };
             let Some(own) = own else { return false };
-            ln_ratio += own + proposed.refit_all(keep, variance);
+            ln_ratio += own + proposed.refit_all(keep, departures);
             tallies.add((proposed, locus.ploidy), new, |_, _| {});
         }
         let unscored = self.loci.iter().filter(|own| own.needs_score()).count();

@@ -6,6 +6,7 @@ use rand::RngExt;
 use crate::likelihood::Model;
 use crate::mcmc::accepts;
 use crate::species_tree::Locus;
+use crate::species_tree::departures::DeparturePrior;
 use crate::species_tree::hazards::Hazards;
 use crate::species_tree::locus::{LocusState, WORKSPACE, Workspace};
 use crate::species_tree::species::Species;
@@ -14,8 +15,7 @@ pub(in crate::species_tree) struct Surroundings<'a> {
     pub species: &'a Species,
     /// `None` if the gene trees are bound to the species tree.
     pub hazards: Option<&'a Hazards>,
-    /// Of the logarithms of the departures.
-    pub variance: f64,
+    pub departures: Option<DeparturePrior>,
     pub power: f64,
     /// How often a move keeps the departures rather than the lengths.
     pub departures_kept: f64,
@@ -29,6 +29,8 @@ pub(super) enum Reach {
     /// same unrooted edge.
     Zone,
     Anywhere,
+    /// Any other branch, but only if the priors find the two trees about as likely.
+    Plausible,
 }
 
 /// Edits the gene tree in place, and undoes what is refused.
@@ -39,6 +41,7 @@ pub(super) struct GeneMover<'a> {
     pub space: &'a mut Workspace,
     /// With the log-likelihood of the last tree accepted, if the sequences judge the moves.
     scored: Option<(&'a Model, f64)>,
+    likelihoods: usize,
 }
 
 impl LocusState {
@@ -47,8 +50,8 @@ impl LocusState {
         let changes_lengths = around.departures_kept > 0.0;
         let needs_sequences = changes_lengths && self.gene.event_rate.is_none();
         self.with_mover(locus, around, needs_sequences, |mover| {
-            if changes_lengths && around.species.is_relaxed {
-                (mover.state.gene.tree.edges()).for_each(|edge| mover.move_departure(edge));
+            if let Some(prior) = around.departures.filter(|_| changes_lengths) {
+                (mover.state.gene.tree.edges()).for_each(|edge| mover.move_departure(edge, prior));
             }
             for _ in 0..if needs_sequences { 1 } else { 2 } {
                 mover.regraft_all(Reach::Zone);
@@ -56,9 +59,20 @@ impl LocusState {
         });
     }
 
-    pub(in crate::species_tree) fn regraft_freely(&mut self, locus: &Locus, around: &Surroundings) {
+    /// In deep data, one locus with a late coalescence or another topology holds a θ high for as long
+    /// as it keeps that. No map lets it go, so `is_deep` adds more sweeps of both kinds.
+    pub(in crate::species_tree) fn regraft_freely(
+        &mut self,
+        locus: &Locus,
+        around: &Surroundings,
+        is_deep: bool,
+    ) {
         self.with_mover(locus, around, true, |mover| {
-            mover.regraft_all(Reach::Anywhere)
+            mover.regraft_all(Reach::Anywhere);
+            if is_deep {
+                mover.regraft_all(Reach::Zone);
+                mover.jump_all();
+            }
         });
     }
 
@@ -84,6 +98,7 @@ impl LocusState {
                 around,
                 space,
                 scored,
+                likelihoods: 0,
             });
         });
         self.model = model.or(self.model.take());
@@ -112,7 +127,19 @@ impl GeneMover<'_> {
         _ = self.state.gene.tree.sort();
     }
 
-    fn move_departure(&mut self, node: usize) {
+    /// The warm-up sets the sweeps so that each coalescence costs about one likelihood.
+    fn jump_all(&mut self) {
+        const MOST_SWEEPS: f64 = 12.0;
+        self.likelihoods = 0;
+        (0..self.state.jump_sweeps as usize).for_each(|_| self.regraft_all(Reach::Plausible));
+        if self.around.is_tuning {
+            let each = self.likelihoods as f64 / self.state.gene.tree.order.len() as f64;
+            let sweeps = &mut self.state.jump_sweeps;
+            *sweeps = (*sweeps * exp(0.1 * (1.0 - each))).clamp(1.0, MOST_SWEEPS);
+        }
+    }
+
+    fn move_departure(&mut self, node: usize, prior: DeparturePrior) {
         const WIDEST_STEP: f64 = 20.0;
         let (
             LocusState {
@@ -127,9 +154,9 @@ impl GeneMover<'_> {
         let (old, ln_likelihood) = (gene.edge(node), gene.ln_likelihood);
         let clock = old.length / old.departure;
         let by_sites = 0.5 * around.power * *sites * clock / (1.0 + 4.0 * clock);
-        let factor = exp(steps[2].draw(rng) / (around.variance.recip() + by_sites).sqrt());
-        let gain = gene.set_length(node, old.length * factor)
-            + gene.set_departure(node, old.departure * factor, around.variance);
+        let factor =
+            exp(steps[2].draw(rng) / (prior.variance(old.duration).recip() + by_sites).sqrt());
+        let gain = gene.change_edge(node, old.scaled(factor), Some(prior));
         let is_accepted = self.decide(gain);
         if !is_accepted {
             self.state.gene.set_edge(node, old);
@@ -151,6 +178,7 @@ impl GeneMover<'_> {
         else {
             return accepts(ln_ratio, rng);
         };
+        self.likelihoods += 1;
         let new = pruner.ln_likelihood(gene, model, &self.locus.patterns);
         let is_accepted = accepts(ln_ratio + self.around.power * (new - *present), rng);
         match is_accepted {

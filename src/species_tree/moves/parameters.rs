@@ -1,13 +1,12 @@
 //! The move of one locus's substitution model.
 
-use libm::exp;
+use libm::{exp, log};
 
 use super::Surroundings;
 use crate::likelihood::Model;
 use crate::species_tree::Locus;
-use crate::species_tree::genealogy::Genealogy;
+use crate::species_tree::genealogy::{Edge, Genealogy};
 use crate::species_tree::locus::{LocusState, WORKSPACE};
-use crate::species_tree::prior::GENE_SPREAD;
 
 impl LocusState {
     /// Under a relaxed clock the tree's length moves too, as it trades off against the parameters.
@@ -21,11 +20,14 @@ impl LocusState {
         }
         let (species, gene, proposed) = (around.species, &mut self.gene, &mut self.proposed);
         let free = self.point.len() - usize::from(species.is_relaxed);
-        self.point[free..].fill_with(|| gene.departures().mean());
+        let sum = |gene: &Genealogy, term: &dyn Fn(Edge) -> f64| {
+            (gene.tree.edges().map(|own| term(gene.edge(own)))).sum::<f64>()
+        };
+        (self.point[free..])
+            .fill_with(|| sum(gene, &|own| log(own.departure)) / gene.tree.edges().count() as f64);
         let rest = |gene: &Genealogy| {
-            let departures = species.is_relaxed.then(|| gene.departures());
             around.power * gene.ln_likelihood.expect("a scored tree")
-                + departures.map_or(0.0, |own| own.ln_density(species.hyper[GENE_SPREAD]))
+                + (around.departures).map_or(0.0, |prior| sum(gene, &|own| prior.ln_density(own)))
         };
         let (_, ln_prior) = (self.prior.at(&self.point[..free])).expect("a state within the prior");
         let (mut present, mut mean) = (ln_prior + rest(gene), self.point.get(free).copied());
@@ -37,8 +39,7 @@ impl LocusState {
             proposed.ln_likelihood = None;
             if let Some(factor) = mean.map(|old| exp(point[free] - old)) {
                 for node in &mut proposed.tree.nodes {
-                    node.own.edge.departure *= factor;
-                    node.own.edge.length *= factor;
+                    node.own.edge = node.own.edge.scaled(factor);
                 }
             }
             let model = Model::new(&values);

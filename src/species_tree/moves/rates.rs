@@ -106,10 +106,10 @@ impl LocusState {
             });
         }
         if offset.changes_lengths() {
-            ln_ratio += proposed.refit_all(Keep::Departures, 1.0);
+            ln_ratio += proposed.refit_all(Keep::Departures, species.departure_prior());
             ln_ratio += power * self.gain(locus);
         } else if species.is_relaxed {
-            ln_ratio += proposed.refit_all(Keep::Lengths, species.gene_variance());
+            ln_ratio += proposed.refit_all(Keep::Lengths, species.departure_prior());
         }
         Some(ln_ratio)
     }

@@ -11,6 +11,8 @@ use crate::species_tree::locus::Partner;
 use crate::species_tree::time_tree::HIGHEST;
 
 const WIDEST_STEP: f64 = 8.0;
+/// The log ratio of the priors, either way, within which a jump is worth a likelihood.
+const PLAUSIBLE: f64 = 12.0;
 
 /// A subtree that is about to be pruned, and the branches of the rest of the tree.
 struct Search<'a> {
@@ -59,7 +61,7 @@ impl Search<'_> {
         let tree = &self.gene.tree;
         let (joint, sibling) = (tree.nodes[pruned].parent, tree.sibling(pruned));
         self.add(sibling, tree.top(joint));
-        if reach == Reach::Anywhere {
+        if reach != Reach::Zone {
             let others =
                 (0..tree.nodes.len()).filter(|own| ![pruned, joint, sibling].contains(own));
             return others.for_each(|node| self.add(node, tree.top(node)));
@@ -127,17 +129,18 @@ impl GeneMover<'_> {
         };
         search.add_all(node, reach);
         let step = &mut state.steps[keep as usize];
-        let proposal = match reach == Reach::Anywhere && state.rng.random() {
-            true => jump(partners, old, &mut state.rng),
-            false => slide(
-                partners,
-                old,
-                draw_factor(step.width, &mut state.rng),
-                &mut state.rng,
-            ),
-        };
-        let is_accepted =
-            proposal.is_some_and(|own| own.1 < HIGHEST && self.attempt(node, own, keep, hazards));
+        let proposal =
+            match reach == Reach::Plausible || reach == Reach::Anywhere && state.rng.random() {
+                true => jump(partners, old, &mut state.rng),
+                false => slide(
+                    partners,
+                    old,
+                    draw_factor(step.width, &mut state.rng),
+                    &mut state.rng,
+                ),
+            };
+        let is_accepted = proposal
+            .is_some_and(|own| own.1 < HIGHEST && self.attempt(node, own, (keep, reach), hazards));
         if self.around.is_tuning && reach == Reach::Zone {
             self.state.steps[keep as usize].tune(is_accepted, WIDEST_STEP);
         }
@@ -147,7 +150,7 @@ impl GeneMover<'_> {
         &mut self,
         node: usize,
         (target, height, hastings): Proposal,
-        keep: Keep,
+        (keep, reach): (Keep, Reach),
         hazards: &Hazards,
     ) -> bool {
         let (species, tree) = (self.around.species, &self.state.gene.tree);
@@ -161,7 +164,7 @@ impl GeneMover<'_> {
         let mut ln_ratio =
             log(hastings * rates[0] / rates[1]) - self.exposure_gain(node, hazard, hazards);
 
-        let (state, variance) = (&mut *self.state, self.around.variance);
+        let (state, departures) = (&mut *self.state, self.around.departures);
         let gene = &mut state.gene;
         let place = |gene: &mut Genealogy| {
             let own = &mut gene.tree.nodes[joint].own;
@@ -178,7 +181,7 @@ impl GeneMover<'_> {
             place(gene);
             edges
                 .iter()
-                .for_each(|&edge| ln_ratio += gene.refit(edge, keep, variance));
+                .for_each(|&edge| ln_ratio += gene.refit(edge, keep, departures));
             self.decide(ln_ratio) || {
                 let gene = &mut self.state.gene;
                 (gene.tree.nodes[joint].own, gene.ln_likelihood) = (old, ln_likelihood);
@@ -192,8 +195,10 @@ impl GeneMover<'_> {
             gene.renew_clades(gene.tree.nodes[sibling].parent);
             gene.renew_clades(joint);
             place(gene);
-            let is_possible = gene.inherit(&state.proposed);
-            ln_ratio += gene.refit_all(keep, variance);
+            let is_possible = gene.inherit(&state.proposed) && {
+                ln_ratio += gene.refit_all(keep, departures);
+                reach != Reach::Plausible || ln_ratio.abs() < PLAUSIBLE
+            };
             is_possible && self.decide(ln_ratio) || {
                 self.state.swap();
                 false

@@ -7,13 +7,11 @@ use crate::mcmc::{Step, accepts};
 use crate::species_tree::chain::Chain;
 use crate::species_tree::genealogy::Keep;
 use crate::species_tree::locus::LocusState;
-use crate::species_tree::prior::{GENE_SPREAD, LogFactors, SPECIES_SPREAD};
+use crate::species_tree::prior::{GENE_SPREAD, LogFactors, SPECIES_SPREAD, SPREAD_GROWTH};
 use crate::species_tree::species::Species;
 use crate::species_tree::steps::Kind;
 use crate::species_tree::target::Target;
 
-/// Trades cost no pass over the edges, so there are more of them.
-const TRADES: usize = 2;
 /// The share of squeezes that take a long step. A θ near 0 needs those, and tuning suits the rest.
 const LEAPS: f64 = 0.3;
 
@@ -51,6 +49,7 @@ impl Chain {
                 ),
                 (Kind::Pivot, has_waits && is_inner),
                 (Kind::Lift, has_waits && is_inner && node != root),
+                (Kind::Trade, is_relaxed && is_inner),
                 (Kind::Rate, is_relaxed && node != root),
                 (Kind::Tilt, is_free && node == root),
                 (Kind::Sink, is_free && is_inner && is_beside_root),
@@ -60,19 +59,21 @@ impl Chain {
                     Kind::Spread,
                     node == root && target.is_free(spread_for(keep)),
                 ),
+                (
+                    Kind::ShortSpread,
+                    node == root
+                        && !is_free
+                        && target.is_free(GENE_SPREAD)
+                        && target.is_free(SPREAD_GROWTH),
+                ),
             ];
             for (kind, applies) in kinds {
-                // These are few, and no other move does their work.
-                if applies
-                    && (matches!(kind, Kind::Spread | Kind::Tilt | Kind::Sink | Kind::Rise)
-                        || self.rng.random_bool(chance))
-                {
+                if applies && (kind.is_always_tried() || self.rng.random_bool(chance)) {
                     self.stretch(target, kind, node, keep);
                 }
             }
         }
-        for _ in 0..if is_free { TRADES } else { 0 } {
-            (leaves..nodes).for_each(|node| self.stretch(target, Kind::Trade, node, keep));
+        if is_free {
             self.stretch(target, Kind::Scale, root, keep);
             self.move_hyperparameter(target, SPECIES_SPREAD);
         }
@@ -90,6 +91,10 @@ impl Chain {
             Kind::Pivot | Kind::Lift => self.pivot(node, size, kind == Kind::Lift),
             _ => node,
         };
+        if kind == Kind::Scale && keep == Keep::Lengths && target.is_free(SPREAD_GROWTH) {
+            // The variances stay too.
+            self.proposed.hyper[SPREAD_GROWTH] -= size;
+        }
         let is_accepted =
             change(&mut self.proposed, kind, node, size, keep).is_some_and(|jacobian| {
                 self.attempt_stretch(target, (kind, node, size), keep, jacobian)
@@ -151,29 +156,20 @@ impl Chain {
         ln_ratio += forest.stretching(old, new);
         ln_ratio += (self.populations).propose(forest.seen(new), target.priors.theta);
 
-        if !matches!(
-            (kind, keep),
-            (Kind::Trade, _) | (Kind::Scale, Keep::Lengths)
-        ) {
-            if !forest.measure(new) {
-                return false;
-            }
-            match (kind, keep) {
-                (Kind::Spread, Keep::Departures) => {
-                    let [old, new] = [old, new].map(|own| exp(own.hyper[GENE_SPREAD]));
-                    ln_ratio += forest.respread(old, new);
-                }
-                (Kind::Rate | Kind::Scale, _) | (_, Keep::Lengths) => {}
-                _ => {
-                    ln_ratio += (target.priors.locus_rates)
-                        .map_or(0.0, |own| own * forest.rebalance_rates())
-                }
-            }
-            ln_ratio += forest.refit(keep);
-            let [before, after] = forest.departure_logs();
-            ln_ratio += after.ln_density(new.hyper[GENE_SPREAD])
-                - before.ln_density(old.hyper[GENE_SPREAD]);
+        if !forest.measure(new) {
+            return false;
         }
+        if keep == Keep::Departures {
+            if let Some(concentration) =
+                (target.priors.locus_rates).filter(|_| kind.reshapes_genes())
+            {
+                ln_ratio += concentration * forest.rebalance_rates();
+            }
+            if let Some((old, new)) = old.departure_prior().zip(new.departure_prior()) {
+                ln_ratio += forest.carry_departures(old, new);
+            }
+        }
+        ln_ratio += forest.refit(new, keep);
         let ln_prior = new.ln_prior(&target.priors);
         let is_scored = keep == Keep::Departures && forest.needs_sequences();
         if is_scored {
@@ -204,18 +200,26 @@ impl Chain {
         if !target.is_free(index) {
             return;
         }
-        let ([departures, _], step) = (self.forest.departure_logs(), &mut self.hyper_steps[index]);
-        let of_genes = |species: &Species| departures.ln_density(species.hyper[GENE_SPREAD]);
-        let (old, before) = (
-            self.species.hyper[index],
-            self.ln_prior + of_genes(&self.species),
-        );
-        self.species.hyper[index] += step.draw(&mut self.rng);
+        let (step, old) = (&mut self.hyper_steps[index], self.species.hyper);
+        let (size, mut new) = (step.draw(&mut self.rng), old);
+        new[index] += size;
+        if index == GENE_SPREAD && target.is_free(SPREAD_GROWTH) {
+            // The variance of long edges is what is best known, and this keeps it.
+            new[SPREAD_GROWTH] -= 2.0 * size;
+        }
+        let mut set = |species: &mut Species, values| {
+            species.hyper = values;
+            match index {
+                GENE_SPREAD | SPREAD_GROWTH => self.forest.reweigh(species),
+                _ => 0.0,
+            }
+        };
+        let gain = set(&mut self.species, new);
         let ln_prior = self.species.ln_prior(&target.priors);
-        let is_accepted = accepts(ln_prior + of_genes(&self.species) - before, &mut self.rng);
+        let is_accepted = accepts(gain + ln_prior - self.ln_prior, &mut self.rng);
         match is_accepted {
             true => self.ln_prior = ln_prior,
-            false => self.species.hyper[index] = old,
+            false => _ = set(&mut self.species, old),
         }
         if self.is_tuning {
             step.tune(is_accepted, 10.0);
@@ -269,6 +273,10 @@ fn change(species: &mut Species, kind: Kind, node: usize, size: f64, keep: Keep)
                 node.own.ln_rate -= if keep == Keep::Lengths { size } else { 0.0 };
             }
             jacobian = size * tree.order.len() as f64;
+        }
+        Kind::ShortSpread => {
+            species.hyper[GENE_SPREAD] += size;
+            species.hyper[SPREAD_GROWTH] -= 2.0 * size;
         }
         Kind::Spread => {
             let spread = &mut species.hyper[spread_for(keep)];

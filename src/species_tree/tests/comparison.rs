@@ -36,6 +36,7 @@ fn marginal_likelihoods_match_an_integral_over_the_prior() {
     const DIFFERENCES: [usize; 3] = [1, 6, 17];
     const THETA: f64 = 0.03;
     const SPREAD: f64 = 0.6;
+    const GROWTH: f64 = 15.0;
     const DRAWS: usize = 400_000;
     let locus = |differences: usize| Locus {
         patterns: Patterns::new(&[
@@ -47,13 +48,16 @@ fn marginal_likelihoods_match_an_integral_over_the_prior() {
     };
     // Of these loci on one species tree.
     let integral = |loci: &[usize], theta: f64, spread: f64, rng: &mut Random| {
-        let factor = |rng: &mut Random| {
+        let factor = |duration: f64, rng: &mut Random| {
+            let spread = spread * (1.0 + GROWTH * duration).sqrt();
             (spread * rng.sample::<f64, _>(StandardNormal) - spread * spread / 2.0).exp()
         };
         let mut draw = || {
-            let apart = rng.sample(Gamma::new(2.0, 0.01).unwrap()) * (factor(rng) + factor(rng));
+            let height = rng.sample(Gamma::new(2.0, 0.01).unwrap());
+            let apart = height * (factor(0.0, rng) + factor(0.0, rng));
             let likelihood = |&differences: &usize| {
-                let length = (apart + theta * rng.sample::<f64, _>(Exp1)) * factor(rng);
+                let waits = theta * rng.sample::<f64, _>(Exp1);
+                let length = (apart + waits) * factor(2.0 * height + waits, rng);
                 let changed = 0.25 * (1.0 - (-length / 0.75).exp());
                 changed.powi(differences as i32)
                     * (1.0 - 3.0 * changed).powi((SITES - differences) as i32)
@@ -68,9 +72,16 @@ fn marginal_likelihoods_match_an_integral_over_the_prior() {
         locus_rates: None,
         ..narrow_priors(false, ThetaPrior::Fixed(THETA))
     };
-    let (species, genes) = (Density::Fixed(SPREAD), Density::Fixed(SPREAD));
+    let [species, genes, growth] = [SPREAD, SPREAD, GROWTH].map(Density::Fixed);
     let wanted = Comparisons {
-        marginals: all_six(Clock::Relaxed { species, genes }, 0.5),
+        marginals: all_six(
+            Clock::Relaxed {
+                species,
+                genes,
+                growth,
+            },
+            0.5,
+        ),
         ..Comparisons::default()
     };
     let found = study(

@@ -11,7 +11,7 @@ type Joins<'a> = &'a [([usize; 2], f64)];
 
 /// Without the constant for ploidy.
 fn ln_density(species: Joins, thetas: &[f64], gene: Joins, design: (&[usize], f64)) -> Option<f64> {
-    let species = Species::new(TimeTree::new(species), [0.0; 4], false);
+    let species = Species::new(TimeTree::new(species), Default::default(), false);
     let mut gene = Genealogy::new(TimeTree::new(gene), design.0);
     (gene.embed(&species))
         .then(|| Tallies::default().ln_coalescent((&gene, design.1), &species, thetas))

@@ -22,8 +22,12 @@ fn the_mean_slope_of_the_maps_is_that_of_the_likelihood() {
     };
     let joins = [([0, 1], 0.02), ([2, 3], 0.1), ([5, 4], 0.15), ([6, 7], 0.4)];
     let mut gene = Genealogy::new(TimeTree::new(&joins), &[0, 1, 2, 3, 4]);
-    assert!(gene.embed(&Species::new(TimeTree::new(&joins), [0.0; 4], false)));
-    gene.refit_all(Keep::Departures, 1.0);
+    assert!(gene.embed(&Species::new(
+        TimeTree::new(&joins),
+        Default::default(),
+        false
+    )));
+    gene.refit_all(Keep::Departures, None);
     let (mut branches, rng) = (Vec::new(), &mut stream(1, 0));
     gene.branches(&mut branches);
     // From a shorter tree, so that the slopes are far from 0.
@@ -42,7 +46,7 @@ fn the_mean_slope_of_the_maps_is_that_of_the_likelihood() {
         let length = gene.edge(node).length;
         let [low, high] = [0.999, 1.001].map(|factor| {
             let mut other = gene.clone();
-            other.set_length(node, length * factor);
+            other.change_edge(node, gene.edge(node).scaled(factor), None);
             WORKSPACE.with_borrow_mut(|space| space.score(&mut other, &model, &patterns))
         });
         let exact = (high - low) / 0.002;

@@ -14,6 +14,8 @@ const DIVERSIFICATION: (f64, f64) = (5.0, 0.05);
 const TURNOVER_SHAPE: f64 = 3.0;
 const LOCUS_RATES: f64 = 3.0;
 const SPREAD: (f64, f64) = (6.0, 15.0);
+/// About doubles the variance on a usual edge.
+const GROWTH: (f64, f64) = (4.0, 0.08);
 
 fn gamma((shape, rate): (f64, f64)) -> Density {
     Density::Gamma { shape, rate }
@@ -21,7 +23,7 @@ fn gamma((shape, rate): (f64, f64)) -> Density {
 
 /// Priors that [`world::World`] can draw from, with much lineage sorting.
 fn narrow_priors(is_relaxed: bool, theta: ThetaPrior) -> Priors {
-    let (species, genes) = (gamma(SPREAD), gamma(SPREAD));
+    let [species, genes, growth] = [SPREAD, SPREAD, GROWTH].map(gamma);
     Priors {
         model: ModelPrior {
             family: Family::Jc,
@@ -34,7 +36,11 @@ fn narrow_priors(is_relaxed: bool, theta: ThetaPrior) -> Priors {
         turnover_odds: Some(Density::BetaOdds(1.0, TURNOVER_SHAPE)),
         locus_rates: Some(LOCUS_RATES),
         clock: if is_relaxed {
-            Clock::Relaxed { species, genes }
+            Clock::Relaxed {
+                species,
+                genes,
+                growth,
+            }
         } else {
             Clock::Strict
         },

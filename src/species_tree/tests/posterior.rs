@@ -13,9 +13,9 @@ const DESIGNS: [Design; 3] = [(&[0, 0, 1, 2], 1.0), (&[0, 1, 2], 0.25), (&[0, 1,
 
 /// Simulation-based calibration (Talts et al. 2018): the truth's rank among draws from the posterior
 /// is uniform.
-fn calibrate(is_relaxed: bool, replicates: u64) {
+fn calibrate(priors: Priors, replicates: u64) {
     const BINS: usize = 5;
-    let settings = settings(narrow_priors(is_relaxed, GAMMA_THETA), 1, 76);
+    let (is_relaxed, settings) = (priors.clock != Clock::Strict, settings(priors, 1, 76));
     let ranks = |seed: u64| -> Vec<usize> {
         let rng = &mut stream(seed, 99);
         let world = World::draw(3, &settings.priors, rng);
@@ -56,12 +56,29 @@ fn calibrate(is_relaxed: bool, replicates: u64) {
 
 #[test]
 fn ranks_are_uniform_under_a_strict_clock() {
-    calibrate(false, 100);
+    calibrate(narrow_priors(false, GAMMA_THETA), 100);
 }
 
 #[test]
 fn ranks_are_uniform_under_a_relaxed_clock() {
-    calibrate(true, 60);
+    calibrate(narrow_priors(true, GAMMA_THETA), 60);
+}
+
+/// Deep data have moves of their own.
+#[test]
+fn ranks_are_uniform_at_twenty_times_the_depth() {
+    let (shape, rate) = (2.0, 5.0);
+    let [species, genes, growth] = [SPREAD, SPREAD, (4.0, 1.6)].map(gamma);
+    let priors = Priors {
+        diversification: gamma((5.0, 1.0)),
+        clock: Clock::Relaxed {
+            species,
+            genes,
+            growth,
+        },
+        ..narrow_priors(true, ThetaPrior::Gamma { shape, rate })
+    };
+    calibrate(priors, 60);
 }
 
 #[test]

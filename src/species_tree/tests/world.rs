@@ -18,10 +18,18 @@ pub(super) struct World {
     pub rates: Vec<f64>,
     pub diversification: f64,
     pub spreads: [f64; 2],
+    pub growth: f64,
 }
 
 fn draw_gamma((shape, rate): (f64, f64), rng: &mut Random) -> f64 {
     rng.sample(Gamma::new(shape, 1.0 / rate).unwrap())
+}
+
+fn draw_from(prior: Density, rng: &mut Random) -> f64 {
+    match prior {
+        Density::Gamma { shape, rate } => draw_gamma((shape, rate), rng),
+        _ => unreachable!("the tests have gamma priors"),
+    }
 }
 
 fn factor(spread: f64, rng: &mut Random) -> f64 {
@@ -36,7 +44,7 @@ impl World {
     /// From [`narrow_priors`]. With a flat prior on the origin, it and the heights are n independent
     /// draws from F(t) = (1 − z) / (1 − a z), where z = exp(−r t).
     pub fn draw(species: usize, priors: &Priors, rng: &mut Random) -> Self {
-        let diversification = draw_gamma(DIVERSIFICATION, rng);
+        let diversification = draw_from(priors.diversification, rng);
         let turnover: f64 = rng.sample(Beta::new(1.0, TURNOVER_SHAPE).unwrap());
         let time = |u: f64| -((1.0 - u) / (1.0 - turnover * u)).ln() / diversification;
         let mut heights: Vec<f64> = (0..species).map(|_| time(rng.random())).collect();
@@ -46,8 +54,15 @@ impl World {
             joins.push(([take(&mut open, rng), take(&mut open, rng)], height));
             open.push(species + joins.len() - 1);
         }
-        let is_relaxed = f64::from(priors.clock != Clock::Strict);
-        let spreads = [(); 2].map(|()| is_relaxed * draw_gamma(SPREAD, rng));
+        let [of_species, of_genes, growth] = match priors.clock {
+            Clock::Strict => [0.0; 3],
+            Clock::Relaxed {
+                species,
+                genes,
+                growth,
+            } => [species, genes, growth].map(|own| draw_from(own, rng)),
+        };
+        let spreads = [of_species, of_genes];
         let nodes = 0..2 * species - 1;
         Self {
             tree: TimeTree::new(&joins),
@@ -62,6 +77,7 @@ impl World {
                 .collect(),
             diversification,
             spreads,
+            growth,
         }
     }
 
@@ -72,6 +88,7 @@ impl World {
             rates: vec![1.0; 2 * joins.len() + 1],
             diversification: 1.0,
             spreads: [0.0; 2],
+            growth: 0.0,
         }
     }
 
@@ -125,11 +142,15 @@ impl World {
         let locus = |(&design, share): (&Design, &f64)| {
             let (joins, lengths) = self.gene(design, rng);
             let tree = TimeTree::<()>::new(&joins);
-            let at_root = factor(self.spreads[1], rng);
-            let mut departure = |node| {
-                tree.twin(node)
-                    .map_or_else(|| factor(self.spreads[1], rng), |_| at_root)
+            let mut draw = |node: usize| {
+                let duration = tree.along(node, |end| tree.top(end) - tree.height(end));
+                factor(
+                    self.spreads[1] * (1.0 + self.growth * duration.min(3.0)).sqrt(),
+                    rng,
+                )
             };
+            let at_root = draw(tree.nodes[tree.root].children[0]);
+            let mut departure = |node| tree.twin(node).map_or_else(|| draw(node), |_| at_root);
             let branch = |node: usize| Branch {
                 token: tree.token(node),
                 length: lengths[node] * share / mean * departure(node),
@@ -167,6 +188,7 @@ impl World {
             turnover: None,
             species_spread: Some(self.spreads[0]),
             gene_spread: Some(self.spreads[1]),
+            spread_growth: Some(self.growth),
         }
     }
 }
@@ -204,6 +226,7 @@ pub(super) fn features(
                 sample.nodes[sample.nodes.len() - 2].rate,
                 sample.species_spread,
                 sample.gene_spread,
+                sample.spread_growth,
             ]
             .map(Option::unwrap),
         );
