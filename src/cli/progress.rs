@@ -88,7 +88,12 @@ fn describe(progress: Progress, left: Option<f64>, allowed: Option<f64>) -> Stri
     let is_sampling = progress.phase == Phase::Sampling;
     let cycles = is_sampling.then(|| format!("{} cycles", HumanCount(progress.done)));
     let error = progress.mcse.map(|mcse| {
-        let decimals = (1.0 - mcse.log10().floor()).clamp(4.0, 8.0) as usize;
+        let order = if mcse > 0.0 {
+            mcse.log10().floor()
+        } else {
+            0.0
+        };
+        let decimals = (1.0 - order).clamp(4.0, 8.0) as usize;
         format!("error {mcse:.decimals$}")
     });
     let time = left.map(

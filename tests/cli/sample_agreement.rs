@@ -45,41 +45,86 @@ fn batch_means(place: &Place, run: &str) -> BTreeMap<String, [f64; BATCHES]> {
     means
 }
 
-#[test]
-#[ignore = "reads ../shared and needs MrBayes"]
-fn split_probabilities_match_those_of_mrbayes() {
-    const SCRIPT: &str = "#NEXUS
+/// The mean of batch means, and its variance.
+fn mean_and_variance(means: &[f64; BATCHES]) -> (f64, f64) {
+    let mean = means.iter().sum::<f64>() / BATCHES as f64;
+    let squares: f64 = means.iter().map(|own| (own - mean).powi(2)).sum();
+    (mean, squares / (BATCHES * (BATCHES - 1)) as f64)
+}
+
+/// Samples a yeast gene with both programs, under HKY with gamma rates and whatever is added.
+fn sample_with_both(gene: &str, commands: &str, flags: &str) -> Place {
+    let script = format!(
+        "#NEXUS
         begin mrbayes;
         set autoclose=yes nowarnings=yes seed=1 swapseed=1 usebeagle=yes beaglesse=yes
             beagleprecision=double beaglescaling=dynamic;
         execute gene.nex;
         lset nst=2 rates=gamma;
+        {commands}
         mcmc ngen=400000 samplefreq=50 nruns=1 nchains=1 printfreq=500000 filename=mb;
         quit;
         end;
-    ";
-    for gene in ["YDL166C", "YJL100W"] {
-        let place = Place::new();
-        place.write("gene.nex", &yeast_gene(gene));
-        place.write("script.nex", SCRIPT);
-        let mut mrbayes = Command::new("mb");
-        mrbayes.arg("script.nex").stdin(Stdio::null());
-        let outcome = mrbayes.current_dir(place.path("")).output();
-        assert!(outcome.expect("MrBayes is `mb`").status.success());
-        let flags = "--runs 1 --cycles 3000 --seed 1";
-        place
-            .run(&format!("sample gene.nex -o out {flags}"))
-            .success();
+    "
+    );
+    let place = Place::new();
+    place.write("gene.nex", &yeast_gene(gene));
+    place.write("script.nex", &script);
+    let mut mrbayes = Command::new("mb");
+    mrbayes.arg("script.nex").stdin(Stdio::null());
+    let outcome = mrbayes.current_dir(place.path("")).output();
+    assert!(outcome.expect("MrBayes is `mb`").status.success());
+    let command = format!("sample gene.nex -o out --runs 1 --cycles 3000 --seed 1 {flags}");
+    place.run(&command).success();
+    place
+}
 
+#[test]
+#[ignore = "reads ../shared and needs MrBayes"]
+fn the_parameters_of_codon_positions_match_those_of_mrbayes() {
+    const PARTS: &str = r"charset p1 = 1-.\3; charset p2 = 2-.\3; charset p3 = 3-.\3;
+        partition codons = 3: p1, p2, p3; set partition=codons;
+        lset applyto=(all) nst=2 rates=gamma; prset applyto=(all) ratepr=variable;
+        unlink tratio=(all) statefreq=(all) shape=(all);";
+    let place = sample_with_both("YDL166C", PARTS, "--codon-positions all");
+    let of_parts = ["m", "kappa", "alpha", "pi(A)"]
+        .map(|name| [1, 2, 3].map(|part| format!("{name}{{{part}}}")));
+    for name in of_parts
+        .as_flattened()
+        .iter()
+        .map(String::as_str)
+        .chain(["TL"])
+    {
+        let [(theirs, first), (ours, second)] = ["mb.p", "out/gene.run1.p"].map(|file| {
+            let text = place.read(file);
+            let mut rows = text.lines().filter(|line| !line.starts_with('['));
+            let mut titles = rows.next().unwrap().split('\t');
+            let column = titles
+                .position(|own| own.trim_end_matches("{all}") == name)
+                .unwrap();
+            let value = |row: &str| row.split('\t').nth(column).unwrap().parse::<f64>().unwrap();
+            let logs = Vec::from_iter(rows.map(|row| value(row).ln()));
+            let size = logs.len() * 4 / 5 / BATCHES;
+            let mut batches = logs
+                .rchunks(size)
+                .map(|own| own.iter().sum::<f64>() / size as f64);
+            mean_and_variance(&std::array::from_fn(|_| batches.next().unwrap()))
+        });
+        let tolerance = (4.5 * f64::sqrt(first + second)).min(0.2);
+        assert_near(ours, theirs, tolerance, &format!("the logarithm of {name}"));
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared and needs MrBayes"]
+fn split_probabilities_match_those_of_mrbayes() {
+    for gene in ["YDL166C", "YJL100W"] {
+        let place = sample_with_both(gene, "", "");
         let both = ["mb.t", "out/gene.run1.t"].map(|run| batch_means(&place, run));
         let mut uncertain = 0;
         for side in both.iter().flat_map(BTreeMap::keys) {
-            let [(theirs, first), (ours, second)] = both.each_ref().map(|means| {
-                let means = means.get(side).unwrap_or(&[0.0; BATCHES]);
-                let mean = means.iter().sum::<f64>() / BATCHES as f64;
-                let squares: f64 = means.iter().map(|own| (own - mean).powi(2)).sum();
-                (mean, squares / (BATCHES * (BATCHES - 1)) as f64)
-            });
+            let [(theirs, first), (ours, second)] = (both.each_ref())
+                .map(|means| mean_and_variance(means.get(side).unwrap_or(&[0.0; BATCHES])));
             // Batch means understate the error of a split that a run visits only a few times.
             let tolerance = (4.5 * f64::sqrt(first + second)).max(0.02);
             assert_near(ours, theirs, tolerance, &format!("{gene} {side}"));

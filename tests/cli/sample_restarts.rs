@@ -78,6 +78,10 @@ fn other_data_or_settings_are_sampled_again_or_refused() {
         ("--runs 1", "--runs was 2, and is now 1"),
         ("--runs 2 --seed 2", "--seed was 1"),
         ("--runs 2 --shape-prior exp:2", "--shape-prior was exp:1"),
+        (
+            "--runs 2 --pooling splits",
+            "--pooling was trees, and is now splits",
+        ),
     ] {
         place.fails(&format!("{command} {flags} --resume"), 1, &[change]);
     }

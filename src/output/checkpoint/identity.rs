@@ -164,7 +164,12 @@ impl Identity {
         let flags: BTreeSet<_> = old.settings.keys().chain(self.settings.keys()).collect();
         for flag in flags {
             let [old, new] = [old, self].map(|own| own.settings.get(flag));
-            let [old, new] = [old, new].map(|value| value.map_or("not given", String::as_str));
+            // Genes that are sampled for whole trees record no pooling.
+            let absent = match flag.as_str() {
+                "pooling" => Pooling::Trees.key(),
+                _ => "not given",
+            };
+            let [old, new] = [old, new].map(|value| value.map_or(absent, String::as_str));
             compare(&format!("--{flag}"), old, new);
         }
         changes.extend(self.input_changes_from(old));
