@@ -3,6 +3,7 @@
 use std::mem::swap;
 
 use super::chain::{Chain, each_locus};
+use super::departures::DeparturePrior;
 use super::genealogy::Keep;
 use super::locus::LocusState;
 use super::moves::{Offset, Surroundings};
@@ -37,8 +38,8 @@ impl Chain {
     pub fn cycle(&mut self, target: &Target, is_tuning: bool) {
         (self.cycles, self.is_tuning) = (self.cycles + 1, is_tuning);
         let is_relaxed = self.species.is_relaxed;
-        if is_tuning {
-            self.departures_kept = self.vagueness(target);
+        if is_tuning && let Some(prior) = self.species.departure_prior() {
+            self.departures_kept = self.vagueness(target, prior);
             (self.loci.iter_mut()).for_each(|own| own.gauge_information(self.power));
         }
         if self.map_substitutions(target) {
@@ -160,10 +161,7 @@ impl Chain {
     }
 
     /// Near 1 if the sequences say less about a typical length than the clock does, and else small.
-    fn vagueness(&self, target: &Target) -> f64 {
-        let Some(prior) = self.species.departure_prior() else {
-            return 1.0;
-        };
+    fn vagueness(&self, target: &Target, prior: DeparturePrior) -> f64 {
         let each = self.loci.iter().zip(&target.loci);
         let ratios = each.map(|(LocusState { gene, .. }, locus)| {
             let edges = gene.tree.edges().map(|own| gene.edge(own));

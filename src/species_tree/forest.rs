@@ -67,8 +67,6 @@ pub(super) struct Forest {
     is_mapped: bool,
     places: [Places; 2],
     edges: [Edges; 2],
-    /// Whether the proposal has edges of its own.
-    is_measured: bool,
     levels: Vec<f64>,
 }
 
@@ -217,14 +215,13 @@ impl Forest {
         let [present, proposed] = &mut self.places;
         proposed.places.clone_from(&present.places);
         proposed.tallies.clone_from(&present.tallies);
-        (proposed.root_span, self.is_measured) = (present.root_span, false);
+        proposed.root_span = present.root_span;
     }
 
+    /// The proposal must have been measured.
     pub fn accept(&mut self) {
         self.places.swap(0, 1);
-        if self.is_measured {
-            self.edges.swap(0, 1);
-        }
+        self.edges.swap(0, 1);
     }
 
     /// Draws a population's coalescences towards its bottom or away from it, which in effect scales
@@ -332,7 +329,7 @@ impl Forest {
         proposed.rates.clone_from(&present.rates);
         proposed.departures.clone_from(&present.departures);
         proposed.lengths.clone_from(&present.lengths);
-        (proposed.ln_likelihood, self.is_measured) = (present.ln_likelihood, true);
+        proposed.ln_likelihood = present.ln_likelihood;
         is_sound
     }
 

@@ -186,9 +186,7 @@ impl Genealogy {
         let (old, clock) = (self.edge(node), self.clock_length(node));
         let (mut new, mut ln_jacobian) = (old, 0.0);
         if prior.is_some() {
-            new.duration = self
-                .tree
-                .along(node, |end| self.tree.top(end) - self.tree.height(end));
+            new.duration = self.tree.along(node, |end| self.tree.span(end));
         }
         match keep {
             _ if is_rounding(old.length, clock * old.departure) => {

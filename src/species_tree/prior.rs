@@ -75,6 +75,12 @@ pub(super) const GENE_SPREAD: usize = 3;
 pub(super) const SPREAD_GROWTH: usize = 4;
 pub(super) const HYPERPARAMETERS: usize = 5;
 
+/// Shifts the spread of short edges, and keeps the variance of long ones, which is better known.
+pub(super) fn shift_short_spread(hyper: &mut [f64; HYPERPARAMETERS], size: f64) {
+    hyper[GENE_SPREAD] += size;
+    hyper[SPREAD_GROWTH] -= 2.0 * size;
+}
+
 impl Priors {
     /// `None` for a parameter that the model lacks.
     pub(super) fn of_hyperparameters(&self) -> [Option<Density>; HYPERPARAMETERS] {
@@ -111,7 +117,7 @@ pub(super) fn ln_birth_death(heights: impl Iterator<Item = f64>, rate: f64, odds
 }
 
 /// The sums that the density of some log-normal factors of mean 1 needs.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub(super) struct LogFactors {
     count: f64,
     sum: f64,
@@ -129,9 +135,6 @@ impl LogFactors {
 
     /// Of the logarithms, which are normal with mean −σ² / 2, given ln σ.
     pub fn ln_density(&self, ln_spread: f64) -> f64 {
-        if self.count == 0.0 {
-            return 0.0;
-        }
         let variance = exp(2.0 * ln_spread);
         -self.count * (ln_spread + variance / 8.0) - (self.squares / variance + self.sum) / 2.0
     }

@@ -79,10 +79,9 @@ impl Species {
         true
     }
 
-    /// The time that the branch above a node lasts.
     #[inline]
     pub fn span(&self, node: usize) -> f64 {
-        self.tree.top(node) - self.tree.height(node)
+        self.tree.span(node)
     }
 
     #[inline]

@@ -56,6 +56,12 @@ impl<T: Copy + Default> TimeTree<T> {
         self.height(self.nodes[node].parent)
     }
 
+    /// The time that the branch above a node lasts.
+    #[inline]
+    pub fn span(&self, node: usize) -> f64 {
+        self.top(node) - self.height(node)
+    }
+
     /// The height of an inner node's higher child.
     pub fn floor(&self, node: usize) -> f64 {
         let [a, b] = self.nodes[node].children;

@@ -7,7 +7,9 @@ use crate::mcmc::{Step, accepts};
 use crate::species_tree::chain::Chain;
 use crate::species_tree::genealogy::Keep;
 use crate::species_tree::locus::LocusState;
-use crate::species_tree::prior::{GENE_SPREAD, LogFactors, SPECIES_SPREAD, SPREAD_GROWTH};
+use crate::species_tree::prior::{
+    GENE_SPREAD, LogFactors, SPECIES_SPREAD, SPREAD_GROWTH, shift_short_spread,
+};
 use crate::species_tree::species::Species;
 use crate::species_tree::steps::Kind;
 use crate::species_tree::target::Target;
@@ -202,10 +204,9 @@ impl Chain {
         }
         let (step, old) = (&mut self.hyper_steps[index], self.species.hyper);
         let (size, mut new) = (step.draw(&mut self.rng), old);
-        new[index] += size;
-        if index == GENE_SPREAD && target.is_free(SPREAD_GROWTH) {
-            // The variance of long edges is what is best known, and this keeps it.
-            new[SPREAD_GROWTH] -= 2.0 * size;
+        match index == GENE_SPREAD && target.is_free(SPREAD_GROWTH) {
+            true => shift_short_spread(&mut new, size),
+            false => new[index] += size,
         }
         let mut set = |species: &mut Species, values| {
             species.hyper = values;
@@ -274,10 +275,7 @@ fn change(species: &mut Species, kind: Kind, node: usize, size: f64, keep: Keep)
             }
             jacobian = size * tree.order.len() as f64;
         }
-        Kind::ShortSpread => {
-            species.hyper[GENE_SPREAD] += size;
-            species.hyper[SPREAD_GROWTH] -= 2.0 * size;
-        }
+        Kind::ShortSpread => shift_short_spread(&mut species.hyper, size),
         Kind::Spread => {
             let spread = &mut species.hyper[spread_for(keep)];
             let (old, new) = (exp(*spread), exp(*spread + size));
